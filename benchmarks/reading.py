@@ -14,10 +14,10 @@ import sys
 import tempfile
 import time
 from importlib import import_module
-from itertools import permutations
 from pathlib import Path
 
 import numpy as np
+from speed.meshes import unit_cube
 
 from tcc_fem.cli.console import format_table
 from tcc_fem.io.meshes import gmsh_session, read_mesh
@@ -32,13 +32,8 @@ LARGEST_GROWTH = 1.5  # of the cost per byte, for reading to count as in proport
 
 def grid(nodes):
     """Points and tetrahedra of a cube with about this many nodes, and the triangles of its base."""
-    n = round(nodes ** (1 / 3))
-    numbers = np.arange(n**3).reshape(n, n, n)
-    paths = np.array([np.cumsum([0, *steps]) for steps in permutations((1, n, n * n))])
-    paths[[1, 2, 5], :2] = paths[[1, 2, 5], 1::-1]  # the odd permutations are mirror images
-    cells = (numbers[:-1, :-1, :-1].reshape(-1, 1, 1) + paths).reshape(-1, 4)
-    base = (numbers[0, :-1, :-1].reshape(-1, 1, 1) + np.array([[0, 1, n + 1], [0, n + 1, n]])).reshape(-1, 3)
-    return np.indices((n, n, n)).reshape(3, -1).T[:, ::-1] * np.pi / n, cells, base
+    points, cells, (base, _) = unit_cube(round(nodes ** (1 / 3)) - 1)
+    return np.pi * points, cells, base  # digits that no text file can cut short
 
 
 def files(folder, nodes, formats):

@@ -9,6 +9,7 @@ from processes import sharing_the_cores
 
 # Tests run side by side and start several ranks, so threads would only fight. This must come before NumPy is loaded.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("TCC_FEM_TRACEBACK", None)  # the tests expect the short messages that users see
 
 
 class Outcome(NamedTuple):

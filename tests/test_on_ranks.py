@@ -18,6 +18,8 @@ TESTS = Path(__file__).parent
         (2, "solver/test_transient.py", "closes or warms or bonded or (integral and time0)"),
         (3, "interface/test_static.py", "cubes or slabs or four_bodies or concentric"),
         (3, "solver/test_steady.py solver/test_refusals.py", "not (in_series and (2-1 or 1-2))"),
+        (2, "solver/test_partition.py", ""),
+        (5, "solver/test_partition.py", ""),
         (6, "interface/test_static.py solver/test_steady.py", "eight_cells or (heated_slabs and cell)"),
     ],
 )

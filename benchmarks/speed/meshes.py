@@ -9,7 +9,7 @@ from tcc_fem.io.meshes import gmsh_session
 SIDE = 0.01
 
 
-def _cube(n):
+def unit_cube(n):
     """Points of a unit cube, 6 n³ tetrahedra, and the triangles of its bottom and its top."""
     m = n + 1
     numbers = np.arange(m**3).reshape(m, m, m)
@@ -39,7 +39,7 @@ def cubes(path, counts, apart=0.0):
     with gmsh_session() as gmsh:
         first = 1
         for number, count in enumerate(counts, 1):
-            points, cells, ends = _cube(count)
+            points, cells, ends = unit_cube(count)
             points = SIDE * points + [0, 0, (number - 1) * (SIDE + apart)]
             gmsh.model.addDiscreteEntity(3, number)
             gmsh.model.mesh.addNodes(3, number, first + np.arange(len(points)), points.ravel())

@@ -131,11 +131,14 @@ def ranks(folder, scale, repeats):
         "Gmsh's": meshes.unstructured(folder / "fine.msh", (size, size / 0.8)),
     }
     for kind, mesh in kinds.items():
-        one, two = (_solve_cubes(cube_case(mesh), count, repeats) for count in (1, 2))
+        # They take turns, so that a change in the machine's speed falls on both.
+        turns = [[_solve_cubes(cube_case(mesh), count, 1) for count in (1, 2)] for _ in range(repeats)]
+        one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
         rows.append([kind, one.summary["dofs"], one.seconds, two.seconds, one.seconds / two.seconds])
+        rows[-1] += [" ".join(f"{first.seconds / second.seconds:.2f}" for first, second in turns)]
         rows[-1] += [round(run.mebibytes) for run in (one, two)]
-    header = ["tetrahedra\n", "nodes\n", "1 rank\ns", "2 ranks\ns", "speed-up\n", "1 rank\nMiB", "larger of 2\nMiB"]
-    _show("Two ranks against one", header, rows)
+    header = ["tetrahedra\n", "nodes\n", "1 rank\ns", "2 ranks\ns", "speed-up\n", "turn by turn\n"]
+    _show("Two ranks against one", [*header, "1 rank\nMiB", "larger of 2\nMiB"], rows)
 
 
 def growth(folder, scale, repeats):

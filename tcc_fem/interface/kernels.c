@@ -233,6 +233,31 @@ i64 compact(i64 count, const i64 *values, i64 room, i64 *distinct, i32 *numbers)
   return free(slots), found;
 }
 
+/* The same in rising order, with a slot for each value below `limit`. Returns more than that if one has none. */
+i64 compact_below(i64 count, const i64 *values, i64 limit, i64 *distinct, i32 *numbers) {
+  i32 *slots = calloc(limit + 1, sizeof(i32));
+  if (!slots) return -1;
+  i64 found = 0;
+  for (i64 i = 0; i < count; i++) {
+    if ((u64)values[i] >= (u64)limit) return free(slots), limit + 1;
+    slots[values[i]] = 1;
+  }
+  for (i64 value = 0; value < limit; value++)
+    if (slots[value]) distinct[slots[value] = (i32)found++] = value;
+  for (i64 i = 0; i < count; i++) numbers[i] = slots[values[i]];
+  return free(slots), found;
+}
+
+/* The greatest of the values at each cell's nodes. */
+i64 greatest(i64 cell_count, i64 width, const i32 *cells, const i32 *values, i32 *result) {
+  for (i64 c = 0; c < cell_count; c++) {
+    i32 most = values[cells[c * width]];
+    for (i64 v = 1; v < width; v++) most = values[cells[c * width + v]] > most ? values[cells[c * width + v]] : most;
+    result[c] = most;
+  }
+  return 0;
+}
+
 static inline i32 root(i32 *parents, i32 node) {
   while (parents[node] != node) node = parents[node] = parents[parents[node]];
   return node;

@@ -147,15 +147,28 @@ def jacobian_range(cells: ndarray, points: ndarray, slopes: ndarray) -> ndarray:
     return result
 
 
-def compact(values: ndarray, expected: int) -> tuple[ndarray, ndarray]:
-    """The distinct values, unsorted, and the place of each value among them. About `expected` are distinct."""
-    values, room = np.ascontiguousarray(values, np.int64), 1 << (2 * expected + 16).bit_length()
+def compact(values: ndarray, limit: int) -> tuple[ndarray, ndarray]:
+    """The distinct values, in any order, and the place of each value among them. `limit` is their likely bound."""
+    values, numbers = np.ascontiguousarray(values, np.int64), np.empty(values.shape, np.int32)
+    # A slot for every possible value is far quicker, but on many ranks it would outgrow the rank's own share.
+    if limit <= values.size:
+        distinct = np.empty(limit, np.int64)
+        if (count := _call("compact_below", values.size, values, limit, distinct, numbers)) <= limit:
+            return distinct[:count].copy(), numbers
+    room = 1 << (values.size // 8 + 16).bit_length()
     while True:
-        distinct, numbers = np.empty(room // 2, np.int64), np.empty(values.shape, np.int32)
+        distinct = np.empty(room // 2, np.int64)
         count = _call("compact", values.size, values, room, distinct, numbers)
         if count < room:
             return distinct[:count].copy(), numbers
         room *= 4
+
+
+def greatest(cells: ndarray, values: ndarray) -> ndarray:
+    """The greatest of some integers at each cell's nodes."""
+    result = np.empty(len(cells), np.int32)
+    _call("greatest", *cells.shape, _ints(cells), _ints(values), result)
+    return result
 
 
 def components(cells: ndarray, node_count: int) -> tuple[int, ndarray]:

@@ -55,7 +55,7 @@ def _shareable(part: MeshPart) -> ndarray:
         return np.zeros(len(part.nodes), bool)
     if part.order > 1:
         return np.ones(len(part.nodes), bool)
-    return kernels.skin_vertices(part.cells, part.tags, reference.facet_nodes(part.cell, 1), len(part.nodes))
+    return part.border.vertices
 
 
 def _used(cells: ndarray, node_count: int) -> ndarray:

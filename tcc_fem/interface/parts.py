@@ -1,6 +1,7 @@
 """One rank's part of a mesh, as plain arrays: the form in which meshes are split and built."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from mpi4py import MPI
 
@@ -8,7 +9,7 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 from numpy import ndarray
 
-from tcc_fem.interface.skin import Skin, cell_nodes, check_cells, find_skin, global_indices, tags_of_cells
+from tcc_fem.interface.skin import Border, Skin, cell_nodes, check_cells, find_skin, global_indices, tags_of_cells
 
 
 @dataclass(frozen=True)
@@ -50,5 +51,9 @@ class MeshPart:
             np.asarray(mesh.topology.original_cell_index[: len(tags)]),
         )
 
+    @cached_property
+    def border(self) -> Border:
+        return Border.of(self.cell, self.cells, self.tags, len(self.nodes))
+
     def skin(self) -> Skin:
-        return find_skin(self.comm, self.cell, self.cells, self.tags, self.nodes)
+        return find_skin(self.comm, self.cell, self.cells, self.tags, self.nodes, self.border)

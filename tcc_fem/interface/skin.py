@@ -56,15 +56,30 @@ def among(facets: ndarray, others: ndarray) -> ndarray:
     return np.isin(facet_keys(facets), facet_keys(others))
 
 
-def local_border(cell: str, cells: ndarray, tags: ndarray, node_count: int) -> ndarray:
-    """The facets that bound this rank's share of each body, and a few more between their vertices."""
-    table = reference.facet_nodes(cell, 1)
-    return kernels.flagged_facets(cells, kernels.skin_vertices(cells, tags, table, node_count), table)
+@dataclass(frozen=True)
+class Border:
+    """What bounds this rank's share of each body.
+
+    Attributes:
+        vertices: Flags the local nodes that are its vertices.
+        facets: Its facets, and a few more between those vertices.
+    """
+
+    vertices: ndarray
+    facets: ndarray
+
+    @classmethod
+    def of(cls, cell: str, cells: ndarray, tags: ndarray, node_count: int) -> "Border":
+        table = reference.facet_nodes(cell, 1)
+        vertices = kernels.skin_vertices(cells, tags, table, node_count)
+        return cls(vertices, kernels.flagged_facets(cells, vertices, table))
 
 
-def find_skin(comm: MPI.Intracomm, cell: str, cells: ndarray, tags: ndarray, global_nodes: ndarray) -> Skin:
-    """The skin of cells given in local node numbers. Collective."""
-    facets = local_border(cell, cells, tags, len(global_nodes))
+def find_skin(
+    comm: MPI.Intracomm, cell: str, cells: ndarray, tags: ndarray, global_nodes: ndarray, border: Border | None = None
+) -> Skin:
+    """The skin of cells given in local node numbers, with their border if that is known. Collective."""
+    facets = (border or Border.of(cell, cells, tags, len(global_nodes))).facets
     bodies = tags[facets[:, 0]].astype(np.int64)
     meeting = Meeting(comm, np.sort(global_nodes[on_facets(cells, facets, cell)], axis=1))
     count, tag_sum = meeting.share(np.add, np.column_stack([np.ones_like(bodies), bodies])).T

@@ -20,7 +20,6 @@ from tcc_fem.interface.skin import (
     facet_numbers,
     facets_of_numbers,
     global_indices,
-    local_border,
     on_facets,
     require_bodies,
 )
@@ -83,7 +82,7 @@ def split_part(part: MeshPart, skin: Skin, pairs: ndarray, is_joint: ndarray) ->
     bonded = shared[~Meeting(comm, corners).share(np.maximum, is_joint[shared])]
 
     # A cell can touch a joint whose facets are all on other ranks, so the rank's own border takes part too.
-    border = local_border(part.cell, part.cells, part.tags, len(part.nodes))
+    border = part.border.facets
     facets = np.concatenate([skin.facets[bonded], border])
     local = on_facets(part.cells, facets, part.cell, part.order).astype(np.int64)
     bodies = np.broadcast_to(part.tags[facets[:, :1]], local.shape).ravel()

@@ -87,6 +87,8 @@ class Model:
                 max_iterations=case.solver.max_iterations or 50,
                 kelvin=True,
             )
+        if self.contacts:
+            self.problem.system.pieces = domain.pieces
         self.unknowns = self.problem.unknowns
         self.imported = self._import_pressures()
         self.mechanics = self._mechanics()

@@ -14,39 +14,65 @@ from tcc_fem.interface.skin import on_facets
 from tcc_fem.io.meshes import MeshData
 
 _SAMPLES, _BINS = 20_000, 2048
+_JOINT_PULL = 3.0  # a joint's node costs several times as much as one on a cut, so a longer cut may pay
 
 
-def distribute(data: MeshData, comm: MPI.Intracomm) -> MeshPart:
-    """Send each cell to the rank in whose box its first node lies. Collective."""
+def distribute(data: MeshData, comm: MPI.Intracomm, joints: ndarray | None = None) -> MeshPart:
+    """Give each rank a box of nodes, and each cell to the last rank among its nodes'. Collective.
+
+    `joints` are pairs of body tags. Cuts go across their joints if they can, so that ranks share that work too.
+    """
     origins = Ownership.of(comm, len(data.cells)).start + np.arange(len(data.cells))
     if comm.size == 1:
         nodes, cells = np.arange(len(data.points)), data.cells.astype(np.int32)
         return MeshPart(comm, data.cell_type, data.order, data.points, nodes, cells, data.cell_tags, origins)
     slabs = Ownership.of(comm, len(data.points))
-    firsts, places = kernels.compact(data.cells[:, 0], slabs.size // comm.size)
-    ranks = _bisect(comm, Window(slabs, firsts).read(data.points), np.bincount(places, minlength=len(firsts)))
-    route = Route(comm, ranks[places])
-    nodes, cells = kernels.compact(route.send(data.cells), slabs.size // comm.size)
+    nodes, cells = kernels.compact(data.cells, slabs.size)
+    window, is_used = Window(slabs, nodes), np.zeros(slabs.local_size, bool)
+    is_used[window.wanted] = True
+    ranks = _bisect(comm, data.points, is_used, _joint_boxes(data, slabs, joints))
+    route = Route(comm, kernels.greatest(cells, window.read(ranks)))
+    del cells
+    nodes, cells = kernels.compact(route.send(data.cells), slabs.size)
     points = Window(slabs, nodes).read(data.points)
     tags, origins = route.send(data.cell_tags), route.send(origins)
     return MeshPart(comm, data.cell_type, data.order, points, nodes, cells, tags, origins)
 
 
-def _bisect(comm: MPI.Intracomm, points: ndarray, weights: ndarray) -> ndarray:
-    """A rank for each point, by halving boxes across their longest side until each holds one rank's weight."""
-    ranks, stride = np.zeros(len(points), np.int32), max(1, len(points) // _SAMPLES)
-    sample, counts = points[::stride], np.zeros(comm.size, np.int32)
+def _boxes(comm: MPI.Intracomm, points: ndarray, groups: ndarray, count: int) -> list[ndarray]:
+    """The low and the high corner of the box around each group's points."""
+    bounds = np.full((count, 2 * points.shape[1]), -1e300)
+    np.maximum.at(bounds, groups, np.hstack([-points, points]))
+    below, above = np.hsplit(total(comm, bounds, MPI.MAX), 2)
+    return [-below, above]
+
+
+def _joint_boxes(data: MeshData, slabs: Ownership, joints: ndarray | None) -> ndarray:
+    """About where each joint lies, as (joint, low or high, axis): where its bodies' boxes meet."""
+    tags = np.unique([] if joints is None else joints)
+    sample = np.arange(0, len(data.cells), max(1, len(data.cells) // _SAMPLES))
+    sample = sample[np.isin(data.cell_tags[sample], tags)]
+    points = Window(slabs, data.cells[sample, 0]).read(data.points)
+    lows, highs = _boxes(slabs.comm, points, np.searchsorted(tags, data.cell_tags[sample]), len(tags))
+    sides = np.searchsorted(tags, [] if joints is None else joints).reshape(-1, 2)
+    sides = sides[(lows <= highs)[sides].all(axis=(1, 2))]  # the sample may miss a small body
+    return np.sort(np.stack([lows[sides].max(axis=1), highs[sides].min(axis=1)], axis=1), axis=1)
+
+
+def _bisect(comm: MPI.Intracomm, points: ndarray, counted: ndarray, joints: ndarray) -> ndarray:
+    """A rank for each point, by halving boxes until each holds one rank's share of the counted points."""
+    ranks, sample = np.zeros(len(points), np.int32), np.flatnonzero(counted)[:: max(1, len(points) // _SAMPLES)]
+    counts = np.zeros(comm.size, np.int32)
     counts[0] = comm.size  # how many ranks share the box that starts at each rank
     while counts.max() > 1:
-        boxes = ranks[::stride]
-        bounds = np.full((comm.size, 2 * points.shape[1]), -1e300)
-        np.maximum.at(bounds, boxes, np.hstack([-sample, sample]))
-        below, above = np.hsplit(total(comm, bounds, MPI.MAX), 2)
-        axes, rows = (above + below).argmax(axis=1), np.arange(comm.size)
-        starts, widths = -below[rows, axes], np.maximum((above + below)[rows, axes], 1e-300)
+        lows, highs = _boxes(comm, points[sample], ranks[sample], comm.size)
+        inside = np.minimum(highs[:, None], joints[:, 1]) - np.maximum(lows[:, None], joints[:, 0])
+        reach = (inside * (inside >= 0).all(axis=2, keepdims=True)).max(axis=1, initial=0)
+        axes, rows = (highs - lows + _JOINT_PULL * reach).argmax(axis=1), np.arange(comm.size)
+        starts, widths = lows[rows, axes], np.maximum((highs - lows)[rows, axes], 1e-300)
         shares = (points[np.arange(len(points)), axes[ranks]] - starts[ranks]).clip(0, widths[ranks]) / widths[ranks]
         bins = (shares * (_BINS - 1)).astype(np.int32)
-        filled = total(comm, np.bincount(ranks * _BINS + bins, weights, comm.size * _BINS)).reshape(-1, _BINS).cumsum(1)
+        filled = total(comm, np.bincount(ranks * _BINS + bins, counted, comm.size * _BINS)).reshape(-1, _BINS).cumsum(1)
         lower = (counts + 1) // 2
         cuts = np.abs(filled - filled[:, -1:] * (lower / np.maximum(counts, 1))[:, None]).argmin(axis=1)
         ranks += np.where((counts[ranks] > 1) & (bins > cuts[ranks]), lower[ranks], 0).astype(np.int32)

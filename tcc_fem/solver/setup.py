@@ -40,7 +40,8 @@ def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
     axisymmetric = bool(data.axisymmetric or (case.mesh and case.mesh.axisymmetric))
     if axisymmetric and data.dim != 2:
         raise case.error("mesh.axisymmetric", "the mesh is 3D. Remove this key, or mesh the section in the xy plane.")
-    part = distribute(data, comm)
+    pairs = np.array([[tags[side] for side in each.between] for each in case.interfaces.values()]).reshape(-1, 2)
+    part = distribute(data, comm, pairs)
     rows, strays = find_groups(part, data, sorted(set(groups.values())))
     for key, group in groups.items():
         if strays[group]:
@@ -51,7 +52,6 @@ def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
 
     skin = part.skin()
     is_joint = np.zeros(len(skin.facets), bool)
-    pairs = np.array([[tags[side] for side in each.between] for each in case.interfaces.values()]).reshape(-1, 2)
     for pair, (name, interface) in zip(pairs, case.interfaces.items(), strict=True):
         chosen = joins(skin.bodies, skin.neighbours, pair[None])
         if interface.faces:

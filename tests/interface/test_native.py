@@ -7,7 +7,7 @@ import pytest
 import ufl
 from dolfinx import fem
 from grids import CELLS, distribute, integral, stack
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -44,8 +44,10 @@ def test_a_vector_space_contains_its_parts():
 
 @settings(derandomize=True, max_examples=50, deadline=None)
 @given(st.lists(st.integers(0, 2**40) | st.integers(0, 50), max_size=300), st.integers(0, 100))
-def test_compact_keeps_every_value(values, expected):
-    distinct, places = kernels.compact(np.array(values, np.int64), expected)
+@example([3, 0, 3, 1, 3], 4)
+@example([3, 0, 4, 1, 3], 4)
+def test_compact_keeps_every_value(values, limit):
+    distinct, places = kernels.compact(np.array(values, np.int64), limit)
     assert distinct[places].tolist() == values
     assert len(distinct) == len(set(values))
 
