@@ -29,6 +29,7 @@ def prepare() -> None:
         os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     # PETSc would print a crash report for a closed pipe or a polite kill.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}".strip()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for them reads every installed package
     gc.set_threshold(100_000)  # by default it searches the libraries' objects again and again while they load
     atexit.register(gc.freeze)  # nor need it at the end
     _keep_freed_memory()

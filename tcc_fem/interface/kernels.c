@@ -234,7 +234,7 @@ i64 compact(i64 count, const i64 *values, i64 room, i64 *distinct, i32 *numbers)
 }
 
 /* The same in rising order, with a slot for each value below `limit`. Returns more than that if one has none. */
-i64 compact_below(i64 count, const i64 *values, i64 limit, i64 *distinct, i32 *numbers) {
+i64 compact_below(i64 count, const i32 *values, i64 limit, i64 *distinct, i32 *numbers) {
   i32 *slots = calloc(limit + 1, sizeof(i32));
   if (!slots) return -1;
   i64 found = 0;
@@ -246,6 +246,12 @@ i64 compact_below(i64 count, const i64 *values, i64 limit, i64 *distinct, i32 *n
     if (slots[value]) distinct[slots[value] = (i32)found++] = value;
   for (i64 i = 0; i < count; i++) numbers[i] = slots[values[i]];
   return free(slots), found;
+}
+
+/* Flag the nodes of the cells. */
+i64 mark_used(i64 count, const i32 *nodes, uint8_t *flags) {
+  for (i64 i = 0; i < count; i++) flags[nodes[i]] = 1;
+  return 0;
 }
 
 /* The greatest of the values at each cell's nodes. */
@@ -300,52 +306,5 @@ i64 cells_near(i64 cell_count, i64 width, const i32 *cells, const double *points
       }
     }
   }
-  return count;
-}
-
-/* Copy the rows of a sparse matrix with their columns renumbered and sorted, leaving out the entries off the diagonal
-   that are zero but for rounding. Returns how many are kept. */
-i64 tidy_rows(i64 row_count, const i64 *starts, const i32 *columns, const double *values, const i64 *numbers,
-              i64 *new_starts, i64 *new_columns, double *new_values) {
-  i64 count = new_starts[0] = 0;
-  for (i64 r = 0; r < row_count; r++) {
-    double largest = 0;
-    for (i64 k = starts[r]; k < starts[r + 1]; k++) largest = fabs(values[k]) > largest ? fabs(values[k]) : largest;
-    for (i64 k = starts[r]; k < starts[r + 1]; k++) {
-      if (columns[k] != r && fabs(values[k]) <= 1e-13 * largest) continue;
-      i64 place = count++, column = numbers[columns[k]];
-      for (; place > new_starts[r] && new_columns[place - 1] > column; place--)
-        new_columns[place] = new_columns[place - 1], new_values[place] = new_values[place - 1];
-      new_columns[place] = column, new_values[place] = values[k];
-    }
-    new_starts[r + 1] = count;
-  }
-  return count;
-}
-
-/* Group the rows of a sparse matrix into aggregates, each a row with its strong neighbours (Vanek, Mandel and Brezina
-   1996). A row with no strong neighbour gets -1, unless it is marked to be kept. Returns how many there are. */
-i64 aggregate(i64 row_count, const i64 *starts, const i32 *columns, const double *values, const double *scales,
-              const uint8_t *kept, i32 *labels) {
-  i32 count = 0;
-  memset(labels, -1, row_count * sizeof(i32));
-  for (i64 r = 0; r < row_count; r++) {
-    int is_free = labels[r] == -1, has_neighbour = 0;
-    for (i64 k = starts[r]; is_free && k < starts[r + 1]; k++)
-      if (columns[k] != r && fabs(values[k]) > scales[r] * scales[columns[k]])
-        has_neighbour = 1, is_free = labels[columns[k]] == -1;
-    if (!is_free || !(has_neighbour || kept[r])) continue;
-    for (i64 k = starts[r]; k < starts[r + 1]; k++)
-      if (fabs(values[k]) > scales[r] * scales[columns[k]]) labels[columns[k]] = count;
-    labels[r] = count++;
-  }
-  /* Each row that is left joins its strongest neighbour, and is marked so that no other row follows it. */
-  for (i64 r = 0; r < row_count; r++) {
-    double strongest = 0;
-    for (i64 k = starts[r]; labels[r] < 0 && k < starts[r + 1]; k++)
-      if (labels[columns[k]] >= 0 && fabs(values[k]) > fmax(strongest, scales[r] * scales[columns[k]]))
-        strongest = fabs(values[k]), labels[r] = -2 - labels[columns[k]];
-  }
-  for (i64 r = 0; r < row_count; r++) labels[r] = labels[r] < -1 ? -2 - labels[r] : labels[r];
   return count;
 }

@@ -1,4 +1,4 @@
-"""The loops of `kernels.c`, compiled on first use with the C compiler that DOLFINx needs anyway."""
+"""The loops of the C files beside this one, compiled on first use with the C compiler that DOLFINx needs anyway."""
 
 import ctypes
 import hashlib
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy import ndarray
+from scipy import sparse
 
 from tcc_fem.errors import InputError
 
@@ -19,7 +20,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tcc_fem"
 
 
-def _compile(source: Path, target: Path) -> None:
+def _compile(sources: list[Path], target: Path) -> None:
     import subprocess
     import tempfile
 
@@ -29,7 +30,7 @@ def _compile(source: Path, target: Path) -> None:
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         built = Path(folder, target.name)
         try:
-            subprocess.run([*compiler, "-O3", "-shared", "-fPIC", "-o", built, source, "-lm"], check=True)
+            subprocess.run([*compiler, "-O3", "-shared", "-fPIC", "-o", built, *sources, "-lm"], check=True)
         except (OSError, subprocess.CalledProcessError) as error:
             raise InputError(f"The C compiler '{compiler[0]}' failed ({error}). Install gcc, or set CC.") from None
         built.replace(target)
@@ -37,10 +38,11 @@ def _compile(source: Path, target: Path) -> None:
 
 @cache
 def _library() -> ctypes.CDLL:
-    source = Path(__file__).with_name("kernels.c")
-    target = cache_folder() / f"kernels-{platform.machine()}-{hashlib.sha256(source.read_bytes()).hexdigest()[:16]}.so"
+    sources = [Path(__file__).with_name(name) for name in ("kernels.c", "sparse_kernels.c")]
+    mark = hashlib.sha256(b"".join(each.read_bytes() for each in sources)).hexdigest()[:16]
+    target = cache_folder() / f"kernels-{platform.machine()}-{mark}.so"
     if not target.exists():
-        _compile(source, target)
+        _compile(sources, target)
     return ctypes.CDLL(str(target))
 
 
@@ -66,6 +68,10 @@ def _list_pairs(name: str, room: int, *arguments: int | ndarray) -> ndarray:
 
 def _ints(values: ndarray) -> ndarray:
     return np.ascontiguousarray(values, np.int32)
+
+
+def _longs(values: ndarray) -> ndarray:
+    return np.ascontiguousarray(values, np.int64)
 
 
 def _reals(values: ndarray) -> ndarray:
@@ -149,12 +155,13 @@ def jacobian_range(cells: ndarray, points: ndarray, slopes: ndarray) -> ndarray:
 
 def compact(values: ndarray, limit: int) -> tuple[ndarray, ndarray]:
     """The distinct values, in any order, and the place of each value among them. `limit` is their likely bound."""
-    values, numbers = np.ascontiguousarray(values, np.int64), np.empty(values.shape, np.int32)
+    numbers = np.empty(values.shape, np.int32)
     # A slot for every possible value is far quicker, but on many ranks it would outgrow the rank's own share.
-    if limit <= values.size:
+    if values.dtype == np.int32 and limit <= values.size:
         distinct = np.empty(limit, np.int64)
-        if (count := _call("compact_below", values.size, values, limit, distinct, numbers)) <= limit:
+        if (count := _call("compact_below", values.size, _ints(values), limit, distinct, numbers)) <= limit:
             return distinct[:count].copy(), numbers
+    values = _longs(values)
     room = 1 << (values.size // 8 + 16).bit_length()
     while True:
         distinct = np.empty(room // 2, np.int64)
@@ -162,6 +169,13 @@ def compact(values: ndarray, limit: int) -> tuple[ndarray, ndarray]:
         if count < room:
             return distinct[:count].copy(), numbers
         room *= 4
+
+
+def used(cells: ndarray, node_count: int) -> ndarray:
+    """Flag the nodes of the cells."""
+    flags = np.zeros(node_count, np.bool_)
+    _call("mark_used", cells.size, _ints(cells), flags)
+    return flags
 
 
 def greatest(cells: ndarray, values: ndarray) -> ndarray:
@@ -184,15 +198,34 @@ def cells_near(cells: ndarray, points: ndarray, targets: ndarray) -> ndarray:
 
 
 def tidy_rows(starts: ndarray, columns: ndarray, values: ndarray, numbers: ndarray) -> tuple[ndarray, ndarray, ndarray]:
-    """A sparse matrix's rows, with columns given new `numbers` and sorted, and without the entries that are zero."""
-    new = np.empty(len(starts), np.int64), np.empty(starts[-1], np.int64), np.empty(starts[-1])
-    starts, numbers = (np.ascontiguousarray(each, np.int64) for each in (starts, numbers))
-    count = _call("tidy_rows", len(starts) - 1, starts, _ints(columns), _reals(values), numbers, *new)
+    """A sparse matrix's rows, with columns given new `numbers` and sorted, and without zeros. Spoils `values`."""
+    new, values = (np.empty(len(starts), np.int64), np.empty(starts[-1], np.int64)), _reals(values)
+    count = _call("tidy_rows", len(starts) - 1, _longs(starts), _ints(columns), values, _longs(numbers), *new)
+    return new[0], new[1][:count], values[:count]
+
+
+def _rows(matrix: sparse.csr_array) -> tuple[int, ndarray, ndarray, ndarray]:
+    return matrix.shape[0], _longs(matrix.indptr), _ints(matrix.indices), _reals(matrix.data)
+
+
+def survey_rows(matrix: sparse.csr_array) -> ndarray:
+    """Each row's diagonal, the size of its most negative other entry, and the sum of its other positive entries."""
+    result = np.empty((3, matrix.shape[0]))
+    _call("survey_rows", *_rows(matrix), *result)
+    return result
+
+
+def aggregate(matrix: sparse.csr_array, scales: ndarray, kept: ndarray) -> tuple[int, ndarray]:
+    """How many aggregates the rows form, and each row's, or −1; see `aggregate` in the C source."""
+    labels = np.empty(matrix.shape[0], np.int32)
+    return _call("aggregate", *_rows(matrix), _reals(scales), np.ascontiguousarray(kept, np.bool_), labels), labels
+
+
+def smooth_aggregates(
+    matrix: sparse.csr_array, limits: ndarray, labels: ndarray, damping: float
+) -> tuple[ndarray, ndarray, ndarray]:
+    """The starts, columns and values of the prolongation's rows. `labels` has the aggregate of each column."""
+    room = matrix.nnz + matrix.shape[0]
+    new = np.empty(matrix.shape[0] + 1, np.int64), np.empty(room, np.int64), np.empty(room)
+    count = _call("smooth_aggregates", *_rows(matrix), _reals(limits), _longs(labels), np.array([damping]), *new)
     return new[0], new[1][:count], new[2][:count]
-
-
-def aggregate(rows: tuple[ndarray, ndarray, ndarray], scales: ndarray, kept: ndarray) -> tuple[int, ndarray]:
-    """How many aggregates a CSR matrix has, and each row's, or −1. Strong entries exceed scale × scale."""
-    labels, starts = np.empty(len(scales), np.int32), np.ascontiguousarray(rows[0], np.int64)
-    given = (starts, _ints(rows[1]), _reals(rows[2]), _reals(scales), np.ascontiguousarray(kept, np.bool_))
-    return _call("aggregate", len(scales), *given, labels), labels

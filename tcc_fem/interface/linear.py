@@ -14,7 +14,7 @@ from petsc4py import PETSc
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.exchange import Ownership, anywhere, total
 from tcc_fem.interface.matrices import Multiplier, diagonal
-from tcc_fem.interface.multigrid import STRONG, prolongation
+from tcc_fem.interface.multigrid import install_levels
 
 type Options = Mapping[str, str | float | bool | None]
 
@@ -23,23 +23,12 @@ _DIRECT_UP_TO = {2: 60_000, 3: 8_000}  # unknowns, by dimension
 _DRIFT = 2.2  # by how much a diagonal entry or a contact's conductance may change under one preconditioner
 _SYMMETRIC = 1e-10  # asymmetry that rounding can explain
 _CONVECTIVE = 0.3  # asymmetry beyond which multigrid has little to offer
-_SMALL_AGGREGATES = 4.5  # nodes: flat cells give such, and smoothing would then fill the coarse levels
 _PREFIXES = count()
 # Time steps solve with one matrix for ever more similar changes, so each starts from the best blend of earlier ones.
 _GUESS_AFTER, _GUESSES = 4, {"ksp_guess_type": "fischer", "ksp_guess_fischer_model": "3,12"}
 
-_SMOOTHER: Options = {"ksp_type": "richardson", "ksp_max_it": 1, "pc_type": "sor"}
 _PRECONDITIONERS: dict[str, Options] = {
-    "multigrid": {
-        "pc_type": "mg",
-        "pc_mg_levels": 2,
-        "pc_mg_galerkin": "both",
-        "mg_coarse_pc_type": "gamg",
-        "mg_coarse_pc_gamg_threshold": STRONG,
-        "mg_coarse_pc_gamg_aggressive_coarsening": 0,
-        "mg_coarse_pc_gamg_coarse_eq_limit": 500,
-        **{f"{level}mg_levels_{key}": value for level in ("", "mg_coarse_") for key, value in _SMOOTHER.items()},
-    },
+    "multigrid": {"pc_type": "mg"},
     "incomplete": {"pc_type": "asm", "sub_pc_type": "ilu", "sub_pc_factor_levels": 1},
     "lu": {"pc_type": "lu"},
     "mumps": {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100},
@@ -106,6 +95,7 @@ class LinearSolver:
         self._built: _Built | None = None
         self._matrix_id = -1
         self._failed: set[str] = set()
+        self._is_damped = False
         self.iterations: list[int] = []
         self.setups = self._solves = 0
 
@@ -164,7 +154,9 @@ class LinearSolver:
                 built.is_worn = taken > 1.5 * built.fresh_iterations + 4
                 return self._result.array.copy()
             # Build it again if it is old, and otherwise a more robust one.
-            if built.is_fresh:
+            if built.is_fresh and built.kind == "multigrid" and self._comm.size > 2 and not self._is_damped:
+                self._is_damped = True
+            elif built.is_fresh:
                 self._failed.add(built.kind)
             self._set_up()
 
@@ -213,20 +205,18 @@ class LinearSolver:
             **defaults,
             **self._options,
         }
-        interpolation = prolongation(self.matrix, self._ownership) if defaults.get("pc_type") == "mg" else None
-        if interpolation and interpolation.size[0] < _SMALL_AGGREGATES * interpolation.size[1]:
-            settings = {"mg_coarse_pc_gamg_agg_nsmooths": 0, **settings}
         ksp = PETSc.KSP().create(self._comm)
         ksp.setOptionsPrefix(f"tcc_fem_{next(_PREFIXES)}_")
         # Equal values may still lie in an unequal pattern, on which the ordering of a "symmetric" LU never ends.
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, uses_cg and "pc_type" not in self._options)
         self.matrix.setOption(PETSc.Mat.Option.SPD, uses_cg and "pc_type" not in self._options)
         ksp.setOperators(self.matrix, self.matrix)
+        if defaults.get("pc_type") == "mg":
+            levels = install_levels(ksp.getPC(), self.matrix, self._ownership, damped=self._is_damped)
+            settings = {**levels, **settings}
         with petsc_options(ksp.getOptionsPrefix(), settings):
             try:
                 ksp.setFromOptions()
-                if interpolation:
-                    ksp.getPC().setMGInterpolation(1, interpolation)
                 ksp.setUp()
                 ksp.setUpOnBlocks()
             except PETSc.Error as error:

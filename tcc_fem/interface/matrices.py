@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from tcc_fem.interface.exchange import Ownership, Route
+from tcc_fem.interface.row_blocks import petsc_matrix
 
 type Entries = tuple[ndarray, ndarray, ndarray]
 """Global rows, global columns and values. Repeated entries add up."""
@@ -30,9 +31,7 @@ def assemble_entries(ownership: Ownership, entries: Entries) -> PETSc.Mat:
     route = Route(ownership.comm, ownership.owners(entries[0]))
     rows, columns, values = (route.send(each) for each in entries)
     local = sparse.csr_array((values, (rows - ownership.start, columns)), shape=(ownership.local_size, ownership.size))
-    sizes = (ownership.local_size, ownership.size)
-    csr = (local.indptr.astype(PETSc.IntType), local.indices.astype(PETSc.IntType), local.data.astype(np.float64))
-    return PETSc.Mat().createAIJ((sizes, sizes), csr=csr, comm=ownership.comm)
+    return petsc_matrix((local.indptr, local.indices, local.data.astype(np.float64)), ownership)
 
 
 def diagonal(matrix: PETSc.Mat) -> ndarray:

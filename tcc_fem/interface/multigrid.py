@@ -1,60 +1,90 @@
-"""The finest level of smoothed-aggregation multigrid. PETSc's GAMG makes the coarser ones.
+"""The levels of smoothed-aggregation multigrid, for PETSc's cycle.
 
-GAMG finds the same kind of aggregates by squaring the matrix's graph, which on the finest level is the largest
-cost of a solve in both time and memory, and gains little from more ranks. Here each rank groups its own rows.
+Each rank groups its own rows along their strong links, so flat cells are coarsened through their thickness first, and
+no aggregate crosses a poor contact. GAMG takes over where the ranks have too few rows left, as it can gather them.
 """
 
 import numpy as np
+from numpy import ndarray
 from petsc4py import PETSc
 
 from tcc_fem.interface import kernels
 from tcc_fem.interface.exchange import Ownership
-from tcc_fem.interface.matrices import Multiplier, diagonal
+from tcc_fem.interface.row_blocks import RowBlock, Rows, petsc_matrix
 
-STRONG = 0.01  # of the diagonal: keeps aggregates from crossing a poor contact
-_LANCZOS_STEPS = 6
+# A link is strong above this share of its row's strongest. Flat quadrilaterals and hexahedra have oblique links of a
+# quarter that carry no heat, and of a half at a boundary. They betray themselves by large positive entries.
+_STRONG, _STRONG_IF_FLAT, _FLAT = 0.27, 0.55, 0.3
+_NEGLIGIBLE = 0.003  # of the diagonal
+_DAMPING = 0.8
+_COARSEST, _COARSEST_A_RANK = 500, 100  # rows
+_LEAST_SHRINKING = 1.5
+
+_EXACT = {"pc_type": "redundant", "redundant_pc_factor_shift_type": "inblocks"}
+_GAMG = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": "0.01",
+    "pc_gamg_aggressive_coarsening": "0",
+    "pc_gamg_coarse_eq_limit": str(_COARSEST),
+}
 
 
-def prolongation(matrix: PETSc.Mat, ownership: Ownership) -> PETSc.Mat:
-    """From one unknown for each aggregate to the matrix's own. It keeps the near null vector. Collective."""
-    block, pivots, ones = matrix.getDiagonalBlock(), diagonal(matrix), np.ones(ownership.local_size)
-    elsewhere = Multiplier(ownership)(matrix, ones) - block.getRowSum().array
-    scales = np.sqrt(STRONG * np.abs(pivots))
-    kept = np.abs(elsewhere) > scales**2
-    kept[:1] = True  # a very short time step couples no rows strongly, and a level cannot be empty
-    count, labels = kernels.aggregate(block.getValuesCSR(), scales, kept)
+def install_levels(pc: PETSc.PC, matrix: PETSc.Mat, ownership: Ownership, *, damped: bool) -> dict[str, str]:
+    """Make `pc` a multigrid cycle for the matrix, and return the options that go with it. Collective.
 
+    Each rank sweeps its own rows, which can overshoot where three or more ranks share strong links. `damped` scales
+    the sweeps by an estimate of their largest eigenvalue, which costs about as much as a solve.
+    """
+    operators, prolongations = [matrix], []
+    rows, is_jump = matrix.getValuesCSR(), _jumps(matrix)
+    while True:
+        block = RowBlock.of(rows, ownership)
+        del rows
+        prolongation, coarse = _coarsen(block, is_jump)
+        prolongations.append(petsc_matrix(prolongation, coarse))
+        rows = block.galerkin(prolongation, coarse)
+        del block, prolongation
+        operators.append(petsc_matrix(rows, coarse))
+        is_small = coarse.size <= max(_COARSEST, _COARSEST_A_RANK * coarse.comm.size)
+        if is_small or ownership.size < _LEAST_SHRINKING * coarse.size:
+            break
+        ownership, is_jump = coarse, np.zeros(coarse.local_size, bool)
+
+    pc.setType("mg")
+    pc.setMGLevels(len(operators))
+    for level, operator in enumerate(reversed(operators)):
+        pc.getMGSmoother(level).setOperators(operator)
+    for level, each in enumerate(reversed(prolongations), 1):
+        pc.setMGInterpolation(level, each)
+    for each in (*operators[1:], *prolongations):
+        each.destroy()  # the cycle holds them now
+    sweep = {"ksp_type": "chebyshev" if damped else "richardson", "ksp_max_it": "1", "pc_type": "sor"}
+    smoother = _prefixed("mg_levels", sweep)
+    return smoother | _prefixed("mg_coarse", _EXACT if coarse.size <= _COARSEST else _GAMG | smoother)
+
+
+def _prefixed(prefix: str, options: dict[str, str]) -> dict[str, str]:
+    return {f"{prefix}_{key}": value for key, value in options.items()}
+
+
+def _jumps(matrix: PETSc.Mat) -> ndarray:
+    """Flag the unknowns that a uniform temperature leaves at zero. The smoother alone deals with them."""
     null_space = matrix.getNearNullSpace()
-    uniform = null_space.getVecs()[0].array_r * np.sqrt(ownership.size) if null_space.handle else ones
-    coarse, is_grouped = Ownership.of(ownership.comm, count), labels >= 0
-    starts, columns = np.append(0, np.cumsum(is_grouped)), labels[is_grouped] + coarse.start
-    sizes = ((ownership.local_size, ownership.size), (count, coarse.size))
-    csr = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), uniform[is_grouped])
-    constant = PETSc.Mat().createAIJ(sizes, csr=csr, comm=ownership.comm)
-
-    smooth, factors = matrix.matMult(constant), matrix.createVecLeft()
-    factors.array = -1.4 / (_largest_eigenvalue(matrix) * np.where(pivots == 0, np.inf, pivots))
-    smooth.diagonalScale(factors, None)
-    smooth.axpy(1.0, constant, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-    result = smooth.copy()  # the product holds on to its work arrays
-    for each in (smooth, constant, factors):
-        each.destroy()
-    return result
+    if not null_space.handle:
+        return np.zeros(matrix.local_size[0], bool)
+    return null_space.getVecs()[0].array_r * np.sqrt(matrix.size[0]) < 0.01
 
 
-def _largest_eigenvalue(matrix: PETSc.Mat) -> float:
-    """Of the matrix over its diagonal."""
-    ksp, (solution, noise) = PETSc.KSP().create(matrix.comm), matrix.createVecs()
-    noise.array = np.random.default_rng(0).uniform(-1, 1, noise.local_size)
-    ksp.setOperators(matrix)
-    ksp.setType("cg" if matrix.isSymmetricKnown()[1] else "gmres")
-    ksp.setGMRESRestart(_LANCZOS_STEPS)
-    ksp.getPC().setType("jacobi")
-    ksp.setNormType(PETSc.KSP.NormType.NONE)
-    ksp.setTolerances(max_it=_LANCZOS_STEPS)
-    ksp.setComputeSingularValues(True)
-    ksp.solve(noise, solution)
-    largest = ksp.computeExtremeSingularValues()[0]
-    for each in (ksp, solution, noise):
-        each.destroy()
-    return largest if 1 <= largest < np.inf else 2.0
+def _coarsen(block: RowBlock, is_jump: ndarray) -> tuple[Rows, Ownership]:
+    """The prolongation from one unknown for each aggregate, and who owns those."""
+    pivots, strongest, adverse = kernels.survey_rows(block.matrix)
+    pivots = np.abs(pivots)
+    limits = np.where(adverse > _FLAT * pivots, _STRONG_IF_FLAT, _STRONG) * strongest
+    scales = np.where(is_jump, np.inf, np.sqrt(np.maximum(limits, _NEGLIGIBLE * pivots)))
+    kept = (strongest > _NEGLIGIBLE * pivots) & ~is_jump
+    kept[:1] = True  # a very short time step links no rows, and a level cannot be empty
+    count, labels = kernels.aggregate(block.matrix, scales, kept)
+    coarse = Ownership.of(block.ownership.comm, count)
+    numbers = block.with_ghosts(np.where(labels < 0, -1, labels.astype(np.int64) + coarse.start))
+    starts, columns, values = kernels.smooth_aggregates(block.matrix, limits, numbers, _DAMPING)
+    return (starts, columns.astype(PETSc.IntType), values.copy()), coarse  # copies, to free the spare room

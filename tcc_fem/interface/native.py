@@ -17,7 +17,7 @@ from numpy import ndarray
 from tcc_fem.interface import kernels, reference
 from tcc_fem.interface.exchange import Meeting, Ownership
 from tcc_fem.interface.parts import MeshPart
-from tcc_fem.interface.skin import UNTAGGED, cell_nodes
+from tcc_fem.interface.skin import UNTAGGED, cell_nodes, remember_cell_nodes
 
 _MESSAGE_TAG = 1983
 
@@ -58,12 +58,6 @@ def _shareable(part: MeshPart) -> ndarray:
     return part.border.vertices
 
 
-def _used(cells: ndarray, node_count: int) -> ndarray:
-    used = np.zeros(node_count, bool)
-    used[cells] = True
-    return used
-
-
 def build_mesh(part: MeshPart) -> tuple[Mesh, MeshTags, ndarray]:
     """The DOLFINx mesh of the parts, without ghost cells. Cells stay on their ranks. Collective.
 
@@ -73,11 +67,11 @@ def build_mesh(part: MeshPart) -> tuple[Mesh, MeshTags, ndarray]:
     """
     comm, cell_type, corners = part.comm, CellType[part.cell], reference.corner_count(part.cell)
     nearby, shareable = kernels.morton_order(part.points), _shareable(part)
-    nodes = _number(part, nearby[_used(part.cells, len(nearby))[nearby]], shareable)
+    nodes = _number(part, nearby[kernels.used(part.cells, len(nearby))[nearby]], shareable)
     cells, order = kernels.sort_cells(part.cells, nodes.new)
     vertices, cell_vertices = nodes, cells
     if part.order > 1:
-        vertices = _number(part, nearby[_used(part.cells[:, :corners], len(nearby))[nearby]], shareable)
+        vertices = _number(part, nearby[kernels.used(part.cells[:, :corners], len(nearby))[nearby]], shareable)
         cell_vertices = np.ascontiguousarray(vertices.new[part.cells[order, :corners]])
 
     topology = cpp.mesh.Topology(
@@ -93,9 +87,14 @@ def build_mesh(part: MeshPart) -> tuple[Mesh, MeshTags, ndarray]:
         nodes.index_map, cells, coordinates, part.points.take(nodes.old, axis=0), part.nodes[nodes.old].astype(np.int64)
     )
     mesh = Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry), ufl.Mesh(element))
-    tags = part.tags[order]
-    tagged = np.flatnonzero(tags != UNTAGGED).astype(np.int32)
-    return mesh, meshtags(mesh, mesh.topology.dim, tagged, tags if len(tagged) == len(tags) else tags[tagged]), order
+    if part.order == 1:  # the topology lends its own copy
+        cells = mesh.topology.connectivity(topology.dim, 0).array.reshape(cells.shape)
+    remember_cell_nodes(mesh, cells)
+    tags = part.tags.take(order)
+    tagged = np.arange(len(tags), dtype=np.int32)
+    if not (is_tagged := tags != UNTAGGED).all():
+        tags, tagged = tags[is_tagged], tagged[is_tagged]
+    return mesh, meshtags(mesh, topology.dim, tagged, tags), order
 
 
 def lagrange_space(mesh: Mesh, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:

@@ -100,6 +100,11 @@ def cell_nodes(mesh: Mesh) -> ndarray:
     return _CELL_NODES[mesh]
 
 
+def remember_cell_nodes(mesh: Mesh, nodes: ndarray) -> None:
+    """Spare `cell_nodes` its copy, for a mesh that was built from these."""
+    _CELL_NODES[mesh] = nodes
+
+
 def owned_cell_count(mesh: Mesh) -> int:
     return mesh.topology.index_map(mesh.topology.dim).size_local
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from dolfinx import fem, la
@@ -61,16 +60,18 @@ class FormTerm:
         return 0.0
 
     def jacobian(self) -> PETSc.Mat | None:
+        from dolfinx.fem import petsc  # slow to load, and a case has no need of it
+
         if self._slopes is None:
             return None
         inputs = [self._mesh.geometry.x, *(c.x.array for c in self._coefficients), *(c.value for c in self._constants)]
         if self._matrix is None:
-            self._matrix = dolfinx.fem.petsc.create_matrix(self._slopes)
+            self._matrix = petsc.create_matrix(self._slopes)
         elif anywhere(self._comm, not all(map(np.array_equal, inputs, self._inputs))):
             self._matrix.zeroEntries()
         else:
             return self._matrix
-        dolfinx.fem.petsc.assemble_matrix(self._matrix, self._slopes)
+        petsc.assemble_matrix(self._matrix, self._slopes)
         self._matrix.assemble()
         self._inputs = [each.copy() for each in inputs]
         return self._matrix

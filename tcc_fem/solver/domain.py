@@ -12,6 +12,7 @@ from dolfinx.mesh import Mesh, MeshTags
 from numpy import ndarray
 from petsc4py import PETSc
 
+from tcc_fem.interface import kernels
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.exchange import Ownership, anywhere, total
 from tcc_fem.interface.face import Face
@@ -80,8 +81,7 @@ class Domain:
         """The owned unknowns of each body. Bonded bodies have some in common."""
         marks, found = la.vector(self.space.dofmap.index_map), {}
         for name, cells in self.cells.items():
-            marks.array[:] = 0.0
-            marks.array[self.space.dofmap.list.take(cells, axis=0)] = 1.0
+            marks.array[:] = kernels.used(self.space.dofmap.list.take(cells, axis=0), len(marks.array))
             marks.scatter_reverse(la.InsertMode.add)
             found[name] = np.flatnonzero(marks.array[: self.ownership.local_size])
         return found

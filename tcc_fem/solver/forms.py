@@ -10,7 +10,9 @@ from dolfinx import fem, la
 from numpy import ndarray
 from petsc4py import PETSc
 
+from tcc_fem.interface.exchange import Ownership
 from tcc_fem.interface.kernels import tidy_rows
+from tcc_fem.interface.row_blocks import petsc_matrix
 from tcc_fem.interface.skin import global_indices
 from tcc_fem.solver.compiling import compile_form
 
@@ -110,14 +112,8 @@ class Assembler:
         assembled.scatter_reverse()
         rows, numbers = assembled.index_map(0), global_indices(assembled.index_map(1))
         # Right-angled cells give many zeros, which would double the work of the multigrid.
-        starts, columns, values = tidy_rows(
-            assembled.indptr[: rows.size_local + 1], assembled.indices, assembled.data, numbers
-        )
-        sizes, csr = (
-            (rows.size_local, rows.size_global),
-            (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), values),
-        )
-        return PETSc.Mat().createAIJ((sizes, sizes), csr=csr, comm=self._mesh.comm)
+        tidy = tidy_rows(assembled.indptr[: rows.size_local + 1], assembled.indices, assembled.data, numbers)
+        return petsc_matrix(tidy, Ownership.of(self._mesh.comm, rows.size_local))
 
     def bind(self, recipe: Recipe, cells: ndarray, inputs: Mapping[str, object], spaces: list) -> fem.Form:
         """The form over these cells, with these spaces for its arguments."""

@@ -27,13 +27,14 @@ def distribute(data: MeshData, comm: MPI.Intracomm, joints: ndarray | None = Non
         nodes, cells = np.arange(len(data.points)), data.cells.astype(np.int32)
         return MeshPart(comm, data.cell_type, data.order, data.points, nodes, cells, data.cell_tags, origins)
     slabs = Ownership.of(comm, len(data.points))
-    nodes, cells = kernels.compact(data.cells, slabs.size)
+    numbered = data.cells.astype(np.int32) if slabs.size < 2**31 else data.cells
+    nodes, cells = kernels.compact(numbered, slabs.size)
     window, is_used = Window(slabs, nodes), np.zeros(slabs.local_size, bool)
     is_used[window.wanted] = True
     ranks = _bisect(comm, data.points, is_used, _joint_boxes(data, slabs, joints))
     route = Route(comm, kernels.greatest(cells, window.read(ranks)))
     del cells
-    nodes, cells = kernels.compact(route.send(data.cells), slabs.size)
+    nodes, cells = kernels.compact(route.send(numbered), slabs.size)
     points = Window(slabs, nodes).read(data.points)
     tags, origins = route.send(data.cell_tags), route.send(origins)
     return MeshPart(comm, data.cell_type, data.order, points, nodes, cells, tags, origins)

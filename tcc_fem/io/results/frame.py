@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -72,13 +72,13 @@ class Framer:
         )
         point_slab, cell_slab = slab(points, point_counts), None
         if not all(cells_kept):
-            cell_slab = slab(_renumbered(cells, piece.kind, point_slab), cell_counts)
+            cell_slab = replace(
+                slab(_in_file_order(cells, piece.kind, point_slab), cell_counts), shift=point_slab.start
+            )
         moved = None if all(points_kept) else point_slab
         return Frame(piece.kind, sum(cell_counts), moved, cell_slab, point_data, cell_data)
 
 
-def _renumbered(cells: NDArray, kind: CellKind, points: Slab) -> NDArray:
+def _in_file_order(cells: NDArray, kind: CellKind, points: Slab) -> NDArray:
     cells = cells.astype(np.int32 if points.total < 2**31 else np.int64, copy=False)
-    if list(kind.order) != sorted(kind.order):
-        cells = cells.take(kind.order, axis=1)
-    return cells + points.start if points.start else cells
+    return cells if list(kind.order) == sorted(kind.order) else cells.take(kind.order, axis=1)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+_SHIFTED_ROWS = 2**18  # at a time, so that a large array is never copied whole
 
 
 class OneRank:
@@ -24,11 +26,12 @@ class OneRank:
 
 @dataclass(frozen=True)
 class Slab:
-    """This rank's rows of an array that has `total` rows over all ranks."""
+    """This rank's rows of an array that has `total` rows over all ranks. `shift` is added as they are written."""
 
     values: NDArray
     start: int
     total: int
+    shift: int = 0
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,10 +41,13 @@ class Slab:
     def total_bytes(self) -> int:
         return math.prod(self.shape) * self.values.itemsize
 
-    def placed(self, offset: int) -> tuple[int, NDArray]:
+    def placed(self, offset: int) -> Iterator[tuple[int, NDArray]]:
         """Where these rows go, if the whole array starts at `offset`, and their bytes."""
         row = math.prod(self.shape[1:]) * self.values.itemsize
-        return offset + self.start * row, as_bytes(self.values)
+        step = _SHIFTED_ROWS if self.shift else len(self.values) or 1
+        for first in range(0, len(self.values), step):
+            rows = self.values[first : first + step]
+            yield offset + (self.start + first) * row, as_bytes(rows + self.shift if self.shift else rows)
 
 
 def as_bytes(values: NDArray) -> NDArray:

@@ -36,7 +36,7 @@ class Vtu:
         sections = {
             "Points": {"Points": self._points},
             "Cells": {
-                "connectivity": Slab(cells.values.reshape(-1), start * nodes, total * nodes),
+                "connectivity": Slab(cells.values.reshape(-1), start * nodes, total * nodes, cells.shift),
                 "offsets": Slab(np.arange(start + 1, start + count + 1, dtype=np.int64) * nodes, start, total),
                 "types": Slab(np.full(count, frame.kind.vtk, np.uint8), start, total),
             },
@@ -67,5 +67,5 @@ class Vtu:
         skeleton = [(0, head), *lengths, (base + end, b"\n</AppendedData>\n</VTKFile>\n")]
         self._folder.on_root(lambda: write_at(path, skeleton, create=True))
         with self._folder.writing():
-            write_at(path, (slab.placed(base + offset + 8) for offset, slab in placed))
+            write_at(path, (part for offset, slab in placed for part in slab.placed(base + offset + 8)))
         return f'<DataSet timestep="{time!r}" file="{stem}.vtu"/>\n'

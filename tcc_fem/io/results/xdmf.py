@@ -50,7 +50,7 @@ class Xdmf:
 
         offsets = self._folder.on_root(lay_out)
         with self._folder.writing():
-            write_at(path, (slab.placed(offsets[key]) for key, slab in slabs.items() if len(slab.values)))
+            write_at(path, (part for key, slab in slabs.items() for part in slab.placed(offsets[key])))
 
         self._items.update({key: _item(slab, f"{file}:/{key}") for key, slab in slabs.items()})
         lines = [f'<Grid Name="{self._name}" GridType="Uniform">']

@@ -1,0 +1,103 @@
+/* The loops over the rows of sparse matrices. Called from kernels.py. Column r is row r's own unknown. */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+typedef int32_t i32;
+typedef int64_t i64;
+
+/* Put an entry among the sorted ones from `first` to before `end`. */
+static inline void insert(i64 *columns, double *values, i64 first, i64 end, i64 column, double value) {
+  for (; end > first && columns[end - 1] > column; end--) columns[end] = columns[end - 1], values[end] = values[end - 1];
+  columns[end] = column, values[end] = value;
+}
+
+/* Renumber and sort the columns of each row, leaving out the entries off the diagonal that are zero but for rounding.
+   The values are rearranged in place. Returns how many are kept. */
+i64 tidy_rows(i64 row_count, const i64 *starts, const i32 *columns, double *values, const i64 *numbers,
+              i64 *new_starts, i64 *new_columns) {
+  i64 count = new_starts[0] = 0;
+  for (i64 r = 0; r < row_count; r++) {
+    double largest = 0;
+    for (i64 k = starts[r]; k < starts[r + 1]; k++) largest = fabs(values[k]) > largest ? fabs(values[k]) : largest;
+    for (i64 k = starts[r]; k < starts[r + 1]; k++)
+      if (columns[k] == r || !(fabs(values[k]) <= 1e-13 * largest))
+        insert(new_columns, values, new_starts[r], count++, numbers[columns[k]], values[k]);
+    new_starts[r + 1] = count;
+  }
+  return count;
+}
+
+/* For each row: its diagonal, its strongest link, and the sum of its positive entries off the diagonal.
+   A link is minus an entry off the diagonal: the conductance between two unknowns. */
+i64 survey_rows(i64 row_count, const i64 *starts, const i32 *columns, const double *values, double *pivots,
+                double *strongest, double *adverse) {
+  for (i64 r = 0; r < row_count; r++) {
+    double pivot = 0, most = 0, sum = 0;
+    for (i64 k = starts[r]; k < starts[r + 1]; k++) {
+      double link = columns[k] == r ? 0 : -values[k];
+      pivot += values[k] + link, most = link > most ? link : most, sum += fabs(link) - link;
+    }
+    pivots[r] = pivot, strongest[r] = most, adverse[r] = sum / 2;
+  }
+  return 0;
+}
+
+/* Group rows into aggregates, each a row with the neighbours to which its links exceed scale × scale (Vanek, Mandel
+   and Brezina 1996). Other rows get -1, unless they are marked to be kept. Returns how many aggregates there are. */
+i64 aggregate(i64 row_count, const i64 *starts, const i32 *columns, const double *values, const double *scales,
+              const uint8_t *kept, i32 *labels) {
+  i32 count = 0;
+  memset(labels, -1, row_count * sizeof(i32));
+  for (i64 r = 0; r < row_count; r++) {
+    int is_free = labels[r] == -1, has_neighbour = 0;
+    for (i64 k = starts[r]; is_free && k < starts[r + 1]; k++)
+      if (columns[k] < row_count && columns[k] != r && -values[k] > scales[r] * scales[columns[k]])
+        has_neighbour = 1, is_free = labels[columns[k]] == -1;
+    if (!is_free || !has_neighbour) continue;
+    for (i64 k = starts[r]; k < starts[r + 1]; k++)
+      if (columns[k] < row_count && -values[k] > scales[r] * scales[columns[k]]) labels[columns[k]] = count;
+    labels[r] = count++;
+  }
+  /* Each row that is left joins its strongest neighbour or stays alone, and is marked so that no row follows it. */
+  for (i64 r = 0; r < row_count; r++) {
+    if (labels[r] != -1 || !kept[r]) continue;
+    double strongest = 0;
+    for (i64 k = starts[r]; k < starts[r + 1]; k++)
+      if (columns[k] < row_count && labels[columns[k]] >= 0 && -values[k] > strongest &&
+          -values[k] > scales[r] * fmin(scales[r], scales[columns[k]]))
+        strongest = -values[k], labels[r] = -2 - labels[columns[k]];
+    if (labels[r] == -1) labels[r] = -2 - count++;
+  }
+  for (i64 r = 0; r < row_count; r++) labels[r] = labels[r] < -1 ? -2 - labels[r] : labels[r];
+  return count;
+}
+
+/* The aggregates' indicator functions after one damped Jacobi step, as sorted rows. Links up to a row's limit are
+   lumped into its diagonal, so that a uniform field stays uniform and no function spreads where little heat flows.
+   Returns how many entries there are. */
+i64 smooth_aggregates(i64 row_count, const i64 *starts, const i32 *columns, const double *values, const double *limits,
+                      const i64 *labels, const double *damping, i64 *new_starts, i64 *new_columns, double *new_values) {
+  i64 count = new_starts[0] = 0;
+  for (i64 r = 0; r < row_count; r++) {
+    i64 first = count, own = labels[r], at;
+    double pivot = 0, leak = 0, pull = 0;
+    if (own >= 0) insert(new_columns, new_values, first, count++, own, 0);
+    for (i64 k = starts[r]; k < starts[r + 1]; k++) {
+      i64 label = labels[columns[k]];
+      if (columns[k] == r) pivot = values[k];
+      if (label < 0) continue;
+      leak += values[k];
+      if (columns[k] == r || (own >= 0 && -values[k] <= limits[r])) continue;
+      pull -= values[k];
+      for (at = first; at < count && new_columns[at] != label;) at++;
+      if (at < count) new_values[at] -= values[k];
+      else insert(new_columns, new_values, first, count++, label, -values[k]);
+    }
+    if (own >= 0) pivot = fmax(leak, 0) + pull;
+    double step = pivot > 0 ? *damping : 0, factor = pivot > 0 ? step / pivot : 0;
+    for (at = first; at < count; at++) new_values[at] = factor * new_values[at] + (new_columns[at] == own) * (1 - step);
+    new_starts[r + 1] = count;
+  }
+  return count;
+}
