@@ -197,15 +197,23 @@ def cells_near(cells: ndarray, points: ndarray, targets: ndarray) -> ndarray:
     return _list_pairs("cells_near", 256 * len(targets), *given)
 
 
-def tidy_rows(starts: ndarray, columns: ndarray, values: ndarray, numbers: ndarray) -> tuple[ndarray, ndarray, ndarray]:
-    """A sparse matrix's rows, with columns given new `numbers` and sorted, and without zeros. Spoils `values`."""
-    new, values = (np.empty(len(starts), np.int64), np.empty(starts[-1], np.int64)), _reals(values)
-    count = _call("tidy_rows", len(starts) - 1, _longs(starts), _ints(columns), values, _longs(numbers), *new)
-    return new[0], new[1][:count], values[:count]
+def csr(starts: ndarray, columns: ndarray, values: ndarray, width: int) -> sparse.csr_array:
+    """A matrix with 32-bit indices, on these arrays if it can be. Entries beyond the last row are left out."""
+    end = int(starts[-1])
+    if end >= 2**31:
+        raise MemoryError("a rank has over 2e9 entries of a matrix")
+    return sparse.csr_array((values[:end], _ints(columns[:end]), _ints(starts)), (len(starts) - 1, width))
 
 
 def _rows(matrix: sparse.csr_array) -> tuple[int, ndarray, ndarray, ndarray]:
-    return matrix.shape[0], _longs(matrix.indptr), _ints(matrix.indices), _reals(matrix.data)
+    return matrix.shape[0], _ints(matrix.indptr), _ints(matrix.indices), _reals(matrix.data)
+
+
+def without_zeros(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The matrix without its negligible entries off the diagonal. The one given is spoilt."""
+    rows = _rows(matrix)
+    _call("drop_zeros", *rows)
+    return csr(*rows[1:], matrix.shape[1])
 
 
 def survey_rows(matrix: sparse.csr_array) -> ndarray:
@@ -222,10 +230,20 @@ def aggregate(matrix: sparse.csr_array, scales: ndarray, kept: ndarray) -> tuple
 
 
 def smooth_aggregates(
-    matrix: sparse.csr_array, limits: ndarray, labels: ndarray, damping: float
-) -> tuple[ndarray, ndarray, ndarray]:
-    """The starts, columns and values of the prolongation's rows. `labels` has the aggregate of each column."""
+    matrix: sparse.csr_array, limits: ndarray, labels: ndarray, width: int, damping: float
+) -> sparse.csr_array:
+    """The prolongation from `width` aggregates. `labels` has the aggregate of each column, or −1."""
     room = matrix.nnz + matrix.shape[0]
-    new = np.empty(matrix.shape[0] + 1, np.int64), np.empty(room, np.int64), np.empty(room)
-    count = _call("smooth_aggregates", *_rows(matrix), _reals(limits), _longs(labels), np.array([damping]), *new)
-    return new[0], new[1][:count], new[2][:count]
+    new = np.empty(matrix.shape[0] + 1, np.int32), np.empty(room, np.int32), np.empty(room)
+    _call("smooth_aggregates", *_rows(matrix), _reals(limits), _ints(labels), np.array([damping]), *new)
+    return csr(*new, width)
+
+
+def triple_product(left: sparse.csr_array, middle: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+    """The product, with sorted rows."""
+    given, (count, width) = (*_rows(left), *_rows(middle), *_rows(right)), (left.shape[0], right.shape[1])
+    room, done = 2 * left.nnz + 1, 0
+    starts, columns, values = np.zeros(count + 1, np.int32), np.empty(room, np.int32), np.empty(room)
+    while (done := _call("triple_product", *given, width, done, len(values), starts, columns, values)) < count:
+        columns, values = (np.resize(each, 2 * len(each)) for each in (columns, values))
+    return csr(starts, columns, values, width)

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from tcc_fem.interface.exchange import Ownership, Route
-from tcc_fem.interface.row_blocks import petsc_matrix
+from tcc_fem.interface.row_blocks import RowBlock
 
 type Entries = tuple[ndarray, ndarray, ndarray]
 """Global rows, global columns and values. Repeated entries add up."""
@@ -31,7 +31,7 @@ def assemble_entries(ownership: Ownership, entries: Entries) -> PETSc.Mat:
     route = Route(ownership.comm, ownership.owners(entries[0]))
     rows, columns, values = (route.send(each) for each in entries)
     local = sparse.csr_array((values, (rows - ownership.start, columns)), shape=(ownership.local_size, ownership.size))
-    return petsc_matrix((local.indptr, local.indices, local.data.astype(np.float64)), ownership)
+    return RowBlock.of((local.indptr, local.indices, local.data.astype(np.float64)), ownership).to_petsc()
 
 
 def diagonal(matrix: PETSc.Mat) -> ndarray:

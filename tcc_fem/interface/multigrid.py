@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from tcc_fem.interface import kernels
 from tcc_fem.interface.exchange import Ownership
-from tcc_fem.interface.row_blocks import RowBlock, Rows, petsc_matrix
+from tcc_fem.interface.row_blocks import RowBlock, local_numbers
 
 # A link is strong above this share of its row's strongest. Flat quadrilaterals and hexahedra have oblique links of a
 # quarter that carry no heat, and of a half at a boundary. They betray themselves by large positive entries.
@@ -36,15 +36,12 @@ def install_levels(pc: PETSc.PC, matrix: PETSc.Mat, ownership: Ownership, *, dam
     the sweeps by an estimate of their largest eigenvalue, which costs about as much as a solve.
     """
     operators, prolongations = [matrix], []
-    rows, is_jump = matrix.getValuesCSR(), _jumps(matrix)
+    block, is_jump = RowBlock.of(matrix.getValuesCSR(), ownership), _jumps(matrix)
     while True:
-        block = RowBlock.of(rows, ownership)
-        del rows
-        prolongation, coarse = _coarsen(block, is_jump)
-        prolongations.append(petsc_matrix(prolongation, coarse))
-        rows = block.galerkin(prolongation, coarse)
-        del block, prolongation
-        operators.append(petsc_matrix(rows, coarse))
+        prolongation = _prolongation(block, is_jump)
+        block, coarse = block.galerkin(prolongation), prolongation.ownership
+        prolongations.append(prolongation.to_petsc())
+        operators.append(block.to_petsc())
         is_small = coarse.size <= max(_COARSEST, _COARSEST_A_RANK * coarse.comm.size)
         if is_small or ownership.size < _LEAST_SHRINKING * coarse.size:
             break
@@ -75,8 +72,8 @@ def _jumps(matrix: PETSc.Mat) -> ndarray:
     return null_space.getVecs()[0].array_r * np.sqrt(matrix.size[0]) < 0.01
 
 
-def _coarsen(block: RowBlock, is_jump: ndarray) -> tuple[Rows, Ownership]:
-    """The prolongation from one unknown for each aggregate, and who owns those."""
+def _prolongation(block: RowBlock, is_jump: ndarray) -> RowBlock:
+    """From one unknown for each aggregate."""
     pivots, strongest, adverse = kernels.survey_rows(block.matrix)
     pivots = np.abs(pivots)
     limits = np.where(adverse > _FLAT * pivots, _STRONG_IF_FLAT, _STRONG) * strongest
@@ -85,6 +82,8 @@ def _coarsen(block: RowBlock, is_jump: ndarray) -> tuple[Rows, Ownership]:
     kept[:1] = True  # a very short time step links no rows, and a level cannot be empty
     count, labels = kernels.aggregate(block.matrix, scales, kept)
     coarse = Ownership.of(block.ownership.comm, count)
-    numbers = block.with_ghosts(np.where(labels < 0, -1, labels.astype(np.int64) + coarse.start))
-    starts, columns, values = kernels.smooth_aggregates(block.matrix, limits, numbers, _DAMPING)
-    return (starts, columns.astype(PETSc.IntType), values.copy()), coarse  # copies, to free the spare room
+    theirs = block.window.read(np.where(labels < 0, -1, labels.astype(np.int64) + coarse.start))
+    theirs[theirs >= 0], ghosts = local_numbers(theirs[theirs >= 0], coarse)
+    labels = np.append(labels, theirs.astype(np.int32))
+    smoothed = kernels.smooth_aggregates(block.matrix, limits, labels, count + len(ghosts), _DAMPING)
+    return RowBlock(smoothed, coarse, ghosts)

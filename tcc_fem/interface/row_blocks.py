@@ -12,26 +12,17 @@ from numpy import ndarray
 from petsc4py import PETSc
 from scipy import sparse
 
+from tcc_fem.interface import kernels
 from tcc_fem.interface.exchange import Ownership, Route, Window
-
-type Rows = tuple[ndarray, ndarray, ndarray]
-"""The start of each row, and the global columns and values of their entries."""
-
-
-def petsc_matrix(rows: Rows, columns: Ownership) -> PETSc.Mat:
-    """The matrix with these rows, whose columns are sorted. Collective."""
-    sizes = ((len(rows[0]) - 1, PETSc.DETERMINE), (columns.local_size, columns.size))
-    starts, numbers = (each.astype(PETSc.IntType, copy=False) for each in rows[:2])
-    return PETSc.Mat().createAIJ(sizes, csr=(starts, numbers, rows[2]), comm=columns.comm)
 
 
 @dataclass(frozen=True)
 class RowBlock:
-    """Some rows, with the owned columns numbered first and then the ghosts.
+    """Some rows, with the owned columns numbered first and then the ghosts. Each row's owned columns are sorted.
 
     Attributes:
         ownership: Who owns which column.
-        ghosts: The global numbers of the other ranks' columns that have entries.
+        ghosts: The global number of each further column.
     """
 
     matrix: sparse.csr_array
@@ -39,58 +30,77 @@ class RowBlock:
     ghosts: ndarray
 
     @classmethod
-    def of(cls, rows: Rows, ownership: Ownership) -> "RowBlock":
+    def of(cls, rows: tuple[ndarray, ndarray, ndarray], ownership: Ownership) -> "RowBlock":
+        """From the start of each row, and the sorted global columns and the values of their entries."""
         starts, columns, values = rows
-        size, local = ownership.local_size, np.empty(len(columns), np.int32)
-        far = np.flatnonzero((columns < ownership.start) | (columns >= ownership.start + size))
-        ghosts, places = np.unique(columns[far], return_inverse=True)
-        np.subtract(columns, ownership.start, out=local, casting="unsafe")
-        local[far] = size + places
-        shape = (len(starts) - 1, size + len(ghosts))
-        return cls(sparse.csr_array((values, local, starts.astype(np.int32)), shape), ownership, ghosts)
+        local, ghosts = local_numbers(columns, ownership)
+        return cls(kernels.csr(starts, local, values, ownership.local_size + len(ghosts)), ownership, ghosts)
+
+    def to_petsc(self) -> PETSc.Mat:
+        """A new matrix. Collective."""
+        matrix, columns = self.matrix, self.ownership
+        # PETSc keeps the entries in owned columns apart, and takes several times longer to sort them out itself.
+        is_own = matrix.indices < columns.local_size
+        places = np.flatnonzero(~is_own)
+        starts, numbers = np.searchsorted(places, matrix.indptr), self._global(matrix.indices[places])
+        far = sparse.csr_array((matrix.data[places], numbers, starts), (matrix.shape[0], columns.size))
+        far.sort_indices()
+        parts = [(matrix.indptr - starts, matrix.indices[is_own], matrix.data[is_own]), (starts, far.indices, far.data)]
+        csr = [(i.astype(PETSc.IntType), j.astype(PETSc.IntType, copy=False), values) for i, j, values in parts]
+        sizes = ((matrix.shape[0], PETSc.DETERMINE), (columns.local_size, columns.size))
+        return PETSc.Mat().createAIJWithArrays(sizes, csr if columns.comm.size > 1 else csr[0], comm=columns.comm)
 
     @cached_property
-    def _window(self) -> Window:
+    def window(self) -> Window:
+        """Reads the owners' values for the ghosts."""
         return Window(self.ownership, self.ghosts)
 
-    def with_ghosts(self, owned: ndarray) -> ndarray:
-        """A value for each column, from the owners' values. Collective."""
-        return np.concatenate([owned, self._window.read(owned)])
+    def galerkin(self, prolongation: "RowBlock") -> "RowBlock":
+        """Pᵀ A P, where A is this square matrix. Collective."""
+        coarse = prolongation.ownership
+        right = prolongation._with_rows(self) if coarse.comm.size > 1 else prolongation
+        product = kernels.triple_product(prolongation.matrix.T.tocsr(), self.matrix, right.matrix)
+        if coarse.comm.size == 1:
+            return RowBlock(product, coarse, right.ghosts)
+        size = coarse.local_size
+        end, rows = product.indptr[size], prolongation.ghosts.repeat(np.diff(product.indptr[size:]))
+        route = Route(coarse.comm, coarse.owners(rows))
+        columns, ghosts = local_numbers(route.send(right._global(product.indices[end:])), coarse, right.ghosts)
+        places = ((route.send(rows) - coarse.start).astype(np.int32), columns)
+        arrived = sparse.csr_array((route.send(product.data[end:]), places), (size, size + len(ghosts)))
+        own = kernels.csr(product.indptr[: size + 1], product.indices, product.data, arrived.shape[1])
+        return RowBlock(own + arrived, coarse, ghosts)
 
-    def galerkin(self, prolongation: Rows, coarse: Ownership) -> Rows:
-        """The sorted rows of Pᵀ A P, where A is this square matrix. Collective."""
-        right = RowBlock.of(self._with_ghost_rows(prolongation), coarse)
-        product = _first_rows(right.matrix, self.matrix.shape[0]).T.tocsr() @ (self.matrix @ right.matrix)
-        numbers = np.concatenate([coarse.start + np.arange(coarse.local_size), right.ghosts])
-        own, shape = _first_rows(product, coarse.local_size), (coarse.local_size, coarse.size)
-        result = sparse.csr_array((own.data, numbers.astype(PETSc.IntType).take(own.indices), own.indptr), shape)
-        if coarse.comm.size > 1:
-            far = product[coarse.local_size :].tocoo()
-            route = Route(coarse.comm, coarse.owners(right.ghosts[far.row]))
-            rows, columns, values = map(route.send, (right.ghosts[far.row], numbers[far.col], far.data))
-            places = tuple(each.astype(PETSc.IntType) for each in (rows - coarse.start, columns))
-            result.sort_indices()  # or the sum would need work arrays of the global size
-            result = result + sparse.csr_array((values, places), shape)
-        result.sort_indices()
-        return result.indptr, result.indices, result.data
+    def _global(self, columns: ndarray) -> ndarray:
+        numbers, size = columns.astype(np.int64) + self.ownership.start, self.ownership.local_size
+        numbers[columns >= size] = self.ghosts[columns[columns >= size] - size]
+        return numbers
 
-    def _with_ghost_rows(self, rows: Rows) -> Rows:
-        """Another matrix's rows for each of this one's columns, from the owners' rows."""
-        if self.ownership.comm.size == 1:
-            return rows
-        (starts, columns, values), window = rows, self._window
-        entries = Ownership.of(self.ownership.comm, len(columns))
-        firsts, lasts = (window.read(each).astype(np.int64) for each in (starts[:-1], starts[1:]))
-        ends = np.cumsum(lasts - firsts)
-        shifts = entries.starts[self.ownership.owners(self.ghosts)] + lasts - ends
-        window = Window(entries, np.repeat(shifts, lasts - firsts) + np.arange((lasts - firsts).sum()))
-        columns, values = (np.concatenate([each, window.read(each)]) for each in (columns, values))
-        return np.concatenate([starts, starts[-1] + ends]), columns, values
+    def _with_rows(self, other: "RowBlock") -> "RowBlock":
+        """This block, followed by the rows that stand for the other's ghosts. Collective."""
+        matrix, route = self.matrix, other.window.route
+        wanted = matrix[other.window.wanted]
+        lengths, firsts = (route.reply(each.astype(np.int64)) for each in (np.diff(wanted.indptr), wanted.indptr[:-1]))
+        entries, ends = Ownership.of(route.comm, wanted.nnz), np.cumsum(lengths)
+        shifts = entries.starts[other.ownership.owners(other.ghosts)] + firsts + lengths - ends
+        window = Window(entries, shifts.repeat(lengths) + np.arange(lengths.sum()))
+        columns, ghosts = local_numbers(window.read(self._global(wanted.indices)), self.ownership, self.ghosts)
+        joined = kernels.csr(
+            np.append(matrix.indptr, matrix.nnz + ends),
+            np.append(matrix.indices, columns),
+            np.append(matrix.data, window.read(wanted.data)),
+            self.ownership.local_size + len(ghosts),
+        )
+        return RowBlock(joined, self.ownership, ghosts)
 
 
-def _first_rows(matrix: sparse.csr_array, count: int) -> sparse.csr_array:
-    """With no copy, which a slice would make."""
-    end = matrix.indptr[count]
-    return sparse.csr_array(
-        (matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1]), (count, matrix.shape[1])
-    )
+def local_numbers(columns: ndarray, ownership: Ownership, known: ndarray | None = None) -> tuple[ndarray, ndarray]:
+    """A block's numbers for these global columns, and its ghosts: those `known`, followed by any new ones."""
+    known = np.empty(0, np.int64) if known is None else known
+    size, local = ownership.local_size, np.empty(len(columns), np.int32)
+    far = np.flatnonzero((columns < ownership.start) | (columns >= ownership.start + size))
+    ghosts = np.append(known, np.setdiff1d(columns[far], known))
+    order = ghosts.argsort()
+    np.subtract(columns, ownership.start, out=local, casting="unsafe")
+    local[far] = size + order[np.searchsorted(ghosts, columns[far], sorter=order)]
+    return local, ghosts

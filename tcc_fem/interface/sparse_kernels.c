@@ -1,36 +1,34 @@
 /* The loops over the rows of sparse matrices. Called from kernels.py. Column r is row r's own unknown. */
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 typedef int32_t i32;
 typedef int64_t i64;
 
 /* Put an entry among the sorted ones from `first` to before `end`. */
-static inline void insert(i64 *columns, double *values, i64 first, i64 end, i64 column, double value) {
+static inline void insert(i32 *columns, double *values, i64 first, i64 end, i32 column, double value) {
   for (; end > first && columns[end - 1] > column; end--) columns[end] = columns[end - 1], values[end] = values[end - 1];
   columns[end] = column, values[end] = value;
 }
 
-/* Renumber and sort the columns of each row, leaving out the entries off the diagonal that are zero but for rounding.
-   The values are rearranged in place. Returns how many are kept. */
-i64 tidy_rows(i64 row_count, const i64 *starts, const i32 *columns, double *values, const i64 *numbers,
-              i64 *new_starts, i64 *new_columns) {
-  i64 count = new_starts[0] = 0;
-  for (i64 r = 0; r < row_count; r++) {
+/* Remove the entries off the diagonal that are zero but for rounding, in place. Returns how many are kept. */
+i64 drop_zeros(i64 row_count, i32 *starts, i32 *columns, double *values) {
+  i64 count = 0;
+  for (i64 r = 0, first = 0; r < row_count; first = starts[++r], starts[r] = count) {
     double largest = 0;
-    for (i64 k = starts[r]; k < starts[r + 1]; k++) largest = fabs(values[k]) > largest ? fabs(values[k]) : largest;
-    for (i64 k = starts[r]; k < starts[r + 1]; k++)
+    for (i64 k = first; k < starts[r + 1]; k++) largest = fabs(values[k]) > largest ? fabs(values[k]) : largest;
+    for (i64 k = first; k < starts[r + 1]; k++)
       if (columns[k] == r || !(fabs(values[k]) <= 1e-13 * largest))
-        insert(new_columns, values, new_starts[r], count++, numbers[columns[k]], values[k]);
-    new_starts[r + 1] = count;
+        columns[count] = columns[k], values[count++] = values[k];
   }
   return count;
 }
 
 /* For each row: its diagonal, its strongest link, and the sum of its positive entries off the diagonal.
    A link is minus an entry off the diagonal: the conductance between two unknowns. */
-i64 survey_rows(i64 row_count, const i64 *starts, const i32 *columns, const double *values, double *pivots,
+i64 survey_rows(i64 row_count, const i32 *starts, const i32 *columns, const double *values, double *pivots,
                 double *strongest, double *adverse) {
   for (i64 r = 0; r < row_count; r++) {
     double pivot = 0, most = 0, sum = 0;
@@ -45,7 +43,7 @@ i64 survey_rows(i64 row_count, const i64 *starts, const i32 *columns, const doub
 
 /* Group rows into aggregates, each a row with the neighbours to which its links exceed scale × scale (Vanek, Mandel
    and Brezina 1996). Other rows get -1, unless they are marked to be kept. Returns how many aggregates there are. */
-i64 aggregate(i64 row_count, const i64 *starts, const i32 *columns, const double *values, const double *scales,
+i64 aggregate(i64 row_count, const i32 *starts, const i32 *columns, const double *values, const double *scales,
               const uint8_t *kept, i32 *labels) {
   i32 count = 0;
   memset(labels, -1, row_count * sizeof(i32));
@@ -76,8 +74,8 @@ i64 aggregate(i64 row_count, const i64 *starts, const i32 *columns, const double
 /* The aggregates' indicator functions after one damped Jacobi step, as sorted rows. Links up to a row's limit are
    lumped into its diagonal, so that a uniform field stays uniform and no function spreads where little heat flows.
    Returns how many entries there are. */
-i64 smooth_aggregates(i64 row_count, const i64 *starts, const i32 *columns, const double *values, const double *limits,
-                      const i64 *labels, const double *damping, i64 *new_starts, i64 *new_columns, double *new_values) {
+i64 smooth_aggregates(i64 row_count, const i32 *starts, const i32 *columns, const double *values, const double *limits,
+                      const i32 *labels, const double *damping, i32 *new_starts, i32 *new_columns, double *new_values) {
   i64 count = new_starts[0] = 0;
   for (i64 r = 0; r < row_count; r++) {
     i64 first = count, own = labels[r], at;
@@ -100,4 +98,50 @@ i64 smooth_aggregates(i64 row_count, const i64 *starts, const i32 *columns, cons
     new_starts[r + 1] = count;
   }
   return count;
+}
+
+/* Sums by column for one row at a time. `places` has each column's place in the list, or -1. */
+typedef struct {
+  i32 *places, *columns, count;
+  double *sums;
+} Tally;
+
+static inline void add(Tally *tally, i32 column, double value) {
+  i32 place = tally->places[column];
+  if (place < 0) place = tally->places[column] = tally->count++, tally->columns[place] = column, tally->sums[place] = 0;
+  tally->sums[place] += value;
+}
+
+/* The rows of the product of three matrices, from row `first` on, with their columns sorted. No product
+   of two is ever stored. Stops before a row that does not fit in `room` entries, and returns that row. */
+i64 triple_product(i64 row_count, const i32 *r_starts, const i32 *r_columns, const double *r_values, i64 a_count,
+                   const i32 *a_starts, const i32 *a_columns, const double *a_values, i64 p_count, const i32 *p_starts,
+                   const i32 *p_columns, const double *p_values, i64 width, i64 first, i64 room,
+                   i32 *starts, i32 *columns, double *values) {
+  i32 *ints = malloc(2 * (p_count + width + 1) * sizeof(i32));
+  double *sums = malloc((p_count + width + 1) * sizeof(double));
+  if (!ints || !sums) return free(ints), free(sums), -1;
+  memset(ints, -1, (p_count + width) * sizeof(i32));
+  Tally fine = {ints, ints + p_count + width, 0, sums}, coarse = {ints + p_count, fine.columns + p_count, 0, sums + p_count};
+  i64 r = first;
+  for (; r < row_count; r++, fine.count = coarse.count = 0) {
+    for (i64 j = r_starts[r]; j < r_starts[r + 1]; j++) {
+      double weight = r_values[j];
+      for (i64 k = a_starts[r_columns[j]], end = a_starts[r_columns[j] + 1]; k < end; k++)
+        add(&fine, a_columns[k], weight * a_values[k]);
+    }
+    for (i32 j = 0; j < fine.count; j++) {
+      double weight = fine.sums[j];
+      fine.places[fine.columns[j]] = -1;
+      for (i64 k = p_starts[fine.columns[j]], end = p_starts[fine.columns[j] + 1]; k < end; k++)
+        add(&coarse, p_columns[k], weight * p_values[k]);
+    }
+    if (starts[r] + coarse.count > room) break;
+    for (i32 j = 0; j < coarse.count; j++) {
+      coarse.places[coarse.columns[j]] = -1;
+      insert(columns, values, starts[r], starts[r] + j, coarse.columns[j], coarse.sums[j]);
+    }
+    starts[r + 1] = starts[r] + coarse.count;
+  }
+  return free(ints), free(sums), r;
 }

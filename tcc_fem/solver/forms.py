@@ -10,10 +10,9 @@ from dolfinx import fem, la
 from numpy import ndarray
 from petsc4py import PETSc
 
+from tcc_fem.interface import kernels
 from tcc_fem.interface.exchange import Ownership
-from tcc_fem.interface.kernels import tidy_rows
-from tcc_fem.interface.row_blocks import petsc_matrix
-from tcc_fem.interface.skin import global_indices
+from tcc_fem.interface.row_blocks import RowBlock
 from tcc_fem.solver.compiling import compile_form
 
 
@@ -110,10 +109,11 @@ class Assembler:
         # DOLFINx's own matrix takes entries several times faster than PETSc's.
         assembled = fem.assemble_matrix(self.bind(recipe, cells, inputs, [self._space] * 2))
         assembled.scatter_reverse()
-        rows, numbers = assembled.index_map(0), global_indices(assembled.index_map(1))
+        size, ghosts = assembled.index_map(0).size_local, np.array(assembled.index_map(1).ghosts)
+        rows = assembled.indptr[: size + 1].copy(), assembled.indices.copy(), assembled.data
         # Right-angled cells give many zeros, which would double the work of the multigrid.
-        tidy = tidy_rows(assembled.indptr[: rows.size_local + 1], assembled.indices, assembled.data, numbers)
-        return petsc_matrix(tidy, Ownership.of(self._mesh.comm, rows.size_local))
+        matrix = kernels.without_zeros(kernels.csr(*rows, size + len(ghosts)))
+        return RowBlock(matrix, Ownership.of(self._mesh.comm, size), ghosts).to_petsc()
 
     def bind(self, recipe: Recipe, cells: ndarray, inputs: Mapping[str, object], spaces: list) -> fem.Form:
         """The form over these cells, with these spaces for its arguments."""

@@ -25,8 +25,8 @@ def share(size, rng):
     return slice(ends[COMM.rank], ends[COMM.rank + 1]), Ownership.of(COMM, int(np.diff(ends)[COMM.rank]))
 
 
-def rows_of(matrix):
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+def block_of(matrix, ownership):
+    return RowBlock.of((matrix.indptr, matrix.indices, matrix.data), ownership)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -34,7 +34,7 @@ def test_the_coarse_operator_is_scipys_triple_product(seed):
     rng = np.random.default_rng(seed)
     A, P = (sparse.csr_array(rng.normal(size=s) * (rng.random(s) < 0.15)) for s in ((30, 30), (30, 9)))
     (rows, fine), (coarse_rows, coarse) = share(30, rng), share(9, rng)
-    starts, columns, values = RowBlock.of(rows_of(A[rows]), fine).galerkin(rows_of(P[rows]), coarse)
+    starts, columns, values = block_of(A[rows], fine).galerkin(block_of(P[rows], coarse)).to_petsc().getValuesCSR()
     found = sparse.csr_array((values, columns, starts), (coarse.local_size, 9))
     assert found.has_canonical_format
     assert largest(COMM, found.toarray() - (P.T @ A @ P).toarray()[coarse_rows]) < 1e-12
@@ -42,16 +42,20 @@ def test_the_coarse_operator_is_scipys_triple_product(seed):
 
 @settings(derandomize=True, max_examples=50, deadline=None)
 @given(st.integers(0, 2**32), st.integers(1, 40))
-def test_tidy_rows_keeps_the_matrix(seed, size):
+def test_dropping_zeros_keeps_the_matrix_and_its_diagonal(seed, size):
     rng = np.random.default_rng(seed)
-    matrix, numbers = sparse.csr_array(rng.random((size, size))), rng.permutation(size)
+    matrix = sparse.csr_array(rng.random((size, size)))
     matrix.data *= rng.random(matrix.nnz) < 0.3
     expected = matrix.toarray()
-    starts, columns, values = kernels.tidy_rows(matrix.indptr, matrix.indices, matrix.data, numbers)
-    found = sparse.csr_array((values, columns, starts), matrix.shape)
-    assert found.has_canonical_format
-    assert found.toarray()[:, numbers].tolist() == expected.tolist()
+    found = kernels.without_zeros(matrix)
+    assert found.toarray().tolist() == expected.tolist()
     assert found.nnz == np.count_nonzero(expected + np.eye(size))
+
+
+def test_a_triple_product_may_be_far_denser_than_its_factors():
+    column, row = sparse.csr_array(np.arange(1.0, 41)[:, None]), sparse.csr_array(np.arange(2.0, 52)[None])
+    found = kernels.triple_product(column, sparse.csr_array([[3.0]]), row)
+    assert found.toarray().tolist() == (3 * column @ row).toarray().tolist()
 
 
 @settings(derandomize=True, max_examples=50, deadline=None)
@@ -63,8 +67,8 @@ def test_a_uniform_field_stays_uniform_on_any_network(seed, size):
     limits = 0.25 * kernels.survey_rows(matrix)[1]
     count, labels = kernels.aggregate(matrix, np.sqrt(limits), np.ones(size, bool))
     assert sorted(set(labels)) == list(range(count))
-    starts, columns, values = kernels.smooth_aggregates(matrix, limits, labels, 0.8)
-    assert sparse.csr_array((values, columns, starts), (size, count)).sum(axis=1) == pytest.approx(1, abs=1e-9)
+    smoothed = kernels.smooth_aggregates(matrix, limits, labels, count, 0.8)
+    assert smoothed.sum(axis=1) == pytest.approx(1, abs=1e-9)
 
 
 def iterations(cell, size, counts, degree=1):

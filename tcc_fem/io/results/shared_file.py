@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_SHIFTED_ROWS = 2**18  # at a time, so that a large array is never copied whole
+# Bytes written at a time. Ranks take turns at the file, and for 2 MiB or more Linux finds fresh huge pages, slowly.
+_BLOCK = 2**20
 
 
 class OneRank:
@@ -44,7 +45,7 @@ class Slab:
     def placed(self, offset: int) -> Iterator[tuple[int, NDArray]]:
         """Where these rows go, if the whole array starts at `offset`, and their bytes."""
         row = math.prod(self.shape[1:]) * self.values.itemsize
-        step = _SHIFTED_ROWS if self.shift else len(self.values) or 1
+        step = _BLOCK // row
         for first in range(0, len(self.values), step):
             rows = self.values[first : first + step]
             yield offset + (self.start + first) * row, as_bytes(rows + self.shift if self.shift else rows)
