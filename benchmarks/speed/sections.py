@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,11 @@ def _cubes(folder, n, apart=0.0):
     """The upper cube has 0.8 times the cells a side, so that the faces do not match."""
     path = folder / f"cubes-{round(n)}{'-apart' * bool(apart)}.msh"
     return path if path.exists() else meshes.cubes(path, (round(n), round(0.8 * n)), apart)
+
+
+def _gmsh_cubes(folder, n):
+    path, size = folder / f"gmsh-{round(n)}.msh", meshes.SIDE / round(n)
+    return path if path.exists() else meshes.unstructured(path, (size, size / 0.8))
 
 
 def _face(run):
@@ -70,8 +76,7 @@ def structured(folder, scale, repeats):
 
 
 def unstructured(folder, scale, repeats):
-    size = meshes.SIDE / (69 * scale)
-    _steady("Two cubes, Gmsh's tetrahedra", meshes.unstructured(folder / "gmsh.msh", (size, size / 0.8)), repeats)
+    _steady("Two cubes, Gmsh's tetrahedra", _gmsh_cubes(folder, 69 * scale), repeats)
 
 
 def nonlinear(folder, scale, repeats):
@@ -124,21 +129,25 @@ def interface(folder, scale, repeats):
     _show("Where the time goes", ["phase", "s"], phases.items())
 
 
+def _side_by_side(mesh):
+    """Two separate solves at once. With half the nodes each, they show what this machine's two cores allow."""
+    cases = [cube_case(mesh, name=f"{mesh.stem}-{side}") for side in ("left", "right")]
+    with ThreadPoolExecutor() as pool:
+        return max(pool.map(lambda case: _solve_cubes(case, 1, 1), cases), key=lambda run: run.seconds)
+
+
 def ranks(folder, scale, repeats):
-    size, rows = meshes.SIDE / (100 * scale), []
-    kinds = {
-        "structured": _cubes(folder, 86 * scale),
-        "Gmsh's": meshes.unstructured(folder / "fine.msh", (size, size / 0.8)),
-    }
-    for kind, mesh in kinds.items():
-        # They take turns, so that a change in the machine's speed falls on both.
-        turns = [[_solve_cubes(cube_case(mesh), count, 1) for count in (1, 2)] for _ in range(repeats)]
-        one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
-        rows.append([kind, one.summary["dofs"], one.seconds, two.seconds, one.seconds / two.seconds])
-        rows[-1] += [" ".join(f"{first.seconds / second.seconds:.2f}" for first, second in turns)]
-        rows[-1] += [round(run.mebibytes) for run in (one, two)]
-    header = ["tetrahedra\n", "nodes\n", "1 rank\ns", "2 ranks\ns", "speed-up\n", "turn by turn\n"]
-    _show("Two ranks against one", [*header, "1 rank\nMiB", "larger of 2\nMiB"], rows)
+    for kind, make, n in (("Structured", _cubes, 86 * scale), ("Gmsh's", _gmsh_cubes, 100 * scale)):
+        case, half = cube_case(make(folder, n)), make(folder, n / 2 ** (1 / 3))
+        # They take turns, so that a change in the machine's speed falls on all.
+        turns = [(_solve_cubes(case, 1, 1), _solve_cubes(case, 2, 1), _side_by_side(half)) for _ in range(repeats)]
+        times, rows = np.array([[run.seconds for run in turn] for turn in turns]), []
+        for i, name in enumerate(("1 rank", "2 ranks", "two halves, unconnected")):
+            run, ratios = turns[times[:, i].argmin()][i], times[:, 0] / times[:, i]
+            rows.append([name, run.summary["dofs"], run.seconds, times[:, 0].min() / run.seconds, np.median(ratios)])
+            rows[-1] += [f"{ratios.min():.2f} to {ratios.max():.2f}", round(run.mebibytes)]
+        header = ["\n", "nodes\n", "quickest\ns", "speed-up\n", "turn by turn:\nmedian", "\nrange"]
+        _show(f"{kind} tetrahedra on two cores", [*header, "largest process\nMiB"], rows)
 
 
 def growth(folder, scale, repeats):
