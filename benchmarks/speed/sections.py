@@ -109,10 +109,12 @@ def transient(folder, scale, repeats):
 
 def interface(folder, scale, repeats):
     """The same cells moved apart, with the faces held at the exact temperatures, give the same field."""
-    joined = _solve_cubes(cube_case(_cubes(folder, 60 * scale)), 1, repeats)
-    mesh = _cubes(folder, 60 * scale, apart=0.001)
+    mesh, mean = _cubes(folder, 60 * scale, apart=0.001), (ENDS[0] + exact_faces()[0]) / 2
     held = dict(zip(("bottom1", "top1", "bottom2", "top2"), (ENDS[0], *exact_faces(), ENDS[1]), strict=True))
-    apart, mean = solve(cube_case(mesh, h=None, held=held), 1, repeats), (ENDS[0] + exact_faces()[0]) / 2
+    cases = cube_case(_cubes(folder, 60 * scale)), cube_case(mesh, h=None, held=held)
+    # The difference is smaller than the machine's drift, so they take turns, and more of them.
+    turns = [(_solve_cubes(cases[0], 1, 1), solve(cases[1])) for _ in range(3 * repeats)]
+    joined, apart = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
     check("The lower cube's mean", apart.summary["bodies"]["body1"]["mean_temperature"], mean, 1e-6)
     script = [sys.executable, Path(__file__).with_name("plain_dolfinx.py"), mesh.name, *map(str, held.values())]
     plain = best(script, folder, max(repeats, 2))  # its first run compiles
