@@ -70,10 +70,6 @@ def _ints(values: ndarray) -> ndarray:
     return np.ascontiguousarray(values, np.int32)
 
 
-def _longs(values: ndarray) -> ndarray:
-    return np.ascontiguousarray(values, np.int64)
-
-
 def _reals(values: ndarray) -> ndarray:
     return np.ascontiguousarray(values, np.float64)
 
@@ -161,7 +157,7 @@ def compact(values: ndarray, limit: int) -> tuple[ndarray, ndarray]:
         distinct = np.empty(limit, np.int64)
         if (count := _call("compact_below", values.size, _ints(values), limit, distinct, numbers)) <= limit:
             return distinct[:count].copy(), numbers
-    values = _longs(values)
+    values = np.ascontiguousarray(values, np.int64)
     room = 1 << (values.size // 8 + 16).bit_length()
     while True:
         distinct = np.empty(room // 2, np.int64)

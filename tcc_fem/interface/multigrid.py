@@ -39,13 +39,14 @@ def install_levels(pc: PETSc.PC, matrix: PETSc.Mat, ownership: Ownership, *, dam
     block, is_jump = RowBlock.of(matrix.getValuesCSR(), ownership), _jumps(matrix)
     while True:
         prolongation = _prolongation(block, is_jump)
-        block, coarse = block.galerkin(prolongation), prolongation.ownership
+        fine, coarse = block.ownership, prolongation.ownership
+        block = block.galerkin(prolongation)
         prolongations.append(prolongation.to_petsc())
         operators.append(block.to_petsc())
         is_small = coarse.size <= max(_COARSEST, _COARSEST_A_RANK * coarse.comm.size)
-        if is_small or ownership.size < _LEAST_SHRINKING * coarse.size:
+        if is_small or fine.size < _LEAST_SHRINKING * coarse.size:
             break
-        ownership, is_jump = coarse, np.zeros(coarse.local_size, bool)
+        is_jump = np.zeros(coarse.local_size, bool)
 
     pc.setType("mg")
     pc.setMGLevels(len(operators))
