@@ -16,9 +16,10 @@ from scipy import sparse
 from tcc_fem.errors import ContactWarning, ConvergenceError, InputError
 from tcc_fem.interface.exchange import Ownership, total
 from tcc_fem.interface.faces import FacePair, Placement, measure
-from tcc_fem.interface.matrices import Entries, entries_of
+from tcc_fem.interface.matrices import entries_of
 from tcc_fem.interface.mortar import Mortar, build_mortar
 from tcc_fem.interface.pairing import Cover, Pairing
+from tcc_fem.interface.row_blocks import Entries
 from tcc_fem.interface.sampling import Field, sample
 from tcc_fem.laws import Joint, JointState
 from tcc_fem.parallel import shared_errors

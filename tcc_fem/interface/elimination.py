@@ -11,7 +11,8 @@ from scipy import sparse
 
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.exchange import anywhere
-from tcc_fem.interface.matrices import Entries, entries_of
+from tcc_fem.interface.matrices import entries_of
+from tcc_fem.interface.row_blocks import Entries
 from tcc_fem.interface.unknowns import Unknowns
 
 _DRIFT = 10.0  # how far h may pass the point of swapping before the choice is made again

@@ -23,7 +23,7 @@ _DIRECT_UP_TO = {2: 60_000, 3: 8_000}  # unknowns, by dimension
 _DRIFT = 2.2  # by how much a diagonal entry or a contact's conductance may change under one preconditioner
 _SYMMETRIC = 1e-10  # asymmetry that rounding can explain
 _CONVECTIVE = 0.3  # asymmetry beyond which multigrid has little to offer
-_PREFIXES = count()
+_PREFIXES, _NONE = count(), np.empty(0, np.int64)
 # Time steps solve with one matrix for ever more similar changes, so each starts from the best blend of earlier ones.
 _GUESS_AFTER, _GUESSES = 4, {"ksp_guess_type": "fischer", "ksp_guess_fischer_model": "3,12"}
 
@@ -105,14 +105,24 @@ class LinearSolver:
         return self._built.kind if self._built else ""
 
     def set_operator(
-        self, matrix: PETSc.Mat, basis: object, conductances: ndarray, *, prefer_direct: bool = False
+        self,
+        matrix: PETSc.Mat,
+        basis: object,
+        conductances: ndarray,
+        *,
+        jumps: ndarray = _NONE,
+        prefer_direct: bool = False,
     ) -> None:
-        """Solve with this matrix from now on. The other arguments tell whether the old preconditioner can stay."""
+        """Solve with this matrix from now on.
+
+        `basis` and `conductances` tell whether the old preconditioner can stay. `jumps` are the owned unknowns that
+        stand for a jump in temperature.
+        """
         built = self._built
         if built and matrix.getId() == self._matrix_id and not built.is_worn:
             return
         self.matrix, self._matrix_id, self._prefer_direct = matrix, matrix.getId(), prefer_direct
-        self.diagonal, self._basis, self._solves = diagonal(matrix), basis, 0
+        self.diagonal, self._basis, self._jumps, self._solves = diagonal(matrix), basis, jumps, 0
         self._marks = np.abs(np.append(self.diagonal, conductances))
         self._asymmetry = self._measure_asymmetry()
         if built is None or built.is_worn or self._has_drifted(built):
@@ -212,7 +222,7 @@ class LinearSolver:
         self.matrix.setOption(PETSc.Mat.Option.SPD, uses_cg and "pc_type" not in self._options)
         ksp.setOperators(self.matrix, self.matrix)
         if defaults.get("pc_type") == "mg":
-            levels = install_levels(ksp.getPC(), self.matrix, self._ownership, damped=self._is_damped)
+            levels = install_levels(ksp.getPC(), self.matrix, self._ownership, self._jumps, damped=self._is_damped)
             settings = {**levels, **settings}
         with petsc_options(ksp.getOptionsPrefix(), settings):
             try:

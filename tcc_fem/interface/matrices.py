@@ -7,11 +7,8 @@ from numpy import ndarray
 from petsc4py import PETSc
 from scipy import sparse
 
-from tcc_fem.interface.exchange import Ownership, Route
-from tcc_fem.interface.row_blocks import RowBlock
-
-type Entries = tuple[ndarray, ndarray, ndarray]
-"""Global rows, global columns and values. Repeated entries add up."""
+from tcc_fem.interface.exchange import Ownership
+from tcc_fem.interface.row_blocks import Entries, RowBlock
 
 
 def joined(parts: Sequence[Entries]) -> Entries:
@@ -28,10 +25,7 @@ def entries_of(matrix: sparse.sparray, rows: ndarray, columns: ndarray) -> Entri
 
 def assemble_entries(ownership: Ownership, entries: Entries) -> PETSc.Mat:
     """The square matrix with these entries, which may lie in other ranks' rows. Collective."""
-    route = Route(ownership.comm, ownership.owners(entries[0]))
-    rows, columns, values = (route.send(each) for each in entries)
-    local = sparse.csr_array((values, (rows - ownership.start, columns)), shape=(ownership.local_size, ownership.size))
-    return RowBlock.of((local.indptr, local.indices, local.data.astype(np.float64)), ownership).to_petsc()
+    return RowBlock.of_entries(entries, ownership).to_petsc()
 
 
 def diagonal(matrix: PETSc.Mat) -> ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 from petsc4py import PETSc
 
-from tcc_fem.interface import kernels
+from tcc_fem.interface import sparse_kernels
 from tcc_fem.interface.exchange import Ownership
 from tcc_fem.interface.row_blocks import RowBlock, local_numbers
 
@@ -29,14 +29,19 @@ _GAMG = {
 }
 
 
-def install_levels(pc: PETSc.PC, matrix: PETSc.Mat, ownership: Ownership, *, damped: bool) -> dict[str, str]:
+def install_levels(
+    pc: PETSc.PC, matrix: PETSc.Mat, ownership: Ownership, jumps: ndarray, *, damped: bool
+) -> dict[str, str]:
     """Make `pc` a multigrid cycle for the matrix, and return the options that go with it. Collective.
+
+    `jumps` are the owned unknowns that a uniform temperature leaves at zero. The smoother alone deals with them.
 
     Each rank sweeps its own rows, which can overshoot where three or more ranks share strong links. `damped` scales
     the sweeps by an estimate of their largest eigenvalue, which costs about as much as a solve.
     """
     operators, prolongations = [matrix], []
-    block, is_jump = RowBlock.of(matrix.getValuesCSR(), ownership), _jumps(matrix)
+    block, is_jump = RowBlock.of(matrix.getValuesCSR(), ownership), np.zeros(ownership.local_size, bool)
+    is_jump[jumps] = True
     while True:
         prolongation = _prolongation(block, is_jump)
         fine, coarse = block.ownership, prolongation.ownership
@@ -65,26 +70,18 @@ def _prefixed(prefix: str, options: dict[str, str]) -> dict[str, str]:
     return {f"{prefix}_{key}": value for key, value in options.items()}
 
 
-def _jumps(matrix: PETSc.Mat) -> ndarray:
-    """Flag the unknowns that a uniform temperature leaves at zero. The smoother alone deals with them."""
-    null_space = matrix.getNearNullSpace()
-    if not null_space.handle:
-        return np.zeros(matrix.local_size[0], bool)
-    return null_space.getVecs()[0].array_r * np.sqrt(matrix.size[0]) < 0.01
-
-
 def _prolongation(block: RowBlock, is_jump: ndarray) -> RowBlock:
     """From one unknown for each aggregate."""
-    pivots, strongest, adverse = kernels.survey_rows(block.matrix)
+    pivots, strongest, adverse = sparse_kernels.survey_rows(block.matrix)
     pivots = np.abs(pivots)
     limits = np.where(adverse > _FLAT * pivots, _STRONG_IF_FLAT, _STRONG) * strongest
     scales = np.where(is_jump, np.inf, np.sqrt(np.maximum(limits, _NEGLIGIBLE * pivots)))
     kept = (strongest > _NEGLIGIBLE * pivots) & ~is_jump
     kept[:1] = True  # a very short time step links no rows, and a level cannot be empty
-    count, labels = kernels.aggregate(block.matrix, scales, kept)
+    count, labels = sparse_kernels.aggregate(block.matrix, scales, kept)
     coarse = Ownership.of(block.ownership.comm, count)
     theirs = block.window.read(np.where(labels < 0, -1, labels.astype(np.int64) + coarse.start))
     theirs[theirs >= 0], ghosts = local_numbers(theirs[theirs >= 0], coarse)
     labels = np.append(labels, theirs.astype(np.int32))
-    smoothed = kernels.smooth_aggregates(block.matrix, limits, labels, count + len(ghosts), _DAMPING)
+    smoothed = sparse_kernels.smooth_aggregates(block.matrix, limits, labels, count + len(ghosts), _DAMPING)
     return RowBlock(smoothed, coarse, ghosts)

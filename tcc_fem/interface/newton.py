@@ -157,7 +157,9 @@ class Newton:
         system = self._system
         matrix = system.jacobian()
         prefer_direct = system.needs_direct_solver or len(self._fields) > 1
-        self._linear.set_operator(matrix, system.basis, system.conductances(), prefer_direct=prefer_direct)
+        self._linear.set_operator(
+            matrix, system.basis, system.conductances(), jumps=system.swapped, prefer_direct=prefer_direct
+        )
 
     def _on_step(self, residual: PETSc.Vec, step: PETSc.Vec) -> None:
         values = self._guarded(lambda: self._step(residual.array_r))

@@ -48,7 +48,7 @@ def add_to_snes(
         if not is_direct and system.is_stiff_beside(A):
             message = "h is so large that an iterative solver may stop at a wrong answer. Use LU, or ContactProblem."
             warnings.warn(message, ContactWarning, stacklevel=1)
-        across = system.contact_jacobian()
+        across = system.contact_jacobian().to_petsc()
         across.zeroRowsColumns((unknowns.ownership.start + np.flatnonzero(system.fixed)).astype(PETSc.IntType), 0.0)
         for each in (A,) if A == P else (A, P):
             each.axpy(1.0, across, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)

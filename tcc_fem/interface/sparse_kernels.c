@@ -1,4 +1,4 @@
-/* The loops over the rows of sparse matrices. Called from kernels.py. Column r is row r's own unknown. */
+/* The loops over the rows of sparse matrices. Called from sparse_kernels.py. Column r is row r's own unknown. */
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -24,6 +24,57 @@ i64 drop_zeros(i64 row_count, i32 *starts, i32 *columns, double *values) {
         columns[count] = columns[k], values[count++] = values[k];
   }
   return count;
+}
+
+/* Sort each row by column, in place. */
+i64 sort_rows(i64 row_count, const i32 *starts, i32 *columns, double *values) {
+  for (i64 r = 0; r < row_count; r++)
+    for (i64 k = starts[r] + 1; k < starts[r + 1]; k++)
+      if (columns[k] < columns[k - 1]) insert(columns, values, starts[r], k, columns[k], values[k]);
+  return 0;
+}
+
+/* Merge the sorted rows of two matrices. Returns how many entries the sum has. */
+i64 add_rows(i64 row_count, const i32 *a_starts, const i32 *a_columns, const double *a_values, const i32 *b_starts,
+             const i32 *b_columns, const double *b_values, i32 *starts, i32 *columns, double *values) {
+  i64 count = 0;
+  for (i64 r = 0; r < row_count; starts[++r] = count) {
+    i64 a = a_starts[r], a_end = a_starts[r + 1];
+    for (i64 b = b_starts[r]; b < b_starts[r + 1]; b++) {
+      for (; a < a_end && a_columns[a] < b_columns[b]; a++) columns[count] = a_columns[a], values[count++] = a_values[a];
+      columns[count] = b_columns[b];
+      values[count++] = b_values[b] + (a < a_end && a_columns[a] == b_columns[b] ? a_values[a++] : 0);
+    }
+    for (; a < a_end; a++) columns[count] = a_columns[a], values[count++] = a_values[a];
+  }
+  return count;
+}
+
+/* How many entries of sorted rows lie in the columns from `width` on. */
+i64 count_beyond(i64 row_count, const i32 *starts, const i32 *columns, i64 width) {
+  i64 count = 0;
+  for (i64 r = 0; r < row_count; r++)
+    for (i64 k = starts[r + 1]; k > starts[r] && columns[k - 1] >= width; k--) count++;
+  return count;
+}
+
+/* Copy the entries in the first `width` columns to one matrix, and the others to a second. */
+i64 split_columns(i64 row_count, const i32 *starts, const i32 *columns, const double *values, i64 width, i32 *a_starts,
+                  i32 *a_columns, double *a_values, i32 *b_starts, i32 *b_columns, double *b_values) {
+  i64 a = 0, b = 0, copied = 0; /* few rows have others, so long runs are copied at once */
+  for (i64 r = 0; r < row_count; r++) {
+    i64 end = starts[r + 1], cut = end;
+    while (cut > starts[r] && columns[cut - 1] >= width) cut--;
+    a_starts[r + 1] = cut - b;
+    if (cut < end || r + 1 == row_count) {
+      memcpy(a_columns + a, columns + copied, (cut - copied) * sizeof(i32));
+      memcpy(a_values + a, values + copied, (cut - copied) * sizeof(double));
+      a += cut - copied, copied = end;
+      for (; cut < end; cut++) b_columns[b] = columns[cut], b_values[b++] = values[cut];
+    }
+    b_starts[r + 1] = b;
+  }
+  return 0;
 }
 
 /* For each row: its diagonal, its strongest link, and the sum of its positive entries off the diagonal.

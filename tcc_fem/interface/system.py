@@ -1,7 +1,8 @@
 """The residual and Jacobian of some terms and contacts, in the unknowns of `elimination`."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 from numpy import ndarray
@@ -11,13 +12,12 @@ from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.elimination import Elimination
 from tcc_fem.interface.exchange import anywhere, total
-from tcc_fem.interface.matrices import Multiplier, assemble_entries, diagonal, joined
+from tcc_fem.interface.matrices import Multiplier, diagonal, joined
 from tcc_fem.interface.mortar import reserved_dofs
 from tcc_fem.interface.paths import Pieces, connected_pieces
+from tcc_fem.interface.row_blocks import RowBlock
 from tcc_fem.interface.terms import Term
 from tcc_fem.interface.unknowns import Unknowns
-
-_ANY_PATTERN = PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN
 
 
 class System:
@@ -122,11 +122,11 @@ class System:
         stiffness = diagonal(matrix)
         return any(each.is_stiff(stiffness) for each in self._eliminations)
 
-    def contact_jacobian(self, slopes: list[ndarray] | None = None) -> PETSc.Mat:
-        """A new matrix with the contacts' own part of the Jacobian."""
+    def contact_jacobian(self, slopes: list[ndarray] | None = None) -> RowBlock:
+        """The contacts' own part of the Jacobian."""
         slopes = slopes or [contact.slopes() for contact in self.contacts]
         entries = [each.jacobian_entries(own) for each, own in zip(self._eliminations, slopes, strict=True)]
-        return assemble_entries(self.unknowns.ownership, joined(entries))
+        return RowBlock.of_entries(joined(entries), self.unknowns.ownership)
 
     def temperatures(self, values: ndarray) -> ndarray:
         values = values.copy()
@@ -187,21 +187,14 @@ class System:
 
     def _combine(self, matrices: list[PETSc.Mat], slopes: list[ndarray]) -> PETSc.Mat:
         ownership = self.unknowns.ownership
-        matrix = matrices[0].copy()
-        for other in matrices[1:]:
-            matrix.axpy(1.0, other, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
+        block = reduce(add, (RowBlock.of(each.getValuesCSR(), ownership) for each in matrices))
         if swapping := [each for each in self._eliminations if each.swaps]:
             kept = ownership.start + np.delete(np.arange(ownership.local_size), self.swapped)
-            basis = assemble_entries(
-                ownership, joined([(kept, kept, np.ones(len(kept))), *(e.basis_entries() for e in swapping)])
-            )
-            untransformed, matrix = matrix, matrix.ptap(basis)
-            untransformed.destroy()
-            basis.destroy()
+            basis = joined([(kept, kept, np.ones(len(kept))), *(each.basis_entries() for each in swapping)])
+            block = block.galerkin(RowBlock.of_entries(basis, ownership))
         if self._eliminations:
-            across = self.contact_jacobian(slopes)
-            matrix.axpy(1.0, across, _ANY_PATTERN)
-            across.destroy()
+            block += self.contact_jacobian(slopes)
+        matrix = block.to_petsc()
         matrix.zeroRowsColumns((ownership.start + np.flatnonzero(self.fixed)).astype(PETSc.IntType), 1.0)
         if swapping:
             # A uniform temperature, which multigrid must reproduce, has no jump. Exactly zero would break its QR.

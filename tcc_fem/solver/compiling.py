@@ -8,7 +8,7 @@ from mpi4py import MPI
 import ufl
 from dolfinx import fem
 
-from tcc_fem.interface.kernels import cache_folder
+from tcc_fem.compiled import cache_folder
 from tcc_fem.parallel import shared_errors
 
 

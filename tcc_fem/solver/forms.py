@@ -10,7 +10,7 @@ from dolfinx import fem, la
 from numpy import ndarray
 from petsc4py import PETSc
 
-from tcc_fem.interface import kernels
+from tcc_fem.interface import sparse_kernels
 from tcc_fem.interface.exchange import Ownership
 from tcc_fem.interface.row_blocks import RowBlock
 from tcc_fem.solver.compiling import compile_form
@@ -112,7 +112,7 @@ class Assembler:
         size, ghosts = assembled.index_map(0).size_local, np.array(assembled.index_map(1).ghosts)
         rows = assembled.indptr[: size + 1].copy(), assembled.indices.copy(), assembled.data
         # Right-angled cells give many zeros, which would double the work of the multigrid.
-        matrix = kernels.without_zeros(kernels.csr(*rows, size + len(ghosts)))
+        matrix = sparse_kernels.without_zeros(sparse_kernels.csr(*rows, size + len(ghosts)))
         return RowBlock(matrix, Ownership.of(self._mesh.comm, size), ghosts).to_petsc()
 
     def bind(self, recipe: Recipe, cells: ndarray, inputs: Mapping[str, object], spaces: list) -> fem.Form:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import tcc_fem
-from tcc_fem.interface import kernels, multigrid
+from tcc_fem.interface import multigrid, sparse_kernels
 from tcc_fem.interface.exchange import Ownership
 from tcc_fem.interface.row_blocks import RowBlock
 
@@ -47,14 +47,14 @@ def test_dropping_zeros_keeps_the_matrix_and_its_diagonal(seed, size):
     matrix = sparse.csr_array(rng.random((size, size)))
     matrix.data *= rng.random(matrix.nnz) < 0.3
     expected = matrix.toarray()
-    found = kernels.without_zeros(matrix)
+    found = sparse_kernels.without_zeros(matrix)
     assert found.toarray().tolist() == expected.tolist()
     assert found.nnz == np.count_nonzero(expected + np.eye(size))
 
 
 def test_a_triple_product_may_be_far_denser_than_its_factors():
     column, row = sparse.csr_array(np.arange(1.0, 41)[:, None]), sparse.csr_array(np.arange(2.0, 52)[None])
-    found = kernels.triple_product(column, sparse.csr_array([[3.0]]), row)
+    found = sparse_kernels.triple_product(column, sparse.csr_array([[3.0]]), row)
     assert found.toarray().tolist() == (3 * column @ row).toarray().tolist()
 
 
@@ -64,10 +64,10 @@ def test_a_uniform_field_stays_uniform_on_any_network(seed, size):
     rng = np.random.default_rng(seed)
     links = np.triu(10.0 ** rng.uniform(-6, 6, (size, size)) * (rng.random((size, size)) < 0.15), 1)
     matrix = sparse.csr_array(sparse.csgraph.laplacian(links + links.T))
-    limits = 0.25 * kernels.survey_rows(matrix)[1]
-    count, labels = kernels.aggregate(matrix, np.sqrt(limits), np.ones(size, bool))
+    limits = 0.25 * sparse_kernels.survey_rows(matrix)[1]
+    count, labels = sparse_kernels.aggregate(matrix, np.sqrt(limits), np.ones(size, bool))
     assert sorted(set(labels)) == list(range(count))
-    smoothed = kernels.smooth_aggregates(matrix, limits, labels, count, 0.8)
+    smoothed = sparse_kernels.smooth_aggregates(matrix, limits, labels, count, 0.8)
     assert smoothed.sum(axis=1) == pytest.approx(1, abs=1e-9)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcc_fem.io.meshes.shapes import SHAPES
+from tcc_fem.io.report import kernels
 from tcc_fem.io.results import Piece
 
 _SIMPLEX = {2: "interval", 3: "triangle", 4: "tetrahedron"}
@@ -85,15 +86,7 @@ def cut(piece: Piece, origin: NDArray, normal: NDArray, names: Sequence[str]) ->
     """The section through a piece by a plane, with the named fields and the bodies."""
     points, values = points_of(piece), values_of(piece, names)
     height = points @ normal - origin @ normal
-    crossed = np.empty(0, int)
-    if len(piece.cells):
-        below = (height < 0).view(np.uint8)
-        count = np.zeros(len(piece.cells), np.uint8)
-        for start in range(0, len(count), 2**14):  # in blocks that stay in the processor's cache
-            for column in piece.cells[start : start + 2**14].T:
-                count[start : start + 2**14] += below.take(column)
-        crossed = np.flatnonzero((count > 0) & (count < piece.cells.shape[1]))
-    parts = Simplices.of(piece, crossed)
+    parts = Simplices.of(piece, kernels.mixed_cells(piece.cells, height < 0) if len(piece.cells) else None)
     size = parts.corners.shape[1]
     corners = np.take_along_axis(parts.corners, height[parts.corners].argsort(axis=1), axis=1)
     count = (height[corners] < 0).sum(axis=1)

@@ -10,7 +10,8 @@ from petsc4py import PETSc
 from tcc_fem.errors import ConvergenceError
 from tcc_fem.interface.exchange import Ownership, anywhere
 from tcc_fem.interface.linear import Options, petsc_options
-from tcc_fem.interface.matrices import Entries, assemble_entries, diagonal, joined
+from tcc_fem.interface.matrices import assemble_entries, diagonal, joined
+from tcc_fem.interface.row_blocks import Entries
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.rigid import rigid_modes
 
