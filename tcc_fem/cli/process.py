@@ -15,6 +15,7 @@ from tcc_fem.cli import console
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from malloc.h
+_HEAP = 2**31  # bytes; beyond them, only NumPy asks for huge pages
 _PATIENCE = 3.0  # seconds for which a rank that failed waits for the others before it aborts them
 _interrupted = False
 
@@ -32,19 +33,36 @@ def prepare() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for them reads every installed package
     gc.set_threshold(100_000)  # by default it searches the libraries' objects again and again while they load
     atexit.register(gc.freeze)  # nor need it at the end
-    _keep_freed_memory()
+    _prepare_heap()
     del sys.argv[1:]  # PETSc, Gmsh and DOLFINx's logger would take our options for theirs
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _interrupt)
 
 
-def _keep_freed_memory() -> None:
-    """Have glibc reuse large blocks. Fresh pages from the system cost a tenth of a large run."""
+def _prepare_heap() -> None:
+    """Have glibc reuse large blocks, and take them in huge pages. Fresh small pages cost a tenth of a large run."""
     import ctypes
+    import mmap
+    import resource
 
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_MAX, 0)
-        mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+    libc = ctypes.CDLL(None)
+    if not (hasattr(libc, "mallopt") and libc.mallopt(_M_MMAP_MAX, 0) and libc.mallopt(_M_TRIM_THRESHOLD, -1)):
+        return
+    # The advice holds only for addresses that the heap has already. They cost nothing, unless a limit counts them.
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    if all(limit == resource.RLIM_INFINITY for limit in limits) and _may_overcommit():
+        libc.malloc.restype, size = ctypes.c_void_p, ctypes.c_size_t(_HEAP)
+        if start := libc.malloc(size):
+            libc.madvise(ctypes.c_void_p(start - start % mmap.PAGESIZE), size, mmap.MADV_HUGEPAGE)
+            libc.free(ctypes.c_void_p(start))
+
+
+def _may_overcommit() -> bool:
+    try:
+        with open("/proc/sys/vm/overcommit_memory") as file:
+            return file.read().strip() != "2"
+    except OSError:
+        return False
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -10,6 +10,8 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.interface import kernels
+
 
 class Route:
     """A plan that sends each local row to one rank, and can carry an answer back. Collective."""
@@ -18,11 +20,9 @@ class Route:
         self.comm = comm
         if comm.size > 1:
             # Most rows usually stay, and those go past MPI and its buffers.
-            stays = destinations == comm.rank
-            self._staying, leaving = np.flatnonzero(stays), np.flatnonzero(~stays)
-            ranks = destinations[leaving].astype(np.min_scalar_type(comm.size))
-            self._leaving = leaving[np.argsort(ranks, kind="stable")]
-            self._sent = np.bincount(ranks, minlength=comm.size)
+            self._sent, order = kernels.group_by(destinations, comm.size)
+            before, self._staying, after = np.split(order, np.cumsum([0, *self._sent])[comm.rank : comm.rank + 2])
+            self._leaving, self._sent[comm.rank] = np.append(before, after), 0
             self._arriving = np.empty_like(self._sent)
             comm.Alltoall(self._sent, self._arriving)
             self._received = self._arriving + len(self._staying) * (np.arange(comm.size) == comm.rank)

@@ -264,6 +264,31 @@ i64 greatest(i64 cell_count, i64 width, const i32 *cells, const i32 *values, i32
   return 0;
 }
 
+/* Divide each box into bins along its own axis, and number each point's bin through all the boxes. */
+i64 bin_points(i64 count, i64 dimension, const double *points, const i32 *boxes, const i32 *axes, const double *starts,
+               const double *widths, i64 bins, i64 *places) {
+  for (i64 i = 0; i < count; i++) {
+    i64 box = boxes[i];
+    double share = (points[i * dimension + axes[box]] - starts[box]) / widths[box];
+    places[i] = box * bins + (i64)((share > 0 ? share < 1 ? share : 1 : 0) * (bins - 1));
+  }
+  return 0;
+}
+
+/* Order the rows by their keys, which lie below `limit`, and count those with each key. `counts` starts at zero. */
+i64 group_by(i64 count, const i32 *keys, i64 limit, i64 *counts, i64 *order) {
+  for (i64 i = 0, run; i < count; i += run) { /* equal keys mostly come in runs */
+    if (keys[i] < 0 || keys[i] >= limit) return 1;
+    for (run = 1; i + run < count && keys[i + run] == keys[i];) run++;
+    counts[keys[i]] += run;
+  }
+  i64 *starts = calloc(limit, sizeof(i64));
+  if (!starts) return -1;
+  for (i64 key = 1; key < limit; key++) starts[key] = starts[key - 1] + counts[key - 1];
+  for (i64 i = 0; i < count; i++) order[starts[keys[i]]++] = i;
+  return free(starts), 0;
+}
+
 static inline i32 root(i32 *parents, i32 node) {
   while (parents[node] != node) node = parents[node] = parents[parents[node]];
   return node;

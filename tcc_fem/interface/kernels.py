@@ -124,6 +124,22 @@ def greatest(cells: ndarray, values: ndarray) -> ndarray:
     return result
 
 
+def bin_points(points: ndarray, boxes: ndarray, axes: ndarray, starts: ndarray, widths: ndarray, bins: int) -> ndarray:
+    """Each point's bin. A box has `bins` of them along its axis, numbered after those of the boxes before it."""
+    places = np.empty(len(points), np.int64)
+    given = reals(points), ints(boxes), ints(axes), reals(starts), reals(widths)
+    _call("bin_points", *points.shape, *given, bins, places)
+    return places
+
+
+def group_by(keys: ndarray, limit: int) -> tuple[ndarray, ndarray]:
+    """How often each whole number below `limit` is among the keys, and the stable order that sorts them."""
+    counts, order = np.zeros(limit, np.int64), np.empty(len(keys), np.int64)
+    if _call("group_by", len(keys), ints(keys), limit, counts, order):
+        raise ValueError(f"A key is not from 0 to {limit - 1}.")
+    return counts, order
+
+
 def components(cells: ndarray, node_count: int) -> tuple[int, ndarray]:
     """How many connected sets of nodes there are, and the set of each node."""
     labels = np.empty(node_count, np.int32)

@@ -42,9 +42,10 @@ def distribute(data: MeshData, comm: MPI.Intracomm, joints: ndarray | None = Non
 
 def _boxes(comm: MPI.Intracomm, points: ndarray, groups: ndarray, count: int) -> list[ndarray]:
     """The low and the high corner of the box around each group's points."""
-    bounds = np.full((count, 2 * points.shape[1]), -1e300)
-    np.maximum.at(bounds, groups, np.hstack([-points, points]))
-    below, above = np.hsplit(total(comm, bounds, MPI.MAX), 2)
+    bounds = np.full((2 * points.shape[1], count), -1e300)
+    for bound, values in zip(bounds, (*-points.T, *points.T), strict=True):
+        np.maximum.at(bound, groups, values)
+    below, above = np.hsplit(total(comm, bounds, MPI.MAX).T, 2)
     return [-below, above]
 
 
@@ -71,12 +72,12 @@ def _bisect(comm: MPI.Intracomm, points: ndarray, counted: ndarray, joints: ndar
         reach = (inside * (inside >= 0).all(axis=2, keepdims=True)).max(axis=1, initial=0)
         axes, rows = (highs - lows + _JOINT_PULL * reach).argmax(axis=1), np.arange(comm.size)
         starts, widths = lows[rows, axes], np.maximum((highs - lows)[rows, axes], 1e-300)
-        shares = (points[np.arange(len(points)), axes[ranks]] - starts[ranks]).clip(0, widths[ranks]) / widths[ranks]
-        bins = (shares * (_BINS - 1)).astype(np.int32)
-        filled = total(comm, np.bincount(ranks * _BINS + bins, counted, comm.size * _BINS)).reshape(-1, _BINS).cumsum(1)
+        places = kernels.bin_points(points, ranks, axes, starts, widths, _BINS)
+        filled = total(comm, np.bincount(places[counted], minlength=comm.size * _BINS)).reshape(-1, _BINS).cumsum(1)
         lower = (counts + 1) // 2
         cuts = np.abs(filled - filled[:, -1:] * (lower / np.maximum(counts, 1))[:, None]).argmin(axis=1)
-        ranks += np.where((counts[ranks] > 1) & (bins > cuts[ranks]), lower[ranks], 0).astype(np.int32)
+        is_upper = (counts > 1)[:, None] & (np.arange(_BINS) > cuts[:, None])
+        ranks = (rows[:, None] + is_upper * lower[:, None]).astype(np.int32).take(places)
         halved = np.flatnonzero(counts > 1)
         counts[halved + lower[halved]], counts[halved] = counts[halved] - lower[halved], lower[halved]
     return ranks

@@ -94,7 +94,8 @@ def cut(piece: Piece, origin: NDArray, normal: NDArray, names: Sequence[str]) ->
     cells = np.concatenate([parts.cells[count == k].repeat(len(cuts)) for k, cuts in _CUTS[size].items()])
     low, high = edges.T
     share = (height[low] / (height[low] - height[high]))[:, None]
-    points, values = (each[low] + share * (each[high] - each[low]) for each in (points, values))
+    ends = ((each.take(low, axis=0), each.take(high, axis=0)) for each in (points, values))
+    points, values = (start + share * (end - start) for start, end in ends)
     return Piece(
         _SIMPLEX[size - 1],
         1,
