@@ -19,7 +19,7 @@ TESTS = Path(__file__).parent
         (3, "interface/test_static.py", "cubes or slabs or four_bodies or concentric"),
         (3, "solver/test_steady.py solver/test_refusals.py", "not (in_series and (2-1 or 1-2))"),
         (2, "solver/test_partition.py", ""),
-        (4, "interface/test_multigrid.py", "triple or gamg or thickness"),
+        (4, "interface/test_multigrid.py", "scipys or gamg or thickness"),
         (5, "solver/test_partition.py", ""),
         (6, "interface/test_static.py solver/test_steady.py", "eight_cells or (heated_slabs and cell)"),
     ],

@@ -1,6 +1,8 @@
 """Small distributed PETSc matrices from loose entries, and sums of matrices."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 
 import numpy as np
 from numpy import ndarray
@@ -39,6 +41,7 @@ class Multiplier:
     """Multiplies PETSc matrices with arrays of owned values."""
 
     def __init__(self, ownership: Ownership) -> None:
+        self._ownership = ownership
         self._given = PETSc.Vec().createMPI((ownership.local_size, ownership.size), comm=ownership.comm)
         self._result = self._given.duplicate()
 
@@ -49,17 +52,21 @@ class Multiplier:
 
     def weighted_sum(self, parts: Sequence[tuple[PETSc.Mat, ndarray]], diagonal: ndarray) -> PETSc.Mat:
         """A new matrix: the sum of matrices with their columns scaled, and a diagonal."""
-        result = None
-        for matrix, factors in parts:
-            scaled = matrix.copy()
-            self._given.array = factors
-            scaled.diagonalScale(None, self._given)
-            if result is None:
-                result = scaled
-            else:
-                result.axpy(1.0, scaled, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
-                scaled.destroy()
-        assert result is not None
+        if len(parts) == 1:
+            result = self._scaled(*parts[0])
+        else:
+            result = reduce(add, (self._scaled_rows(*part) for part in parts)).to_petsc()
         self._given.array = diagonal
         result.setDiagonal(self._given, PETSc.InsertMode.ADD_VALUES)
         return result
+
+    def _scaled(self, matrix: PETSc.Mat, factors: ndarray) -> PETSc.Mat:
+        scaled, self._given.array = matrix.copy(), factors
+        scaled.diagonalScale(None, self._given)
+        return scaled
+
+    def _scaled_rows(self, matrix: PETSc.Mat, factors: ndarray) -> RowBlock:
+        scaled = self._scaled(matrix, factors)
+        rows = scaled.getValuesCSR()
+        scaled.destroy()
+        return RowBlock.of(rows, self._ownership)

@@ -115,6 +115,8 @@ class RowBlock:
 def local_numbers(columns: ndarray, ownership: Ownership, known: ndarray | None = None) -> tuple[ndarray, ndarray]:
     """A block's numbers for these global columns, and its ghosts: those `known`, followed by any new ones."""
     known = np.empty(0, np.int64) if known is None else known
+    if ownership.comm.size == 1:
+        return columns.astype(np.int32, copy=False), known
     size, local = ownership.local_size, np.empty(len(columns), np.int32)
     far = np.flatnonzero((columns < ownership.start) | (columns >= ownership.start + size))
     ghosts = np.append(known, np.setdiff1d(columns[far], known))

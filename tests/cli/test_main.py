@@ -113,3 +113,13 @@ def test_a_failure_on_one_rank_ends_them_all(error, others, status, message):
         [*mpiexec(2), sys.executable, "-c", program, "solve"], capture_output=True, text=True, timeout=100
     )
     assert done.returncode == status and done.stderr.count(message) == 1 and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_a_schedulers_memory_limit_is_left_for_the_solve(limit):
+    script = (
+        f"import mmap, resource; resource.setrlimit(resource.{limit}, (3 * 2**30,) * 2)\n"
+        "from tcc_fem.cli import process; process.prepare()\n"
+        "print(len(mmap.mmap(-1, 2**31, mmap.MAP_PRIVATE)))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == f"{2**31}\n"

@@ -40,6 +40,22 @@ def test_the_coarse_operator_is_scipys_triple_product(seed):
     assert largest(COMM, found.toarray() - (P.T @ A @ P).toarray()[coarse_rows]) < 1e-12
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_sum_is_scipys_but_keeps_entries_that_cancel(seed):
+    rng = np.random.default_rng(seed)
+    A, B = (
+        sparse.csr_array(rng.choice([-1.0, 1.0], (30, 30)) * (rng.random((30, 30)) < p)) for p in rng.random(2) ** 3
+    )
+    (rows, ownership), loose = share(30, rng), B.tocoo()
+    entries = tuple(each[COMM.rank :: COMM.size] for each in (loose.row, loose.col, loose.data))
+    block = block_of(A[rows], ownership) + RowBlock.of_entries(entries, ownership)
+    starts, columns, values = block.to_petsc().getValuesCSR()
+    found = sparse.csr_array((values, columns, starts), (ownership.local_size, 30))
+    assert block.matrix.has_canonical_format and found.has_canonical_format
+    assert found.toarray().tolist() == (A + B)[rows].toarray().tolist()
+    assert found.nnz == (abs(A) + abs(B))[rows].nnz
+
+
 @settings(derandomize=True, max_examples=50, deadline=None)
 @given(st.integers(0, 2**32), st.integers(1, 40))
 def test_dropping_zeros_keeps_the_matrix_and_its_diagonal(seed, size):

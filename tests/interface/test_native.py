@@ -61,3 +61,17 @@ def test_components_are_scipys(links):
     )
     found = kernels.components(links, 40)
     assert (found[0], found[1].tolist()) == (count, labels.tolist())
+
+
+@settings(derandomize=True, max_examples=50, deadline=None)
+@given(st.lists(st.integers(0, 4), max_size=60))
+def test_grouping_is_numpys_stable_sort(keys):
+    counts, order = kernels.group_by(np.array(keys, int), 5)
+    assert counts.tolist() == [keys.count(key) for key in range(5)]
+    assert order.tolist() == np.argsort(keys, kind="stable").tolist()
+
+
+@pytest.mark.parametrize("key", [-1, 5])
+def test_a_key_out_of_range_is_refused(key):
+    with pytest.raises(ValueError, match="from 0 to 4"):
+        kernels.group_by(np.array([0, key, 1]), 5)
