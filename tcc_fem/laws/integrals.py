@@ -64,8 +64,19 @@ def log_tail(order: float, separation: ArrayLike) -> Array:
     return _curve(order, None)(-np.asarray(separation, dtype=float))
 
 
+@cache
+def _log_odds_curve() -> Curve:
+    """−λ against ln(I₀/(1 − I₀)). ln I₀ would not do: it flattens until neighbouring entries round to one number."""
+    above = np.array([math.erfc(separation / math.sqrt(2)) for separation in _SEPARATIONS])
+    below = np.array([math.erfc(-separation / math.sqrt(2)) for separation in _SEPARATIONS])
+    return Curve(np.log(above / below), -_SEPARATIONS)
+
+
 def separation_at(order: float, value: ArrayLike) -> Array:
     """The λ at which Iₙ(λ) has this value."""
+    if order == 0:
+        share = np.clip(value, 1e-300, 1 - 1e-15)
+        return -_log_odds_curve()(np.log(share / (1 - share)))
     return -_curve(None, order)(np.log(np.maximum(value, 1e-300)))
 
 
