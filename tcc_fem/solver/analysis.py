@@ -19,6 +19,8 @@ from tcc_fem.parallel import shared_errors
 from tcc_fem.solver import summary
 from tcc_fem.solver.checks import check_model
 from tcc_fem.solver.domain import Domain
+from tcc_fem.solver.findings import Finding, merged
+from tcc_fem.solver.geometry_checks import check_geometry, geometry_doubts
 from tcc_fem.solver.model import Model
 from tcc_fem.solver.motion_checks import check_directions
 from tcc_fem.solver.output import Fields, write_report
@@ -128,10 +130,11 @@ class Analysis:
             self._model = model = Model(case, domain, self._timings)
         with self._timings("check"):
             model.observe(0.0, with_mechanics=False)
-            found = [*check_model(model), *check_resolution(model)]
+            found = [*check_geometry(model), *check_model(model), *check_resolution(model)]
             found += model.mechanics.warnings if model.mechanics else []
         imported = [warning for each in model.imported.values() for warning in each.warnings]
-        self.warnings = list(dict.fromkeys([*case.warnings, *domain.warnings, *found, *imported]))
+        self._findings: list[Finding | str] = [*case.warnings, *domain.warnings, *found, *imported]
+        self.warnings = merged(self._findings)
 
     def _solve_steady(self) -> Document:
         model = self._model
@@ -145,7 +148,7 @@ class Analysis:
 
     def _finish(self, state: Document) -> Document:
         model, domain = self._model, self.domain
-        warnings = [*self.warnings, *state.pop("warnings")]
+        warnings = [*self._findings, *geometry_doubts(model), *state.pop("warnings")]
         if model.mechanics is not None:
             state["mechanics"] = model.mechanics.summary()
             warnings += model.mechanics.warnings
@@ -169,7 +172,7 @@ class Analysis:
                 "preconditioner": convergence.preconditioner,
                 "preconditioner_setups": model.problem.linear_solver.setups,
             },
-            "warnings": list(dict.fromkeys(warnings)),
+            "warnings": merged(warnings),
             "inputs": self.case.inputs,
         }
 

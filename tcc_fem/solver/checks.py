@@ -9,52 +9,19 @@ from tcc_fem.interface.exchange import anywhere, extremes
 from tcc_fem.interface.paths import find_loose
 from tcc_fem.interface.skin import among
 from tcc_fem.io.case import History
-from tcc_fem.solver.domain import Touch
+from tcc_fem.solver.findings import Finding
 from tcc_fem.solver.model import Model
 from tcc_fem.solver.motion_checks import check_motion
 from tcc_fem.solver.nodal import conductivities
-from tcc_fem.solver.touching import cracked_bodies, find_touching, pinched_bodies
 
 
-def check_model(model: Model) -> list[str]:
+def check_model(model: Model) -> list[Finding | str]:
     """Raise an `InputError`, or return the warnings. Collective."""
-    case, domain = model.case, model.domain
-    if domain.touching is None:
-        declared = {frozenset(each.between) for each in case.interfaces.values()}
-        domain.touching = find_touching(domain, declared)
-        domain.warnings += [
-            f"bodies.{name}: it has faces that touch but share no nodes, so they are insulated from each other. "
-            "Merge the mesh's duplicate nodes, or make the parts separate bodies with an interface."
-            for name in cracked_bodies(domain)
-        ]
-        domain.warnings += [
-            f"Bodies '{first}' and '{second}' share nodes only at a point or along an edge, so the heat between them "
-            "is set by the size of the cells. Mesh them apart to insulate them, or draw the face where they touch."
-            for first, second in pinched_bodies(domain, domain.touching)
-        ]
     _check_conductivities(model)
     of_motion = check_motion(model)
-    if case.time is None:
+    if model.case.time is None:
         _check_anchors(model)
-    touches = [_of_touch(model, each) for each in domain.touching]
-    return [*touches, *_of_interfaces(model), *_of_boundaries(model), *_of_overlaps(model), *of_motion]
-
-
-def _of_touch(model: Model, touch: Touch) -> str:
-    first, second = touch.between
-    area = f"{touch.area:.4g} {'m' if model.domain.dimension == 2 and not model.domain.axisymmetric else 'm²'}"
-    if not touch.shares_nodes:
-        return (
-            f"Bodies '{first}' and '{second}' touch over {area} with no interface and share no nodes, so they are "
-            "insulated from each other. Add an interface between them if heat crosses."
-        )
-    if not model.motions[first].goes_with(model.motions[second]):
-        message = f"it shares nodes with '{second}', whose mesh moves otherwise. Add an interface between them."
-        raise model.case.error(("bodies", first), message)
-    return (
-        f"Bodies '{first}' and '{second}' share nodes over {area} with no interface, so they are bonded, with no "
-        "resistance. Add an interface between them if they are not."
-    )
+    return [*_of_interfaces(model), *_of_boundaries(model), *_of_overlaps(model), *of_motion]
 
 
 def _check_conductivities(model: Model) -> None:
@@ -94,23 +61,12 @@ def _check_anchors(model: Model) -> None:
 
 
 def _of_interfaces(model: Model) -> Iterator[str]:
-    case, comm = model.case, model.domain.comm
-    for name, contact in model.contacts.items():
-        table, mortar = case.interfaces[name], contact.mortar
-        if contact.doubt and not table.is_computed:
-            yield f"interfaces.{name}: {contact.doubt}"
+    for name, table in model.case.interfaces.items():
         if table.conductance is not None and isinstance(table.pressure, History) and table.pressure.values.max() <= 0:
             yield (
                 f"interfaces.{name}.pressure: it is never above zero, so the joint is open and its 'conductance' "
                 "does not act. Remove the pressure to have it act."
             )
-        if table.gap and table.max_gap and table.clearance is None and not table.is_computed:
-            apart = extremes(comm, mortar.gaps - 2 * mortar.faceting)[1]
-            if apart > max(contact.joint.roughness, 1e-8):
-                yield (
-                    f"interfaces.{name}: the meshed faces lie up to {apart:.3g} m apart, which does not widen the gap. "
-                    "If that distance is real, give it as 'clearance'."
-                )
 
 
 def _of_boundaries(model: Model) -> Iterator[str]:

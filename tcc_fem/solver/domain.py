@@ -20,6 +20,7 @@ from tcc_fem.interface.native import lagrange_space
 from tcc_fem.interface.paths import Pieces, connected_pieces
 from tcc_fem.interface.skin import Skin, cell_nodes, skin_of
 from tcc_fem.solver import forms
+from tcc_fem.solver.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Domain:
         self.joint_faces: dict[str, list[ndarray]] = {}
         self.contacts: dict[str, ThermalContact] = {}
         self.touching: list[Touch] | None = None
-        self.warnings: list[str] = []
+        self.warnings: list[Finding | str] = []
         self.assembler = forms.Assembler(self.space, axisymmetric)
         self._matrices: dict[Hashable, PETSc.Mat] = {}
         self._colours: dict[tuple[str, ...], list[tuple[str, ...]]] = {}

@@ -1,0 +1,61 @@
+"""Warnings as they are found, for one joint, body or boundary at a time, and as they are read: one for each cause."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_DETAILED = 4  # subjects of one warning that are given with their figures
+_NAMED = 24  # and those that are named at all
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A reason to doubt one joint, body or boundary.
+
+    Attributes:
+        table: "interfaces", "bodies" or "boundaries".
+        name: The subject's name in that table.
+        cause: A sentence or two with the remedy, the same for all findings of the kind.
+        detail: This subject's own figures, such as "12 % of its heat".
+        weight: What is at stake. It orders the findings of one cause.
+    """
+
+    table: str
+    name: str
+    cause: str
+    detail: str = ""
+    weight: float = 0.0
+
+    @property
+    def key(self) -> str:
+        return f"{self.table}.{self.name}"
+
+
+def merged(findings: Iterable[Finding | str]) -> list[str]:
+    """One warning for each cause, in the order in which the causes first appear. A string stays as it is, once.
+
+    Each reads `interfaces.seat (12 % of its heat) and interfaces.lid (3 % of its heat): cause`, heaviest first.
+    """
+    causes: dict[str, list[Finding]] = {}
+    for each in dict.fromkeys(findings):
+        if isinstance(each, str):
+            causes.setdefault(each, [])
+        else:
+            causes.setdefault(each.cause, []).append(each)
+    return [f"{_subjects(found)}: {cause}" if found else cause for cause, found in causes.items()]
+
+
+def _subjects(findings: list[Finding]) -> str:
+    details: dict[str, list[str]] = {}
+    # Weights that differ only by rounding must not order the list, which would then change with the ranks.
+    for each in sorted(findings, key=lambda each: -float(f"{each.weight:.3g}")):
+        known = details.setdefault(each.key, [])
+        if each.detail and each.detail not in known:
+            known.append(each.detail)
+    names = [
+        f"{key} ({'; '.join(figures)})" if figures and place < _DETAILED else key
+        for place, (key, figures) in enumerate(details.items())
+    ]
+    if len(names) > _NAMED + 1:
+        names[_NAMED:] = [f"{len(names) - _NAMED} more"]
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
