@@ -13,6 +13,7 @@ from tcc_fem.laws.checks import Array, both_sides, from_keys, number, positive, 
 from tcc_fem.laws.gaussian import YOVANOVICH
 from tcc_fem.laws.integrals import mean_inverse_gap, peak_gap_width
 from tcc_fem.laws.properties import Property, as_property
+from tcc_fem.laws.shell import Shell
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 GAP_MODELS = ("simple", "gaussian")
@@ -87,8 +88,15 @@ class GasGap:
             return np.full(np.shape(T), self.jump_distance)
         return self.accommodation_sum * self.gas.jump_factor(T) * self.gas.mean_free_path(T, max(self.pressure, 1e-100))
 
-    def conductance(self, width: Array, roughness: float, T: Array) -> Array:
-        """h across faces whose mean planes are `width` apart, with the gas at T."""
+    @property
+    def _jump_share(self) -> float:
+        """Side 1's share of M. A given jump distance is shared equally."""
+        if self.jump_distance is not None or self.accommodation is None:
+            return 0.5
+        return (2 / self.accommodation[0] - 1) / self.accommodation_sum
+
+    def conductance(self, width: Array, roughness: float, T: Array, shell: Shell | None = None) -> Array:
+        """h across faces whose mean planes are `width` apart, with the gas at T, for each m² of side 1."""
         if self.pressure == 0:
             return np.zeros(np.broadcast_shapes(np.shape(width), np.shape(T)))
         if self.conductivity is not None:
@@ -96,11 +104,16 @@ class GasGap:
         else:
             assert self.gas is not None
             k = self.gas.conductivity(T, self.pressure)
+        jump = self.jump(T)
+        if shell is not None:
+            # The flat gap of the same resistance. Each wall's jump acts on that wall's own area.
+            k = k / shell.resistance_ratio
+            jump = jump * (self._jump_share + (1 - self._jump_share) / shell.area_ratio) / shell.resistance_ratio
         if self.model == "gaussian" and roughness > 0:
             # Past its peak the integral falls, by about the share of the area in contact. It is held there.
-            jump = self.jump(T) / roughness
+            jump = jump / roughness
             return k / roughness * mean_inverse_gap(np.maximum(width / roughness, peak_gap_width(jump)), jump)
-        return k / (width + self.jump(T))
+        return k / (width + jump)
 
     def violations(self, T: Array) -> dict[str, NDArray[np.bool_]]:
         """Messages, and the points to which they apply."""
@@ -141,8 +154,10 @@ class Grease:
         """Whether h may change with temperature."""
         return not self.conductivity.is_constant
 
-    def conductance(self, width: Array, roughness: float, T: Array) -> Array:
-        """h across faces whose mean planes are `width` apart, with the grease at T."""
+    def conductance(self, width: Array, roughness: float, T: Array, shell: Shell | None = None) -> Array:
+        """h across faces whose mean planes are `width` apart, with the grease at T, for each m² of side 1."""
+        if shell is not None:
+            width = width * shell.resistance_ratio
         return np.maximum(self.conductivity(T), 0) / width
 
     def violations(self, T: Array) -> dict[str, NDArray[np.bool_]]:
@@ -172,10 +187,19 @@ class Radiation:
         a, b = self.emissivity
         return a * b / (a + b - a * b) if a * b else 0.0
 
-    def conductance(self, T1: Array, T2: Array) -> Array:
-        """The radiated flux over T₁ − T₂."""
+    def _concentric_factor(self, area_ratio: Array) -> Array | float:
+        """The exchange factor on side 1's area: the resistances of the two faces and of the space, in series."""
+        a, b = self.emissivity
+        if not a * b:
+            return 0.0
+        # All that leaves the smaller face reaches the larger.
+        return 1 / ((1 - a) / a + 1 / np.minimum(area_ratio, 1) + (1 - b) / b / area_ratio)
+
+    def conductance(self, T1: Array, T2: Array, shell: Shell | None = None) -> Array:
+        """The radiated flux over T₁ − T₂, for each m² of side 1."""
+        factor = self.exchange_factor if shell is None else self._concentric_factor(shell.area_ratio)
         T1, T2 = np.maximum(T1, 0), np.maximum(T2, 0)
-        return STEFAN_BOLTZMANN * self.exchange_factor * (T1**2 + T2**2) * (T1 + T2)
+        return STEFAN_BOLTZMANN * factor * (T1**2 + T2**2) * (T1 + T2)
 
     def describe(self) -> dict[str, str]:
         """The law, its equation and its source."""

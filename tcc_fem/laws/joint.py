@@ -19,6 +19,7 @@ from tcc_fem.laws.greenwood import choose_deformation
 from tcc_fem.laws.materials import Material, as_material
 from tcc_fem.laws.pair import MissingInput, Pair
 from tcc_fem.laws.registry import Law, MicroGeometry, law
+from tcc_fem.laws.shell import Stretch, shell_of
 from tcc_fem.laws.sliding import Rubbing, Sliding, as_sliding
 from tcc_fem.laws.state import JointState, friction_of, state_of
 from tcc_fem.laws.surfaces import Surface
@@ -254,6 +255,7 @@ class Joint:
         speed: ArrayLike | None = None,
         clearance: ArrayLike = 0.0,
         normal: ArrayLike | None = None,
+        stretch: Stretch | None = None,
     ) -> JointState:
         """Evaluate every law, point by point. The arguments broadcast against each other.
 
@@ -264,9 +266,12 @@ class Joint:
             speed: Relative speed, in m/s. None is the sliding's own.
             clearance: Real distance between the faces, in m, which widens the gap.
             normal: The faces' normal, along the last axis. Only an orthotropic conductivity needs it.
+            stretch: Side 2's length over side 1's, along the two principal directions of a curved gap: (r₂/r₁, 1) for
+                cylinders and (r₂/r₁, r₂/r₁) for spheres. None is flat. The results are for each m² of side 1.
         """
         P, V = self._load(pressure, speed)
-        return state_of(self, P, np.asarray(T1, dtype=float), np.asarray(T2, dtype=float), V, clearance, normal)
+        shell = None if stretch is None else shell_of(stretch)
+        return state_of(self, P, np.asarray(T1, dtype=float), np.asarray(T2, dtype=float), V, clearance, normal, shell)
 
     def flash_exceedance(
         self,
@@ -296,10 +301,13 @@ class Joint:
         *,
         speed: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
+        stretch: Stretch | None = None,
     ) -> dict[str, NDArray[np.bool_]]:
         """Every doubt that this joint can raise, and the points at which it does. The keys depend on the joint only."""
         P, V = self._load(pressure, speed)
         arrays = np.broadcast_arrays(1.0 if P is None else P, T1, T2, V, np.inf if clearance is None else clearance)
+        if stretch is not None:  # It adds points, but no doubt of its own.
+            arrays = np.broadcast_arrays(*arrays, shell_of(stretch).area_ratio)[:-1]
         return review.violations(self, *(np.asarray(array, dtype=float) for array in arrays))
 
     def describe(self) -> list[dict[str, str]]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from tcc_fem.errors import InputError
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.gap import NARROWEST
+from tcc_fem.laws.shell import Shell
 from tcc_fem.laws.sliding import Rubbing, Sliding
 from tcc_fem.laws.tables import ConductanceTable, FrictionTable
 
@@ -74,13 +75,13 @@ def _static(joint: "Joint", P: Array | None, T1: Array, T2: Array, normal: Array
     return _checked("The conductance function", h, closed)
 
 
-def _gap(joint: "Joint", P: Array | None, T: Array, clearance: ArrayLike) -> Array | float:
+def _gap(joint: "Joint", P: Array | None, T: Array, clearance: ArrayLike, shell: Shell | None) -> Array | float:
     if joint.gap is None:
         return 0.0
     if not joint.roughness and np.ndim(clearance) == 0 and np.less_equal(clearance, 0):
         raise InputError("The gap has no width. Give the 'roughness' of the surfaces, or a 'clearance'.")
     width = joint.separation(0.0 if P is None else P) + np.maximum(clearance, 0)
-    return joint.gap.conductance(np.maximum(width, NARROWEST), joint.roughness, T)
+    return joint.gap.conductance(np.maximum(width, NARROWEST), joint.roughness, T, shell)
 
 
 def friction_of(sliding: Sliding, P: Array, T: Array, V: Array, closed: Any) -> Array:
@@ -93,15 +94,24 @@ def friction_of(sliding: Sliding, P: Array, T: Array, V: Array, closed: Any) -> 
 
 
 def state_of(
-    joint: "Joint", P: Array | None, T1: Array, T2: Array, V: Array, clearance: ArrayLike, normal: ArrayLike | None
+    joint: "Joint",
+    P: Array | None,
+    T1: Array,
+    T2: Array,
+    V: Array,
+    clearance: ArrayLike,
+    normal: ArrayLike | None,
+    shell: Shell | None,
 ) -> JointState:
     """Every part of the joint's conductance and heat. See `Joint.evaluate`."""
     shape = np.broadcast_shapes(*map(np.shape, (P, T1, T2, V, clearance)), np.shape(normal)[:-1])  # type: ignore[arg-type]
+    if shell is not None:
+        shape = np.broadcast_shapes(shape, shell.area_ratio.shape)
     closed = np.broadcast_to(True if P is None else P > 0, shape)
     pair, mean = joint.pair, (T1 + T2) / 2
     contact = solid = _static(joint, P, T1, T2, normal, closed)
-    gap = _gap(joint, P, mean, clearance)
-    radiation = joint.radiation.conductance(T1, T2) if joint.radiation else 0.0
+    gap = _gap(joint, P, mean, clearance, shell)
+    radiation = joint.radiation.conductance(T1, T2, shell) if joint.radiation else 0.0
     sliding: Any = 0.0
     partition, flux, flash = 0.5 + sliding, sliding, sliding
     if joint.sliding and P is not None:
