@@ -1,10 +1,11 @@
 """Meshes and geometry from files, as plain arrays."""
 
-from tcc_fem.io.meshes.data import MeshData, MeshOptions
+from tcc_fem.io.meshes.data import CurvedFacets, MeshData, MeshOptions
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, mesh_from_gmsh
 from tcc_fem.io.meshes.reading import file_type, from_root, is_geometry, read_mesh
 
 __all__ = [
+    "CurvedFacets",
     "MeshData",
     "MeshOptions",
     "file_type",

@@ -51,6 +51,7 @@ def assemble(raw: RawMesh, *, scale: float = 1.0, order: int | None = None) -> M
         number_groups(faces, raw.face_numbers),
         warnings,
         raw.axisymmetric,
+        raw.curved and raw.curved.scaled(scale),
     )
 
 

@@ -2,13 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 MAX_CELLS = 200_000_000  # made here by meshing or refining, on one rank
+
+
+@dataclass(frozen=True)
+class CurvedFacets:
+    """The boundary facets of all bodies that stand for curved surfaces, or in 2D for curves. Shared ones are here once.
+
+    Attributes:
+        corners: (n, gdim, 3) in metres: triangles or segments between vertices of the mesh. In 2D, z = 0.
+        normals: (n, gdim, 3), the unit normal of the facet's own true surface at each corner, or NaN if it has none.
+            Those of a facet point to the same side, which may be either.
+    """
+
+    corners: np.ndarray
+    normals: np.ndarray
+
+    @classmethod
+    def empty(cls, dim: int) -> CurvedFacets:
+        """No facets, for a mesh of this dimension."""
+        return cls(np.empty((0, dim, 3)), np.empty((0, dim, 3)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[CurvedFacets]) -> CurvedFacets:
+        """The facets of all `parts`."""
+        return cls(np.concatenate([part.corners for part in parts]), np.concatenate([part.normals for part in parts]))
+
+    def scaled(self, factor: float) -> CurvedFacets:
+        """The same facets with their coordinates multiplied by `factor`."""
+        return CurvedFacets(self.corners * factor, self.normals)
 
 
 @dataclass
@@ -29,6 +57,10 @@ class MeshData:
         face_numbers: The number of each face group, by name.
         axisymmetric: Whether the file says that its elements are axisymmetric.
         warnings: What the user should know about the way the file was read.
+        curved: The facets on curved surfaces, all on rank 0. It is empty if every face is flat, and None on all
+            ranks if the true surfaces are unknown, as those of a mesh file are.
+        unrefined: The mesh before it was subdivided with its shape kept, whole on rank 0 and with no face groups.
+            None on all ranks if it was not.
     """
 
     cell_type: str
@@ -41,6 +73,8 @@ class MeshData:
     face_numbers: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     axisymmetric: bool = False
+    curved: CurvedFacets | None = None
+    unrefined: MeshData | None = None
 
     @property
     def dim(self) -> int:
@@ -93,6 +127,7 @@ class RawMesh:
     slab: bool = False
     shuffled: bool = False
     axisymmetric: bool = False
+    curved: CurvedFacets | None = None
 
 
 @dataclass(frozen=True)

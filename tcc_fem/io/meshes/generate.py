@@ -31,8 +31,11 @@ def generate(gmsh: Any, options: MeshOptions) -> list[str]:
         with _interruptible():
             gmsh.model.mesh.generate(dim)  # a script that meshes itself keeps its mesh
     check_refinement(sum(map(len, gmsh.model.mesh.getElements(dim)[1])) if options.refine else 0, dim, options.refine)
+    straight = gmsh.option.getNumber("Mesh.SecondOrderLinear")
+    gmsh.option.setNumber("Mesh.SecondOrderLinear", 0)  # it would also keep the new vertices on the old facets
     for _ in range(options.refine):
         gmsh.model.mesh.refine()
+    gmsh.option.setNumber("Mesh.SecondOrderLinear", straight)
     gmsh.model.mesh.setOrder(order)
     straightened = _straighten_tangled_cells(gmsh, dim) if order == 2 else 0
     if straightened:

@@ -47,7 +47,9 @@ def _mesh(path: Path, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
         warnings = generate(gmsh, options)
         raw = raw_from_gmsh(gmsh, wanted)
         raw.warnings += warnings
-        raw.points *= gmsh.option.getNumber("Mesh.ScalingFactor")  # Gmsh applies it only when it saves
+        factor = gmsh.option.getNumber("Mesh.ScalingFactor")  # Gmsh applies it only when it saves
+        raw.points *= factor
+        raw.curved = raw.curved and raw.curved.scaled(factor)
         return raw
 
 

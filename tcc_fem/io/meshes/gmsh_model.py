@@ -12,8 +12,10 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.assemble import assemble
+from tcc_fem.io.meshes.curved import curved_facets
 from tcc_fem.io.meshes.data import MeshData, RawMesh
 from tcc_fem.io.meshes.entities import Entities, element_type
+from tcc_fem.io.meshes.numbering import Labels
 
 _DEBIAN_PACKAGES = "libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
 
@@ -134,4 +136,8 @@ def raw_from_gmsh(gmsh: Any, wanted: Collection[str] = ()) -> RawMesh:
             for code, nodes in zip(codes, node_lists, strict=True):
                 shape, count = element_type(int(code))
                 entities.elements.append((tag, shape, np.asarray(nodes, dtype=np.int64).reshape(-1, count)))
-    return entities.raw_mesh(wanted)
+    raw = entities.raw_mesh(wanted)
+    if entities.dim == top:
+        bodies = {tag for tag, _, _ in entities.of_dimension(top)}
+        raw.curved = curved_facets(model, bodies, Labels(entities.node_labels[0]), raw.points)
+    return raw

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes.data import Block, RawMesh
+from tcc_fem.io.meshes.data import Block, CurvedFacets, RawMesh
 from tcc_fem.io.meshes.groups import listing
 from tcc_fem.io.meshes.shapes import SHAPES
 
@@ -34,6 +34,8 @@ def merged(parts: Mapping[str, RawMesh], scale: float) -> RawMesh:
             whole.warnings.append(f"The groups {listing(list(part.bodies))} of one file are all the body '{body}'.")
         offset += len(part.points)
     whole.points = np.concatenate(points)
+    curved = [part.curved.scaled(part.scale or scale) for part in parts.values() if part.curved]
+    whole.curved = CurvedFacets.joined(curved) if len(curved) == len(parts) else None
     # Numbers from different files collide, and a number must not lead to the wrong face.
     counts = Counter(whole.face_numbers.values())
     whole.face_numbers = {name: number for name, number in whole.face_numbers.items() if counts[number] == 1}

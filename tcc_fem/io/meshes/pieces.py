@@ -26,8 +26,9 @@ def in_pieces(mesh: MeshData) -> MeshData:
     if not 1 < len(firsts) <= MAX_PIECES:
         return mesh
     (body,) = mesh.bodies
-    return replace(
-        mesh,
-        cell_tags=(np.argsort(np.argsort(firsts))[pieces] + 1).astype(np.int32),
-        bodies={f"{body}_piece_{number}": number for number in range(1, len(firsts) + 1)},
-    )
+    tags = (np.argsort(np.argsort(firsts))[pieces] + 1).astype(np.int32)
+    bodies = {f"{body}_piece_{number}": number for number in range(1, len(firsts) + 1)}
+    unrefined = mesh.unrefined
+    if unrefined is not None:  # the children of a cell follow one another
+        unrefined = replace(unrefined, cell_tags=tags[:: len(cells) // len(unrefined.cells)].copy(), bodies=bodies)
+    return replace(mesh, cell_tags=tags, bodies=bodies, unrefined=unrefined)

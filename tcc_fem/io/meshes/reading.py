@@ -14,7 +14,7 @@ import numpy as np
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.assemble import assemble
 from tcc_fem.io.meshes.convert import has_collapsed_cells
-from tcc_fem.io.meshes.data import WHOLE, MeshData, MeshOptions, RawMesh, Share
+from tcc_fem.io.meshes.data import WHOLE, CurvedFacets, MeshData, MeshOptions, RawMesh, Share
 from tcc_fem.io.meshes.groups import number_groups
 from tcc_fem.io.meshes.merge import merged
 from tcc_fem.io.meshes.pieces import in_pieces, names_pieces
@@ -146,15 +146,22 @@ def from_root(comm: Intracomm | None, build: Callable[[], MeshData]) -> MeshData
 def _announced(mesh: MeshData | None, comm: Intracomm | None) -> MeshData:
     empty = None
     if comm is not None and comm.size > 1:
-        if mesh is not None:
-            faces = {name: facets[:0] for name, facets in mesh.faces.items()}
-            empty = replace(
-                mesh, points=mesh.points[:0], cells=mesh.cells[:0], cell_tags=mesh.cell_tags[:0], faces=faces
-            )
-        empty = comm.bcast(empty)
+        empty = comm.bcast(mesh and _emptied(mesh))
     result = mesh or empty
     assert result is not None
     return result
+
+
+def _emptied(mesh: MeshData) -> MeshData:
+    return replace(
+        mesh,
+        points=mesh.points[:0],
+        cells=mesh.cells[:0],
+        cell_tags=mesh.cell_tags[:0],
+        faces={name: facets[:0] for name, facets in mesh.faces.items()},
+        curved=mesh.curved and CurvedFacets.empty(mesh.dim),
+        unrefined=mesh.unrefined and _emptied(mesh.unrefined),
+    )
 
 
 def _options(settings: Any) -> MeshOptions:

@@ -28,9 +28,12 @@ def check_refinement(cells: int, dim: int, levels: int) -> None:
 def refined(mesh: MeshData, levels: int) -> MeshData:
     """Halve every edge `levels` times. The shape stays as it is: curved cells are divided along their own curves."""
     check_refinement(len(mesh.cells), mesh.dim, levels)
+    if not levels:
+        return mesh
+    unrefined = replace(mesh, faces={}, face_numbers={})
     for _ in range(levels):
         mesh = _refined_once(mesh)
-    return mesh
+    return replace(mesh, curved=None, unrefined=unrefined)
 
 
 def _refined_once(mesh: MeshData) -> MeshData:
