@@ -14,11 +14,12 @@ from numpy import ndarray
 from scipy import sparse
 
 from tcc_fem.errors import ContactWarning, ConvergenceError, InputError
-from tcc_fem.interface.exchange import Ownership, total
+from tcc_fem.interface.exchange import Ownership, anywhere, total
 from tcc_fem.interface.faces import FacePair, Placement, measure
 from tcc_fem.interface.matrices import entries_of
 from tcc_fem.interface.mortar import Mortar, build_mortar
 from tcc_fem.interface.pairing import Cover, Pairing
+from tcc_fem.interface.readings import Solution, owned_values
 from tcc_fem.interface.row_blocks import Entries
 from tcc_fem.interface.sampling import Field, sample
 from tcc_fem.laws import Joint, JointState
@@ -110,6 +111,7 @@ class ThermalContact:
         self._mortar: Mortar | None = None
         self._reserved: ndarray | None = None
         self._state: tuple[ndarray, ndarray] | None = None
+        self._solution: Solution | None = None
         if self._pair((None, None)) == 0 and not may_be_apart:
             raise InputError(self._why_apart())
         self.doubt = self.faces.doubt()
@@ -125,6 +127,7 @@ class ThermalContact:
         """
         if placements is None:
             self.faces.reread()
+        self._solution = None
         self._pair(placements or (None, None))
 
     @property
@@ -147,6 +150,7 @@ class ThermalContact:
         """Another contact on the same faces, without the cost of pairing them again."""
         other = copy(self)
         other.joint, other._law, other._state = joint, None, None
+        other._solution = None
         return other
 
     def area(self) -> float:
@@ -154,9 +158,11 @@ class ThermalContact:
         return float(total(self.comm, [self.pairing.slave.mass.sum()])[0])
 
     def values(self, T: fem.Function | None = None) -> InterfaceValues:
-        """The state at the points: of the last solve, or for the temperature `T`."""
-        if T is not None:
+        """The state at the points: for the temperature `T`, or else for the function that was last solved for."""
+        if T is not None and (self._solution is None or T is not self._solution.function):
             self.read(T)
+        elif self._solution is not None:
+            self._return_to(self._solution, new_loads=T is not None)
         if self._state is None:
             raise InputError("The contact has no temperatures yet. Solve first, or pass the temperature function.")
         mortar, (on_master, jump) = self.mortar, self._state
@@ -197,7 +203,9 @@ class ThermalContact:
 
         It is constant in each cell, so restrict `ds` to the face in contact.
         """
-        cover = self.covers[{1: 0, 2: 1}[side]]
+        if side not in (1, 2):
+            raise InputError(f"side={side} must be 1 or 2, for the first or the second of between={self.between}.")
+        cover = self.covers[side - 1]
         fraction = fem.Function(fem.functionspace(self.space.mesh, ("DG", 0)))
         fraction.x.array[:] = 1.0
         dofs = fraction.function_space.dofmap.list[cover.face.facets[:, 0], 0]
@@ -210,12 +218,27 @@ class ThermalContact:
     def reserve(self, reserved: ndarray) -> None:
         """Keep points off these owned unknowns, which are fixed or lie on another interface."""
         self._reserved, self._mortar, self._state = reserved, None, None
+        if self._solution is not None:
+            self._solution = Solution(self._solution.function, np.empty(0), None)
 
     def read(self, T: fem.Function) -> None:
         """Take the face temperatures from a function, and the loads from the attributes."""
-        nodal = self.mortar.window.read(T.x.array[: self.ownership.local_size])
+        nodal = self._nodal(T)
         self.set_state(self.mortar.master @ nodal, self.mortar.jumps @ nodal)
         self.read_loads()
+
+    def follow(self, T: fem.Function | None) -> None:
+        """Note that the present state is that of `T`, so that `values` can tell when `T` has changed."""
+        self._solution = None if T is None else Solution(T, self._nodal(T), self._state)
+
+    def reopen_law(self) -> None:
+        """Let the next loads make the choices that hold for the whole interface, such as that of `gw-auto`."""
+        self._law = None
+
+    def loads(self) -> list[ndarray]:
+        """Copies of the pressure, speed, clearance and source as last read; zero for one that is not given."""
+        given = (self._pressure, self._speed, self._clearance, self._source)
+        return [np.zeros(len(self.mortar.areas)) + (0.0 if each is None else each) for each in given]
 
     def set_state(self, on_master: ndarray, jump: ndarray) -> None:
         self._state = (on_master, jump)
@@ -283,6 +306,18 @@ class ThermalContact:
     @property
     def _joint(self) -> Joint:
         return self._law[1] if self._law is not None and self._law[0] is self.joint else self.joint
+
+    def _nodal(self, T: fem.Function) -> ndarray:
+        return self.mortar.window.read(owned_values(T, self.space))
+
+    def _return_to(self, solution: Solution, *, new_loads: bool) -> None:
+        """Take the state that a solve left, or that of its function if this has changed since."""
+        is_same = np.array_equal(self._nodal(solution.function), solution.nodal)
+        if anywhere(self.comm, solution.state is None or not is_same):
+            self.read(solution.function)
+        elif new_loads or self._state is not solution.state:
+            self._state = solution.state
+            self.read_loads()
 
     def _by_side[T](self, of_slave: T, of_master: T) -> tuple[T, T]:
         """Reorder (slave, master) as (side 1, side 2), or back."""
