@@ -112,6 +112,7 @@ class ThermalContact:
         self._reserved: ndarray | None = None
         self._state: tuple[ndarray, ndarray] | None = None
         self._solution: Solution | None = None
+        self.is_placed = False  # whether the faces were paired elsewhere than the mesh draws them
         if self._pair((None, None)) == 0 and not may_be_apart:
             raise InputError(self._why_apart())
         self.doubt = self.faces.doubt()
@@ -128,6 +129,7 @@ class ThermalContact:
         if placements is None:
             self.faces.reread()
         self._solution = None
+        self.is_placed = any(each is not None for each in placements or ())
         self._pair(placements or (None, None))
 
     @property
