@@ -120,7 +120,7 @@ def test_an_axisymmetric_deck_cannot_be_called_plane(tmp_path):
         (BRICK + "2, 1, 2, 3, 4, 5, 6, 7, 8\n", "1 cells are there twice"),
         (BRICK + "2, 1, 2, 3\n", "8 nodes for each DC3D8"),
         (BRICK.replace("7, 8\n", "7, 9\n"), "node 9 is used but never defined"),
-        (BRICK.replace("8, 0, 3, 5", "7, 0, 3, 5"), "node 7 is defined twice"),
+        (BRICK + "1, 2, 3, 4, 1, 6, 7, 8, 5\n", "element 1 is defined twice"),
         (BRICK.replace("2, 2, 0, 0", "2, 2,0, 0,0, 0,0"), "with points for decimals. See node 2"),
         (BRICK.replace("2, 2, 0, 0", "2, <width>, 0, 0"), "has '<width>' where a number"),
         (BRICK + "*SURFACE, NAME=s\n1, S7\n", "the face 'S7'"),

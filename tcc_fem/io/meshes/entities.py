@@ -10,6 +10,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.assemble import NO_CELLS
 from tcc_fem.io.meshes.data import WHOLE, Block, RawMesh, Share
 from tcc_fem.io.meshes.groups import choose_bodies
+from tcc_fem.io.meshes.msh_groups import group_names, lost_groups
 from tcc_fem.io.meshes.numbering import Labels, joined
 from tcc_fem.io.meshes.shapes import GMSH_TYPES, SHAPES, is_ready, reordered
 
@@ -47,13 +48,20 @@ class Entities:
         kinds = {(shape, nodes.shape[1]) for _, shape, nodes in self.of_dimension(3)}
         return len(kinds) == 1 and is_ready(*kinds.pop())
 
+    def _memberships(self, dim: int) -> list[tuple[int, int]]:
+        """The group's number and the entity's tag, for each entity with elements in each of its groups."""
+        tags = {tag for tag, _, _ in self.of_dimension(dim)}
+        return sorted({(abs(number), tag) for tag in tags for number in self.physical.get((dim, tag), [])})
+
     def groups(self, dim: int) -> tuple[dict[str, list[int]], dict[str, int]]:
         """The entities and the number of each group. With no physical groups, each entity is one."""
         tags = sorted({tag for tag, _, _ in self.of_dimension(dim)})
         members: dict[str, list[int]] = defaultdict(list)
         numbers: dict[str, int] = {}
-        for number, tag in sorted({(abs(n), each) for each in tags for n in self.physical.get((dim, each), [])}):
-            name = self.names.get((dim, number)) or str(number)
+        pairs = self._memberships(dim)
+        names = group_names(self.names, dim, {number for number, _ in pairs})
+        for number, tag in pairs:
+            name = names[number]
             numbers.setdefault(name, number)
             members[name].append(tag)
         if not members:
@@ -90,6 +98,8 @@ class Entities:
         for name, entities in members.items():
             raw.faces[name] = [_renumbered([nodes], shape, labels) for tag in entities for shape, nodes in facets[tag]]
         self._warn_of_missing_bodies(dim, set(place), raw.warnings)
+        found = {each: {number for number, _ in self._memberships(each)} for each in (dim, dim - 1)}
+        raw.warnings += lost_groups(self.names, dim, found)
         return raw
 
     def _warn_of_missing_bodies(self, dim: int, meshed: set[int], warnings: list[str]) -> None:

@@ -8,7 +8,9 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import RawMesh
+from tcc_fem.io.meshes.groups import listing
 from tcc_fem.io.meshes.inp_elements import face_corners
+from tcc_fem.io.meshes.inp_keywords import CONSTRAINTS
 from tcc_fem.io.meshes.inp_model import INSTANCE_STRIDE, ElementBlock, Model, unsupported
 from tcc_fem.io.meshes.inp_text import Deck
 from tcc_fem.io.meshes.numbering import Labels, distinct, joined, row_numbers
@@ -32,9 +34,10 @@ def read(path: Path, wanted: Collection[str] = ()) -> RawMesh:
     if len({block.type.family for block in cells}) > 1:
         raise InputError("it mixes axisymmetric and plane elements. Use one kind.")
 
-    nodes = Labels(joined(root.node_labels), modulus=INSTANCE_STRIDE)
+    node_labels, points = _last_definitions(model)
+    nodes = Labels(node_labels, modulus=INSTANCE_STRIDE)
     elements = Labels(joined([block.labels for block in blocks]), "element", modulus=INSTANCE_STRIDE)
-    mesh = SetMesh(joined(root.points, 3, np.float64))
+    mesh = SetMesh(points, warnings=model.warnings)
     for block in blocks:
         shape, found = block.type.shape, nodes.find(block.nodes)
         found = found[:, [0, 2, 1]] if block.type[1:] == ("interval", 3) else found
@@ -42,7 +45,8 @@ def read(path: Path, wanted: Collection[str] = ()) -> RawMesh:
     # Decks ignore letter case, so a case file may too.
     names = model.spelling | {name.upper(): name for name in wanted if name.upper() in root.element_sets}
     mesh.element_sets = {names[key]: _found(elements, parts) for key, parts in root.element_sets.items()}
-    mesh.node_sets = {names[key]: _found(nodes, parts) for key, parts in root.node_sets.items()}
+    # Sets and surfaces may share a name. As a group of faces, it then means the surface.
+    mesh.node_sets = {names[key]: _found(nodes, parts) for key, parts in (root.node_sets | root.node_surfaces).items()}
     for key, faces in root.surfaces.items():
         found_faces = [(face, _found(elements, [labels])) for face, labels in faces]
         mesh.faces[names[key]] = _surface(mesh, names[key], found_faces, dim)
@@ -52,16 +56,53 @@ def read(path: Path, wanted: Collection[str] = ()) -> RawMesh:
 
     if model.links:
         mesh.warnings.append(f"Its {', '.join(sorted(model.links))} elements have no volume, and are left out.")
-    if ties := sorted({"TIE", "EQUATION", "MPC"} & set(model.keywords)):
+    if ties := sorted(CONSTRAINTS & set(model.keywords)):
         mesh.warnings.append(f"Its *{' and *'.join(ties)} constraints are not read. Join bodies under [interfaces].")
-    if dim == 2 and cells[0].type.family == "plane" and len({_number(thickness) for _, thickness in sections}) > 1:
+    if lacking := _with_undefined_elements(model):
+        mesh.warnings.append(
+            f"The set or surface {listing(lacking)} lists elements that the deck does not define. Is a part missing?"
+        )
+    uneven = len({_number(thickness) for _, thickness in sections}) > 1 or "NODALTHICKNESS" in model.keywords
+    if cells[0].type.family == "plane" and uneven:
         mesh.warnings.append("Its sections differ in thickness, but a plane model has the same depth everywhere.")
-    if "ELEMENT".startswith(model.keywords[-1]) and not used.all() and not model.links:
+    if model.keywords[-1] in ("ELEMENT", "") and not used.all() and not model.links:
         mesh.warnings.append(f"It ends among its elements, with {(~used).sum()} nodes unused. Is it cut short?")
     raw = mesh.raw_mesh(wanted)
     raw.faces = dict(sorted(raw.faces.items(), key=lambda face: bool(_GMSH_ENTITY.fullmatch(face[0]))))
     raw.axisymmetric = cells[0].type.family == "axisymmetric"
     return raw
+
+
+def _last_definitions(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The labels and coordinates of the nodes. As in CalculiX, one that is given again moves."""
+    labels = joined(model.root.node_labels)
+    points = joined(model.root.points, 3, np.float64)
+    if (np.diff(labels) > 0).all():
+        return labels, points
+    _, from_end, node = np.unique(labels[::-1], return_index=True, return_inverse=True)
+    last = len(labels) - 1 - from_end
+    moved = np.unique(labels[(points != points[last[node[::-1]]]).any(axis=1)])
+    if len(moved):
+        others = f", as are {len(moved) - 1} more" if len(moved) > 1 else ""
+        model.warnings.append(
+            f"Node {moved[0] % INSTANCE_STRIDE} is defined in two places{others}. The later one holds. "
+            "If two meshes were put in one deck, number their nodes apart."
+        )
+    kept = np.sort(last)
+    return labels[kept], points[kept]
+
+
+def _with_undefined_elements(model: Model) -> list[str]:
+    if not model.root.listed:
+        return []
+    defined = Labels(distinct(joined([block.labels for block in model.root.elements])))
+    keys = dict.fromkeys(key for key, labels in model.root.listed if _lacks(defined, labels))
+    return [model.spelling[key] for key in keys]
+
+
+def _lacks(defined: Labels, labels: np.ndarray) -> bool:
+    """An empty field is read as the label 0, and lists nothing."""
+    return bool((defined.lookup(labels[labels % INSTANCE_STRIDE > 0]) < 0).any())
 
 
 def _merged(blocks: list[ElementBlock]) -> list[ElementBlock]:
@@ -104,7 +145,9 @@ def _surface(mesh: SetMesh, name: str, faces: list[tuple[str, np.ndarray]], dim:
                 outer = joined([nodes[:, :count] for corners, nodes in outside if corners == count], count)
                 numbers, _ = row_numbers(np.concatenate([own[:, :count], outer]))
                 parts.append(own[np.isin(numbers[: len(own)], numbers[len(own) :]), :count])
-    return parts
+    # A face may be listed twice, or from both of its sides.
+    alike = [joined([part for part in parts if part.shape[1] == count], count) for count in (2, 3, 4)]
+    return [each[np.sort(row_numbers(each)[1])] for each in alike if len(each)]
 
 
 def _refuse_conducting_skins(

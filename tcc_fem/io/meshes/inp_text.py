@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tcc_fem.errors import InputError
+from tcc_fem.io.meshes.inp_keywords import full_keyword, full_parameters, is_flag
 from tcc_fem.io.meshes.plain_text import as_utf8, decoded, parse_numbers
 
 MAX_BYTES = 4_000_000_000  # of the deck with all that it includes
@@ -17,15 +18,17 @@ MAX_DEPTH = 20
 MAX_INCLUDES = 1000
 
 _STAR_LINE = re.compile(rb"\*[^\n]*")
-_CONTINUATION = re.compile(rb"\n[ \t]*[A-Za-z][A-Za-z ]*=[^\n]*")
+_COMMENT = re.compile(rb"\*[ \t]*\*")
+_NEXT_LINE = re.compile(rb"\n(?:[ \t]*(?:\*\*[^\n]*)?\n){0,100}[ \t]*([A-Za-z][^\n]*)")
 _FIELD = re.compile(r'(?:[^,"]|"[^"]*")+')
 _EMPTY_FIELD = re.compile(rb",(?=[ \t]*,[ \t,]{0,100}[^\s,])")
+_EMPTY_FIRST_FIELD = re.compile(rb"(?m)^(?=[ \t]*,[ \t,]{0,100}[^\s,])")
 _SEPARATE = bytes.maketrans(b",dD", b" ee")  # Fortran writes 1.0D-3
 
 
 @dataclass
 class Card:
-    """A keyword line and its data. The keyword and option names are in upper case, with no spaces."""
+    """A keyword line and its data. The keyword and option names are spelt out in upper case, with no spaces."""
 
     keyword: str
     options: dict[str, str]
@@ -49,6 +52,8 @@ class Card:
     def numbers(self, dtype: type) -> tuple[np.ndarray, np.ndarray]:
         """All the numbers, and how many each line has. A field left empty is 0."""
         data = _EMPTY_FIELD.sub(b",0", self.data) if b",," in self.data.translate(None, b" \t") else self.data
+        if self.keyword in ("INSTANCE", "SYSTEM"):  # other lines start with a label
+            data = _EMPTY_FIRST_FIELD.sub(b"0", data)
         text = data.translate(_SEPARATE) + b"\n"
         codes = np.frombuffer(text, np.uint8)
         ends = np.flatnonzero((codes[:-1] > 32) & (codes[1:] <= 32))
@@ -71,6 +76,23 @@ def _fields(line: str) -> list[str]:
 
 def _plain(word: str) -> str:
     return "".join(word.split()).upper()
+
+
+def _has_parameters(line: bytes) -> bool:
+    """After a keyword line that ends in a comma, Abaqus expects more parameters, but CalculiX expects data."""
+    return b"=" in line or all(is_flag(_plain(field)) for field in _fields(decoded(line)) if field)
+
+
+def _card(line: bytes, place: str) -> Card:
+    keyword, *fields = _fields(decoded(line))
+    pairs = [field.partition("=") for field in fields if field]
+    card = Card(_plain(keyword)[1:81], {}, place)
+    try:
+        card.keyword = full_keyword(card.keyword)
+        card.options = full_parameters(card.keyword, [(_plain(name), value.strip()) for name, _, value in pairs])
+    except InputError as error:
+        raise card.error(str(error)) from None
+    return card
 
 
 class Deck:
@@ -100,21 +122,22 @@ class Deck:
         text = self._text(path)
         done, line_number = 0, 1
         for star in _STAR_LINE.finditer(text):
-            if text[text.rfind(b"\n", 0, star.start()) + 1 : star.start()].strip():
+            if star.start() < done or text[text.rfind(b"\n", 0, star.start()) + 1 : star.start()].strip():
                 continue
             yield text[done : star.start()]
             line_number += text.count(b"\n", done, star.start())
             line, done = star[0], star.end()
-            if line.startswith(b"**"):
+            if _COMMENT.match(line):
                 continue
             place = f"line {line_number}" + (f" of {path.name}" if parents else "")
-            while (
-                line[-200:].rstrip().endswith(b",") and len(line) < 4096 and (more := _CONTINUATION.match(text, done))
-            ):
-                line, done, line_number = line + more[0], more.end(), line_number + 1
-            keyword, *fields = _fields(decoded(line))
-            pairs = (field.partition("=") for field in fields)
-            card = Card(_plain(keyword)[1:], {_plain(name): value.strip() for name, _, value in pairs}, place)
+            while line[-200:].rstrip().endswith(b",") and len(line) < 4096:
+                more = _NEXT_LINE.match(text, done)
+                if more is None or not _has_parameters(more[1]):
+                    break
+                line += more[1]
+                done = more.end()
+                line_number += more[0].count(b"\n")
+            card = _card(line, place)
             if card.keyword != "INCLUDE":
                 yield card
             if card.keyword == "INCLUDE" or (card.keyword in ("NODE", "ELEMENT") and "INPUT" in card.options):

@@ -7,6 +7,7 @@ import numpy as np
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import RawMesh
 from tcc_fem.io.meshes.entities import element_type
+from tcc_fem.io.meshes.msh_groups import group_names, lost_groups
 from tcc_fem.io.meshes.msh_stream import CUT_SHORT, MshStream
 from tcc_fem.io.meshes.numbering import Labels, distinct, joined, may_repeat, row_numbers, run_length
 from tcc_fem.io.meshes.sets import SetMesh, by_value
@@ -23,17 +24,21 @@ def read(stream: MshStream, wanted: Collection[str]) -> RawMesh:
             names |= stream.physical_names()
         elif section == "Nodes" and nodes is None:
             nodes = _nodes(stream)
+        elif section == "ParametricNodes" and nodes is None:
+            nodes = _parametric_nodes(stream)
         elif section == "Elements" and runs is None:
             runs = _elements(stream)
-        elif section in ("Nodes", "Elements"):
+        elif section in ("Nodes", "ParametricNodes", "Elements"):
             raise InputError(f"it has two ${section} sections. Open it in Gmsh and save it again.")
     if nodes is None or runs is None:
         raise InputError(CUT_SHORT.format(f": it has no ${'Nodes' if nodes is None else 'Elements'} section"))
     labels, mesh = Labels(nodes[0]), SetMesh(nodes[1])
     top = max((SHAPES[element_type(code)[0]].dim for code in runs), default=0)
+    found: dict[int, dict[int, str]] = {}
     for dim, numbers in ((top, mesh.numbers), (top - 1, mesh.face_numbers)):
         codes = [code for code in runs if SHAPES[element_type(code)[0]].dim == dim]
-        physical = any(tags[:, 0].any() for code in codes for tags, _ in runs[code])
+        used = distinct(np.abs(joined([tags[:, 0] for code in codes for tags, _ in runs[code]])))
+        physical = found[dim] = group_names(names, dim, used[used > 0].tolist())
         for code in codes:
             shape = element_type(code)[0]
             cells = reordered(labels.find(joined([rows for _, rows in runs[code]])), "gmsh", shape)
@@ -43,10 +48,11 @@ def read(stream: MshStream, wanted: Collection[str]) -> RawMesh:
             mesh.elements.append((shape, cells))
             for number, chosen in by_value(groups):
                 if number:
-                    name = (names.get((dim, number)) if physical else None) or str(number)
+                    name = physical.get(number, str(number))
                     numbers.setdefault(name, number)
                     earlier = mesh.element_sets.get(name, chosen[:0])
                     mesh.element_sets[name] = distinct(np.concatenate([earlier, element[chosen]]))
+    mesh.warnings += lost_groups(names, top, found)
     return mesh.raw_mesh(wanted)
 
 
@@ -69,6 +75,30 @@ def _nodes(stream: MshStream) -> tuple[np.ndarray, np.ndarray]:
         labels, points = rows[:, 0], rows[:, 1:]
     stream.expect_end()
     return stream.whole(labels), np.array(points, dtype=np.float64)
+
+
+def _parametric_nodes(stream: MshStream) -> tuple[np.ndarray, np.ndarray]:
+    """Rows are `label x y z dimension entity`, and then one parameter on a curve or two on a surface."""
+    count = stream.count_line()
+    whole, real = (np.dtype(stream.dtype(kind) if stream.binary else np.float64) for kind in ("int", "real"))
+    head = np.dtype([("label", whole), ("at", real, 3), ("dim", whole), ("entity", whole)])
+    dim_bytes = slice(whole.itemsize + 3 * real.itemsize, head.itemsize - whole.itemsize)
+    data = stream.remaining_bytes()
+    runs = []
+    while count > 0:
+        if len(data) < head.itemsize or (dim := data[dim_bytes].view(whole)[0]) not in range(4):
+            raise stream.damaged()
+        stride = head.itemsize + int(dim) % 3 * real.itemsize
+        if len(data) < stride:
+            raise stream.damaged()
+        repeats = min(run_length(data, stride, dim_bytes), count)
+        runs.append(np.ndarray(repeats, head, data, strides=(stride,)))
+        data = data[repeats * stride :]
+        count -= repeats
+    if data.tobytes().strip():
+        raise stream.damaged()
+    rows = np.concatenate([np.empty(0, head), *runs])
+    return stream.whole(rows["label"]), np.array(rows["at"], dtype=np.float64)
 
 
 def _elements(stream: MshStream) -> Runs:

@@ -130,6 +130,12 @@ class MshStream:
             return self.take("int", (self._end() - self.position) // 4)
         return self.take("int", len(self._text_numbers()) - self._taken)
 
+    def remaining_bytes(self) -> np.ndarray:
+        """The rest of a section of mixed numbers: as it is stored, or from a text file as the bytes of doubles."""
+        if self.binary:
+            return np.frombuffer(self.text(), np.uint8)
+        return self.take("real", len(self._text_numbers()) - self._taken).view(np.uint8)
+
     def expect_end(self) -> None:
         """Refuse a section that holds more than its counts say."""
         if self.text().strip() if self.binary else self._taken != len(self._text_numbers()):
