@@ -46,6 +46,15 @@ class Convergence:
         """The number of Newton steps."""
         return len(self.errors)
 
+    def followed_by(self, later: "Convergence") -> "Convergence":
+        """The record of this solve and the next together."""
+        return Convergence(
+            self.residual_norms + later.residual_norms,
+            self.errors + later.errors,
+            self.linear_iterations + later.linear_iterations,
+            later.preconditioner,
+        )
+
 
 class Newton:
     """Solves a system from its current values. Collective.

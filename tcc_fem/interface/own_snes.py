@@ -1,16 +1,23 @@
 """Contacts in a SNES that the user has set up, such as that of DOLFINx's `NonlinearProblem`."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
-from tcc_fem.errors import ContactWarning
+from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.interface.exchange import anywhere
+from tcc_fem.interface.feedback import lagging_loads
+from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
 from tcc_fem.interface.system import System
 from tcc_fem.interface.unknowns import Unknowns
+
+_ATTRIBUTE = "tcc_fem_contacts"
+_OTHER_UNKNOWN = "The SNES does not put its iterate into the T given to add_to_snes. Give its own unknown."
 
 
 def add_to_snes(
@@ -21,6 +28,8 @@ def add_to_snes(
 ) -> None:
     """Add the contacts to the residual and the Jacobian that the SNES already has. Collective.
 
+    A later call adds the contacts that are new: each counts once, however often it is given.
+
     Here h is added to the matrix as it is. An iterative solver can then go wrong where h is far above the bodies'
     own conductance, and a `ContactWarning` says so; `ContactProblem` has no such limit.
 
@@ -28,31 +37,120 @@ def add_to_snes(
         snes: Its callbacks must put the iterate into `T`, and its matrix must be of type AIJ.
         T: The unknown function, which may be mixed; or the functions of a blocked problem.
         contacts: The interfaces.
-        bcs: The fixed values, whose rows are left alone.
+        bcs: The fixed values, whose rows are left alone. Those of a `NonlinearProblem` are found without this.
     """
+    earlier: _Callbacks | None = snes.getAttr(_ATTRIBUTE)
+    known = earlier.system.contacts if earlier else []
     unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
-    system = System(unknowns, [], contacts)
-    vector, (own_residual, residual_arguments, residual_options) = snes.getFunction()
-    matrix, preconditioner, (own_jacobian, jacobian_arguments, jacobian_options) = snes.getJacobian()
+    system = System(unknowns, [], [*known, *contacts])
+    vector, own_residual = snes.getFunction()
+    matrix, preconditioner, own_jacobian = snes.getJacobian()
+    if own_residual is None or own_jacobian is None:
+        raise InputError("Give the SNES its own residual and Jacobian first, and then call add_to_snes.")
+    bcs = list(bcs or (earlier.bcs if earlier else ()))
+    if earlier and own_residual[0] == earlier.residual:
+        own_residual = earlier.own_residual
+    if earlier and own_jacobian[0] == earlier.jacobian:
+        own_jacobian = earlier.own_jacobian
+    callbacks = _Callbacks(system, bcs, own_residual, own_jacobian)
+    system.settle_points(unknowns.flag(callbacks.conditions))
+    solved_for = own_residual[2].get("u")  # a NonlinearProblem names its unknown
+    if isinstance(solved_for, fem.Function) and not _same_memory(solved_for, unknowns.functions[0]):
+        raise InputError(_OTHER_UNKNOWN)
+    warn_of_doubles(system.contacts, known)
+    if earlier:
+        earlier.is_active = False  # the user's own callbacks may still call it
+    snes.setAttr(_ATTRIBUTE, callbacks)
+    snes.setFunction(callbacks.residual, vector)
+    snes.setJacobian(callbacks.jacobian, matrix, preconditioner)
 
-    def residual(snes: PETSc.SNES, x: PETSc.Vec, b: PETSc.Vec) -> None:
-        own_residual(snes, x, b, *residual_arguments, **residual_options)
-        system.settle_points(unknowns.flag(bcs))
-        system.read()
-        b.array[:] += system.residual(unknowns.get())
 
-    def jacobian(snes: PETSc.SNES, x: PETSc.Vec, A: PETSc.Mat, P: PETSc.Mat) -> None:
-        own_jacobian(snes, x, A, P, *jacobian_arguments, **jacobian_options)
-        system.read()
-        is_direct = snes.getKSP().getPC().getType() in ("lu", "cholesky")
-        if not is_direct and system.is_stiff_beside(A):
-            message = "h is so large that an iterative solver may stop at a wrong answer. Use LU, or ContactProblem."
+class _Callbacks:
+    """The user's residual and Jacobian, each a (function, arguments, options), followed by the contacts'."""
+
+    def __init__(self, system: System, bcs: list[fem.DirichletBC], own_residual: tuple, own_jacobian: tuple) -> None:
+        self.system = system
+        self.bcs = bcs
+        self.own_residual = own_residual
+        self.own_jacobian = own_jacobian
+        self.is_active = True
+
+    @property
+    def conditions(self) -> list[fem.DirichletBC]:
+        """The fixed values, with those that a `NonlinearProblem` passes to its residual."""
+        passed = self.own_residual[2].get("bcs") or ()
+        return [*self.bcs, *(each for each in passed if isinstance(each, fem.DirichletBC))]
+
+    def residual(self, snes: PETSc.SNES, x: PETSc.Vec, b: PETSc.Vec) -> None:
+        function, arguments, options = self.own_residual
+        function(snes, x, b, *arguments, **options)
+        if not self.is_active:
+            return
+        system, unknowns = self.system, self.system.unknowns
+        system.settle_points(unknowns.flag(self.conditions))
+        values = unknowns.get()
+        if anywhere(system.comm, values.shape != x.array_r.shape or _differ(values, x.array_r, ~system.fixed)):
+            raise InputError(_OTHER_UNKNOWN)
+        if snes.getIterationNumber() == 0:
+            warn_of_movement(system.contacts)
+        with self._at_fixed_values():
+            b.array[:] += system.residual(unknowns.get())
+            system.follow()
+
+    def jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, A: PETSc.Mat, P: PETSc.Mat) -> None:
+        function, arguments, options = self.own_jacobian
+        function(snes, x, A, P, *arguments, **options)
+        if not self.is_active:
+            return
+        system = self.system
+        if snes.getType() in ("ksponly", "ksptransposeonly") and self._is_nonlinear():
+            message = "A contact changes with the unknown, so one linear solve cannot be right. Use snes_type newtonls."
             warnings.warn(message, ContactWarning, stacklevel=1)
-        across = system.contact_jacobian().to_petsc()
-        across.zeroRowsColumns((unknowns.ownership.start + np.flatnonzero(system.fixed)).astype(PETSc.IntType), 0.0)
+        with self._at_fixed_values():
+            is_direct = snes.getKSP().getPC().getType() in ("lu", "cholesky")
+            if not is_direct and system.is_stiff_beside(A):
+                message = (
+                    "h is so large that an iterative solver may stop at a wrong answer. Use LU, or ContactProblem."
+                )
+                warnings.warn(message, ContactWarning, stacklevel=1)
+            across = system.contact_jacobian().to_petsc()
+        fixed = system.unknowns.ownership.start + np.flatnonzero(system.fixed)
+        across.zeroRowsColumns(fixed.astype(PETSc.IntType), 0.0)
         for each in (A,) if A == P else (A, P):
             each.axpy(1.0, across, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         across.destroy()
 
-    snes.setFunction(residual, vector)
-    snes.setJacobian(jacobian, matrix, preconditioner)
+    @contextmanager
+    def _at_fixed_values(self) -> Iterator[None]:
+        """Read the contacts with the fixed values in place, since the Jacobian has no columns for them."""
+        unknowns = self.system.unknowns
+        iterate = unknowns.get()
+        try:
+            self.system.settle_points(unknowns.impose(self.conditions))
+            unknowns.put(unknowns.get())
+            self.system.reopen_laws()
+            self.system.read()
+            yield
+        finally:
+            unknowns.put(iterate)
+
+    def _is_nonlinear(self) -> bool:
+        """Whether a small change of the unknowns changes a conductance or a load."""
+        system, unknowns = self.system, self.system.unknowns
+        with self._at_fixed_values():
+            before = [contact.conductances() for contact in system.contacts]
+            unknowns.put(1.001 * unknowns.get() + 1e-6)
+            if lagging_loads(system.contacts):
+                return True
+            system.read()
+            after = [contact.conductances() for contact in system.contacts]
+        return anywhere(system.comm, any(_differ(*pair, slice(None)) for pair in zip(before, after, strict=True)))
+
+
+def _same_memory(first: fem.Function, second: fem.Function) -> bool:
+    is_apart = first.x.array.size > 0 and not np.may_share_memory(first.x.array, second.x.array)
+    return not anywhere(first.function_space.mesh.comm, is_apart)
+
+
+def _differ(first: np.ndarray, second: np.ndarray, rows: np.ndarray | slice) -> bool:
+    return not np.allclose(first[rows], second[rows], rtol=1e-12, atol=0.0, equal_nan=True)

@@ -10,7 +10,9 @@ from dolfinx import fem
 from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.exchange import anywhere, total
+from tcc_fem.interface.feedback import settle
 from tcc_fem.interface.linear import LinearSolver, Options
+from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
 from tcc_fem.interface.newton import Convergence, Newton
 from tcc_fem.interface.paths import find_loose
 from tcc_fem.interface.system import System
@@ -35,7 +37,7 @@ class ContactProblem:
         terms: Parts of the residual that are not forms.
         method: "direct", "iterative" (multigrid), or "auto" to choose by size.
         petsc_options: Options for PETSc's KSP, PC and SNES, without a prefix.
-        max_iterations: The most Newton steps.
+        max_iterations: The most Newton steps, and the most solves for a load that depends on the unknown.
         kelvin: T is a temperature in kelvin, so that Newton steps may be cut short to keep it positive.
         jit_options: Passed to DOLFINx when it compiles the forms.
 
@@ -57,7 +59,7 @@ class ContactProblem:
         kelvin: bool = False,
         jit_options: dict | None = None,
     ) -> None:
-        self.T, self.bcs, self.contacts = T, list(bcs or ()), list(contacts)
+        self.T, self.bcs, self.contacts = T, list(bcs or ()), list(dict.fromkeys(contacts))
         self.unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
         if F is not None:
             terms = [
@@ -66,6 +68,8 @@ class ContactProblem:
             ]
         self.system = System(self.unknowns, terms, self.contacts)
         self.settle_points()
+        if F is not None:
+            warn_of_doubles(self.contacts)
         options = {key.lstrip("-"): value for key, value in (petsc_options or {}).items()}
         of_snes = {key: options.pop(key) for key in list(options) if key.startswith("snes_")}
         space = self.contacts[0].space if self.contacts else self.unknowns.functions[0].function_space
@@ -80,6 +84,10 @@ class ContactProblem:
             options=of_snes,
         )
         self.convergence = Convergence()
+        self._max_iterations = max_iterations
+        self._kelvin = kelvin
+        self._solved: np.ndarray | None = None
+        self._is_stage = False
         self._warned: set[tuple[int, str]] = set()
 
     def solve(self) -> fem.Function | Sequence[fem.Function]:
@@ -89,9 +97,35 @@ class ContactProblem:
             InputError: A part of the mesh has no path to a known temperature.
             ConvergenceError: There is no solution. `T` keeps the values that it had.
         """
-        self.iterate(from_scratch=True)
+        warn_of_movement(self.contacts)
+        self.converge()
         self.warn_of_ranges()
         return self.T
+
+    def converge(self, *, is_stage: bool = False) -> None:
+        """Solve, and again for as long as the contacts' loads change with the solution.
+
+        Args:
+            is_stage: This is a stage of a time step, whose fixed values are in `T` and whose laws must not switch.
+        """
+
+        def solve(*, is_first: bool = False) -> None:
+            earlier = Convergence() if is_first else self.convergence
+            if not is_stage:
+                self.system.reopen_laws()
+            self.iterate(from_scratch=is_first and not is_stage, impose=not is_stage)
+            self.convergence = earlier.followed_by(self.convergence)
+
+        before = self.unknowns.get()
+        self._is_stage = is_stage
+        try:
+            solve(is_first=True)
+            settle(solve, self.unknowns, self.system.contacts, limit=self._max_iterations, kelvin=self._kelvin)
+        except Exception:
+            self.unknowns.put(before)
+            self._solved = None
+            raise
+        self.system.follow()
 
     def iterate(self, *, from_scratch: bool = False, impose: bool = True) -> None:
         """Solve without warnings.
@@ -101,6 +135,8 @@ class ContactProblem:
             impose: Take the fixed values from `bcs`, and not from `T`.
         """
         before = self.unknowns.get()
+        self._solved = None
+        self.system.use(self.contacts)
         try:
             if from_scratch and not anywhere(self.unknowns.comm, before[self._heat_rows].any()):
                 self._start_from_fixed_values()
@@ -108,6 +144,7 @@ class ContactProblem:
             if from_scratch and len(self.unknowns.fields()) == 1 and self.contacts:
                 self._check_paths()
             self.convergence = self._newton.solve(values)
+            self._solved = self.unknowns.get()
         except Exception:
             self.unknowns.put(before)
             raise
@@ -117,9 +154,16 @@ class ContactProblem:
 
         A node that two conditions share counts in both.
         """
+        comm = self.unknowns.comm
+        if anywhere(comm, (self.unknowns.flag([bc]) & ~self.unknowns.flag(self.bcs)).any()):
+            raise InputError("heat_flow needs one of the problem's own bcs. This one fixes nodes that they leave free.")
+        is_solved = self._solved is not None and np.array_equal(self._solved, self.unknowns.get())
+        if not self._is_stage and anywhere(comm, not is_solved):
+            self._solved = None
+            self.system.residual(self.system.start(self.unknowns.flag(self.bcs)))
         dofs, owned = bc.dof_indices()
         reactions = self.system.reactions[self.unknowns.part(bc.function_space)]
-        return float(total(self.unknowns.comm, [reactions[dofs[:owned]].sum()])[0])
+        return float(total(comm, [reactions[dofs[:owned]].sum()])[0])
 
     def least_flow(self) -> float:
         """The heat flow in W that rounding alone could cause, at the last solve."""
@@ -140,6 +184,7 @@ class ContactProblem:
 
     def settle_points(self) -> None:
         """Give the contacts the points that the next solve will use, after they or `bcs` have changed."""
+        self.system.use(self.contacts)
         self.system.settle_points(self.unknowns.flag(self.bcs))
 
     def _check_paths(self) -> None:

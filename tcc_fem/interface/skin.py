@@ -17,6 +17,7 @@ from numpy import ndarray
 from tcc_fem.errors import InputError
 from tcc_fem.interface import kernels, reference
 from tcc_fem.interface.exchange import Meeting, anywhere
+from tcc_fem.interface.lineage import cells_in, is_of
 
 OUTSIDE = -(2**31)  # the neighbour of a facet that has none
 UNTAGGED = OUTSIDE + 1
@@ -129,12 +130,13 @@ def tags_of_cells(mesh: Mesh, cell_tags: MeshTags) -> ndarray:
     """The tag of each owned cell."""
     if cell_tags.dim != mesh.topology.dim:
         raise InputError(f"cell_tags marks entities of dimension {cell_tags.dim}. Give the tags of the cells.")
-    cells = mesh.topology.index_map(mesh.topology.dim)
+    owned = cells_in(mesh, cell_tags)
+    cells = cell_tags.topology.index_map(cell_tags.dim)
     if anywhere(mesh.comm, cell_tags.indices.max(initial=-1) >= cells.size_local + cells.num_ghosts):
-        raise InputError("cell_tags belongs to another mesh. After split_mesh, use the tags that it returns.")
+        raise InputError("cell_tags names cells that its mesh does not have. Make it from this mesh's cell numbers.")
     tags = np.full(cells.size_local + cells.num_ghosts, UNTAGGED, np.int32)
     tags[cell_tags.indices] = cell_tags.values
-    return tags[: cells.size_local]
+    return tags[owned]
 
 
 def require_bodies(comm: MPI.Intracomm, present: ndarray, wanted: tuple[int, ...]) -> None:
@@ -149,12 +151,18 @@ _SKINS: WeakKeyDictionary[MeshTags, Skin] = WeakKeyDictionary()
 
 def skin_of(mesh: Mesh, cell_tags: MeshTags) -> Skin:
     """The skin of a DOLFINx mesh's bodies, found once for all its contacts. Collective."""
-    if cell_tags not in _SKINS:
-        check_cells(mesh)
-        tags = tags_of_cells(mesh, cell_tags)
-        nodes = global_indices(mesh.geometry.index_map())
-        _SKINS[cell_tags] = find_skin(mesh.comm, mesh.topology.cell_name(), cell_nodes(mesh)[: len(tags)], tags, nodes)
-    return _SKINS[cell_tags]
+    if not isinstance(cell_tags, MeshTags):
+        raise InputError("cell_tags must be the MeshTags of the cells, from dolfinx.mesh.meshtags or a mesh file.")
+    is_own = is_of(mesh, cell_tags)
+    if is_own and cell_tags in _SKINS:
+        return _SKINS[cell_tags]
+    check_cells(mesh)
+    tags = tags_of_cells(mesh, cell_tags)
+    nodes = global_indices(mesh.geometry.index_map())
+    skin = find_skin(mesh.comm, mesh.topology.cell_name(), cell_nodes(mesh)[: len(tags)], tags, nodes)
+    if is_own:
+        _SKINS[cell_tags] = skin
+    return skin
 
 
 def remember_skin(cell_tags: MeshTags, skin: Skin) -> None:
@@ -172,5 +180,51 @@ def facet_numbers(mesh: Mesh) -> ndarray:
 
 
 def facets_of_numbers(mesh: Mesh, numbers: ndarray) -> ndarray:
-    """The (cell, local facet) pairs of facets given by their DOLFINx numbers."""
-    return np.argwhere(np.isin(facet_numbers(mesh), numbers)).astype(np.int32)
+    """The (cell, local facet) pairs of facets given by their DOLFINx numbers. Collective.
+
+    Numbers do not say which mesh they are of. They are read as those from before `split_mesh` only if then they all
+    lay on the bodies' surfaces, and now they do not.
+    """
+    own = facet_numbers(mesh)
+    facets = mesh.topology.index_map(mesh.topology.dim - 1)
+    if anywhere(mesh.comm, numbers.size > 0 and numbers.dtype.kind not in "iuf"):
+        raise InputError("faces must give facet numbers for each side, such as facet_tags.find(7).")
+    if (old := _OLD_FACETS.get(mesh)) is not None:
+        was_on_skin = np.isin(numbers, old.numbers) | ((old.owned <= numbers) & (numbers < old.count))
+        is_on_skin = np.isin(numbers, own[tuple(old.facets.T)])
+        if anywhere(mesh.comm, not is_on_skin.all()) and not anywhere(mesh.comm, not was_on_skin.all()):
+            return old.facets[np.isin(old.numbers, numbers)]
+    if anywhere(mesh.comm, ((numbers < 0) | (numbers >= facets.size_local + facets.num_ghosts)).any()):
+        raise InputError("faces names facets that the mesh does not have. After split_mesh, use the tags it returns.")
+    return np.argwhere(np.isin(own, numbers)).astype(np.int32)
+
+
+@dataclass(frozen=True)
+class _OldFacets:
+    """The skin of a mesh that was split, with the numbers that it had before.
+
+    Attributes:
+        facets: Its (cell, local facet) pairs.
+        numbers: The old number of each.
+        owned, count: How many facets this rank had, without and with ghosts.
+    """
+
+    facets: ndarray
+    numbers: ndarray
+    owned: int
+    count: int
+
+
+_OLD_FACETS: WeakKeyDictionary[Mesh, _OldFacets] = WeakKeyDictionary()
+
+
+def remember_old_facets(mesh: Mesh, parent: Mesh, skin: Skin, order: ndarray) -> None:
+    """Keep the parent's numbers of its skin, if it has numbered its facets. Cell i was its cell `order[i]`."""
+    try:
+        parent.topology.connectivity(parent.topology.dim - 1, 0)
+    except RuntimeError:
+        return
+    old = parent.topology.index_map(parent.topology.dim - 1)
+    facets = np.column_stack([np.argsort(order)[skin.facets[:, 0]], skin.facets[:, 1]]).astype(np.int32)
+    numbers = facet_numbers(parent)[tuple(skin.facets.T)]
+    _OLD_FACETS[mesh] = _OldFacets(facets, numbers, old.size_local, old.size_local + old.num_ghosts)

@@ -11,16 +11,16 @@ from numpy import ndarray
 
 from tcc_fem.errors import InputError
 from tcc_fem.interface.exchange import Meeting, Ownership, Window, anywhere
+from tcc_fem.interface.lineage import fits, remember_parent
 from tcc_fem.interface.native import build_mesh
 from tcc_fem.interface.parts import MeshPart
 from tcc_fem.interface.skin import (
     OUTSIDE,
     Skin,
-    among,
     facet_numbers,
-    facets_of_numbers,
     global_indices,
     on_facets,
+    remember_old_facets,
     require_bodies,
 )
 
@@ -52,6 +52,10 @@ def split_mesh(
     if pairs.size % 2 or (pairs.reshape(-1, 2)[:, 0] == pairs.reshape(-1, 2)[:, 1]).any():
         raise InputError(f"between={between} must list pairs of different cell tags, such as [(1, 2)].")
     pairs = pairs.reshape(-1, 2)
+    if facet_tags is not None and facet_tags.dim != mesh.topology.dim - 1:
+        raise InputError(f"facet_tags marks entities of dimension {facet_tags.dim}. Give the tags of the facets.")
+    if facet_tags is not None and not fits(mesh, facet_tags):
+        raise InputError("facet_tags belongs to another mesh. After split_mesh, use the tags that it returns.")
     part = MeshPart.of(mesh, cell_tags)
     require_bodies(mesh.comm, part.tags, tuple(np.unique(pairs).tolist()))
     skin = part.skin()
@@ -59,8 +63,11 @@ def split_mesh(
     if faces is not None:
         if facet_tags is None:
             raise InputError("faces= names values of facet_tags, so facet_tags must be given too.")
-        is_joint &= among(skin.facets, facets_of_numbers(mesh, facet_tags.indices[np.isin(facet_tags.values, faces)]))
+        named = np.isin(facet_numbers(mesh), facet_tags.indices[np.isin(facet_tags.values, faces)])
+        is_joint &= named[tuple(skin.facets.T)]
     new_mesh, new_cell_tags, order = build_mesh(split_part(part, skin, pairs, is_joint))
+    remember_parent(new_mesh, mesh, order)
+    remember_old_facets(new_mesh, mesh, skin, order)
     return new_mesh, new_cell_tags, None if facet_tags is None else _carry_over(mesh, facet_tags, new_mesh, order)
 
 

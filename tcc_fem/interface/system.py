@@ -30,7 +30,8 @@ class System:
     """
 
     def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[ThermalContact]) -> None:
-        self.unknowns, self.terms, self.contacts = unknowns, list(terms), list(contacts)
+        self.unknowns, self.terms = unknowns, list(terms)
+        self.contacts = list(dict.fromkeys(contacts))  # one that is given twice counts once
         self.comm = unknowns.comm
         self.fixed = np.zeros(unknowns.ownership.local_size, bool)
         self.reactions = np.zeros(unknowns.ownership.local_size)
@@ -68,6 +69,15 @@ class System:
         """What the unknowns mean. A preconditioner is good only while this stays equal on every rank."""
         return [self.fixed.tobytes(), *(each.basis for each in self._eliminations)]
 
+    def use(self, contacts: Sequence[ThermalContact]) -> None:
+        """Take these contacts from now on."""
+        distinct = list(dict.fromkeys(contacts))
+        if distinct != self.contacts:
+            self.contacts = distinct
+            self._eliminations = []
+            self._made_from = ()
+            vars(self).pop("pieces", None)
+
     def settle_points(self, fixed: ndarray) -> None:
         """Give the contacts their points, which avoid the fixed unknowns and each other."""
         is_current = len(self._eliminations) == len(self.contacts) and all(e.is_current for e in self._eliminations)
@@ -103,6 +113,16 @@ class System:
         """Give the contacts their temperatures from the functions, and their loads."""
         for contact in self.contacts:
             contact.read(self.unknowns.functions[self.unknowns.block_of(contact.space)])
+
+    def follow(self) -> None:
+        """Tell the contacts that their state is that of the functions."""
+        for contact in self.contacts:
+            contact.follow(self.unknowns.functions[self.unknowns.block_of(contact.space)])
+
+    def reopen_laws(self) -> None:
+        """Keep the laws' choices from depending on earlier solves."""
+        for contact in self.contacts:
+            contact.reopen_law()
 
     def anchors(self) -> ndarray:
         """Flag the owned unknowns that are fixed, or at which the terms resist a uniform change."""

@@ -9,7 +9,10 @@ from dolfinx import fem, la
 from numpy import ndarray
 from petsc4py import PETSc
 
+from tcc_fem.errors import InputError
 from tcc_fem.interface.exchange import anywhere
+from tcc_fem.interface.lineage import check_measures
+from tcc_fem.interface.native import contains
 from tcc_fem.interface.unknowns import Unknowns
 
 
@@ -35,6 +38,9 @@ class FormTerm:
 
     def __init__(self, forms: Sequence[ufl.Form], unknowns: Unknowns, *, jit_options: dict | None = None) -> None:
         self._comm, self._mesh = unknowns.comm, unknowns.functions[0].function_space.mesh
+        forms = _in_order(forms, unknowns)
+        for form, function in zip(forms, unknowns.functions, strict=True):
+            check_measures(function.function_space.mesh, form)
         slopes = [[ufl.algorithms.expand_derivatives(ufl.derivative(F, u)) for u in unknowns.functions] for F in forms]
         present = [J for row in slopes for J in row if not J.empty()]
         self._coefficients = list({id(c): c for J in present for c in J.coefficients()}.values())
@@ -75,3 +81,16 @@ class FormTerm:
         self._matrix.assemble()
         self._inputs = [each.copy() for each in inputs]
         return self._matrix
+
+
+def _in_order(forms: Sequence[ufl.Form], unknowns: Unknowns) -> list[ufl.Form]:
+    """The form of each unknown, known by its test function, since a contact adds to the rows of its own space."""
+    spaces = [function.function_space for function in unknowns.functions]
+    tested = [form.arguments()[0].ufl_function_space() for form in forms]
+    matches = np.array([[contains(space, each) for each in tested] for space in spaces])
+    if matches.any(axis=1).all():
+        return [forms[index] for index in matches.argmax(axis=1)]
+    for space, each in zip(spaces, tested, strict=True):
+        if each.ufl_domain() != space.ufl_domain() or each.ufl_element() != space.ufl_element():
+            raise InputError("The form's TestFunction is on another mesh or space than its unknown. Give both one V.")
+    return list(forms)

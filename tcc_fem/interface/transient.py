@@ -9,7 +9,9 @@ import ufl
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.interface.mistakes import warn_of_movement
 from tcc_fem.interface.problem import ContactProblem, as_forms
 from tcc_fem.interface.stepping import Stepper
 from tcc_fem.interface.terms import FormTerm
@@ -97,6 +99,7 @@ class TransientContactProblem:
             end, step=step, tolerance=tolerance, breaks=breaks, jumps=jumps, longest=longest_step
         )
         for time in steps:
+            warn_of_movement(self.problem.contacts)
             self.problem.warn_of_ranges()
             yield time
 
@@ -107,6 +110,8 @@ class TransientContactProblem:
 
     def energy_into(self, contact: ThermalContact) -> tuple[float, float]:
         """The heat in J that a contact has given to side 1 and side 2 so far."""
+        if contact not in self.problem.contacts:
+            raise InputError("energy_into needs one of the problem's own contacts.")
         integrals = np.broadcast_to(self._stepper.clock.integrals, (len(self.problem.contacts), 2))
         first, second = integrals[self.problem.contacts.index(contact)]
         return float(first), float(second)
@@ -121,5 +126,5 @@ class TransientContactProblem:
         if self._loads is not None and supply_time != time:
             self._loads(supply_time)
         self._rate.value, self._known.values = rate, rate * known
-        self.problem.iterate(impose=False)
+        self.problem.converge(is_stage=True)
         return np.array([contact.heat_into() for contact in self.problem.contacts]).reshape(-1, 2)

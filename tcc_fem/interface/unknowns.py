@@ -1,6 +1,7 @@
 """The user's functions as one distributed vector."""
 
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 from dolfinx import fem
@@ -20,6 +21,11 @@ class Unknowns:
 
     def __init__(self, functions: Sequence[fem.Function]) -> None:
         self.functions = list(functions)
+        if any(contains(one.function_space, other.function_space) for one, other in permutations(functions, 2)):
+            raise InputError(
+                "Two unknowns have the same space, so a contact or boundary condition could mean either. "
+                "Give the second one V.clone()."
+            )
         self.comm = functions[0].function_space.mesh.comm
         self._blocks = [Ownership.of(self.comm, _owned_count(each.function_space)) for each in functions]
         counts = np.array([np.diff(block.starts) for block in self._blocks])
