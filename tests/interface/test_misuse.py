@@ -224,7 +224,7 @@ def test_one_contact_in_several_problems():
 @pytest.mark.parametrize("kind", ["ksponly", "ksptransposeonly", "newtonls", "newtontr"])
 def test_heat_after_any_kind_of_snes(kind):
     case = example()
-    problem = own_problem(case, snes_type=kind, snes_tr_delta0=1e6)
+    problem = own_problem(case, snes_type=kind, **({"snes_tr_delta0": 1e6} if kind == "newtontr" else {}))
     add_to_snes(problem.solver, case.T, [case.contact], case.bcs)
     problem.solve()
     assert case.contact.heat_into() == RIGHT
