@@ -18,6 +18,7 @@ TESTS = Path(__file__).parent
         (2, "solver/test_transient.py", "closes or warms or bonded or (integral and time0)"),
         (3, "interface/test_static.py", "cubes or slabs or four_bodies or concentric"),
         (3, "solver/test_steady.py solver/test_refusals.py", "not (in_series and (2-1 or 1-2))"),
+        (3, "solver/test_stakes.py", "fringe or resumed or max_gap"),
         (2, "solver/test_partition.py", ""),
         (4, "interface/test_multigrid.py", "scipys or gamg or thickness"),
         (5, "solver/test_partition.py", ""),

@@ -1,6 +1,7 @@
 """Contact laws for Gaussian heights and slopes: Cooper, Mikic and Yovanovich, and their relatives."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,9 +25,23 @@ def elastic_range(low: float = -math.inf, high: float = AREA_LIMIT, advice: str 
 
 
 MERGING = "the spots merge, and h is extrapolated"
+
+
+def _gain_by_truncation(pressure: Array, pair: Pair) -> Array:
+    """By what share h rises if the heights end at 4σ. At one real area, h goes as the root of the number of spots."""
+    area = _share(pair.plastic_pressure(pressure))
+    whole = _spots(area, area, pair).spot_density
+    truncated = _spots(area, area + math.erfc(4 / math.sqrt(2)) / 2, pair).spot_density
+    assert whole is not None and truncated is not None
+    return np.sqrt(truncated / whole) - 1
+
+
 # Below this load, cutting off the heights at 4σ raises h by more than a tenth.
-LIGHT_LOAD = plastic_range(
-    1.3e-4, math.inf, "real faces lack very tall peaks, so h may be over 10 % higher: see 'cmy-truncated'"
+LIGHT_LOAD = replace(
+    plastic_range(
+        1.3e-4, math.inf, "real faces lack very tall peaks, so h may be over 10 % higher: see 'cmy-truncated'"
+    ),
+    error=_gain_by_truncation,
 )
 
 

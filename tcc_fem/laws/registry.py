@@ -31,13 +31,17 @@ class MicroGeometry:
 
 @dataclass(frozen=True)
 class Range:
-    """A law holds while `value(pressure, pair)`, called `quantity` in messages, lies from `low` to `high`."""
+    """A law holds while `value(pressure, pair)`, called `quantity` in messages, lies from `low` to `high`.
+
+    `error(pressure, pair)` is by what share h may be wrong outside the range. Without it, all of h is in doubt there.
+    """
 
     quantity: str
     value: Callable[[Array, Pair], Array | float]
     low: float = -math.inf
     high: float = math.inf
     advice: str = ""
+    error: Callable[[Array, Pair], Array] | None = None
 
     def __str__(self) -> str:
         if self.low == -math.inf:

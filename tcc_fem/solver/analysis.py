@@ -27,6 +27,7 @@ from tcc_fem.solver.output import Fields, write_report
 from tcc_fem.solver.resolution import check_resolution
 from tcc_fem.solver.result import Result
 from tcc_fem.solver.setup import build_domain, shape_of
+from tcc_fem.solver.stakes import stakes_of
 from tcc_fem.solver.summary import Document
 from tcc_fem.solver.timings import Timings
 from tcc_fem.solver.transient import Progress, Transient, Until
@@ -143,7 +144,9 @@ class Analysis:
         state = summary.describe(model, flows)
         ranges = {name: (body["min_temperature"], body["max_temperature"]) for name, body in state["bodies"].items()}
         others = np.append(flows.interfaces, model.problem.system.flow)
-        warnings = [*(text for _, text in summary.doubts(model)), *summary.property_doubts(model, ranges)]
+        warnings = [stake.finding() for stake in stakes_of(model) if stake.is_notable]
+        warnings += summary.property_doubts(model, ranges)
+        warnings += model.mechanics.never_closed(summary.closed(state)) if model.mechanics else []
         return {**state, "energy_imbalance": summary.imbalance(model, flows.entering, others), "warnings": warnings}
 
     def _finish(self, state: Document) -> Document:

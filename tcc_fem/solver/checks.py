@@ -60,16 +60,17 @@ def _check_anchors(model: Model) -> None:
             )
 
 
-def _of_interfaces(model: Model) -> Iterator[str]:
+def _of_interfaces(model: Model) -> Iterator[Finding]:
     for name, table in model.case.interfaces.items():
         if table.conductance is not None and isinstance(table.pressure, History) and table.pressure.values.max() <= 0:
-            yield (
-                f"interfaces.{name}.pressure: it is never above zero, so the joint is open and its 'conductance' "
-                "does not act. Remove the pressure to have it act."
+            cause = (
+                "it is never above zero, so the joint is open and its 'conductance' does not act. "
+                "Remove the pressure to have it act."
             )
+            yield Finding("interfaces", f"{name}.pressure", cause)
 
 
-def _of_boundaries(model: Model) -> Iterator[str]:
+def _of_boundaries(model: Model) -> Iterator[Finding]:
     for name, surface in model.boundaries.surfaces.items():
         given = surface.table.given("temperature", "heat_flux", "power", "convection", "radiation")
         if given and surface.is_buried and not model.interfaces.moving:
@@ -79,12 +80,12 @@ def _of_boundaries(model: Model) -> Iterator[str]:
             if surface.table.given("heat_flux", "power") and not surface.area:
                 message = "an interface covers all of this face, so it cannot be cooled. Keep only its flux or power."
                 raise model.case.error(("boundaries", name), message)
-            yield f"boundaries.{name}: an interface covers all of this face. Its {given[0]} {fate}."
+            yield Finding("boundaries", name, f"an interface covers all of this face. Its {given[0]} {fate}.")
         elif surface.table.power is not None and not surface.area and not model.interfaces.moving:
             raise model.case.error(("boundaries", name, "power"), "this face has no area. Choose one off the axis.")
 
 
-def _of_overlaps(model: Model) -> Iterator[str]:
+def _of_overlaps(model: Model) -> Iterator[Finding]:
     """Face groups may overlap, and their fluxes add; but a fixed temperature leaves no room for anything else."""
     case, facets = model.case, model.domain.facets
     for (first, one), (second, other) in permutations(case.boundaries.items(), 2):
@@ -94,10 +95,11 @@ def _of_overlaps(model: Model) -> Iterator[str]:
         if not anywhere(model.domain.comm, among(facets[first], facets[second]).any()):
             continue
         if other.temperature is None:
-            yield (
-                f"boundaries.{second}.{given[0]}: it also covers faces of '{first}', where the temperature is fixed. "
-                f"Its heat there warms or cools nothing, and leaves through '{first}'. Take those faces out of it."
+            cause = (
+                f"it also covers faces of '{first}', where the temperature is fixed. Its heat there warms or cools "
+                f"nothing, and leaves through '{first}'. Take those faces out of it."
             )
+            yield Finding("boundaries", f"{second}.{given[0]}", cause)
         elif not all(
             np.array_equal(getattr(one.temperature, key), getattr(other.temperature, key))
             for key in ("times", "values")

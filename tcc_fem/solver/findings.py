@@ -1,6 +1,7 @@
 """Warnings as they are found, for one joint, body or boundary at a time, and as they are read: one for each cause."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _DETAILED = 4  # subjects of one warning that are given with their figures
@@ -44,6 +45,13 @@ def merged(findings: Iterable[Finding | str]) -> list[str]:
     return [f"{_subjects(found)}: {cause}" if found else cause for cause, found in causes.items()]
 
 
+def gist(warning: str) -> tuple[frozenset[str], str]:
+    """The subjects and the cause of a merged warning: what it has in common with that of another run."""
+    head, _, cause = warning.partition(": ")
+    subjects = re.findall(r"(?:^|, | and )((?:interfaces|bodies|boundaries)\.[^\s,]+)", head)
+    return (frozenset(subjects), cause) if subjects else (frozenset(), warning)
+
+
 def _subjects(findings: list[Finding]) -> str:
     details: dict[str, list[str]] = {}
     # Weights that differ only by rounding must not order the list, which would then change with the ranks.
@@ -57,5 +65,10 @@ def _subjects(findings: list[Finding]) -> str:
     ]
     if len(names) > _NAMED + 1:
         names[_NAMED:] = [f"{len(names) - _NAMED} more"]
+    return listed(names)
+
+
+def listed(names: Sequence[str]) -> str:
+    """As in "a, b and c"."""
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last

@@ -21,6 +21,7 @@ from tcc_fem.io.tables import read_table
 from tcc_fem.io.units import conversion
 from tcc_fem.parallel import on_root
 from tcc_fem.solver.domain import Domain
+from tcc_fem.solver.findings import Finding
 
 _MAY_MISS = 0.01  # of the area, since two meshes of one outline differ
 _MAY_CONTINUE = 0.4  # of the area: the rim of a table of five by five cell centres is less
@@ -43,7 +44,7 @@ class ImportedPressure:
         self._dimension, self._file = domain.dimension, settings.file.name
         self._mortar: Mortar | None = None
         self._forces: dict[str, Any] = {}
-        self.warnings: list[str] = []
+        self.warnings: list[Finding | str] = []
         try:
             self._source, self.warnings = on_root(domain.comm, self._read)
         except InputError as error:
@@ -63,12 +64,15 @@ class ImportedPressure:
     def _error(self, message: str) -> InputError:
         return self._case.error(("interfaces", self._name, "pressure"), message)
 
-    def _doubt(self, message: str) -> str:
-        return f"interfaces.{self._name}.pressure: {message}"
+    def _doubt(self, cause: str, detail: str) -> Finding:
+        return Finding("interfaces", f"{self._name}.pressure", cause, detail)
 
-    def _read(self) -> tuple[FaceField, list[str]]:
+    def _read(self) -> tuple[FaceField, list[Finding | str]]:
         """The field in SI units, with tension left out."""
-        given, warnings, lengths, factor = self._settings, [], 1.0, self._settings.scale
+        given = self._settings
+        warnings: list[Finding | str] = []
+        lengths = 1.0
+        factor = given.scale
         if given.file.suffix.lower() in RESULT_FILES:
             source = pressure_result(given.file, given.field, given.component, self._dimension)
             source = replace(source, has_unit=bool(given.unit), has_length_unit=bool(given.length_unit))
@@ -78,7 +82,7 @@ class ImportedPressure:
             table = read_table(given.file, sheet=given.sheet, decimal=given.decimal, min_columns=2)
             source = pressure_table(table, given.columns, given.field, given.unit, given.length_unit)
             source.coordinates = self._in_plane(source.coordinates)
-            warnings = table.warnings
+            warnings += table.warnings
             self._refuse_repeats(source)
         values = factor * np.concatenate([source.values, *(each.values.ravel() for each in source.facets)])
         low, high = values.min(), values.max()
@@ -96,9 +100,8 @@ class ImportedPressure:
         if high > _LIKELY_PEAKS[1]:
             raise InputError(f"{self._file} has a peak of {high:.4g} Pa, which no solid bears. Check its unit.")
         if -low > 0.01 * high:
-            warnings.append(
-                self._doubt(f"{self._file} has tension, down to {low:.3g} Pa. It is taken as open contact.")
-            )
+            cause = "its file has tension, which is taken as open contact."
+            warnings.append(self._doubt(cause, f"down to {low:.3g} Pa in {self._file}"))
         facets = [Facets(f.shape, lengths * f.points, np.maximum(factor * f.values, 0)) for f in source.facets]
         coordinates = {axis: lengths * each for axis, each in source.coordinates.items()}
         return replace(
@@ -164,10 +167,9 @@ class ImportedPressure:
         sampled, after = total(self._comm, [(samples.areas * values).sum(), contact.mortar.areas @ mapped]).tolist()
         before = sampled if reading.integral is None else float(reading.integral)
         if not self._forces and abs(after - before) > _MAY_DIFFER * before:
-            reason = "It reaches past the face, stops short of its edge, or is too fine for its mesh."
-            self.warnings.append(
-                self._doubt(f"{self._file} holds {before:.5g} N, but {after:.5g} N after mapping. {reason}")
-            )
+            cause = "its file reaches past the face, stops short of its edge, or is too fine for its mesh."
+            detail = f"{self._file} holds {before:.5g} N, but {after:.5g} N after mapping"
+            self.warnings.append(self._doubt(cause, detail))
         self._forces = {"force_before_mapping": before, "force_after_mapping": after}
         return mapped
 

@@ -10,6 +10,7 @@ from tcc_fem.interface.face import Face, norms
 from tcc_fem.interface.skin import among
 from tcc_fem.io.case import Case
 from tcc_fem.solver.domain import Domain
+from tcc_fem.solver.findings import Finding
 from tcc_fem.solver.model import Model
 from tcc_fem.solver.nodal import diffusivity
 from tcc_fem.solver.passes import crossing, end_of, meeting_of
@@ -40,9 +41,9 @@ def check_directions(case: Case, domain: Domain) -> None:
             raise case.error(key, "an axisymmetric body cannot move along its radius, x. Make that component zero.")
 
 
-def check_motion(model: Model) -> list[str]:
+def check_motion(model: Model) -> list[Finding]:
     """Raise an `InputError`, or return the warnings. Collective."""
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     for name, table in model.case.interfaces.items():
         if any(model.case.bodies[side].moves for side in table.between):
             faces = [cover.face for cover in meeting_of(model, name).covers]
@@ -72,21 +73,21 @@ def _check_along(model: Model, name: str, faces: list[Face]) -> None:
                 raise case.error(("bodies", side, key), message)
 
 
-def _of_rubbing(model: Model, name: str, face: Face) -> Iterator[str]:
+def _of_rubbing(model: Model, name: str, face: Face) -> Iterator[Finding]:
     table, points = model.case.interfaces[name], face.corners.reshape(-1, 3)
     times = {time for side in table.between for time in model.motions[side].extremes(end_of(model))}
     _, fastest = extremes(model.domain.comm, np.array([norms(model.interfaces.slip(name, points, t)) for t in times]))
     if not table.sliding and fastest > 1e-12:
-        yield (
-            f"interfaces.{name}: its faces slide at up to {fastest:.3g} m/s, but it has no 'sliding', so it "
-            "makes no frictional heat and keeps its static conductance."
+        cause = (
+            "its faces slide, but it has no 'sliding', so it makes no frictional heat and keeps its static conductance."
         )
+        yield Finding("interfaces", name, cause, f"up to {fastest:.3g} m/s", fastest)
     first, second = (model.motions[side] for side in table.between)
     if table.sliding and table.sliding.speed is None and fastest == 0 and first.is_steady and second.is_steady:
-        yield f"interfaces.{name}: its bodies move together, so its faces do not slide. Check their motions."
+        yield Finding("interfaces", name, "its bodies move together, so its faces do not slide. Check their motions.")
 
 
-def _of_inflow(model: Model) -> Iterator[str]:
+def _of_inflow(model: Model) -> Iterator[Finding]:
     case, domain = model.case, model.domain
     held = [domain.facets[name] for name, each in case.boundaries.items() if each.temperature is not None]
     for name, motion in model.motions.items():
@@ -102,10 +103,11 @@ def _of_inflow(model: Model) -> Iterator[str]:
                     if motion.turns
                     else "Give"
                 )
-                yield (
-                    f"bodies.{name}: material flows in through a face that has no temperature, so it arrives as "
-                    f"warm as it finds the body there. {remedy} that face a temperature."
+                cause = (
+                    "material flows in through a face that has no temperature, so it arrives as warm as it finds the "
+                    f"body there. {remedy} that face a temperature."
                 )
+                yield Finding("bodies", name, cause)
 
 
 def _check_upstream(model: Model, name: str) -> None:

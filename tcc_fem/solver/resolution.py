@@ -12,6 +12,7 @@ from numpy import ndarray
 
 from tcc_fem.interface.exchange import total
 from tcc_fem.interface.face import dots, norms
+from tcc_fem.solver.findings import Finding
 from tcc_fem.solver.heated import Heated, heated_faces
 from tcc_fem.solver.model import Model
 from tcc_fem.solver.passes import end_of, meeting_of
@@ -58,24 +59,25 @@ def step_errors(model: Model, errors: ndarray) -> ndarray:
     return errors
 
 
-def check_resolution(model: Model) -> list[str]:
+def check_resolution(model: Model) -> list[Finding | str]:
     """The warnings, each with the size that is needed. Collective."""
     case, domain = model.case, model.domain
     if case.time is None and not model.bodies.flows:
         return []
-    worst: dict[tuple[str, str], tuple[float, str]] = {}
+    worst: dict[tuple[str, str], Finding] = {}
     needed = math.inf
     for heated in heated_faces(model):
-        for kind, excess, text in _doubts(model, heated):
-            if excess > 1 + 1e-6 and excess > worst.get((heated.body, kind), (0.0,))[0] * (1 + 1e-6):
-                worst[heated.body, kind] = excess, f"bodies.{heated.body}: {text}"
+        for found in _doubts(model, heated):
+            known = worst.get((found.name, found.cause))
+            if found.weight > (known.weight if known else 1.0) * (1 + 1e-6):
+                worst[found.name, found.cause] = found
         size = norms(np.ptp(domain.bounds[heated.body], axis=0))
         if not heated.is_gentle and heated.diffusivity * heated.heating < size**2:
             needed = min(needed, heated.heating / _STEPS_PER_HEATING)
-    found = [text for _, text in worst.values()]
+    warnings: list[Finding | str] = list(worst.values())
     if case.time and case.time.step and case.time.step > (needed := min(needed, longest_step(model))) * (1 + 1e-6):
-        found.append(step_warning(case.time.step, needed))
-    return found
+        warnings.append(step_warning(case.time.step, needed))
+    return warnings
 
 
 def step_warning(step: float, needed: float) -> str:
@@ -85,37 +87,37 @@ def step_warning(step: float, needed: float) -> str:
     )
 
 
-def _doubts(model: Model, heated: Heated) -> Iterator[tuple[str, float, str]]:
-    """Each kind of coarseness, as a multiple of what is allowed, with its warning."""
-    degree, coarse = model.domain.degree, f"the mesh is too coarse for the heated skin at {heated.source}."
+def _doubts(model: Model, heated: Heated) -> Iterator[Finding]:
+    """Each kind of coarseness, weighed as a multiple of what is allowed."""
+    degree = model.domain.degree
     if not heated.is_gentle and heated.time < math.inf:
         needed = heated.skin * degree / _CELLS_PER_SKIN
-        yield (
-            "depth",
-            heated.depth / needed,
-            f"{coarse} Heat reaches {heated.skin:.2g} m in {heated.time:.3g} s, and the cells there are "
-            f"{heated.depth:.2g} m deep. Make them at most {_rounded_down(needed)} m.",
+        cause = "the mesh is too coarse for the heated skin. Make the cells at that face thinner."
+        detail = (
+            f"at {heated.source} heat reaches {heated.skin:.2g} m in {heated.time:.3g} s, so cells "
+            f"{heated.depth:.2g} m deep should be at most {_rounded_down(needed)} m"
         )
+        yield Finding("bodies", heated.body, cause, detail, heated.depth / needed)
     if not heated.is_gentle and heated.passage < heated.heating:
         length, patch = _along(model, heated)
         needed = patch * degree / _CELLS_PER_PASS
         if heated.skin < patch:
-            yield (
-                "length",
-                length / needed,
-                f"{coarse} The material passes it in {patch:.2g} m, and the cells there are {length:.2g} m long. "
-                f"Make them at most {_rounded_down(needed)} m along the motion.",
+            cause = "the mesh is too coarse for the heated patch. Make the cells there shorter along the motion."
+            detail = (
+                f"the material passes {heated.source} in {patch:.2g} m, so cells {length:.2g} m long should be at most "
+                f"{_rounded_down(needed)} m"
             )
+            yield Finding("bodies", heated.body, cause, detail, length / needed)
     if (motion := model.motions[heated.body]).carries_heat:
         loss = smearing(model, heated)
         how = "Revolve the mesh about the axis" if motion.turns else "Extrude the mesh along the motion"
-        yield (
-            "smearing",
-            loss / _SMEARED,
-            f"its cells do not follow the paths of the material, so the motion smears the heat of {heated.source} "
-            f"across them, and may take {100 * min(loss, 1):.0f} % off the rise there. {how}"
-            + (", or use degree = 2." if degree == 1 else ", or refine it."),
+        otherwise = "use degree = 2" if degree == 1 else "refine it"
+        cause = (
+            "its cells do not follow the paths of the material, so the motion smears the heat across them. "
+            f"{how}, or {otherwise}."
         )
+        detail = f"up to {100 * min(loss, 1):.0f} % off the rise at {heated.source}"
+        yield Finding("bodies", heated.body, cause, detail, loss / _SMEARED)
 
 
 def _along(model: Model, heated: Heated) -> tuple[float, float]:

@@ -8,8 +8,9 @@ from mpi4py import MPI
 import numpy as np
 
 from tcc_fem.interface.exchange import extremes, total
-from tcc_fem.interface.problem import range_warning
+from tcc_fem.laws.review import properties_in_use
 from tcc_fem.solver.boundaries import PARTS
+from tcc_fem.solver.findings import Finding, listed
 from tcc_fem.solver.model import Flows, Model
 
 type Document = dict[str, Any]
@@ -38,26 +39,43 @@ def imbalance(model: Model, entering: np.ndarray, others: np.ndarray, duration: 
     return abs(float(entering.sum())) / largest if largest > duration * model.problem.least_flow() else 0.0
 
 
-def doubts(model: Model) -> Iterator[tuple[str, str]]:
-    """Each law that is used outside its range: a key that does not change with the share, and the warning."""
-    for name, contact in model.contacts.items():
-        for text, share in contact.range_shares().items():
-            yield f"{name} {text}", f"interfaces.{name}: {range_warning(text, share)}"
+def closed(state: Document) -> list[str]:
+    """The interfaces whose computed pressure is above zero somewhere, in a state as `describe` gives it."""
+    return [name for name, each in state["interfaces"].items() if each.get("closed_area")]
 
 
-def property_doubts(model: Model, ranges: dict[str, tuple[float, float]]) -> Iterator[str]:
-    """Warnings about the lowest and highest temperature that each body reached."""
+def property_doubts(model: Model, ranges: dict[str, tuple[float, float]]) -> Iterator[Finding]:
+    """Doubts about the lowest and highest temperature that each body reached. Each material is one cause."""
+    exceeded = {name: _exceeded_data(model, name, *reached) for name, reached in ranges.items()}
     for name, (low, high) in ranges.items():
         if low < -1e-6 * high:
-            yield f"bodies.{name}: the temperature falls to {low:.4g} K, below absolute zero. Check the loads."
-        solid, stores = model.case.material_of(name), model.case.time or model.motions[name].carries_heat
-        for key in ("conductivity", *(("density", "specific_heat") if stores else ())):
-            valid = getattr(solid, key).valid_range
-            if valid and not getattr(solid, key).is_constant and (low < valid[0] - 0.5 or high > valid[1] + 0.5):
-                yield (
-                    f"bodies.{name}: it lies between {low:.5g} and {high:.5g} K, but the {key} of "
-                    f"'{model.case.bodies[name].material}' is known only from {valid[0]:.5g} to {valid[1]:.5g} K."
-                )
+            cause = "the temperature falls below absolute zero. Check the loads."
+            yield Finding("bodies", name, cause, f"{low:.4g} K", -low)
+        if exceeded[name]:
+            material = model.case.bodies[name].material
+            alike = [other for other in ranges if model.case.bodies[other].material == material]
+            spans = {key: span for other in alike for key, span in exceeded[other].items()}
+            beyond = max(max(first - low, high - last) for first, last in exceeded[name].values())
+            yield Finding("bodies", name, _known_only(material, spans), f"{low:.5g} to {high:.5g} K", beyond)
+
+
+def _exceeded_data(model: Model, body: str, low: float, high: float) -> dict[str, tuple[float, float]]:
+    """The range of each property that the body or its joints use, if these temperatures leave it."""
+    keys = ["conductivity"]
+    if model.case.time or model.motions[body].carries_heat:
+        keys += ["density", "specific_heat"]
+    for name, contact in model.contacts.items():
+        sides = model.case.interfaces[name].between
+        keys += [key for side, key, _ in properties_in_use(contact.joint) if sides[side] == body]
+    spans = {key: getattr(model.case.material_of(body), key).valid_range for key in keys}
+    return {key: span for key, span in spans.items() if span and (low < span[0] - 0.5 or high > span[1] + 0.5)}
+
+
+def _known_only(material: str, spans: dict[str, tuple[float, float]]) -> str:
+    (key, (low, high)), *others = spans.items()
+    clauses = [f"the {key} of '{material}' is known only from {low:.5g} to {high:.5g} K"]
+    clauses += [f"its {key} from {low:.5g} to {high:.5g} K" for key, (low, high) in others]
+    return f"{listed(clauses)}. Give data that cover the temperatures reached."
 
 
 def _bodies(model: Model, flows: Flows) -> Document:

@@ -14,10 +14,12 @@ from tcc_fem.interface.stepping import Clock, Stepper
 from tcc_fem.io.case import MAX_STEPS, Case
 from tcc_fem.io.results import ResultFolder
 from tcc_fem.solver import history, summary
+from tcc_fem.solver.findings import Finding
 from tcc_fem.solver.model import Flows, Model
 from tcc_fem.solver.output import Fields
 from tcc_fem.solver.resolution import step_errors, step_limit, step_warning
 from tcc_fem.solver.restart import Restart
+from tcc_fem.solver.stakes import Stake, add_step
 from tcc_fem.solver.summary import Document
 from tcc_fem.solver.timings import Timings
 
@@ -32,13 +34,29 @@ _COARSE = 0.02  # an error estimate at which a fixed step is in doubt
 
 @dataclass
 class _Notes:
-    """What a run has seen so far, as plain values that a checkpoint can hold."""
+    """What a run has seen so far, as plain values that a checkpoint can hold.
+
+    Attributes:
+        touched: The interfaces whose faces have been paired.
+        closed: Those whose computed pressure has been above zero.
+        doubts: Warnings that a checkpoint without `stakes` holds, by interface and cause. They cannot be weighed.
+    """
 
     frame: int = 0
     calm_steps: int = 0
     worst_error: float = 0.0
     touched: list[str] = field(default_factory=list)
+    closed: list[str] = field(default_factory=list)
+    stakes: list[Stake] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> "_Notes":
+        return cls(**saved | {"stakes": [Stake(**each) for each in saved.get("stakes", [])]})
+
+    def findings(self) -> list[Finding | str]:
+        notable = {f"{each.interface} {each.cause[:-1]}": each.finding() for each in self.stakes if each.is_notable}
+        return list({**self.doubts, **notable}.values())
 
 
 class Transient:
@@ -56,7 +74,7 @@ class Transient:
         self._clock = (
             Clock(**saved["clock"] | {"integrals": np.array(saved["clock"]["integrals"])}) if saved else Clock()
         )
-        self._notes = _Notes(**saved["notes"]) if saved else _Notes()
+        self._notes = _Notes.restored(saved["notes"]) if saved else _Notes()
         self._peaks = history.Peaks(**saved["peaks"]) if saved else history.Peaks()
         self._longest = step_limit(model)
         self._per_metre = model.domain.dimension == 2 and not model.domain.axisymmetric
@@ -105,8 +123,7 @@ class Transient:
         notes.calm_steps = 0 if stepper.clock.damped else notes.calm_steps + 1
         if notes.calm_steps > 2:
             notes.worst_error = max(notes.worst_error, stepper.error)
-        for key, text in summary.doubts(self._model):
-            notes.doubts.setdefault(key, f"{text.rstrip('.')} (first at {stepper.clock.time:.3g} s).")
+        add_step(notes.stakes, self._model, stepper.step)
 
     def _record(self, time: float, state: Document, *, is_last: bool) -> None:
         notes, frames = self._notes, _FRAMES if self._settings.frames is None else self._settings.frames
@@ -114,6 +131,7 @@ class Transient:
         notes.touched += [
             name for name, each in state["interfaces"].items() if each["area"] and name not in notes.touched
         ]
+        notes.closed += [name for name in summary.closed(state) if name not in notes.closed]
         with self._timings("write"):
             self.table.write([value for _, value in history.columns(time, state, per_metre=self._per_metre)])
             due = math.floor(time / self._settings.end * frames + 1e-6) + 1 if frames else 0
@@ -136,10 +154,10 @@ class Transient:
             interface |= {"energy_into": [first, second], "frictional_energy": friction}
 
         ranges = {name: (self._peaks.lowest[name], body["peak_temperature"]) for name, body in state["bodies"].items()}
-        warnings = [*notes.doubts.values(), *summary.property_doubts(model, ranges)]
-        warnings += [
-            f"interfaces.{name}: its faces never touched." for name in model.contacts if name not in notes.touched
-        ]
+        warnings = [*notes.findings(), *summary.property_doubts(model, ranges)]
+        untouched = [name for name in model.contacts if name not in notes.touched]
+        warnings += [Finding("interfaces", name, "its faces never touched.") for name in untouched]
+        warnings += model.mechanics.never_closed([*notes.closed, *untouched]) if model.mechanics else []
         if (step := self._settings.step) and notes.worst_error > _COARSE:
             warnings.append(step_warning(step, step * math.sqrt(_COARSE / 4 / notes.worst_error)))
         entering, gains = energies.entering, np.array(list(stored.values()))

@@ -27,6 +27,7 @@ def test_bolted_joint(demo):
     plates, bolt = computed["interfaces"]["plates"], computed["mechanics"]["bolts"]["m6"]
     assert plates["contact_force"] == pytest.approx(bolt["force"], rel=1e-6)
     assert bolt["force"] > 2500  # aluminium expands more than steel
+    assert computed["warnings"] == []  # a quarter of the area is at light load, but it carries little heat
     assert plates["max_pressure"] > 10 * plates["mean_pressure"]
     assert plates["mean_jump"] > 5 * uniform["interfaces"]["plates"]["mean_jump"]
 

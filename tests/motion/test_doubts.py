@@ -95,7 +95,7 @@ def test_motion_without_sliding_and_sliding_without_motion():
     assert any("its bodies move together" in text for text in warnings_of(*shoe_on_rail(moves, moves, time=TIME)))
     grid, tables = shoe_on_rail(moves, {}, start=-0.015, time=TIME)
     del tables["interfaces"]["joint"]["sliding"]
-    assert any("slide at up to 1 m/s, but it has no 'sliding'" in text for text in warnings_of(grid, tables))
+    assert any("(up to 1 m/s): its faces slide, but it has no 'sliding'" in text for text in warnings_of(grid, tables))
 
 
 def band(length, depth):
@@ -109,7 +109,8 @@ def band(length, depth):
 
 def test_the_sizes_that_are_advised_end_the_warnings_and_give_jaegers_rise():
     deep, long = warnings_of(*band(0.05, 0.01))
-    assert "bodies.body: the mesh is too coarse for the heated skin at boundary 'band'. Heat reaches 0.001 m" in deep
+    assert deep.startswith("bodies.body (at boundary 'band' heat reaches 0.001 m")
+    assert "the mesh is too coarse for the heated skin" in deep
     assert "along the motion" in long
     summary = cases.summary(*band(advice(long), advice(deep)))
     assert summary["warnings"] == []
@@ -139,7 +140,9 @@ def test_the_passage_under_a_small_pad_is_its_own_angle():
 
 def test_smearing_is_found_beside_a_body_that_is_at_rest():
     grid, tables = scenes.crooked_drum()
-    assert any("bodies.drum: its cells do not follow the paths" in text for text in warnings_of(grid, tables))
+    assert any(
+        re.match(r"bodies.drum \(.*\): its cells do not follow the paths", text) for text in warnings_of(grid, tables)
+    )
     assert not any("do not follow" in text for text in warnings_of(scenes.drum("material")[0], tables))
 
 

@@ -74,7 +74,7 @@ def test_a_mesh_at_rest_takes_long_steps_and_its_later_passage_is_still_seen():
     summary = cases.summary(*shoe_on_rail(shoe | {"moving": "mesh"}, {}, counts=(2, 8), layers=2, time=time))
     assert summary["interfaces"]["joint"]["frictional_energy"] == pytest.approx(FLUX * 0.01 * 0.02, rel=1e-6)
     assert summary["steps"] < 200
-    assert any("Heat reaches 0.00035 m in 0.01 s" in text for text in summary["warnings"])
+    assert any("heat reaches 0.00035 m in 0.01 s" in text for text in summary["warnings"])
 
 
 def test_only_the_uncovered_part_of_a_face_is_cooled():

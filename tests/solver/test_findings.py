@@ -1,6 +1,6 @@
 """One warning for each cause."""
 
-from tcc_fem.solver.findings import Finding, merged
+from tcc_fem.solver.findings import Finding, gist, merged
 
 
 def test_a_cause_is_told_once_with_its_subjects_heaviest_first():
@@ -32,3 +32,12 @@ def test_a_long_list_is_folded():
 def test_rounding_does_not_order_equal_subjects():
     found = [Finding("bodies", "a", "Why.", weight=1.0), Finding("bodies", "b", "Why.", weight=1.0 + 1e-12)]
     assert merged(found) == ["bodies.a and bodies.b: Why."]
+
+
+def test_the_gist_leaves_out_the_figures_and_the_order():
+    def warning(lid, seat, cause="Why: so."):
+        found = [Finding("interfaces", name, cause, f"{x} W", x) for name, x in (("lid", lid), ("seat", seat))]
+        return merged(found)[0]
+
+    assert gist(warning(1, 2)) == gist(warning(4, 3)) != gist(warning(1, 2, "Other."))
+    assert gist("time.step: 1 s is too coarse.") != gist("mesh: 1 s is too coarse.")

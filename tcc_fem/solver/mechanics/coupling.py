@@ -1,6 +1,6 @@
 """Temperature moves the contact pressure, and the pressure sets the conductance."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.exchange import extremes, total
 from tcc_fem.io.case import Case
 from tcc_fem.solver.domain import Domain
+from tcc_fem.solver.findings import Finding
 from tcc_fem.solver.mechanics import setup
 from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.mechanics.bolts import Bolt, tighten
@@ -23,6 +24,7 @@ _SEED_PRESSURE = 1e6
 _MAX_FAILURES = 8
 _STRAY_FORCE = 5e-3
 _FEW_POINTS = 4  # across a contact
+_WIDER = 4  # under a parabola, the next node's gap is at most this many times the last one's
 
 
 class Mechanics:
@@ -49,6 +51,7 @@ class Mechanics:
         self._refuse_loose_parts()
         self._preloads: ndarray | None = None
         self._warming: ndarray | None = None
+        self._reach_limited: dict[str, bool] = {}
         self.iterations = 0
 
     def load(self, time: float, T: fem.Function, side: Side = "right") -> None:
@@ -71,18 +74,34 @@ class Mechanics:
             raise
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Finding | str]:
         """Doubts about the input and about the last solution."""
-        found = list(self._warnings)
+        found: list[Finding | str] = list(self._warnings)
         if self._warming is not None and (share := self._equilibrium.pinned_share()) > _STRAY_FORCE:
             found.append(
                 f"mechanics: a part is kept from sliding or turning by {share:.1%} of the contact force, at one node. "
                 "Give one of its boundaries a 'displacement', or refine its curved faces."
             )
-        for name, each in self._computed.items():
-            doubts = [each.doubt] if self._warming is None else [each.doubt, *self._doubts(name)]
-            found += [f"interfaces.{name}: {doubt}" for doubt in doubts if doubt]
-        return found
+        return found + [Finding("interfaces", name, each.doubt) for name, each in self._computed.items() if each.doubt]
+
+    def contact_doubts(self, name: str) -> dict[str, bool]:
+        """Each doubt about the shape of a computed contact, and whether it holds at the last solution."""
+        if name not in self._computed:
+            return {}
+        pressure = self.interface_values(name)["pressure"]
+        closed, count = total(self._comm, [np.count_nonzero(pressure), len(pressure)])
+        is_few = 0 < closed < min(_FEW_POINTS ** (self._domain.dimension - 1), count / 2)
+        is_cut_short = closed > 0 and self._closes_widest_gap(name, pressure) and self._has_more_in_reach(name)
+        return {
+            "the faces touch at too few nodes to trust. Refine the mesh there": bool(is_few),
+            "the contact may reach beyond the faces that were paired. Set a max_gap above "
+            f"{self._computed[name].contact.faces.max_gap:.2g} m": bool(is_cut_short),
+        }
+
+    def never_closed(self, closed: Collection[str]) -> list[Finding]:
+        """The warnings for the computed interfaces that are not among these."""
+        cause = "the faces are apart everywhere, so no heat crosses by solid contact."
+        return [Finding("interfaces", name, cause) for name in self._computed if name not in closed]
 
     def point_data(self) -> dict[str, ndarray]:
         """The displacement (node, 3) at the local nodes of the temperature's space."""
@@ -219,17 +238,27 @@ class Mechanics:
         names = ", ".join(map(repr, self._computed))
         return ConvergenceError(f"Contact pressure and temperature did not converge at {names}: {reason}")
 
-    def _doubts(self, name: str) -> list[str]:
-        each, pressure = self._computed[name], self.interface_values(name)["pressure"]
-        closed, count = total(self._comm, [np.count_nonzero(pressure), len(pressure)])
-        if not closed:
-            return ["the faces are apart everywhere, so no heat crosses by solid contact."]
-        if closed < min(_FEW_POINTS ** (self._domain.dimension - 1), count / 2):
-            return [
-                f"the faces touch at only {closed:.0f} of {count:.0f} nodes, too few to trust. Refine the mesh there."
-            ]
-        widest, widest_closed = (extremes(self._comm, gaps)[1] for gaps in (each.gaps, each.gaps[pressure > 0]))
-        narrowest, reach = extremes(self._comm, each.gaps)[0], each.contact.faces.max_gap
-        if widest - narrowest > 0.1 * reach > 0 and widest_closed > 0.9 * widest > 0:
-            return [f"the contact may reach beyond the faces that were paired. Set a max_gap above {reach:.2g} m."]
-        return []
+    def _closes_widest_gap(self, name: str, pressure: ndarray) -> bool:
+        """Whether faces that were drawn curving apart have closed as far as they are paired."""
+        each = self._computed[name]
+        narrowest, widest = extremes(self._comm, each.gaps)
+        widest_closed = extremes(self._comm, each.gaps[pressure > 0])[1]
+        return widest - narrowest > 0.1 * each.contact.faces.max_gap > 0 and widest_closed > 0.9 * widest > 0
+
+    def _has_more_in_reach(self, name: str) -> bool:
+        """Whether it is `max_gap` that ends the pairing, and not the edge of a face."""
+        if name not in self._reach_limited:
+            drawn, table = self._domain.contacts[name], self._case.interfaces[name]
+            wider = ThermalContact(
+                drawn.space,
+                self._domain.cell_tags,
+                drawn.between,
+                drawn.joint,
+                faces=self._domain.joint_faces.get(name),
+                max_gap=_WIDER * drawn.faces.max_gap,
+                axisymmetric=self._domain.axisymmetric,
+                fraction=min(self._case.bodies[side].sector for side in table.between),
+                may_be_apart=True,
+            )
+            self._reach_limited[name] = wider.area() > 1.001 * drawn.area()
+        return self._reach_limited[name]

@@ -14,6 +14,7 @@ from tcc_fem.io.case import Case
 from tcc_fem.io.results import write_csv, write_json
 from tcc_fem.io.results.quantities import quantities, select
 from tcc_fem.parallel import shared_errors
+from tcc_fem.solver.findings import gist
 from tcc_fem.solver.studies.reports import write_refinement_report
 from tcc_fem.solver.studies.richardson import Estimate, estimate
 from tcc_fem.solver.studies.series import Progress, Solves, blaming
@@ -134,7 +135,8 @@ def _collected(
     every = {key: quantity for key, quantity in found[-1].items() if all(key in each for each in found)}
     results = {key: estimate([each[key].value for each in found], order, every[key].noise) for key in every}
 
-    warnings = list(dict.fromkeys([*summaries[0]["warnings"], *summaries[-1]["warnings"]]))
+    # A warning of both the first level and the last is told with the figures of the last.
+    warnings = list({gist(text): text for text in [*summaries[0]["warnings"], *summaries[-1]["warnings"]]}.values())
     # The time of a peak jumps from step to step, and along a plateau.
     if unsettled := [key for key, each in results.items() if each.errors is None and every[key].unit != "s"]:
         warnings.append(

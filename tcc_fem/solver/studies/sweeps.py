@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,6 +19,7 @@ from tcc_fem.io.results import write_csv, write_json
 from tcc_fem.io.results.quantities import heading, quantities, select
 from tcc_fem.io.variations import MAX_RUNS, describe, input_column
 from tcc_fem.parallel import shared_errors
+from tcc_fem.solver.findings import gist
 from tcc_fem.solver.studies.reports import write_sweep_report
 from tcc_fem.solver.studies.series import Progress, Solves, blaming
 
@@ -128,15 +129,17 @@ def _lists(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
 
 
 def _warnings(runs: list[dict[str, Any]]) -> list[str]:
-    """Each warning once, with the runs that gave it unless all did."""
-    givers: dict[str, list[str]] = {}
+    """Each warning once, with the figures of the first run that gave it, and the runs unless all gave just that."""
+    givers: dict[Hashable, list[tuple[str, str]]] = {}
     for run in runs:
         for message in run["summary"]["warnings"] if run["summary"] else ():
-            givers.setdefault(message, []).append(describe(run["values"]))
+            givers.setdefault(gist(message), []).append((describe(run["values"]), message))
     messages = [run["error"] for run in runs if "error" in run]
-    for message, labels in givers.items():
-        others = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
-        messages.append(message if len(labels) == len(runs) else f"With {labels[0]}{others}: {message}")
+    for given in givers.values():
+        label, message = given[0]
+        others = f" and {len(given) - 1} more" if len(given) > 1 else ""
+        is_common = len(given) == len(runs) and all(text == message for _, text in given)
+        messages.append(message if is_common else f"With {label}{others}: {message}")
     return messages
 
 
