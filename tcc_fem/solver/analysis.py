@@ -24,7 +24,7 @@ from tcc_fem.solver.geometry_checks import check_geometry, geometry_doubts
 from tcc_fem.solver.model import Model
 from tcc_fem.solver.motion_checks import check_directions
 from tcc_fem.solver.output import Fields, write_report
-from tcc_fem.solver.resolution import check_resolution
+from tcc_fem.solver.resolution import check_resolution, with_strictest_step
 from tcc_fem.solver.result import Result
 from tcc_fem.solver.setup import build_domain, shape_of
 from tcc_fem.solver.stakes import stakes_of
@@ -175,7 +175,7 @@ class Analysis:
                 "preconditioner": convergence.preconditioner,
                 "preconditioner_setups": model.problem.linear_solver.setups,
             },
-            "warnings": merged(warnings),
+            "warnings": merged(with_strictest_step(warnings)),
             "inputs": self.case.inputs,
         }
 

@@ -13,7 +13,7 @@ class Finding:
     """A reason to doubt one joint, body or boundary.
 
     Attributes:
-        table: "interfaces", "bodies" or "boundaries".
+        table: The case's table, such as "interfaces", "bodies" or "boundaries".
         name: The subject's name in that table.
         cause: A sentence or two with the remedy, the same for all findings of the kind.
         detail: This subject's own figures, such as "12 % of its heat".

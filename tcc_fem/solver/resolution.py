@@ -80,11 +80,19 @@ def check_resolution(model: Model) -> list[Finding | str]:
     return warnings
 
 
-def step_warning(step: float, needed: float) -> str:
-    return (
-        f"time.step: {step:.3g} s is too coarse for the heated skin to follow the loads. "
+def step_warning(step: float, needed: float) -> Finding:
+    cause = (
+        f"{step:.3g} s is too coarse for the heated skin to follow the loads. "
         f"Make it at most {_rounded_down(needed)} s, or leave it out to have steps chosen."
     )
+    return Finding("time", "step", cause, weight=step / needed)
+
+
+def with_strictest_step(warnings: list[Finding | str]) -> list[Finding | str]:
+    """A step may be found too long both before a run and during it. Only the shorter advice is kept."""
+    steps = [each for each in warnings if isinstance(each, Finding) and each.key == "time.step"]
+    milder = sorted(steps, key=lambda each: each.weight)[:-1]
+    return [each for each in warnings if not any(each is other for other in milder)]
 
 
 def _doubts(model: Model, heated: Heated) -> Iterator[Finding]:

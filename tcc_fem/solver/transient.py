@@ -52,11 +52,16 @@ class _Notes:
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "_Notes":
-        return cls(**saved | {"stakes": [Stake(**each) for each in saved.get("stakes", [])]})
+        notes = cls(**saved)
+        notes.stakes = [Stake(**each) for each in saved.get("stakes", [])]
+        return notes
 
     def findings(self) -> list[Finding | str]:
-        notable = {f"{each.interface} {each.cause[:-1]}": each.finding() for each in self.stakes if each.is_notable}
-        return list({**self.doubts, **notable}.values())
+        found: dict[str, Finding | str] = dict(self.doubts)
+        for stake in self.stakes:
+            if stake.is_notable:
+                found[f"{stake.interface} {stake.cause.removesuffix('.')}"] = stake.finding()
+        return list(found.values())
 
 
 class Transient:

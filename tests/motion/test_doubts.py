@@ -179,3 +179,13 @@ def test_a_pulse_sets_the_skin_and_the_step_but_a_quick_start_or_noise_does_not(
 )
 def test_only_a_face_that_makes_a_skin_needs_thin_cells(load, is_sudden):
     assert bool(warnings_of(*face_load(load, end=0.1))) == is_sudden
+
+
+def test_a_step_that_is_too_long_is_told_once():
+    grid, tables = face_load(
+        {"heat_flux": {"table": [[0, 0], [5, 0], [5.01, 1e6], [5.02, 0], [10, 0]]}}, end=10, step=2
+    )
+    run = cases.analysis(grid, tables)
+    (before,) = (text for text in run.warnings if text.startswith("time.step"))
+    (after,) = (text for text in run.run().warnings if text.startswith("time.step"))
+    assert advice(after) <= advice(before)
