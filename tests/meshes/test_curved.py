@@ -1,10 +1,14 @@
 """The true normals that come with a meshed geometry, against those of spheres, cylinders, cones and ellipses."""
 
+import subprocess
+import sys
+
 from mpi4py import MPI
 
 import numpy as np
 import pytest
 from meshes.samples import cubes, write
+from processes import mpiexec
 
 from tcc_fem.io.meshes import MeshOptions, gmsh_session, mesh_from_gmsh, read_mesh
 
@@ -31,6 +35,7 @@ SHAPES = {
     "octant": (SECTOR + OCTANT, (1, 1, 1), np.pi / 2),
     "prisms": (SECTOR + "Extrude {0, 0, 1} { Surface{1}; Layers{3}; Recombine; }\n", (1, 1, 0), np.pi / 2),
     "revolved": (REVOLVED, (1, 1, 0), 1.5 * np.pi),
+    "revolved by OpenCASCADE": (OCC + REVOLVED, (1, 1, 0), 1.5 * np.pi),
     "straight": (CYLINDER + "Mesh.SecondOrderLinear = 1;\n", (1, 1, 0), 2 * np.pi),
     "shared": (
         OCC + "Disk(1) = {0, 0, 0, 1}; Disk(2) = {0, 0, 0, 2};\nBooleanFragments{ Surface{:}; Delete; }{}\n",
@@ -80,6 +85,17 @@ def test_each_facet_has_its_own_normal_at_the_tip_of_a_cone(tmp_path):
     assert error(curved.normals, np.where(radii > 1e-9, on_sides, at_tip)) < 1e-5
 
 
+def test_a_closed_curve_has_two_normals_at_its_corner(tmp_path):
+    points = "Mesh.MeshSizeMax = 0.4; Point(1) = {0, 0, 0}; Point(2) = {4, -4, 0}; Point(3) = {4, 4, 0};\n"
+    curved = meshed(
+        tmp_path, points + "Bezier(1) = {1, 2, 3, 1}; Curve Loop(1) = {1}; Plane Surface(1) = {1};\n"
+    ).curved
+    rows, columns = np.nonzero(np.linalg.norm(curved.corners, axis=2) < 1e-9)
+    tangents = np.array([[1, np.sign(y), 0] for y in curved.corners[rows, 1 - columns, 1]])
+    assert sorted(tangents[:, 1]) == [-1, 1]  # towards the second and the third control point
+    assert (curved.normals[rows, columns] * tangents).sum(axis=1) == pytest.approx([0, 0], abs=1e-6)
+
+
 def test_flat_faces_have_none_and_moved_or_discrete_ones_are_unknown(tmp_path):
     assert meshed(tmp_path, OCC + "Box(1) = {0, 0, 0, 1, 1, 1};\n").curved.corners.shape == (0, 3, 3)
     assert meshed(tmp_path, SECTOR.replace("Circle(2) = {2, 1, 3}", "Spline(2) = {2, 3}")).curved.corners.size == 0
@@ -122,3 +138,21 @@ def test_a_refined_mesh_keeps_its_earlier_self(tmp_path):
     assert after.unrefined.bodies == after.bodies == before.bodies
     for name in ("points", "cells", "cell_tags"):
         assert np.array_equal(getattr(after.unrefined, name), getattr(before, name))
+
+
+ON_RANKS = """import sys
+from mpi4py import MPI
+from tcc_fem.io.meshes import MeshOptions, read_mesh
+drawn, finished = (read_mesh(MeshOptions(path, refine=1), MPI.COMM_WORLD) for path in sys.argv[1:])
+assert drawn.unrefined is None and finished.curved is None
+assert drawn.curved.corners.shape[1:] == (3, 3)
+assert (len(drawn.curved.normals) > 0) == (len(finished.unrefined.cells) > 0) == (MPI.COMM_WORLD.rank == 0)
+"""
+
+
+def test_other_ranks_hold_empty_ones(tmp_path):
+    (tmp_path / "rod.geo").write_text(CYLINDER)
+    with cubes() as gmsh:
+        finished = write(gmsh, tmp_path, "4.1-binary.msh")
+    command = [*mpiexec(2), sys.executable, "-c", ON_RANKS, tmp_path / "rod.geo", finished]
+    assert subprocess.run(command, timeout=300, check=False).returncode == 0
