@@ -107,6 +107,7 @@ class _Callbacks:
             message = "A contact changes with the unknown, so one linear solve cannot be right. Use snes_type newtonls."
             warnings.warn(message, ContactWarning, stacklevel=1)
         with self._at_fixed_values():
+            system.check_sign(A)
             is_direct = snes.getKSP().getPC().getType() in ("lu", "cholesky")
             if not is_direct and system.is_stiff_beside(A):
                 message = (

@@ -86,6 +86,7 @@ class ContactProblem:
         self.convergence = Convergence()
         self._max_iterations = max_iterations
         self._kelvin = kelvin
+        self._has_form = F is not None
         self._solved: np.ndarray | None = None
         self._is_stage = False
         self._warned: set[tuple[int, str]] = set()
@@ -141,6 +142,8 @@ class ContactProblem:
             if from_scratch and not anywhere(self.unknowns.comm, before[self._heat_rows].any()):
                 self._start_from_fixed_values()
             values = self.system.start((self.unknowns.impose if impose else self.unknowns.flag)(self.bcs))
+            if self._has_form:
+                self.system.check_sign()
             if from_scratch and len(self.unknowns.fields()) == 1 and self.contacts:
                 self._check_paths()
             self.convergence = self._newton.solve(values)

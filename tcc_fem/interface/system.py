@@ -137,6 +137,22 @@ class System:
         # Conduction that varies with temperature leaves the rows unbalanced, and advection the columns.
         return self.fixed | (np.minimum(np.abs(rows), np.abs(columns)) > 1e-13 * np.abs(self._body_diagonal()))
 
+    def check_sign(self, matrix: PETSc.Mat | None = None) -> None:
+        """Refuse a balance written as "heat in = 0", to which a contact would add a negative conductance.
+
+        Args:
+            matrix: The Jacobian without the contacts, if it is not that of the terms. Its fixed rows are not read.
+        """
+        for contact in self.contacts:
+            stiffness = self._body_diagonal() if matrix is None else diagonal(matrix)
+            rows = self.unknowns.owned_by(contact.space)
+            free = stiffness[rows][~self.fixed[rows]]
+            if not anywhere(self.comm, (free > 0).any()) and anywhere(self.comm, (free < 0).any()):
+                raise InputError(
+                    "The form conducts heat from cold to hot everywhere. Write it as +k ∇T·∇v − source·v, not as the "
+                    "negative of that, and start from a temperature at which k is positive."
+                )
+
     def is_stiff_beside(self, matrix: PETSc.Mat) -> bool:
         """Whether a contact conducts too well to be added to this matrix for an iterative solver."""
         stiffness = diagonal(matrix)

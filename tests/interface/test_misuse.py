@@ -383,6 +383,18 @@ def test_blocked_forms_in_another_order_or_on_one_space():
         ContactProblem(forms, [fem.Function(case.V), case.T], case.bcs, [case.contact])
 
 
+def test_a_form_of_the_opposite_sign():
+    case = example(joint=Joint(100.0))
+    case.F = -case.F
+    with pytest.raises(InputError, match="cold to hot"):
+        solved(case)
+    problem = own_problem(case)
+    add_to_snes(problem.solver, case.T, [case.contact])
+    with pytest.raises(Exception, match=r"cold to hot|error code") as caught:
+        problem.solve()
+    assert isinstance(caught.value.__cause__ or caught.value, InputError)
+
+
 def test_a_mesh_scaled_after_pairing():
     case = example()
     case.domain.geometry.x[:, 1] *= 2
