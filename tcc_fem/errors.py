@@ -1,7 +1,14 @@
-"""The two ways in which a run fails, and the warning that it gives when it is in doubt."""
+"""The three ways in which a run fails, and the warning that it gives when it is in doubt."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+from tcc_fem import __version__
+
+OUR_FAULT = (
+    f"This is a fault in tcc_fem {__version__}, not in your input. Please report it to the maintainers, with your "
+    "input and the traceback (TCC_FEM_TRACEBACK=1 makes a command print it)."
+)
 
 
 class InputError(ValueError):
@@ -10,6 +17,13 @@ class InputError(ValueError):
 
 class ConvergenceError(RuntimeError):
     """No solution was found; commands exit with status 1."""
+
+
+class InternalError(RuntimeError):
+    """A fault of ours, on input that is sound; commands exit with status 70."""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} {OUR_FAULT}"
 
 
 class ContactWarning(UserWarning):

@@ -92,7 +92,7 @@ class JointStudy:
             self.warn(message + _where(P[where.any(axis=0)], len(P)))
         if self.band:
             for name, change in self.band.changes(self._total(P, self.temperatures[0])).items():
-                if not change.any():
+                if np.abs(change).max() < 1e-12:
                     self.warn(f"the uncertainty of the {name} does not change h")
         return rows
 

@@ -17,6 +17,7 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field
 from typing import Any, TextIO
 
+from tcc_fem.errors import OUR_FAULT
 from tcc_fem.io.formatting import format_value, is_number, to_json
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a name from a file must not drive the terminal
@@ -76,6 +77,17 @@ def warn(*messages: str) -> None:
         if message not in _state.warned:
             _state.warned.add(message)
             note(f"warning: {message}")
+
+
+def _show_warning(
+    message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
+) -> None:
+    """NumPy's words, such as "overflow encountered in exp", tell a user nothing; say once what they mean."""
+    if not issubclass(category, RuntimeWarning):
+        return warn(str(message))
+    if os.environ.get("TCC_FEM_TRACEBACK"):
+        note(f"{filename}:{lineno}: {message}")
+    warn(f"a step of the calculation lost its precision, so check the results. {OUR_FAULT}")
 
 
 def note(text: str) -> None:
@@ -152,7 +164,7 @@ def session(*, json: bool, root: bool, restore: bool = True) -> Iterator[None]:
         sys.stdout.reconfigure(errors="replace")  # µ and ° on an ASCII terminal
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
-        warnings.showwarning = lambda message, *where, **more: warn(str(message))
+        warnings.showwarning = _show_warning
         if json:
             stack.enter_context(_reserve_output(restore))
             stack.enter_context(redirect_stdout(sys.stderr))

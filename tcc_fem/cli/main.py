@@ -16,7 +16,7 @@ from typing import NoReturn
 
 from tcc_fem import __version__
 from tcc_fem.cli import console, process
-from tcc_fem.errors import ConvergenceError, InputError, suggest
+from tcc_fem.errors import OUR_FAULT, ConvergenceError, InputError, InternalError, suggest
 
 COMMANDS = {
     "solve": "Run the analysis of a case file; also under mpiexec",
@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (Exception, KeyboardInterrupt) as error:
             status, message = _explain(error)
             message = "\n".join([message, *getattr(error, "__notes__", [])])
-            if status == FAULT and not own_process and ranks.size == 1:
+            if status == FAULT and not own_process and ranks.size == 1 and not isinstance(error, InternalError):
                 raise
         return ranks.finish(status, message)
 
@@ -101,7 +101,7 @@ def _overview() -> str:
         "usage: tcc-fem COMMAND [options]\n\nThermal contact conductance for DOLFINx.\n\n"
         f"commands:\n{commands}\n\n"
         "'tcc-fem COMMAND --help' lists a command's options, and 'tcc-fem --version' gives the version.\n"
-        "Exit status: 0 done, 1 no solution, 2 bad input."
+        "Exit status: 0 done, 1 no solution, 2 bad input, 70 a fault of ours."
     )
 
 
@@ -115,10 +115,12 @@ def _explain(error: BaseException) -> tuple[int, str]:
     # PETSc wraps what is raised inside its callbacks, so look at the causes too.
     cause: BaseException | None = error
     while cause is not None:
-        if isinstance(cause, InputError):
-            return BAD_INPUT, f"{trace}error: {cause}"
+        if isinstance(cause, InternalError):
+            return FAULT, f"{trace}internal error: {cause}"
         if isinstance(cause, ConvergenceError):
             return NO_SOLUTION, f"{trace}error: {cause}"
+        if isinstance(cause, InputError):
+            return BAD_INPUT, f"{trace}error: {cause}"
         if isinstance(cause, MemoryError):
             return NO_SOLUTION, f"{trace}error: Out of memory. Use a coarser mesh, or more machines through mpiexec."
         if isinstance(cause, OSError):
@@ -128,7 +130,7 @@ def _explain(error: BaseException) -> tuple[int, str]:
     detail = " ".join(str(error).split())[:400]
     return FAULT, (
         f"{trace}internal error: {type(error).__name__}: {detail} ({os.path.basename(place.filename)}:{place.lineno})\n"
-        f"This is a fault in tcc-fem {__version__}. Run again with TCC_FEM_TRACEBACK=1 for the details to report."
+        f"{OUR_FAULT}"
     )
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws import surfaces
-from tcc_fem.laws.checks import Array
+from tcc_fem.laws.checks import MARGIN, Array
+from tcc_fem.laws.faults import require_finite
 from tcc_fem.laws.gaussian import plastic_range
 from tcc_fem.laws.greenwood import REAL_SURFACE
 from tcc_fem.laws.hardness import AREA_LIMIT
@@ -98,16 +99,20 @@ class _Ensemble:
         # β scales as one over the load on a spot.
         lowest = np.full(len(_PRESSURES), -np.log(load.max()) - 5)
         low, high = lowest, np.full(len(_PRESSURES), -np.log(load.min()))
-        for _ in range(36):
+        for _ in range(40):
             middle = (low + high) / 2
             heavy = (occupied(middle) * load).sum(axis=1) > _PRESSURES
             low, high = np.where(heavy, middle, low), np.where(heavy, high, middle)
         spots = occupied(low)
         count, radii, area = ((spots * u).sum(axis=1) for u in (1, radius, math.pi * radius**2))
         # The table ends where spots merge, or where β has fallen to nothing and no more load can be carried.
-        valid = np.logical_and.accumulate((area <= AREA_LIMIT) & (low > lowest + 5))
+        valid = np.logical_and.accumulate((area <= AREA_LIMIT * (1 + MARGIN)) & (low > lowest + 5))
         if valid.sum() < 4:
-            raise InputError("The surfaces carry no load in the Boltzmann model. Check the units of their values.")
+            require_finite(real_area=area[:4], load_on_a_spot=low[:4])
+            raise InputError(
+                f"In the Boltzmann model these faces carry less than {_PRESSURES[3]:.2g} Pa. "
+                "Check their roughness, slope and curvature_variance, or choose another model."
+            )
         self.end = _PRESSURES[valid][-1]
         factor = 2 * radii[valid] / _constriction(np.sqrt(area[valid]))
         x = np.log(_PRESSURES[valid])

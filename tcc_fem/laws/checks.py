@@ -13,6 +13,10 @@ from tcc_fem.errors import InputError, suggest
 
 type Array = NDArray[np.float64]
 
+#: A relative margin, far above rounding and far below any measurement. Round inputs often fall exactly on a
+#: threshold; with this added to it, the last bits of a sum do not decide their side.
+MARGIN = 1e-7
+
 
 def number(key: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float from `low` to `high`."""

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws.checks import Array
+from tcc_fem.laws.faults import guarded, require_finite
 
 
 class Compliance:
@@ -26,6 +27,7 @@ class Compliance:
         self.roughness = roughness
         trial = np.geomspace(1e-12, 1e13, 5001)
         apart = separation(trial)
+        require_finite(separation=apart)
         touching = min(touching, apart[0])
         low, high = trial[0], trial[np.argmax(apart <= touching)]
         for _ in range(60):
@@ -33,8 +35,13 @@ class Compliance:
             low, high = (middle, high) if separation(np.array([middle]))[0] > touching else (low, middle)
         # The separation is held once the theory has ended. Steps below 1e-6σ would be lost in rounding.
         keep = (apart < touching - 1e-6 * roughness) & (apart > apart[-1] + 1e-6 * roughness)
+        # So would those of a stretch on which the faces all but stand still.
+        keep[1:] &= apart[1:] < np.minimum.accumulate(apart)[:-1] - 1e-9 * roughness
         if keep.sum() < 3:
-            raise InputError("The surfaces give no usable curve of pressure against approach. Check their units.")
+            raise InputError(
+                f"In this contact model the faces stay {apart[-1] / roughness:.3g}σ apart under any load, so they "
+                "give no curve of pressure against approach. Check their values, or choose another model."
+            )
         self._approach = np.concatenate([[0.0], touching - apart[keep]])
         self._pressure = np.concatenate([[0.0], trial[keep] - high])
         self._curve = PchipInterpolator(self._approach, self._pressure)
@@ -42,18 +49,28 @@ class Compliance:
     def pressure(self, approach: ArrayLike) -> Array:
         """The pressure, in Pa; zero where the faces are apart."""
         approach, end = np.asarray(approach, dtype=float), self._approach[-1]
-        return self._curve(np.clip(approach, 0, end)) + self._curve(end, 1) * np.maximum(approach - end, 0)
+        with guarded(None, approach=approach):
+            pressure = self._curve(np.clip(approach, 0, end)) + self._curve(end, 1) * np.maximum(approach - end, 0)
+            require_finite(pressure=pressure)
+        return pressure
 
     def stiffness(self, approach: ArrayLike) -> Array:
         """The slope of `pressure`, in Pa/m; zero where the faces are apart."""
         approach = np.asarray(approach, dtype=float)
-        return np.where(approach < 0, 0.0, self._curve(np.clip(approach, 0, self._approach[-1]), 1))
+        with guarded(None, approach=approach):
+            stiffness = np.where(approach < 0, 0.0, self._curve(np.clip(approach, 0, self._approach[-1]), 1))
+            require_finite(stiffness=stiffness)
+        return stiffness
 
     def approach(self, pressure: ArrayLike) -> Array:
         """The inverse of `pressure`; zero for an open contact."""
         pressure = np.maximum(np.asarray(pressure, dtype=float), 0)
-        approach = np.interp(pressure, self._pressure, self._approach)
-        for _ in range(4):
-            step = (pressure - self.pressure(approach)) / np.maximum(self.stiffness(approach), 1e-300)
-            approach = np.maximum(approach + step, 0)
+        with guarded(None, pressure=pressure):
+            require_finite(pressure=pressure)
+            approach = np.interp(pressure, self._pressure, self._approach)
+            # The curve may start flat, where Newton's step would have no bound.
+            least = 1e-3 * self._pressure[1] / self._approach[1]
+            for _ in range(4):
+                step = (pressure - self.pressure(approach)) / np.maximum(self.stiffness(approach), least)
+                approach = np.maximum(approach + step, 0)
         return np.asarray(approach)

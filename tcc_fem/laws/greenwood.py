@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tcc_fem.laws.checks import Array
+from tcc_fem.laws.checks import MARGIN, Array
 from tcc_fem.laws.gaussian import MERGING, elastic_range, spot_conductance, within_theory
 from tcc_fem.laws.hardness import AREA_LIMIT
 from tcc_fem.laws.integrals import separation_at, tail_at
@@ -153,4 +153,4 @@ def mcwaid_marschall(pressure: Array, conductivity: Array, pair: Pair) -> Array:
 def choose_deformation(pressure: float, pair: Pair) -> str:
     """Sridhar and Yovanovich's rule: the model with the larger relative pressure."""
     at = np.array(pressure)
-    return "gw-elastic" if pair.elastic_pressure(at) > _plastic_pressure(at, pair) else "gw-plastic"
+    return "gw-elastic" if pair.elastic_pressure(at) > (1 + MARGIN) * _plastic_pressure(at, pair) else "gw-plastic"

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import Array, numbers
+from tcc_fem.laws.checks import MARGIN, Array, numbers
 from tcc_fem.laws.hardness import HardnessLayer, VickersHardness
 
 
@@ -27,7 +27,7 @@ def _table(name: str, sizes: ArrayLike, hardnesses: ArrayLike, least: int) -> tu
         raise InputError(f"Each indentation's {name} and hardness must be above zero.")
     if size.max() > 0.02:
         raise InputError(f"An indentation's {name} is {size.max():g} m. A bare number is in metres: 1 µm is 1e-6.")
-    if len(np.unique(size)) < least:
+    if 1 + np.count_nonzero(np.diff(np.log(np.sort(size))) > MARGIN) < least:
         raise InputError(f"This fit needs indentations of at least {least} different {name}s.")
     return size * 1e6, hardness
 
@@ -63,14 +63,14 @@ def fit_hardness_layer(
     depth, hardness = _table("depth", depths, hardnesses, 3)
     low, high = bulk or float(hardness.min()), maximum or float(hardness.max())
     exponent, intercept = np.polyfit(np.log(depth), np.log(hardness / high), 1)
-    if exponent > -1e-3 or low >= high:
+    if exponent > -1e-3 or low * (1 + MARGIN) >= high:
         raise InputError("These indentations do not get softer with depth, so they show no layer. Give one hardness.")
 
     def errors(c: Array) -> Array:
         curve = high * (c[0] * depth ** c[1] + c[2])
         # A point on a plateau is met by any curve that passes beyond it. Elsewhere the clip would hide the slope.
-        curve = np.where(hardness <= low, np.maximum(curve, low), curve)
-        return np.where(hardness >= high, np.minimum(curve, high), curve) / hardness - 1
+        curve = np.where(hardness <= low * (1 + MARGIN), np.maximum(curve, low), curve)
+        return np.where(hardness >= high * (1 - MARGIN), np.minimum(curve, high), curve) / hardness - 1
 
     def layer(c: Array) -> tuple[float, ...]:
         return high * c[0], c[1], high * c[2], maximum or high * c[3], bulk or high * c[4]
@@ -85,6 +85,8 @@ def fit_hardness_layer(
     levels = np.clip(hardness / high, low / high, 1)
     bounds = [*least, low / high, low / high], [*most, 1, 1]
     starts = ([*curve, *np.quantile(levels, [1 - share, share])] for share in (0, 0.1, 0.25))
-    fits = (least_squares(clipped_errors, start, bounds=bounds, **options) for start in starts)
-    c1, c2, c3, top, bottom = layer(min(fits, key=lambda fit: fit.cost).x)
+    fits = [least_squares(clipped_errors, start, bounds=bounds, **options) for start in starts]
+    # Of fits that are as good as each other, the first is taken.
+    good_enough = min(fit.cost for fit in fits) * (1 + 1e-4) + 1e-14
+    c1, c2, c3, top, bottom = layer(next(fit for fit in fits if fit.cost <= good_enough).x)
     return HardnessLayer(c1, c2, c3, top, bottom, method, pressure)

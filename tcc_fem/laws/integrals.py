@@ -6,11 +6,14 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tcc_fem.errors import InternalError
 from tcc_fem.laws.checks import Array
 
 _SEPARATIONS = np.linspace(14, -8, 881)
 _STEP = 0.05
 _BUCKETS = 16384
+# The least step of a curve's abscissae, over their size. Rounding then leaves each step seven digits.
+_LEAST_RISE = 1e-9
 # In ln u the integrands are smooth and die away at both ends, so the trapezoid rule is exact to rounding.
 _HEIGHTS = np.exp(np.arange(-34, 3.4, _STEP))
 
@@ -19,7 +22,12 @@ class Curve:
     """A cubic through points with rising x. Its slope is continuous, and it runs straight on beyond its ends."""
 
     def __init__(self, x: Array, y: Array) -> None:
-        slope, width = np.gradient(y, x, edge_order=2), np.diff(x)
+        if not (np.isfinite(x).all() and np.isfinite(y).all()):
+            raise InternalError("A table of the contact laws has an entry that is not finite.")
+        width = np.diff(x)
+        if len(x) < 3 or (width <= _LEAST_RISE * np.abs(x).max()).any():
+            raise InternalError("A table of the contact laws does not rise clearly from each entry to the next.")
+        slope = np.gradient(y, x, edge_order=2)
         chord = np.diff(y) / width
         self.x, self.y, self.slope = x, y, slope
         self.square = (3 * chord - 2 * slope[:-1] - slope[1:]) / width
@@ -82,6 +90,8 @@ def separation_at(order: float, value: ArrayLike) -> Array:
 
 def tail_at(wanted: float, order: float, value: ArrayLike) -> Array:
     """The integral of order `wanted` at the λ where Iₙ(λ) has this value."""
+    if order == 0:
+        return np.exp(log_tail(wanted, separation_at(0, value)))
     return np.exp(_curve(wanted, order)(np.log(np.maximum(value, 1e-300))))
 
 

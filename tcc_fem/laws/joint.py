@@ -13,6 +13,7 @@ from tcc_fem.laws import review
 from tcc_fem.laws.checks import Array, both_sides, from_keys, number, store
 from tcc_fem.laws.compliance import Compliance
 from tcc_fem.laws.contact import Contact, as_contact
+from tcc_fem.laws.faults import guarded, require_finite
 from tcc_fem.laws.gap import Gap, Radiation, as_gap, as_radiation
 from tcc_fem.laws.gaussian import elastic_geometry, plastic_geometry
 from tcc_fem.laws.greenwood import choose_deformation
@@ -35,6 +36,13 @@ def _inputs_of(subject: str) -> Iterator[None]:
         yield
     except MissingInput as error:
         raise InputError(f"{subject} {error}.") from None
+
+
+def _finite_pressure(pressure: ArrayLike) -> Array:
+    pressure = np.asarray(pressure, dtype=float)
+    if not np.isfinite(pressure).all():
+        raise InputError("A joint's pressure must be a finite number.")
+    return pressure
 
 
 def _as_surface(value: Any) -> Surface:
@@ -110,7 +118,8 @@ class Joint:
         store(self, conductance=conductance, contact=contact, surfaces=surfaces, materials=materials, sliding=sliding)
         store(self, gap=as_gap(gap), radiation=as_radiation(radiation))
         store(self, pressure=None if pressure is None else number("pressure", pressure))
-        self._check_inputs()
+        with guarded(self):
+            self._check_inputs()
 
     def _check_inputs(self) -> None:
         """Try each law once, so that a missing input is named now and not in the middle of a solve."""
@@ -197,28 +206,37 @@ class Joint:
 
     def separation(self, pressure: ArrayLike) -> Array:
         """The distance Y between the mean planes, in m, with no clearance."""
-        pressure, geometry, most = np.asarray(pressure, dtype=float), self._separation_law(), self.touching_separation
-        if geometry is None:
-            return np.full(pressure.shape, most)
-        apart: Any = geometry(np.maximum(pressure, 1e-100), self.pair).separation
-        return np.where(pressure > 0, np.clip(apart, self.roughness / 2, most), most)
+        pressure = _finite_pressure(pressure)
+        with guarded(self, pressure=pressure):
+            most = self.touching_separation
+            if (geometry := self._separation_law()) is None:
+                return np.full(pressure.shape, most)
+            apart: Any = geometry(np.maximum(pressure, 1e-100), self.pair).separation
+            apart = np.where(pressure > 0, np.clip(apart, self.roughness / 2, most), most)
+            require_finite(separation=apart)
+        return apart
 
     def micro_geometry(self, pressure: ArrayLike) -> MicroGeometry:
         """The separation, real area, spot density and spot radius, as far as the static law gives them."""
-        pressure, chosen = np.asarray(pressure, dtype=float), self.law
+        pressure = _finite_pressure(pressure)
         spots = MicroGeometry()
-        if chosen and chosen.geometry:
-            spots = chosen.geometry(np.maximum(pressure, 1e-100), self.pair)
-        values = [spots.real_area, spots.spot_density, spots.spot_radius]
-        closed = [None if value is None else np.where(pressure > 0, value, 0.0) for value in values]
+        with guarded(self, pressure=pressure):
+            if (chosen := self.law) and chosen.geometry:
+                spots = chosen.geometry(np.maximum(pressure, 1e-100), self.pair)
+            values = [spots.real_area, spots.spot_density, spots.spot_radius]
+            closed = [None if value is None else np.where(pressure > 0, value, 0.0) for value in values]
+            require_finite(real_area=closed[0], spot_density=closed[1], spot_radius=closed[2])
         return MicroGeometry(self.separation(pressure) if self.roughness else None, *closed)
 
     def compliance(self) -> Compliance | None:
         """Pressure against approach; None for faces with no roughness, which make hard contact."""
-        if (geometry := self._separation_law()) is None:
-            return None
         pair = self.pair
-        return Compliance(lambda P: np.asarray(geometry(P, pair).separation), self.touching_separation, self.roughness)
+        with guarded(self):
+            if (geometry := self._separation_law()) is None:
+                return None
+            return Compliance(
+                lambda P: np.asarray(geometry(P, pair).separation), self.touching_separation, self.roughness
+            )
 
     def electrical(self, *, film_factor: float | None = None, temperature: float = 293.15) -> "Joint":
         """The electrical analogue (Leung 1995, chapter 8): h is in S/m², and T₁ and T₂ stand for potentials.
@@ -270,8 +288,11 @@ class Joint:
                 cylinders and (r₂/r₁, r₂/r₁) for spheres. None is flat. The results are for each m² of side 1.
         """
         P, V = self._load(pressure, speed)
-        shell = None if stretch is None else shell_of(stretch)
-        return state_of(self, P, np.asarray(T1, dtype=float), np.asarray(T2, dtype=float), V, clearance, normal, shell)
+        T1, T2 = np.asarray(T1, dtype=float), np.asarray(T2, dtype=float)
+        with guarded(
+            self, temperature=(T1, T2), pressure=P, speed=V, clearance=clearance, normal=normal, stretch=stretch
+        ):
+            return state_of(self, P, T1, T2, V, clearance, normal, None if stretch is None else shell_of(stretch))
 
     def flash_exceedance(
         self,
@@ -289,9 +310,12 @@ class Joint:
             raise InputError("Flash temperatures need a sliding model, such as 'liu-barber'.")
         P, V, T1, T2 = np.broadcast_arrays(P, V, np.asarray(T1, dtype=float), np.asarray(T2, dtype=float))
         load, pair = np.maximum(P, 1e-100), self.pair
-        heating = friction_of(self.sliding, load, (T1 + T2) / 2, V, P > 0) * np.sqrt(V)
-        heating = heating / (pair.effusivity(0, T1, normal) + pair.effusivity(1, T2, normal))
-        return Rubbing(pair, self.sliding).flash_exceedance(load, heating, np.asarray(rise, dtype=float))
+        with guarded(self, temperature=(T1, T2), pressure=P, speed=V, normal=normal, rise=rise):
+            heating = friction_of(self.sliding, load, (T1 + T2) / 2, V, P > 0) * np.sqrt(V)
+            heating = heating / (pair.effusivity(0, T1, normal) + pair.effusivity(1, T2, normal))
+            share = Rubbing(pair, self.sliding).flash_exceedance(load, heating, np.asarray(rise, dtype=float))
+            require_finite(frictional_heat=heating, flash_exceedance=share)
+        return share
 
     def range_violations(
         self,
@@ -308,7 +332,8 @@ class Joint:
         arrays = np.broadcast_arrays(1.0 if P is None else P, T1, T2, V, np.inf if clearance is None else clearance)
         if stretch is not None:  # It adds points, but no doubt of its own.
             arrays = np.broadcast_arrays(*arrays, shell_of(stretch).area_ratio)[:-1]
-        return review.violations(self, *(np.asarray(array, dtype=float) for array in arrays))
+        with guarded(self, temperature=(T1, T2), pressure=P, speed=V):
+            return review.violations(self, *(np.asarray(array, dtype=float) for array in arrays))
 
     def describe(self) -> list[dict[str, str]]:
         """The laws in use, each with the keys "part", "model", "equation", "source" and "range"."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws import surfaces
-from tcc_fem.laws.checks import Array
+from tcc_fem.laws.checks import MARGIN, Array
 from tcc_fem.laws.topography import Topography
 
 # The weights of the slope between two points, and of the curvature at a point, by their order of accuracy.
@@ -103,7 +103,8 @@ def along_lay(face: Topography) -> tuple[Topography, float | None]:
     (least, most), directions = np.linalg.eigh([[_mean(gx**2), shared], [shared, _mean(gy**2)]])
     if most < _LAY**2 * least:
         return face, None
-    lay = math.atan2(directions[1, 0], directions[0, 0]) % math.pi
+    # A lay along x is 0 and never π, whichever way the sums round.
+    lay = max((math.atan2(directions[1, 0], directions[0, 0]) + MARGIN) % math.pi - MARGIN, 0.0)
     is_on_an_axis = most * (math.sin(2 * lay) / 2) ** 2 < 0.003 * least
     return face if is_on_an_axis else face.turned(lay), lay
 
@@ -134,5 +135,7 @@ def counted_summits(face: Topography, strides: tuple[int, ...]) -> float:
     highest = np.full(middle.shape, -np.inf)
     for offsets in filter(any, product((-1, 0, 1), repeat=heights.ndim)):
         highest = np.maximum(highest, shifted(offsets))
-    share = (middle > highest).sum() / max(int((~np.isnan(middle + highest)).sum()), 1)
+    # An instrument's steps make many neighbours equal, and neither of those is a summit.
+    is_summit = middle > highest + MARGIN * np.nanstd(heights)
+    share = is_summit.sum() / max(int((~np.isnan(middle + highest)).sum()), 1)
     return float(share / (math.prod(strides) * math.prod(face.spacing)))

@@ -139,6 +139,8 @@ class Orthotropic:
         squares = np.asarray(normal, dtype=float) ** 2
         if squares[..., len(self.components) :].any():
             raise InputError("An orthotropic conductivity needs three values, along x, y and z, in three dimensions.")
+        if not squares.any(axis=-1).all():
+            raise InputError("A joint's normal must not be zero.")
         parts = zip(np.moveaxis(squares, -1, 0), self.components, strict=False)
         return sum(share * part(T) for share, part in parts) / squares.sum(axis=-1)
 

@@ -102,10 +102,14 @@ class Band:
 
 def pressure_for(conductance: float, of_pressure: Callable[[Array], Array]) -> float | None:
     """The least pressure at which `of_pressure` reaches a conductance: 0 if open faces do, None if none does."""
-    wanted = positive("The wanted conductance", conductance)
+    # A table that levels off at just the wanted value reaches it, however its sums round.
+    wanted = positive("The wanted conductance", conductance) * (1 - 1e-12)
     pressures = np.concatenate([[0.0], np.geomspace(*SEARCHED, 521)])
-    for _ in range(5):
+    for refinement in range(5):
         enough = of_pressure(pressures) >= wanted
+        if refinement:  # The last pass settled the bracket's ends.
+            enough[0] = False
+            enough[-1] = True
         if not enough.any():
             return None
         first = int(enough.argmax())

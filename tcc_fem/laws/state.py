@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, InternalError
 from tcc_fem.laws.checks import Array
+from tcc_fem.laws.faults import require_finite
 from tcc_fem.laws.gap import NARROWEST
 from tcc_fem.laws.shell import Shell
 from tcc_fem.laws.sliding import Rubbing, Sliding
@@ -44,14 +45,14 @@ class JointState:
     flash_temperature_rise: Array
 
 
-def _checked(subject: str, values: Any, closed: NDArray[np.bool_]) -> Array:
-    """What a user's function returned, as an array that is zero at open points."""
+def _checked(subject: str, values: Any, closed: NDArray[np.bool_], failure: type[Exception] = InputError) -> Array:
+    """What a law or a user's function returned, as an array that is zero at open points."""
     try:
         array = np.where(closed, np.broadcast_to(np.asarray(values, dtype=float), closed.shape), 0.0)
     except (TypeError, ValueError):
         raise InputError(f"{subject} must return one number for each point that it is given.") from None
     if not (np.isfinite(array) & (array >= 0)).all():
-        raise InputError(f"{subject} returned a value that is negative or not finite.")
+        raise failure(f"{subject} returned a value that is negative or not finite.")
     return array
 
 
@@ -60,11 +61,14 @@ def _static(joint: "Joint", P: Array | None, T1: Array, T2: Array, normal: Array
         pair = joint.pair
         k1, k2 = pair.conductivity(0, T1, normal), pair.conductivity(1, T2, normal)
         h = chosen.function(np.maximum(P, 1e-100), 2 * k1 * k2 / (k1 + k2), pair, **joint.contact.parameters)
-        return joint.contact.film_factor * _checked(f"The contact model '{chosen.name}'", h, closed)
+        subject = f"The contact model '{chosen.name}'"
+        is_ours = getattr(chosen.function, "__module__", "").startswith("tcc_fem.")
+        return joint.contact.film_factor * _checked(subject, h, closed, InternalError if is_ours else InputError)
     if isinstance(joint.conductance, ConductanceTable):
         return closed * joint.conductance(0.0 if P is None else P, T1, T2)
     if not callable(joint.conductance):
         return closed * (joint.conductance or 0.0)
+    require_finite(temperature=T1 + T2)  # or the user's function would be blamed for a solver's divergence
     load = None if P is None else np.broadcast_to(np.maximum(P, 1e-100), closed.shape)
     try:
         h = joint.conductance(load, np.broadcast_to(T1, closed.shape), np.broadcast_to(T2, closed.shape))
@@ -89,6 +93,7 @@ def friction_of(sliding: Sliding, P: Array, T: Array, V: Array, closed: Any) -> 
     if isinstance(friction := sliding.friction, FrictionTable):
         return closed * friction(P, T, V)
     if callable(friction):
+        require_finite(temperature=T)
         return _checked("The friction function", friction(*np.broadcast_arrays(P, T, V, closed)[:3]), closed)
     return closed * friction
 
@@ -130,5 +135,8 @@ def state_of(
                 k1, k2 = pair.conductivity(0, T1, normal), pair.conductivity(1, T2, normal)
                 at_rest = (contact / np.maximum(solid, 1e-300)) ** 2
                 partition = partition + at_rest * (k1 / (k1 + k2) - partition)
-    parts = contact, gap, radiation, sliding, solid, solid + gap + radiation, partition, flux, flash
+    total = solid + gap + radiation
+    # The total is finite only if each of its parts is.
+    require_finite(conductance=total, partition=partition, frictional_heat=flux, flash_temperature=flash)
+    parts = contact, gap, radiation, sliding, solid, total, partition, flux, flash
     return JointState(*(np.full(shape, part, dtype=float) for part in parts))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import positive
+from tcc_fem.laws.checks import MARGIN, positive
 from tcc_fem.laws.moments import Moments, along_lay, counted_summits, height_statistics, moments
 from tcc_fem.laws.topography import LEAST_POINTS, Topography
 
@@ -92,7 +92,7 @@ def _without_waviness(primary: Topography, cutoff: float | None, least: float) -
     if cutoff is not None and cutoff != math.inf:
         return cutoff, primary.less(primary.smoothed(_resolved("cutoff", positive("cutoff", cutoff), primary)))
     for usual, most in CUTOFFS.items() if cutoff is None else ():
-        if max(least, 20 * max(primary.spacing)) <= usual <= max(primary.lengths):
+        if max(least, 20 * max(primary.spacing)) * (1 - MARGIN) <= usual <= max(primary.lengths) * (1 + MARGIN):
             rough = primary.less(primary.smoothed(usual))
             if np.nanmean(np.abs(rough.heights)) <= most:
                 return usual, rough
@@ -102,11 +102,11 @@ def _without_waviness(primary: Topography, cutoff: float | None, least: float) -
 def _strides(face: Topography, interval: float | None) -> tuple[int, ...]:
     if interval is None:
         return (1,) * len(face.spacing)
-    if positive("interval", interval) < 0.75 * min(face.spacing):
+    if positive("interval", interval) < (0.75 - MARGIN) * min(face.spacing):
         raise InputError(f"The interval cannot be shorter than the spacing, {min(face.spacing) * 1e6:.4g} µm.")
-    if interval > min(face.lengths) / (LEAST_POINTS - 1):
+    if interval > (1 + MARGIN) * min(face.lengths) / (LEAST_POINTS - 1):
         raise InputError(f"The interval must leave at least {LEAST_POINTS} points each way.")
-    return tuple(max(1, round(interval / step)) for step in face.spacing)
+    return tuple(max(1, round(interval / step + MARGIN)) for step in face.spacing)
 
 
 def _doubts(rough: Topography, sampling: list[Moments], heights: dict[str, float]) -> list[str]:

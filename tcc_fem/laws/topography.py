@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import Array, positive, store
+from tcc_fem.laws.checks import MARGIN, Array, positive, store
 
 #: The fewest points along each axis that give statistics of any use.
 LEAST_POINTS = 16
@@ -76,17 +76,17 @@ class Topography:
         from scipy import ndimage
 
         # A long strip would lie in a vast empty square, so only its start is taken.
-        heights = self.heights[tuple(slice(math.ceil(8 * min(self.lengths) / step)) for step in self.spacing)]
+        heights = self.heights[tuple(slice(math.ceil(8 * min(self.lengths) / step - MARGIN)) for step in self.spacing)]
         missing, spacing, step = np.isnan(heights), np.array(self.spacing), math.sqrt(math.prod(self.spacing))
         turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
         middle, matrix = (np.array(heights.shape) - 1) / 2, turn * step / spacing[:, None]
-        shape = np.maximum(np.abs(turn.T) @ (2 * middle * spacing) / step + 1, LEAST_POINTS).astype(int)
+        shape = np.maximum(np.abs(turn.T) @ (2 * middle * spacing) / step + 1 + MARGIN, LEAST_POINTS).astype(int)
         grid = {"matrix": matrix, "offset": middle - matrix @ (shape - 1) / 2, "output_shape": tuple(shape)}
         if missing.any():
             heights = _filled(heights, missing)
         # The splines are poor beside an edge or a hole.
         holes = ndimage.binary_dilation(ndimage.binary_erosion(missing), iterations=3, border_value=1) | missing
-        unsure = ndimage.affine_transform(1.0 * holes, **grid, order=1, cval=1.0) > 0
+        unsure = ndimage.affine_transform(1.0 * holes, **grid, order=1, cval=1.0) > MARGIN
         turned = ndimage.affine_transform(heights, **grid, order=5, mode="mirror")
         return Topography(np.where(unsure, np.nan, turned), (step, step))
 

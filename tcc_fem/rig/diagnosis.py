@@ -12,6 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
+from tcc_fem.laws.checks import MARGIN
 from tcc_fem.rig.column import Array, Column, Part
 from tcc_fem.rig.profiles import Profile
 from tcc_fem.rig.reduction import fit_profiles
@@ -117,7 +118,10 @@ def scatter_warnings(column: Column, readings: Array, noise: Array | float = 0.0
 
 def _direction(column: Column, readings: Array) -> float:
     """1 if heat flows down the column and -1 if up, by the vote of all pairs of sensors."""
-    votes = np.sign(readings[:, None] - readings) * np.sign(column.positions - column.positions[:, None])
+    # Sensors that differ only by rounding, in their reading or their height, have no vote.
+    warmer = np.sign(np.round(readings[:, None] - readings, 9))
+    deeper = np.sign(np.round(column.positions - column.positions[:, None], 9))
+    votes = warmer * deeper
     return 1.0 if np.nansum(votes) >= 0 else -1.0
 
 
@@ -164,7 +168,7 @@ def _on_line(positions: Array, residuals: Array, deviation: Array, span: float) 
     leverage = 1 / len(offsets) + offsets**2 / (offsets @ offsets)
     if np.all(np.abs(residuals) <= (_DEVIATIONS * deviation + _BEND * span) * np.sqrt(np.maximum(1 - leverage, 1e-6))):
         return True
-    if len(np.unique(positions)) < 4:
+    if np.count_nonzero(np.diff(np.sort(offsets)) > MARGIN) < 3:  # fewer than four heights
         return False
     # A heavy side loss bends the profile smoothly, which no one sensor's fault does.
     parabola = np.polyfit(offsets, residuals, 2)

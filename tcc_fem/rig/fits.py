@@ -9,9 +9,10 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws import Contact, Joint, Material, Surface, law_names
+from tcc_fem.laws.checks import MARGIN
 from tcc_fem.rig.column import Array
 
-_SAME_LOAD = 0.01
+_SAME_LOAD = 0.01 + MARGIN
 _TRUNCATIONS = (2.0, 6.0)  # above 6 roughnesses a truncation changes nothing that a rig can see
 
 
@@ -109,13 +110,13 @@ def fit_branch(
             errors[name] = _rms((predicted(replace(contact or Contact(), model=name)) + other) / total - 1)
         except InputError:  # the law needs data that this rig does not give
             continue
-    fit = replace(fit, laws=dict(sorted(errors.items(), key=lambda item: item[1])))
+    fit = replace(fit, laws=dict(sorted(errors.items(), key=lambda item: round(item[1], 9))))
     solid = total - other
     try:
         trial = predicted(Contact("yovanovich", hardness=1e9))
     except InputError:
         return fit
-    if not (solid > 0).all():
+    if not (solid > MARGIN * total).all():
         return fit
     hardness = 1e9 * float(np.exp(np.mean(np.log(trial / solid)) / 0.95))
     fit = replace(fit, hardness=hardness)
@@ -127,16 +128,19 @@ def fit_branch(
     def residuals(x: Array) -> Array:
         return np.log(predicted(Contact("cmy-truncated", truncation=x[0], hardness=hardness * np.exp(x[1]))) / solid)
 
-    best = least_squares(residuals, [3.8, 0.0], bounds=([_TRUNCATIONS[0], -2], [_TRUNCATIONS[1], 2]))
+    bounds = np.array([[_TRUNCATIONS[0], -2], [_TRUNCATIONS[1], 2]])
+    best = least_squares(residuals, [3.8, 0.0], bounds=bounds)
+    # The search only creeps up to a bound, and rounding decides how near it gets.
+    at_bound = np.abs(best.x - bounds).min() < 1e-3
     variance = 2 * best.cost / (len(data) - 2)
     untruncated = residuals(np.array([12.0, 0.0]))
     # Claim a truncation only where it explains more than scatter would.
-    if best.active_mask.any() or np.sum((untruncated - untruncated.mean()) ** 2) - 2 * best.cost < 4 * variance + 1e-5:
+    if at_bound or np.sum((untruncated - untruncated.mean()) ** 2) - 2 * best.cost < 4 * variance + 1e-5:
         return fit
     return replace(
         fit,
         truncation=float(best.x[0]),
-        truncation_uncertainty=float(np.sqrt(variance * np.linalg.pinv(best.jac.T @ best.jac)[0, 0])),
+        truncation_uncertainty=float(np.sqrt(variance) * np.linalg.norm(np.linalg.pinv(best.jac)[0])),
         truncated_hardness=hardness * float(np.exp(best.x[1])),
     )
 
