@@ -1,7 +1,7 @@
 """Heat that crosses between the spots: through gas or grease, and by radiation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from tcc_fem.laws import gases
 from tcc_fem.laws.checks import Array, both_sides, from_keys, number, positive, store
 from tcc_fem.laws.gaussian import YOVANOVICH
 from tcc_fem.laws.integrals import mean_inverse_gap, peak_gap_width
-from tcc_fem.laws.properties import Property, as_property
+from tcc_fem.laws.properties import Property, as_property, is_outside
 from tcc_fem.laws.shell import Shell
 
 STEFAN_BOLTZMANN = 5.670374419e-8
@@ -32,6 +32,7 @@ class GasGap:
         model: "simple" puts the faces at their mean separation; "gaussian" averages over their heights.
         conductivity: Replaces the gas's own, in W/(m K).
         jump_distance: Replaces M = αβΛ, in m.
+        has_typical_accommodation: Whether the jump rests on the gas's built-in coefficient.
     """
 
     gas: gases.Gas | None
@@ -40,6 +41,7 @@ class GasGap:
     model: str
     conductivity: Property | None
     jump_distance: float | None
+    has_typical_accommodation: bool = field(init=False, compare=False)
 
     def __init__(
         self,
@@ -55,6 +57,7 @@ class GasGap:
         if not isinstance(gas, str | gases.Gas) and (gas is not None or conductivity is None or jump_distance is None):
             raise InputError("gap needs the name of a 'gas', or else both 'conductivity' and 'jump_distance'.")
         fluid = gases.gas(gas) if isinstance(gas, str) else gas
+        store(self, has_typical_accommodation=accommodation is None and jump_distance is None)
         if accommodation is None and fluid and jump_distance is None:
             if fluid.accommodation is None:
                 raise InputError(f"gap needs 'accommodation' for {fluid.name}: a value from 0 to 1 for each side.")
@@ -121,8 +124,9 @@ class GasGap:
             return {}
         name, (low, high), dew = self.gas.name, self.gas.valid_range, self.gas.dew_point(self.pressure)
         return {
-            f"the properties of {name} are held at their end values outside {low:g} to {high:g} K": (low > T)
-            | (high < T),
+            f"the properties of {name} are held at their end values outside {low:g} to {high:g} K": is_outside(
+                (low, high), T
+            ),
             f"{name} at {self.pressure:g} Pa condenses below about {dew:.0f} K": dew > T,
             f"{name} is so dense that its conductivity is uncertain (give the gap's conductivity)": (
                 (self.gas.density_factor(T, self.pressure) > 1.1) & (self.conductivity is None)
@@ -165,7 +169,7 @@ class Grease:
         if self.conductivity.valid_range is None:
             return {}
         low, high = self.conductivity.valid_range
-        return {f"the gap's conductivity is used outside {low:g} to {high:g} K": (low > T) | (high < T)}
+        return {f"the gap's conductivity is used outside {low:g} to {high:g} K": is_outside((low, high), T)}
 
     def describe(self) -> dict[str, str]:
         """The law, its equation and its source."""

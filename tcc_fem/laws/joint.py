@@ -1,5 +1,6 @@
 """A joint: every path that heat takes between two faces."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tcc_fem.errors import InputError
-from tcc_fem.laws import review
+from tcc_fem.errors import ContactWarning, InputError
+from tcc_fem.laws import data_ranges, review
 from tcc_fem.laws.checks import Array, both_sides, from_keys, number, store
 from tcc_fem.laws.compliance import Compliance
 from tcc_fem.laws.contact import Contact, as_contact
@@ -248,6 +249,9 @@ class Joint:
         if self.law is None or self.contact is None or self.materials is None:
             raise InputError("The electrical analogue needs a 'contact' model, with 'surfaces' and 'materials'.")
         contact = self.contact if film_factor is None else replace(self.contact, film_factor=film_factor)
+        for doubt in dict.fromkeys(solid.range_doubt("resistivity", temperature) for solid in self.materials):
+            if doubt:
+                warnings.warn(f"At {temperature:g} K, {doubt}.", ContactWarning, stacklevel=2)
         materials = [solid.electrical(temperature) for solid in self.materials]
         return Joint(contact=contact, surfaces=self.surfaces, materials=materials, pressure=self.pressure)
 
@@ -332,8 +336,9 @@ class Joint:
         arrays = np.broadcast_arrays(1.0 if P is None else P, T1, T2, V, np.inf if clearance is None else clearance)
         if stretch is not None:  # It adds points, but no doubt of its own.
             arrays = np.broadcast_arrays(*arrays, shell_of(stretch).area_ratio)[:-1]
+        P, T1, T2, V, clearance = (np.asarray(array, dtype=float) for array in arrays)
         with guarded(self, temperature=(T1, T2), pressure=P, speed=V):
-            return review.violations(self, *(np.asarray(array, dtype=float) for array in arrays))
+            return review.violations(self, P, T1, T2, V, clearance) | data_ranges.violations(self, P, T1, T2, clearance)
 
     def describe(self) -> list[dict[str, str]]:
         """The laws in use, each with the keys "part", "model", "equation", "source" and "range"."""

@@ -1,16 +1,25 @@
 """Solids, and the built-in ones."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from tcc_fem import data
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws.checks import from_keys, number, positive, store
 from tcc_fem.laws.hardness import Hardness, as_hardness
-from tcc_fem.laws.properties import Constant, Orthotropic, Property, as_property
+from tcc_fem.laws.properties import Constant, Orthotropic, Property, as_property, is_outside
+
+
+class StatedRange(NamedTuple):
+    """The temperatures, in K, at which one value of one key holds. Another value for the key has no range."""
+
+    key: str
+    value: float | Hardness
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, init=False)
@@ -28,6 +37,7 @@ class Material:
         hardness: A microhardness in Pa, or one of the hardness classes.
         resistivity: Electrical resistivity, in Ω m.
         source: Where the values come from.
+        stated_ranges: Of the values that are no functions of temperature. See `valid_range`.
     """
 
     name: str
@@ -40,6 +50,7 @@ class Material:
     hardness: Hardness | None
     resistivity: Property | None
     source: str
+    stated_ranges: tuple[StatedRange, ...]
 
     def __init__(
         self,
@@ -53,6 +64,7 @@ class Material:
         hardness: Any = None,
         resistivity: Any = None,
         source: str = "",
+        stated_ranges: Iterable[StatedRange] = (),
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"A material's first argument is its name, not {name!r}. Write Material(conductivity=…).")
@@ -68,18 +80,35 @@ class Material:
             self,
             name=name,
             source=source,
+            stated_ranges=tuple(stated_ranges),
             youngs_modulus=None if youngs_modulus is None else positive("youngs_modulus", youngs_modulus),
             poisson_ratio=None if poisson_ratio is None else number("poisson_ratio", poisson_ratio, -0.999, 0.5),
             expansion=None if expansion is None else number("expansion", expansion),
             hardness=None if hardness is None else as_hardness(hardness),
         )
 
+    def valid_range(self, key: str) -> tuple[float, float] | None:
+        """The temperatures, in K, at which one of the values holds; None if none are stated."""
+        value = getattr(self, key)
+        for stated in self.stated_ranges:
+            if (stated.key, stated.value) == (key, value):
+                return stated.low, stated.high
+        return getattr(value, "valid_range", None)
+
+    def range_doubt(self, key: str, *temperatures: float) -> str | None:
+        """A warning if one of the values is used outside its range at any of these temperatures."""
+        valid = self.valid_range(key)
+        if valid is None or not is_outside(valid, temperatures).any():
+            return None
+        return f"the {key} of '{self.name}' is used outside its data, {valid[0]:g} to {valid[1]:g} K"
+
     def electrical(self, temperature: float = 293.15) -> "Material":
         """The electrical analogue: `conductivity` is 1/resistivity at this temperature, in S/m."""
         if self.resistivity is None:
             raise InputError(f"The electrical analogue needs the resistivity of {self.name or 'each material'}.")
         resistivity = positive("resistivity", float(self.resistivity(temperature)))
-        return replace(self, conductivity=Constant(1 / resistivity), density=None, specific_heat=None)
+        # Potentials stand for temperatures there, so no range applies.
+        return replace(self, conductivity=Constant(1 / resistivity), density=None, specific_heat=None, stated_ranges=())
 
 
 def _plain(name: str) -> str:
@@ -118,8 +147,23 @@ def material(name: str, /, **overrides: Any) -> Material:
             credit = "given by the user" if key in overrides else data.sources()[entry[key]["source"]]
             credits.setdefault(credit, []).append(key)
     source = "; ".join(f"{', '.join(names)}: {credit}" for credit, names in credits.items())
-    values = {key: entry[key]["value"] for key in keys if key in entry}
+    values = _values(entry, [key for key in keys if key in entry and key not in overrides])
     return from_keys("A material", Material, {"name": name, "source": source} | values | overrides)
+
+
+def _values(entry: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """A built-in material's arguments, each with its range."""
+    values: dict[str, Any] = {}
+    stated = []
+    for key in keys:
+        value = entry[key]["value"]
+        if key in ("youngs_modulus", "poisson_ratio", "expansion", "hardness"):
+            value = as_hardness(value) if key == "hardness" else value
+            stated.append(StatedRange(key, value, *entry[key]["range"]))
+        elif not isinstance(value, Mapping):
+            value = Constant(value, entry[key]["range"])
+        values[key] = value
+    return values | {"stated_ranges": stated}
 
 
 def as_material(value: Any) -> Material:

@@ -6,22 +6,33 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws.checks import Array, number, numbers, positive, rising, store
 
+# In K. A part that is held at the very end of a range is inside it, however the solve rounds or overshoots.
+_SLACK = 0.5
+
+
+def is_outside(valid_range: tuple[float, float], T: ArrayLike) -> NDArray[np.bool_]:
+    """Where a temperature lies beyond a property's range."""
+    low, high = valid_range
+    return np.less(T, low - _SLACK) | np.greater(T, high + _SLACK)
+
 
 @dataclass(frozen=True)
 class Constant:
-    """A property that does not depend on temperature."""
+    """A property that is taken not to depend on temperature, within its `valid_range` if it has one."""
 
     value: float
+    valid_range: tuple[float, float] | None = None
     is_constant = True
-    valid_range = None
 
     def __post_init__(self) -> None:
         store(self, value=number("A property", self.value))
+        if self.valid_range is not None:
+            store(self, valid_range=rising("A constant's valid_range", self.valid_range))
 
     def __call__(self, T: ArrayLike) -> Array:
         return np.full(np.shape(T), self.value)

@@ -141,7 +141,7 @@ class Column:
 def scaled(conductivity: Property, factor: float) -> Property:
     """The same dependence on temperature, times `factor`."""
     if isinstance(conductivity, Constant):
-        return Constant(factor * conductivity.value)
+        return replace(conductivity, value=factor * conductivity.value)
     if isinstance(conductivity, Table):
         return replace(conductivity, values=[factor * value for value in conductivity.values])
     return replace(conductivity, coefficients=[factor * value for value in conductivity.coefficients])

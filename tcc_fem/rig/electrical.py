@@ -68,6 +68,10 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     lengths = column.upper.bottom - column.positions[above], column.positions[below] - column.lower.top
     sides = column.upper, column.lower
     bulk = float(np.sum([L / (conductivities[part.name] * part.area) for L, part in zip(lengths, sides, strict=True)]))
+    warnings = [warning for warning in model.warnings(summary) if warning.startswith(f"interfaces.{tested}")]
+    for side in sides:
+        if doubt := rig.material_of(side.name).range_doubt("resistivity", rig.electrical.temperature):
+            warnings.append(f"At {rig.electrical.temperature:g} K, {doubt}. Give the material's resistivity.")
     return ElectricalPoint(
         series=series,
         step=step,
@@ -77,5 +81,5 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
         contact_resistance=float(resistance - bulk),
         imposed=summary["interfaces"][tested]["mean_conductance"] / scale,
         film_factor=contact.film_factor,
-        warnings=tuple(warning for warning in model.warnings(summary) if warning.startswith(f"interfaces.{tested}")),
+        warnings=tuple(warnings),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,18 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.rig_file import RigFile, load_rig
 from tcc_fem.rig.column import Column
 from tcc_fem.rig.logger import read_log
-from tcc_fem.rig.logs import Method, Row, reduce_log, straight_lines
+from tcc_fem.rig.logs import Method, Row, numbered, reduce_log, straight_lines
 from tcc_fem.rig.plateaus import Log, Plateau
 from tcc_fem.rig.stack import chosen_series, column_of
-from tcc_fem.rig.summary import Document, document, label_and_fit, law_conductances, point_entry, tested_joint
+from tcc_fem.rig.summary import (
+    Document,
+    document,
+    label_and_fit,
+    law_conductances,
+    law_data_doubts,
+    point_entry,
+    tested_joint,
+)
 
 
 @dataclass(frozen=True)
@@ -59,17 +67,19 @@ def reduce_file(
         raise InputError(f"{log}: {error}") from None
     pressures, assumed = _pressures(rig, name, column, rows)
     joint, entries = tested_joint(rig, name), []
+    outside = []
     for row, pressure in zip(rows, pressures, strict=True):
         plateau = row.plateau
         entry = {"series": name, "start": plateau.start, "averaged_from": plateau.averaged_from, "end": plateau.end}
         entry |= point_entry(column, joint, pressure, plateau.readings, row.reduction)
         law = law_conductances(rig, joint, entry)
         entry |= {"law_conductance": law and law[0], "power": plateau.power, "faults": list(map(asdict, row.faults))}
+        outside.append([*_bar_doubts(rig, column, row), *law_data_doubts(rig, joint, entry)])
         entries.append(entry | ({"straight_line_conductance": _straight(column, plateau)} if inverse else {}))
     summary = document(
         "reduce",
         rig,
-        [*warnings, *doubts, *assumed],
+        [*warnings, *doubts, *numbered(outside), *assumed],
         log=str(log),
         method="inverse fit" if inverse else "straight lines",
         points=entries,
@@ -86,6 +96,17 @@ def _inverse(rig: RigFile, column: Column) -> Method:
     from tcc_fem.rig.model import Model
 
     return InverseFit(Model(rig, column, MPI.COMM_SELF, solid=False))
+
+
+def _bar_doubts(rig: RigFile, column: Column, row: Row) -> Iterator[str]:
+    """A warning for each bar whose readings, or whose tested face, lie outside the range of its conductivity."""
+    faces = dict(zip((column.upper.name, column.lower.name), row.reduction.face_temperatures, strict=True))
+    for part in column.bars:
+        temperatures = row.plateau.readings[column.sensors_in(part, row.plateau.readings)].tolist()
+        if part.name in faces:
+            temperatures.append(faces[part.name])
+        if doubt := rig.material_of(part.name).range_doubt("conductivity", *temperatures):
+            yield f"In '{part.name}', {doubt}."
 
 
 def _straight(column: Column, plateau: Plateau) -> float | None:

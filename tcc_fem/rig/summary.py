@@ -12,7 +12,7 @@ import numpy as np
 from tcc_fem import __version__
 from tcc_fem.errors import InputError
 from tcc_fem.io.rig_file import RigFile
-from tcc_fem.laws import Joint
+from tcc_fem.laws import Joint, data_ranges
 from tcc_fem.laws.pair import MissingInput
 from tcc_fem.rig.column import Array, Column
 from tcc_fem.rig.fits import Measurement, branches, fit_branch
@@ -84,6 +84,19 @@ def law_conductances(rig: RigFile, joint: Joint | None, entry: Document) -> tupl
         entry["pressure"], *faces, clearance=interface.clearance or 0.0, normal=normal
     )
     return float(state.total), float(state.gap + state.radiation)
+
+
+def law_data_doubts(rig: RigFile, joint: Joint | None, entry: Document) -> list[str]:
+    """A warning for each value of the gap, and each hardness or modulus, that `law_conductances` takes out of range."""
+    if joint is None or (entry["pressure"] is None and joint.needs_pressure):
+        return []
+    interface = rig.interfaces[rig.tested_interface or ""]
+    T1, T2 = np.array(entry["face_temperatures"][:: 1 if interface.between == rig.between else -1])
+    P = np.array(entry["pressure"] or 0.0)
+    found = data_ranges.violations(joint.prepared(entry["pressure"]), P, T1, T2, np.array(interface.clearance or 0.0))
+    if joint.gap:
+        found |= joint.gap.violations((T1 + T2) / 2)
+    return [f"In the joint's law, {message}." for message, holds in found.items() if holds]
 
 
 def _axis(joint: Joint) -> list[float]:

@@ -98,7 +98,7 @@ def test_every_part_of_every_law_is_finite_at_the_extremes(model, data):
 
 @pytest.mark.parametrize("x", [[0, 1, 1, 2], [0, 2, 1, 3], [0, 1, 1 + 1e-12, 2], [0, 1, math.nan, 3], [0, 1]])
 def test_a_curve_refuses_abscissae_that_do_not_clearly_rise(x):
-    with pytest.raises(InternalError, match="fault in tcc_fem .* report"):
+    with pytest.raises(InternalError, match=r"fault in tcc_fem .* report"):
         Curve(np.array(x, dtype=float), np.arange(len(x), dtype=float))
 
 

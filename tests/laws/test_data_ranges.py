@@ -1,0 +1,115 @@
+"""Every built-in value has a range of temperature, and warns outside it if it is used."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from joints import FACES, static_joint
+from rig.rigs import make_rig, write_log
+
+from tcc_fem import ContactWarning
+from tcc_fem.laws import Joint, material, material_names
+from tcc_fem.rig.real import reduce_file
+
+KEYS = (
+    "conductivity",
+    "density",
+    "specific_heat",
+    "youngs_modulus",
+    "poisson_ratio",
+    "expansion",
+    "hardness",
+    "resistivity",
+)
+# Incropera, DeWitt, Bergman and Lavine, 6th edition, Table A.1, second-hand: J/(kg K) at these temperatures.
+KELVIN = [100, 200, 300, 400, 600, 800, 1000, 1200]
+SPECIFIC_HEATS = {
+    "aluminium": [482, 798, 903, 949, 1033, 1146],
+    "Al 2024-T6": [473, 787, 875, 925, 1042],
+    "copper": [252, 356, 385, 397, 417, 433, 451, 480],
+    "ARMCO iron": [215, 384, 447, 490, 574, 680],
+    "molybdenum": [141, 224, 251, 261, 275, 285, 295, 308],
+    "tungsten": [87, 122, 132, 137, 142, 145, 148, 152],
+}
+
+
+def doubts(joint, T, pressure=7e6, **options):
+    found = joint.range_violations(pressure, T, T, **options)
+    return [message for message, where in found.items() if where.any() and " K" in message]
+
+
+@pytest.mark.parametrize("name", material_names())
+def test_every_value_has_a_range_around_room_temperature(name):
+    for key in KEYS:
+        low, high = material(name).valid_range(key)
+        assert low < 280 < 310 < high < 4000
+    assert all(material(name).range_doubt(key, 4.0) for key in KEYS if key != "density")
+
+
+@pytest.mark.parametrize("name", SPECIFIC_HEATS)
+def test_a_constant_specific_heat_is_within_15_percent_over_its_range(name):
+    constant, table = material(name).specific_heat, SPECIFIC_HEATS[name]
+    assert np.interp(constant.valid_range, KELVIN[: len(table)], table) == pytest.approx(constant.value, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "name, fit",
+    [
+        ("6061", [0.07918, 1.0957, -0.07277, 0.08084, 0.02803, -0.09464, 0.04179, -0.00571]),
+        ("Ti64", [-5107.8774, 19240.422, -30789.064, 27134.756, -14226.379, 4438.2154, -763.07767, 55.796592]),
+    ],
+)
+def test_a_constant_conductivity_ends_where_nists_fit_has_fallen_by_about_15_percent(name, fit):
+    coldest = material(name).valid_range("conductivity")[0]
+    cold, room = 10 ** np.polynomial.polynomial.polyval(np.log10([coldest, 300]), fit)
+    assert 0.84 < cold / room < 0.9
+
+
+def test_a_cold_joint_names_its_conductivity_and_hardness():
+    assert doubts(static_joint(materials=("6061", "SS304")), 4.2) == [
+        "the conductivity of side 1 (Al 6061-T6) is used outside its data, 200 to 550 K",
+        "the conductivity of side 2 (SS304) is used outside its data, 100 to 1500 K",
+        "the hardness of side 1 (Al 6061-T6) is used outside its data, 200 to 425 K",
+    ]
+
+
+@pytest.mark.parametrize("T", [250, 450])
+@pytest.mark.parametrize("model", ["cmy", "mikic"])
+def test_a_warm_or_cool_copper_joint_is_sound(model, T):
+    assert not doubts(static_joint(model, materials="copper", gap="air", sliding={"speed": 1, "friction": 0.2}), T)
+
+
+def test_only_what_is_used_warns():
+    assert [message.split()[1] for message in doubts(static_joint("cmy", materials="Cu"), 700)] == ["hardness"] * 2
+    assert {message.split()[1] for message in doubts(static_joint("mikic", materials="Cu"), 700)} == {"youngs_modulus"}
+    assert not doubts(static_joint("cmy", materials="Cu"), 4, pressure=0)
+    assert not doubts(Joint(5000, materials="6061"), 4)
+
+
+def test_a_value_of_the_users_has_no_range():
+    assert not doubts(static_joint(materials=material("6061", conductivity=5.3, hardness=1050e6)), 4)
+    assert not doubts(static_joint(materials=replace(material("6061"), conductivity=5.3, hardness=2e9)), 4)
+    assert not doubts(static_joint(materials="Cu", hardness=1e9), 700)
+
+
+def test_a_typical_accommodation_warns_only_where_the_jump_matters():
+    assert "accommodation" in doubts(Joint(surfaces=FACES, gap="helium"), 900)[0]
+    assert not doubts(Joint(surfaces=FACES, gap="helium"), 900, clearance=1e-3)
+    assert not doubts(Joint(surfaces=FACES, gap={"gas": "helium", "accommodation": 0.4}), 900)
+    assert not doubts(Joint(surfaces=FACES, gap="helium"), 300)
+
+
+def test_the_electrical_analogue_warns_of_its_resistivity_and_not_of_its_potentials():
+    with pytest.warns(ContactWarning, match="resistivity of 'copper'"):
+        joint = static_joint(materials="Cu").electrical(temperature=77)
+    assert not doubts(joint, 0.01)
+
+
+@pytest.mark.parametrize("coldest, warned", [(20.0, True), (290.0, False)])
+def test_reduce_warns_of_a_bar_outside_its_range(tmp_path, coldest, warned):
+    rig = make_rig({f"parts.{part}.material": "6061" for part in ("upper", "lower", "meter")})
+    readings = {name: coldest + 30 - 2 * index - 3 * (index > 3) for index, name in enumerate(rig.thermocouples)}
+    warnings = reduce_file(rig, write_log(tmp_path / "log.csv", readings)).summary["warnings"]
+    expected = "In 'meter', the conductivity of 'Al 6061-T6' is used outside its data, 200 to 550 K."
+    assert (expected in warnings) == warned
+    assert any("its data" in warning for warning in warnings) == warned
