@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from tcc_fem.laws.checks import MARGIN, Array
 from tcc_fem.laws.gap import GasGap
 from tcc_fem.laws.properties import is_outside
-from tcc_fem.laws.review import Masks
 
 if TYPE_CHECKING:
     from tcc_fem.laws.joint import Joint
+
+type Masks = dict[str, NDArray[np.bool_]]
 
 #: The temperatures, in K, at which the built-in accommodation coefficients are typical.
 ACCOMMODATION_RANGE = (200.0, 500.0)
@@ -22,9 +23,9 @@ ACCOMMODATION_RANGE = (200.0, 500.0)
 _TELLING_JUMP = 0.25
 
 
-def violations(joint: "Joint", P: Array, T1: Array, T2: Array, clearance: Array) -> Masks:
-    """Each doubt, and the points at which it holds. All the arrays have one shape."""
-    found = _accommodation(joint, P, T1, T2, clearance)
+def of_solids(joint: "Joint", P: Array, T1: Array, T2: Array) -> Masks:
+    """Each hardness or modulus that has a range, and the points at which it is used outside it."""
+    found: Masks = {}
     for side, (solid, T) in enumerate(zip(joint.pair.materials, (T1, T2), strict=True)):
         for key in _mechanical_keys(joint):
             if (valid := solid.valid_range(key)) is None:
@@ -32,8 +33,9 @@ def violations(joint: "Joint", P: Array, T1: Array, T2: Array, clearance: Array)
             used = P > 0
             if key == "hardness":
                 used = used & _is_softer(joint, side, P)
-            subject = f"the {key} of side {side + 1} ({solid.name})"
-            found[f"{subject} is used outside its data, {valid[0]:g} to {valid[1]:g} K"] = used & is_outside(valid, T)
+            # Two sides of one material are one cause.
+            message = f"the {key} of '{solid.name}' is used outside its data, {valid[0]:g} to {valid[1]:g} K"
+            found[message] = found.get(message, False) | used & is_outside(valid, T)
     return found
 
 
@@ -56,7 +58,8 @@ def _is_softer(joint: "Joint", side: int, P: Array) -> NDArray[np.bool_]:
     return own >= pair.plastic_pressure(load) * (1 - MARGIN)
 
 
-def _accommodation(joint: "Joint", P: Array, T1: Array, T2: Array, clearance: Array) -> Masks:
+def of_gas(joint: "Joint", P: Array, T1: Array, T2: Array, clearance: Array) -> Masks:
+    """The points at which a built-in accommodation coefficient is out of its range, and matters."""
     gap = joint.gap
     if not (isinstance(gap, GasGap) and gap.gas and gap.has_typical_accommodation and gap.pressure > 0):
         return {}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tcc_fem.errors import ContactWarning, InputError
-from tcc_fem.laws import data_ranges, review
+from tcc_fem.laws import review
 from tcc_fem.laws.checks import Array, both_sides, from_keys, number, store
 from tcc_fem.laws.compliance import Compliance
 from tcc_fem.laws.contact import Contact, as_contact
@@ -338,7 +338,7 @@ class Joint:
             arrays = np.broadcast_arrays(*arrays, shell_of(stretch).area_ratio)[:-1]
         P, T1, T2, V, clearance = (np.asarray(array, dtype=float) for array in arrays)
         with guarded(self, temperature=(T1, T2), pressure=P, speed=V):
-            return review.violations(self, P, T1, T2, V, clearance) | data_ranges.violations(self, P, T1, T2, clearance)
+            return review.violations(self, P, T1, T2, V, clearance)
 
     def describe(self) -> list[dict[str, str]]:
         """The laws in use, each with the keys "part", "model", "equation", "source" and "range"."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from tcc_fem.laws import data_ranges
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.gap import GasGap
 from tcc_fem.laws.hardness import BrinellHardness, ConstantHardness, Hardness, HardnessLayer
@@ -152,6 +153,8 @@ def doubts(joint: "Joint", P: Array, T1: Array, T2: Array, V: Array, clearance: 
             found[message] = Doubt(closed & (value((T1, T2)[side]) <= 0), "any")
     if isinstance(joint.conductance, ConductanceTable):
         found |= _about("contact", joint.conductance.violations(closed, pressure=P, temperature=mean))
+    found |= _about("solid", data_ranges.of_solids(joint, P, T1, T2))
+    found |= _about("gap", data_ranges.of_gas(joint, P, T1, T2, clearance))
     return found | _of_gap(joint, P, mean, clearance) | _of_sliding(joint, P, mean, V)
 
 

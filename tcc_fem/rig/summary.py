@@ -93,7 +93,8 @@ def law_data_doubts(rig: RigFile, joint: Joint | None, entry: Document) -> list[
     interface = rig.interfaces[rig.tested_interface or ""]
     T1, T2 = np.array(entry["face_temperatures"][:: 1 if interface.between == rig.between else -1])
     P = np.array(entry["pressure"] or 0.0)
-    found = data_ranges.violations(joint.prepared(entry["pressure"]), P, T1, T2, np.array(interface.clearance or 0.0))
+    found = data_ranges.of_solids(joint.prepared(entry["pressure"]), P, T1, T2)
+    found |= data_ranges.of_gas(joint, P, T1, T2, np.array(interface.clearance or 0.0))
     if joint.gap:
         found |= joint.gap.violations((T1 + T2) / 2)
     return [f"In the joint's law, {message}." for message, holds in found.items() if holds]

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cases import at, summary
+from grids import stack
 from joints import FACES, static_joint
 from rig.rigs import make_rig, write_log
 
@@ -66,10 +68,10 @@ def test_a_constant_conductivity_ends_where_nists_fit_has_fallen_by_about_15_per
 
 
 def test_a_cold_joint_names_its_conductivity_and_hardness():
-    assert doubts(static_joint(materials=("6061", "SS304")), 4.2) == [
+    assert sorted(doubts(static_joint(materials=("6061", "SS304")), 4.2)) == [
         "the conductivity of side 1 (Al 6061-T6) is used outside its data, 200 to 550 K",
         "the conductivity of side 2 (SS304) is used outside its data, 100 to 1500 K",
-        "the hardness of side 1 (Al 6061-T6) is used outside its data, 200 to 425 K",
+        "the hardness of 'Al 6061-T6' is used outside its data, 200 to 425 K",
     ]
 
 
@@ -80,7 +82,7 @@ def test_a_warm_or_cool_copper_joint_is_sound(model, T):
 
 
 def test_only_what_is_used_warns():
-    assert [message.split()[1] for message in doubts(static_joint("cmy", materials="Cu"), 700)] == ["hardness"] * 2
+    assert [message.split()[1] for message in doubts(static_joint("cmy", materials="Cu"), 700)] == ["hardness"]
     assert {message.split()[1] for message in doubts(static_joint("mikic", materials="Cu"), 700)} == {"youngs_modulus"}
     assert not doubts(static_joint("cmy", materials="Cu"), 4, pressure=0)
     assert not doubts(Joint(5000, materials="6061"), 4)
@@ -103,6 +105,26 @@ def test_the_electrical_analogue_warns_of_its_resistivity_and_not_of_its_potenti
     with pytest.warns(ContactWarning, match="resistivity of 'copper'"):
         joint = static_joint(materials="Cu").electrical(temperature=77)
     assert not doubts(joint, 0.01)
+
+
+def solved(name, T, **joint):
+    """The warnings of a steady solve of two slabs near T."""
+    tables = {
+        "bodies": {"left": {"material": name}, "right": {"material": name}},
+        "boundaries": {"cold": at(0, temperature=f"{T} K"), "hot": at(2, temperature=f"{T + 0.1} K")},
+        "interfaces": {"joint": {"between": ["left", "right"], **joint}},
+    }
+    return summary(stack("triangle", [2, 3]), tables)["warnings"]
+
+
+def test_a_solve_warns_once_of_each_value_that_it_uses():
+    (warning,) = solved("6061", 4.2, conductance=1e4)
+    assert "conductivity of '6061' is known only from 200 to 550 K" in warning
+    assert not solved("6061", 530, conductance=1e4)  # beyond the specific heat's range, and the hardness's
+    rough = {"pressure": 7e6, "surfaces": [{"roughness": 1e-6, "slope": 0.1}] * 2}
+    (warning,) = solved("copper", 700, **rough)
+    assert "hardness of 'copper'" in warning
+    assert not solved("copper", 250, **rough) + solved("copper", 450, **rough)
 
 
 @pytest.mark.parametrize("coldest, warned", [(20.0, True), (290.0, False)])

@@ -9,7 +9,7 @@ from dolfinx import fem
 from grids import box, by_body, distribute, fixed, stack
 from joints import FACES, MODELS, static_joint
 
-from tcc_fem import ContactProblem, Joint, ThermalContact
+from tcc_fem import ContactProblem, ContactWarning, Joint, ThermalContact
 from tcc_fem.laws import NICKEL_200_LAYER, ConductanceTable, FrictionTable, Material, Polynomial
 
 pytestmark = pytest.mark.filterwarnings("ignore::tcc_fem.ContactWarning")
@@ -107,3 +107,8 @@ def test_newton_converges_quadratically(blocks, name):
 
 def test_a_jacobian_that_is_one_percent_wrong_would_be_seen(blocks):
     assert not is_quadratic(solved(blocks, JOINTS["cmy"], jacobian_error=0.01)[0])
+
+
+def test_a_built_in_constant_warns_outside_its_range():
+    with pytest.warns(ContactWarning, match=r"conductivity of side \d \(Al 6061-T6\) is used outside"):
+        slabs(static_joint(materials="6061", hardness=1e9), (5.3, 5.3), (4.2, 5.0), pressure=7e6)
