@@ -28,8 +28,9 @@ class Doubt:
 
     Attributes:
         where: The points.
-        part: The conductance in doubt, by its name in `JointState`; "friction" for the frictional heat; "area" if a
-            path is missing, so that no heat can weigh it; or "any" for a fault of the input, however small its area.
+        part: The conductance in doubt, by its name in `JointState`; "friction" for the frictional heat; "all" for that
+            and all conduction; "area" if a path is missing, so that no heat can weigh it; or "any" for a fault of the
+            input, however small its area.
         error: By what share that part may be wrong at those points.
     """
 

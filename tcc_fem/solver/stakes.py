@@ -64,7 +64,7 @@ def stakes_of(model: Model) -> Iterator[Stake]:
         doubts = _doubts_of_laws(contact, values)
         if model.mechanics is not None:
             for text, holds in model.mechanics.contact_doubts(name).items():
-                doubts[text] = review.Doubt(np.full(len(values.areas), holds), "total")
+                doubts[text] = review.Doubt(np.full(len(values.areas), holds), "all")
         sums = []
         for doubt in doubts.values():
             whole, governed = _amounts(doubt.part, values)
@@ -110,8 +110,12 @@ def _amounts(part: str, values: InterfaceValues) -> tuple[ndarray, ndarray]:
         return counts, counts
     if part == "friction":
         return state.frictional_flux + _LEAST, state.frictional_flux + _LEAST
+    jump = np.abs(values.jump) + _LEAST_JUMP
+    conducted = (state.total + _LEAST) * jump
+    if part == "all":
+        heat = conducted + state.frictional_flux
+        return heat, heat
     conductance = getattr(state, part)
     if part in ("contact", "sliding"):  # they add as squares, so the lesser one counts for less than its size
         conductance = conductance * (conductance / np.maximum(state.solid, 1e-300))
-    jump = np.abs(values.jump) + _LEAST_JUMP
-    return (state.total + _LEAST) * jump, (conductance + _LEAST) * jump
+    return conducted, (conductance + _LEAST) * jump
