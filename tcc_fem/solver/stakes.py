@@ -12,8 +12,8 @@ from numpy import ndarray
 
 from tcc_fem.interface.contact import InterfaceValues, ThermalContact
 from tcc_fem.interface.exchange import total
-from tcc_fem.interface.sampling import sample
 from tcc_fem.laws import review
+from tcc_fem.laws.faults import guarded
 from tcc_fem.parallel import shared_errors
 from tcc_fem.solver.findings import Finding
 from tcc_fem.solver.model import Model
@@ -94,10 +94,11 @@ def _doubts_of_laws(contact: ThermalContact, values: InterfaceValues) -> dict[st
     """All but the ranges of the solids' properties, which are told for their bodies."""
     pressure = 1.0 if values.pressure is None else values.pressure
     speed = 0.0 if values.speed is None else np.abs(values.speed)
-    clearance = sample(contact.clearance, contact, "clearance")
-    with shared_errors(contact.comm):
-        # The law that "gw-auto" chose is known only to the contact's own copy of the joint.
-        return review.doubts(contact._joint, *np.broadcast_arrays(pressure, *values.temperatures, speed, clearance))
+    # Only the contact knows which law "gw-auto" chose, and the clearance at its points.
+    joint = contact._joint
+    arrays = np.broadcast_arrays(pressure, *values.temperatures, speed, contact._clearance)
+    with shared_errors(contact.comm), guarded(joint, temperature=values.temperatures, pressure=pressure, speed=speed):
+        return review.doubts(joint, *arrays)
 
 
 def _amounts(part: str, values: InterfaceValues) -> tuple[ndarray, ndarray]:

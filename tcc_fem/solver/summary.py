@@ -8,6 +8,7 @@ from mpi4py import MPI
 import numpy as np
 
 from tcc_fem.interface.exchange import extremes, total
+from tcc_fem.laws.properties import is_outside
 from tcc_fem.laws.review import properties_in_use
 from tcc_fem.solver.boundaries import PARTS
 from tcc_fem.solver.findings import Finding, listed
@@ -64,11 +65,13 @@ def _exceeded_data(model: Model, body: str, low: float, high: float) -> dict[str
     keys = ["conductivity"]
     if model.case.time or model.motions[body].carries_heat:
         keys += ["density", "specific_heat"]
+    if model.mechanics is not None:
+        keys += ["youngs_modulus", "expansion"]
     for name, contact in model.contacts.items():
         sides = model.case.interfaces[name].between
         keys += [key for side, key, _ in properties_in_use(contact.joint) if sides[side] == body]
-    spans = {key: getattr(model.case.material_of(body), key).valid_range for key in keys}
-    return {key: span for key, span in spans.items() if span and (low < span[0] - 0.5 or high > span[1] + 0.5)}
+    spans = {key: model.case.material_of(body).valid_range(key) for key in keys}
+    return {key: span for key, span in spans.items() if span and is_outside(span, [low, high]).any()}
 
 
 def _known_only(material: str, spans: dict[str, tuple[float, float]]) -> str:

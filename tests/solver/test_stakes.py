@@ -115,6 +115,13 @@ def test_bodies_of_one_material_share_a_warning_that_their_joint_does_not_repeat
     assert re.match(r"bodies.upper \(\S+ to 400 K\) and bodies.lower \(300 to \S+ K\): the conductivity of", warning)
 
 
+@pytest.mark.parametrize(("T", "warns"), [("320 K", False), ("700 K", True)])
+def test_computed_pressure_uses_the_modulus_and_so_its_range(T, warns):
+    data, grid = blocks("quadrilateral", lower={"base": "copper"}, upper={"base": "copper"})
+    found = analysis(data, grid, boundaries__top__temperature=T).run().warnings
+    assert any(text.startswith("bodies.upper") and "the youngs_modulus of" in text for text in found) == warns
+
+
 def bowed_plate(max_gap, load):
     """A thin plate whose gap rises to 50 µm at its end, pressed onto a block."""
     plate = box("quadrilateral", [0, 0], [0.05, 0.001], [20, 1], 2).mapped(
