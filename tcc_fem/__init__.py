@@ -10,6 +10,7 @@ _HOMES = {
     "InputError": "errors",
     "ConvergenceError": "errors",
     "ContactWarning": "errors",
+    "InternalError": "errors",
     "split_mesh": "interface.split",
     "ThermalContact": "interface.contact",
     "ContactProblem": "interface.problem",

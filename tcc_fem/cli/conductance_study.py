@@ -48,7 +48,10 @@ class JointStudy:
         self.temperatures = list(temperatures)
         self.joint = joint.prepared(float(self.pressures.mean()))
         self.speed = _greatest_speed(case, name) if speed is None and joint.sliding else speed
-        self.clearance = 0.0 if interface.is_computed else interface.clearance or 0.0
+        if interface.is_as_drawn:
+            message = "no mesh is read here. Give a length, as in --set interfaces.NAME.clearance='0.1 mm'."
+            raise case.error(("interfaces", name, "clearance"), message.replace("NAME", name))
+        self.clearance = 0.0 if interface.is_computed else interface.given_clearance
         self.normal = normal
         orthotropic = any(isinstance(solid.conductivity, Orthotropic) for solid in joint.materials or ())
         if normal is None and orthotropic and (joint.surfaces or joint.sliding):

@@ -25,6 +25,7 @@ from tcc_fem.solver.domain import Domain
 from tcc_fem.solver.pieces import surface_piece, volume_piece
 from tcc_fem.solver.selection import once_each
 from tcc_fem.solver.survey import survey
+from tcc_fem.solver.touching import overlap_warning
 
 FORMAT = 1
 _FACES_IN_A_PICTURE = 8
@@ -76,7 +77,8 @@ class Inventory:
                 for name, face in found.faces.items()
             },
             "touching": [dict(vars(touch)) for touch in found.touching],
-            "warnings": list(mesh.warnings),
+            "overlaps": [{"between": each.between, "volume": each.volume} for each in found.overlaps],
+            "warnings": [*mesh.warnings, *overlap_warning(found.domain, found.overlaps)],
         }
 
     def add_case(self, analysis: Analysis) -> None:

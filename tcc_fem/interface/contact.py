@@ -1,9 +1,10 @@
 """The thermal contact condition between two bodies."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
+from typing import Literal
 
 from mpi4py import MPI
 
@@ -25,6 +26,8 @@ from tcc_fem.interface.sampling import Field, sample
 from tcc_fem.laws import Joint, JointState
 from tcc_fem.parallel import shared_errors
 
+_MISSED = 0.02  # of the paired area
+_DOUBTFUL = 0.05  # likewise
 _STEP = 1e-5  # of the temperature, for central differences: leaves about 1e-10 of the slope
 
 
@@ -62,15 +65,16 @@ class ThermalContact:
     Args:
         V: The temperature's Lagrange space, of degree 1 or 2; `W.sub(i)` for a mixed space.
         cell_tags: The body of each cell.
-        between: The tags of side 1 and side 2.
+        between: The tags of side 1 and side 2, which are the same for a body that touches itself.
         joint: The conductance, or the laws that give it.
         pressure: The contact pressure in Pa, if the joint needs one.
         speed: The sliding speed in m/s, if it is not the joint's own.
-        clearance: The real gap in m between faces that are open.
+        clearance: The real gap in m between faces that are open, or "mesh" for the drawn distance at each point.
         heat_source: Heat in W/m² made in the interface besides friction.
         source_partition: Side 1's share of `heat_source`.
         faces: For each side, the numbers of the facets that may take part. By default, all that touch.
-        max_gap: How far apart the meshed faces may lie, beyond what rounding and faceting explain.
+        max_gap: How far apart the true surfaces may lie and be paired. With `clearance="mesh"`, zero stands for the
+            drawn gap.
         axisymmetric: Integrate with 2πx, as the form must do too.
         fraction: Another factor in the form's measure, such as the share of the circle that a pad fills.
         may_be_apart: Accept bodies that do not touch yet, because they will move.
@@ -85,7 +89,7 @@ class ThermalContact:
         *,
         pressure: Field | None = None,
         speed: Field | None = None,
-        clearance: Field = 0.0,
+        clearance: Field | Literal["mesh"] = 0.0,
         heat_source: Field = 0.0,
         source_partition: float = 0.5,
         faces: Sequence[ndarray] | None = None,
@@ -105,8 +109,10 @@ class ThermalContact:
         self.heat_source, self.source_partition = heat_source, source_partition
         self.comm: MPI.Intracomm = V.mesh.comm
         self.ownership = Ownership.of(self.comm, V.dofmap.index_map.size_local * V.dofmap.index_map_bs)
+        self._is_solid = axisymmetric or V.mesh.geometry.dim == 3
         self.weight = measure(axisymmetric=axisymmetric, fraction=fraction)
-        self.faces = FacePair(V, cell_tags, between, faces=faces, max_gap=max_gap)
+        reach = None if self._is_as_drawn and max_gap == 0 else max_gap
+        self.faces = FacePair(V, cell_tags, between, faces=faces, max_gap=reach)
         self._law: tuple[Joint, Joint] | None = None
         self._mortar: Mortar | None = None
         self._reserved: ndarray | None = None
@@ -115,22 +121,25 @@ class ThermalContact:
         self.is_placed = False  # whether the faces were paired elsewhere than the mesh draws them
         if self._pair((None, None)) == 0 and not may_be_apart:
             raise InputError(self._why_apart())
-        self.doubt = self.faces.doubt()
+        self.doubt = self._geometric_doubt()
         if self.doubt and not may_be_apart:
             warnings.warn(f"Contact {between}: {self.doubt}", ContactWarning, stacklevel=2)
 
-    def update(self, placements: Sequence[Placement | None] | None = None) -> None:
+    def update(
+        self, placements: Sequence[Placement | None] | None = None, *, others: Mapping[int, Placement] | None = None
+    ) -> None:
         """Pair the faces again after the bodies have moved. They may have come apart.
 
         Args:
             placements: For each side, a rigid motion from the mesh's points (3, n) to where they are now, or None
                 for a body at rest. Without `placements`, the mesh's own coordinates are read again.
+            others: The same by cell tag, for other moving bodies that may come between the two.
         """
         if placements is None:
             self.faces.reread()
         self._solution = None
         self.is_placed = any(each is not None for each in placements or ())
-        self._pair(placements or (None, None))
+        self._pair(placements or (None, None), others)
 
     @property
     def mortar(self) -> Mortar:
@@ -156,8 +165,8 @@ class ThermalContact:
         return other
 
     def area(self) -> float:
-        """The paired area."""
-        return float(total(self.comm, [self.pairing.slave.mass.sum()])[0])
+        """The paired area. Across a gap it is side 1's, and where the bodies overlap it is the larger face's."""
+        return float(total(self.comm, [self.pairing.area])[0])
 
     def values(self, T: fem.Function | None = None) -> InterfaceValues:
         """The state at the points: for the temperature `T`, or else for the function that was last solved for."""
@@ -252,9 +261,14 @@ class ThermalContact:
             raise InputError("This joint's law needs the contact pressure. Give pressure=… in Pa.")
         self._pressure = None if pressure is None else sample(pressure, self, "pressure")
         self._speed = None if self.speed is None else sample(self.speed, self, "speed")
-        # A plain number stays one, so that the joint can refuse a gap that has no width.
-        clearance = self.clearance
-        self._clearance = clearance if isinstance(clearance, int | float) else sample(clearance, self, "clearance")
+        if self._is_as_drawn:
+            self._clearance: ndarray | float = self.mortar.opening.widths
+            if self._pressure is not None:  # a given pressure cannot act where the faces are drawn apart
+                self._pressure = np.where(self._clearance > self.joint.touching_separation, 0.0, self._pressure)
+        elif isinstance(self.clearance, int | float):
+            self._clearance = self.clearance  # it stays a number, so that the joint can refuse a gap with no width
+        else:
+            self._clearance = sample(self.clearance, self, "clearance")
         self._source = sample(self.heat_source, self, "heat_source")
         self._known: JointState | None = None
         if (
@@ -309,6 +323,39 @@ class ThermalContact:
     def _joint(self) -> Joint:
         return self._law[1] if self._law is not None and self._law[0] is self.joint else self.joint
 
+    @property
+    def _is_as_drawn(self) -> bool:
+        return isinstance(self.clearance, str) and self.clearance == "mesh"
+
+    @property
+    def _stretch(self) -> tuple[ndarray, ndarray] | None:
+        """Side 2's lengths over side 1's, across a curved gap."""
+        stretch = self.mortar.opening.stretch
+        if stretch is None:
+            return None
+        first, second = 1 / stretch if self.faces.slave_side else stretch
+        return first, second
+
+    def _geometric_doubt(self) -> str | None:
+        """What the user should know of the way the faces were paired."""
+        doubts = []
+        if embedding := self.faces.embedding(self.weight):
+            unit = "m³" if self._is_solid else "m²"
+            doubts.append(f"the bodies overlap by {embedding.volume:.3g} {unit}, which is counted in both.")
+        missed, widest = self.faces.missed()
+        if missed > _MISSED:
+            doubts.append(
+                f"beside the paired area, {100 * missed:.2g} % more lies only just out of reach, up to {widest:.2g} m "
+                "apart, and is insulated. If it touches too, give max_gap; if not, name the faces."
+            )
+        doubtful = total(self.comm, [self.pairing.doubtful_area])[0] / (self.area() or 1.0)
+        if doubtful > _DOUBTFUL:
+            doubts.append(
+                f"on {100 * doubtful:.0f} % of the area, the mesh cannot tell a clearance from faceting or rounding, "
+                "and the faces are taken to touch. If they do, give max_gap; if not, name the faces that touch."
+            )
+        return " Also, ".join(doubts) or None
+
     def _nodal(self, T: fem.Function) -> ndarray:
         return self.mortar.window.read(owned_values(T, self.space))
 
@@ -325,8 +372,8 @@ class ThermalContact:
         """Reorder (slave, master) as (side 1, side 2), or back."""
         return (of_master, of_slave) if self.faces.slave_side else (of_slave, of_master)
 
-    def _pair(self, placements: Sequence[Placement | None]) -> float:
-        area = self.faces.search(placements)
+    def _pair(self, placements: Sequence[Placement | None], others: Mapping[int, Placement] | None = None) -> float:
+        area = self.faces.search(placements, others)
         self.pairing: Pairing = self.faces.pairing(self.weight)
         self._mortar = self._reserved = self._state = None
         return area
@@ -337,7 +384,13 @@ class ThermalContact:
         with shared_errors(self.comm):
             first, second = self._by_side(on_slave, on_master)
             state = self._joint.evaluate(
-                self._pressure, first, second, speed=self._speed, clearance=self._clearance, normal=self.mortar.normals
+                self._pressure,
+                first,
+                second,
+                speed=self._speed,
+                clearance=self._clearance,
+                normal=self.mortar.normals,
+                stretch=self._stretch,
             )
             if not (np.isfinite(state.total) & (state.total >= 0)).all():
                 raise ConvergenceError("The joint gave a conductance that is negative or not finite.")
@@ -354,6 +407,8 @@ class ThermalContact:
         bodies = f"Bodies {self.between[0]} and {self.between[1]}"
         if self.faces.is_bonded:
             return f"{bodies} share their nodes, so no jump is possible. Call split_mesh first."
+        if self.faces.embedding(self.weight):
+            return f"{bodies} overlap, and have no faces that oppose each other. Is one part there twice?"
         distance = self.faces.distance()
         how_far = f" They are at least {distance:.3g} m apart." if 0 < distance < np.inf else ""
         return f"{bodies} do not touch.{how_far} To pair faces across a gap in the mesh, give max_gap."

@@ -31,7 +31,7 @@ def lagging_loads(contacts: Sequence[ThermalContact]) -> list[str]:
     for contact in contacts:
         for name, used in zip(_LOADS, contact.loads(), strict=True):
             load = getattr(contact, name)
-            if load is None or isinstance(load, int | float | fem.Constant):
+            if load is None or isinstance(load, int | float | str | fem.Constant):
                 continue
             now = sample(load, contact, name)
             local = [np.abs(each).max(initial=0.0) for each in (now - used, now)]

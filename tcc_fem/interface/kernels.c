@@ -56,21 +56,29 @@ static inline int boxes_meet(const double *a, const double *b) {
   return a[0] <= b[3] && b[0] <= a[3] && a[1] <= b[4] && b[1] <= a[4] && a[2] <= b[5] && b[2] <= a[5];
 }
 
-/* List the pairs of boxes that meet. `second` comes sorted along a space-filling curve, so that
-   a binary heap over it is a good bounding-box tree. Returns how many pairs there are. */
-i64 box_pairs(i64 first_count, const double *first, i64 second_count, const double *second, i64 room, i32 *found) {
-  i64 leaves = 1, count = 0;
-  while (leaves < second_count) leaves *= 2;
+/* A tree of bounding boxes: a binary heap over boxes that come sorted along a space-filling curve. */
+static double *box_tree(i64 count, const double *boxes, i64 *leaf_count) {
+  i64 leaves = 1;
+  while (leaves < count) leaves *= 2;
   double *tree = malloc(12 * leaves * sizeof(double));
-  if (!tree) return -1;
-  memcpy(tree + 6 * leaves, second, 6 * second_count * sizeof(double));
-  for (i64 n = leaves + second_count; n < 2 * leaves; n++)
+  if (!tree) return NULL;
+  memcpy(tree + 6 * leaves, boxes, 6 * count * sizeof(double));
+  for (i64 n = leaves + count; n < 2 * leaves; n++)
     for (int d = 0; d < 3; d++) tree[6 * n + d] = INFINITY, tree[6 * n + 3 + d] = -INFINITY;
   for (i64 n = leaves - 1; n > 0; n--)
     for (int d = 0; d < 3; d++) {
       tree[6 * n + d] = fmin(tree[12 * n + d], tree[12 * n + 6 + d]);
       tree[6 * n + 3 + d] = fmax(tree[12 * n + 3 + d], tree[12 * n + 9 + d]);
     }
+  *leaf_count = leaves;
+  return tree;
+}
+
+/* List the pairs of boxes that meet. `second` comes sorted for `box_tree`. Returns how many pairs there are. */
+i64 box_pairs(i64 first_count, const double *first, i64 second_count, const double *second, i64 room, i32 *found) {
+  i64 leaves, count = 0;
+  double *tree = box_tree(second_count, second, &leaves);
+  if (!tree) return -1;
   for (i64 i = 0; i < first_count; i++) {
     i64 stack[128] = {1}, depth = 1;
     while (depth) {
@@ -87,6 +95,77 @@ i64 box_pairs(i64 first_count, const double *first, i64 second_count, const doub
   }
   free(tree);
   return count;
+}
+
+static inline double dot(const double *a, const double *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+
+static inline int ray_meets_box(const double *start, const double *direction, double near, double far,
+                                const double *box) {
+  if (box[0] > box[3]) return 0;
+  for (int d = 0; d < 3; d++) {
+    if (direction[d] == 0) {
+      if (start[d] < box[d] || start[d] > box[3 + d]) return 0;
+      continue;
+    }
+    double low = (box[d] - start[d]) / direction[d], high = (box[3 + d] - start[d]) / direction[d];
+    double enters = low < high ? low : high, leaves = low < high ? high : low;
+    if (enters > near) near = enters;
+    if (leaves < far) far = leaves;
+  }
+  return near <= far;
+}
+
+/* List (ray, simplex) wherever a ray crosses a simplex between the two distances of its span, and the distance.
+   The simplices come sorted for `box_tree`, with frames as for `clip`. Returns how many crossings there are. */
+i64 cross(i64 ray_count, const double *starts, const double *directions, const double *spans, i64 simplex_count,
+          const double *boxes, const double *origins, const double *frames, i64 room, i32 *found, double *distances) {
+  i64 leaves, count = 0;
+  double *tree = box_tree(simplex_count, boxes, &leaves);
+  if (!tree) return -1;
+  for (i64 r = 0; r < ray_count; r++) {
+    const double *start = starts + 3 * r, *direction = directions + 3 * r;
+    i64 stack[128] = {1}, depth = 1;
+    while (depth) {
+      i64 n = stack[--depth];
+      if (!ray_meets_box(start, direction, spans[2 * r], spans[2 * r + 1], tree + 6 * n)) continue;
+      if (n < leaves) {
+        stack[depth++] = 2 * n + 1;
+        stack[depth++] = 2 * n;
+        continue;
+      }
+      const double *frame = frames + 12 * (n - leaves), *origin = origins + 3 * (n - leaves);
+      double arm[3] = {start[0] - origin[0], start[1] - origin[1], start[2] - origin[2]};
+      double cosine = dot(frame + 9, direction);
+      if (fabs(cosine) < 1e-6) continue;
+      double distance = -dot(frame + 9, arm) / cosine;
+      if (distance < spans[2 * r] || distance > spans[2 * r + 1]) continue;
+      for (int d = 0; d < 3; d++) arm[d] += distance * direction[d];
+      /* A ray through an edge crosses both simplices, so that none slips between them. */
+      if (1 + dot(frame, arm) < -1e-8 || dot(frame + 3, arm) < -1e-8 || dot(frame + 6, arm) < -1e-8) continue;
+      if (count < room) found[2 * count] = (i32)r, found[2 * count + 1] = (i32)(n - leaves), distances[count] = distance;
+      count++;
+    }
+  }
+  free(tree);
+  return count;
+}
+
+/* For the corners of facets, in runs that meet at one node: how far above and below its facet's plane the smooth
+   surface may lie, from the normals that turn gently there. `bulges` starts at zero. */
+i64 corner_bulges(i64 count, const i64 *nodes, const double *normals, const double *arms, const double *sharp,
+                  double *bulges) {
+  for (i64 first = 0, last; first < count; first = last) {
+    for (last = first + 1; last < count && nodes[last] == nodes[first];) last++;
+    for (i64 own = first; own < last; own++)
+      for (i64 other = first; other < last; other++) {
+        double cosine = dot(normals + 3 * own, normals + 3 * other);
+        if (cosine <= *sharp || cosine >= 1 - 1e-12) continue;
+        double rise = dot(normals + 3 * other, arms + 3 * own) / 2;
+        bulges[2 * own] = fmax(bulges[2 * own], rise);
+        bulges[2 * own + 1] = fmax(bulges[2 * own + 1], -rise);
+      }
+  }
+  return 0;
 }
 
 /* A corner of an overlap: barycentric coordinates in the first and second simplex, and the gap. */

@@ -52,6 +52,30 @@ def box_pairs(first: ndarray, second: ndarray) -> ndarray:
     return pairs
 
 
+def cross(
+    starts: ndarray, directions: ndarray, spans: ndarray, boxes: ndarray, corners: ndarray, frames: ndarray
+) -> tuple[ndarray, ndarray, ndarray]:
+    """The ray, the simplex and the distance of every crossing; see `cross` in the C source."""
+    order = morton_order(boxes.mean(axis=1))
+    rays = (len(starts), reals(starts), reals(directions), reals(spans))
+    targets = (len(order), reals(boxes[order]), reals(corners[order, 0]), reals(frames[order]))
+    room = 4 * len(starts)
+    while True:
+        found, distances = np.empty((room, 2), np.int32), np.empty(room)
+        count = _call("cross", *rays, *targets, room, found, distances)
+        if count <= room:
+            return found[:count, 0], order[found[:count, 1]], distances[:count]
+        room = count
+
+
+def corner_bulges(nodes: ndarray, normals: ndarray, arms: ndarray, sharp: float) -> ndarray:
+    """The convex and the concave bulge at facets' corners, sorted by node. `sharp` is the cosine of a real edge."""
+    bulges = np.zeros((len(nodes), 2))
+    nodes = np.ascontiguousarray(nodes, np.int64)
+    _call("corner_bulges", len(nodes), nodes, reals(normals), reals(arms), np.array([sharp]), bulges)
+    return bulges
+
+
 def clip(pairs: ndarray, origins: ndarray, frames: ndarray, second: ndarray) -> tuple[ndarray, ndarray, ndarray]:
     """Tile the overlaps of pairs of simplices; see `clip` in the C source.
 

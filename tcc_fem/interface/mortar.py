@@ -21,6 +21,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.interface import reference
 from tcc_fem.interface.exchange import Meeting, Ownership, Route, Window, anywhere, extremes
 from tcc_fem.interface.face import norms
+from tcc_fem.interface.opening import GAP, Opening
 from tcc_fem.interface.pairing import Cover, Pairing
 
 _LEAST_COVER = 0.06  # of a node's even share of its facets
@@ -37,11 +38,12 @@ class Mortar:
         ownership: Who owns which unknown.
         dofs: The global number of each point's own unknown, which this rank owns.
         is_pivot: Whether that unknown is free and appears at no other point of any interface.
-        areas: The area of each point.
+        areas: The area of each point. Across a gap it is side 1's.
         points: Its position (n, 3).
         normals: The slave's outward normal there (n, 3).
-        gaps: The distance along it to the master; negative where the meshes overlap.
-        faceting: How large a gap the faceting of a curved surface could explain.
+        opening: The true gap there.
+        meshed_gaps: The distance along the normal to the master's facets; negative where the meshes overlap.
+        faceting: How much of that the faceting of a curved surface could explain.
         columns: The global numbers of the unknowns that the points depend on.
         window: Reads and adds to those unknowns.
         slave, master: The matrices from `columns` to each face's values at the points.
@@ -53,7 +55,8 @@ class Mortar:
     areas: ndarray
     points: ndarray
     normals: ndarray
-    gaps: ndarray
+    opening: Opening
+    meshed_gaps: ndarray
     faceting: ndarray
     columns: ndarray
     window: Window
@@ -182,12 +185,26 @@ def build_mortar(pairing: Pairing, ownership: Ownership, reserved: ndarray | Non
     on_slave[has_point[:, None, :] & ~np.eye(dofs.shape[1], dtype=bool)] = 0.0  # zero but for rounding
     on_slave, slave_dofs = route.send(on_slave[has_test]), route.send(dofs[has_test.nonzero()[0]])
 
-    moments = np.zeros((*dofs.shape, overlaps.moments.shape[2]))
-    np.add.at(moments, pairing.places, overlaps.moments)
-    tested = np.concatenate([tests @ moments, is_pivot[..., None]], axis=2)
-    sums = np.zeros((len(own_dofs), tested.shape[2]))
-    np.add.at(sums, point_of_test, route.send(tested[has_test]))
+    def at_points(of_tests: ndarray) -> ndarray:
+        sums = np.zeros((len(own_dofs), of_tests.shape[2]))
+        np.add.at(sums, point_of_test, route.send(of_tests[has_test]))
+        return sums
+
+    def on_facets(of_pairs: ndarray) -> ndarray:
+        moments = np.zeros((*dofs.shape, of_pairs.shape[2]))
+        np.add.at(moments, pairing.places, of_pairs)
+        return moments
+
+    sums = at_points(np.concatenate([tests @ on_facets(overlaps.moments), is_pivot[..., None]], axis=2))
     areas = np.bincount(point_of_test, on_slave.sum(axis=1), len(own_dofs)).astype(np.float64)
+    if overlaps.gap_moments is None:
+        opening = Opening.closed(len(areas))
+    else:
+        moments, own = on_facets(overlaps.gap_moments), cover.mass.sum(axis=2, keepdims=True)
+        # A dual mean overshoots at a step in the gap, and a mean of the facets' means does not.
+        facet_means = moments.sum(axis=1, keepdims=True) / np.maximum(own.sum(axis=1, keepdims=True), 1e-300)
+        gaps = at_points(tests @ moments[..., [GAP]])[:, 0] / areas
+        opening = Opening.of(gaps, at_points(tests @ own * facet_means) / areas[:, None])
 
     pair_has_test, pair_targets = has_test[pairing.places], targets[pairing.places]
     pair_route = Route(comm, ownership.owners(pair_targets[pair_has_test]))
@@ -201,10 +218,11 @@ def build_mortar(pairing: Pairing, ownership: Ownership, reserved: ndarray | Non
         ownership=ownership,
         dofs=own_dofs,
         is_pivot=sums[:, 8] > 0,
-        areas=areas,
+        areas=areas * opening.growth,
         points=sums[:, :3] / areas[:, None],
         normals=sums[:, 3:6] / np.maximum(norms(sums[:, 3:6]), 1e-300)[:, None],
-        gaps=sums[:, 6] / areas,
+        opening=opening,
+        meshed_gaps=sums[:, 6] / areas,
         faceting=np.abs(sums[:, 7]) / areas,
         columns=columns,
         window=Window(ownership, columns),

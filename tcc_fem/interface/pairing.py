@@ -3,6 +3,7 @@
 The slave's facets stay where they are, and each master facet goes to the ranks whose slave facets are near it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -12,13 +13,17 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.errors import InputError
-from tcc_fem.interface import kernels
+from tcc_fem.interface import gaps
 from tcc_fem.interface.exchange import Route, anywhere, total
 from tcc_fem.interface.face import Face, Weight
-from tcc_fem.interface.overlap import Overlaps, Tiles, find_tiles, integrate, reach
+from tcc_fem.interface.nearby import nearby
+from tcc_fem.interface.opening import DOUBT, GROWTH, GapFields, is_open
+from tcc_fem.interface.overlap import Overlaps, integrate
+from tcc_fem.interface.tiles import Reach, find_tiles
+from tcc_fem.interface.visibility import visible
 
-_BOXES_PER_RANK = 16
-_DOUBTFUL = 0.02  # of the paired area
+_MEASURABLE = 10.0  # times the precision of the coordinates
+_ALL = 0.95  # of the paired area
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class Pairing:
         overlaps: The integrals over each pair of facets, on the slave facet's rank.
         places: Each pair's facet in `slave`.
         master_dofs: The unknowns of each pair's master facet.
+        precision: The distance below which the coordinates say nothing.
         serial: Differs from that of every other pairing.
     """
 
@@ -72,77 +78,90 @@ class Pairing:
     overlaps: Overlaps
     places: ndarray
     master_dofs: ndarray
+    precision: float
     serial: int = field(default_factory=count().__next__)
 
+    @property
+    def area(self) -> float:
+        """This rank's share of the paired area. Across a gap it is side 1's."""
+        moments = self.overlaps.gap_moments
+        return float(self.slave.mass.sum() + (0.0 if moments is None else moments[..., GROWTH].sum()))
 
-def _outline(boxes: ndarray) -> ndarray:
-    """A few boxes that hold all the given ones."""
-    if len(boxes) == 0:
-        return boxes
-    boxes = boxes[kernels.morton_order(boxes.mean(axis=1))]
-    starts = np.unique(np.arange(_BOXES_PER_RANK) * len(boxes) // _BOXES_PER_RANK)
-    return np.stack([np.minimum.reduceat(boxes[:, 0], starts), np.maximum.reduceat(boxes[:, 1], starts)], axis=1)
-
-
-def _nearby(comm: MPI.Intracomm, boxes: ndarray, other_boxes: ndarray) -> tuple[ndarray, ndarray]:
-    """The pairs of a local box and a rank whose other boxes may meet it."""
-    outlines = comm.allgather(_outline(other_boxes))
-    ranks = np.repeat(np.arange(comm.size), [len(each) for each in outlines])
-    pairs = kernels.box_pairs(boxes, np.concatenate(outlines))
-    return np.divmod(np.unique(pairs[:, 0].astype(np.int64) * comm.size + ranks[pairs[:, 1]]), comm.size)
+    @property
+    def doubtful_area(self) -> float:
+        """This rank's share of the area where the mesh cannot tell a gap from faceting or rounding."""
+        moments = self.overlaps.gap_moments
+        return 0.0 if moments is None else float(moments[..., DOUBT].sum())
 
 
-def near(comm: MPI.Intracomm, face: Face, other: Face, max_gap: float) -> Face:
-    """The facets that could touch the other face, whatever their bulges. Collective."""
-    rows, _ = _nearby(comm, face.boxes(face.sizes + max_gap), other.boxes(other.sizes))
-    return face.take(np.unique(rows))
+def near(comm: MPI.Intracomm, face: Face, other: Face, reach: Reach) -> ndarray:
+    """The facets that could be paired with the other face. Collective."""
+    rows, _ = nearby(comm, face.boxes(reach.margins(face)), other.boxes(reach.margins(other)))
+    return np.unique(rows)
 
 
 class Search:
-    """The overlaps of a slave face with a master face, not yet integrated. Collective."""
+    """The overlaps of a slave face with a master face, not yet integrated. Collective.
 
-    def __init__(self, comm: MPI.Intracomm, slave: Face, master: Face, max_gap: float) -> None:
-        self.comm, self.slave, self.master = comm, slave, master
-        self._sent, ranks = _nearby(comm, master.boxes(reach(master, max_gap)), slave.boxes(reach(slave, max_gap)))
+    Args:
+        skins: Gives this rank's facets of every body that could lie between the two.
+
+    Attributes:
+        visitors: The master's facets, of any rank, that are near this rank's slave facets.
+        tiles: Where those overlap.
+    """
+
+    def __init__(self, comm: MPI.Intracomm, slave: Face, master: Face, reach: Reach, skins: Callable[[], Face]) -> None:
+        self.comm, self.slave, self.master, self._reach = comm, slave, master, reach
+        self._sent, ranks = nearby(comm, master.boxes(reach.margins(master)), slave.boxes(reach.margins(slave)))
         self._route = Route(comm, ranks)
-        self._visitors = master.take(self._sent).send(self._route)
-        self._tiles: Tiles = find_tiles(slave, self._visitors, max_gap)
+        self.visitors = master.take(self._sent).send(self._route)
+        self.tiles, self._missed = (
+            visible(comm, slave, self.visitors, each, reach.precision, skins)
+            for each in find_tiles(slave, self.visitors, reach)
+        )
 
     @property
     def area(self) -> float:
         """The area of the overlaps, with no weight, on the flat facets."""
-        return float(total(self.comm, [self._tiles.areas.sum()])[0])
+        return float(total(self.comm, [self.tiles.areas.sum()])[0])
 
-    def doubt(self) -> str | None:
-        """A warning, if the paired area depends much on where the line between touching and apart is drawn."""
-        missed, widest = (
-            float(total(self.comm, [each], op)[0])
-            for each, op in zip(self._tiles.missed, (MPI.SUM, MPI.MAX), strict=True)
-        )
-        if missed <= _DOUBTFUL * (area := self.area) or area == 0:
-            return None
-        return (
-            f"beside the paired area, {100 * missed / area:.2g} % more lies only just out of reach, up to "
-            f"{widest:.2g} m apart, and is insulated. If it touches too, give max_gap; if not, name the faces."
-        )
+    def missed(self) -> tuple[float, float]:
+        """The area that lies only just too far apart to be paired, over the paired area; and its widest gap."""
+        area = float(total(self.comm, [self._missed.areas.sum()])[0])
+        widest = float(total(self.comm, [np.abs(self._missed.gaps).max(initial=0)], MPI.MAX)[0])
+        return area / (self.area or np.inf), widest
 
     @property
     def coarseness(self) -> float:
         """The mean logarithm of the size of the slave's facets over the master's, where they overlap."""
-        tiles = self._tiles
-        ratios = np.log(self.slave.sizes[tiles.slave] / self._visitors.sizes[tiles.master])
+        tiles = self.tiles
+        ratios = np.log(self.slave.sizes[tiles.slave] / self.visitors.sizes[tiles.master])
         return float(total(self.comm, [ratios @ tiles.areas])[0]) / (self.area or 1.0)
 
-    def pairing(self, weight: Weight) -> Pairing:
-        overlaps = integrate(self.slave, self._visitors, self._tiles, weight)
+    def pairing(self, weight: Weight, *, is_slave_first: bool) -> Pairing:
+        precision, gap_fields = self._reach.precision, None
+        if anywhere(self.comm, is_open(self.tiles, precision)):
+            self._doubt_slight_gaps()
+            gap_fields = GapFields(weight, is_slave_first, precision)
+        overlaps = integrate(self.slave, self.visitors, self.tiles, weight, gap_fields)
         slave, places = Cover.of(self.slave, overlaps.slave, overlaps.slave_mass, weight)
         if anywhere(self.comm, (slave.fractions > 1.5).any()):
             raise InputError(
-                "A face was paired with two faces, one behind the other. Name the faces, or lower max_gap."
+                "A face was paired with two faces, and the mesh cannot tell which is nearer. Name the faces."
             )
-        masses = np.zeros((len(self._visitors), *overlaps.master_mass.shape[1:]))
+        masses = np.zeros((len(self.visitors), *overlaps.master_mass.shape[1:]))
         np.add.at(masses, overlaps.master, overlaps.master_mass)
         masses = self._route.reply(masses)
         touched = masses.any(axis=(1, 2))
         master, _ = Cover.of(self.master, self._sent[touched], masses[touched], weight)
-        return Pairing(slave, master, overlaps, places, self._visitors.dofs[overlaps.master])
+        return Pairing(slave, master, overlaps, places, self.visitors.dofs[overlaps.master], precision)
+
+    def _doubt_slight_gaps(self) -> None:
+        """A gap that passes for rounding may be a real relief, unless the whole joint has it."""
+        tiles, reach = self.tiles, self._reach
+        rounding = gaps.rounding(self.slave, self.visitors, tiles.slave, tiles.master)
+        floor = reach.gap + tiles.errors + _MEASURABLE * reach.precision
+        is_slight = (tiles.gaps.mean(axis=1) > floor) & (reach.gap < rounding)
+        if total(self.comm, [tiles.areas @ is_slight])[0] < _ALL * self.area:
+            tiles.is_doubtful[is_slight] = True

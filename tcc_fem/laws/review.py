@@ -11,7 +11,7 @@ from tcc_fem.laws.checks import Array
 from tcc_fem.laws.gap import GasGap
 from tcc_fem.laws.hardness import BrinellHardness, ConstantHardness, Hardness, HardnessLayer
 from tcc_fem.laws.pair import Pair
-from tcc_fem.laws.properties import Orthotropic, Polynomial, Property
+from tcc_fem.laws.properties import Orthotropic, Polynomial, Property, is_outside
 from tcc_fem.laws.registry import Range
 from tcc_fem.laws.sliding import Rubbing
 from tcc_fem.laws.tables import ConductanceTable, FrictionTable
@@ -167,7 +167,7 @@ def violations(joint: "Joint", P: Array, T1: Array, T2: Array, V: Array, clearan
             low, high = value.valid_range
             T = (T1, T2)[side]
             message = f"{_subject(joint, side, key)} is used outside its data, {low:g} to {high:g} K"
-            found[message] = (P > 0) & ((low > T) | (high < T))
+            found[message] = (P > 0) & is_outside(value.valid_range, T)
     return {message: np.array(np.broadcast_to(mask, P.shape)) for message, mask in found.items()}
 
 

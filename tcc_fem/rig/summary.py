@@ -81,7 +81,7 @@ def law_conductances(rig: RigFile, joint: Joint | None, entry: Document) -> tupl
     faces = entry["face_temperatures"][:: 1 if interface.between == rig.between else -1]
     normal = None if not joint.materials else _axis(joint)
     state = joint.prepared(entry["pressure"]).evaluate(
-        entry["pressure"], *faces, clearance=interface.clearance or 0.0, normal=normal
+        entry["pressure"], *faces, clearance=interface.given_clearance, normal=normal
     )
     return float(state.total), float(state.gap + state.radiation)
 
@@ -94,7 +94,7 @@ def law_data_doubts(rig: RigFile, joint: Joint | None, entry: Document) -> list[
     T1, T2 = np.array(entry["face_temperatures"][:: 1 if interface.between == rig.between else -1])
     P = np.array(entry["pressure"] or 0.0)
     found = data_ranges.of_solids(joint.prepared(entry["pressure"]), P, T1, T2)
-    found |= data_ranges.of_gas(joint, P, T1, T2, np.array(interface.clearance or 0.0))
+    found |= data_ranges.of_gas(joint, P, T1, T2, np.array(interface.given_clearance))
     if joint.gap:
         found |= joint.gap.violations((T1 + T2) / 2)
     return [f"In the joint's law, {message}." for message, holds in found.items() if holds]

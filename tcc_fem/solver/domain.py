@@ -32,6 +32,16 @@ class Touch:
     shares_nodes: bool
 
 
+@dataclass(frozen=True)
+class Overlap:
+    """Two bodies that share a volume. `depth` and `extent` are those of an `Embedding`."""
+
+    between: tuple[str, str]
+    volume: float
+    depth: float
+    extent: float
+
+
 class Domain:
     """Bodies and faces by name. Analyses that differ only in their values share one. Collective throughout.
 
@@ -43,6 +53,7 @@ class Domain:
         joint_faces: The rows of the two faces of each interface that names its own.
         contacts: Each interface as it was first paired, to be copied and not changed.
         touching: The bodies that touch where there is no interface, once they have been searched for.
+        overlaps: Those that overlap, likewise.
         warnings: What was found while the mesh was read and built.
     """
 
@@ -58,6 +69,7 @@ class Domain:
         self.joint_faces: dict[str, list[ndarray]] = {}
         self.contacts: dict[str, ThermalContact] = {}
         self.touching: list[Touch] | None = None
+        self.overlaps: list[Overlap] = []
         self.warnings: list[Finding | str] = []
         self.assembler = forms.Assembler(self.space, axisymmetric)
         self._matrices: dict[Hashable, PETSc.Mat] = {}
@@ -66,6 +78,11 @@ class Domain:
     @property
     def skin(self) -> Skin:
         return skin_of(self.mesh, self.cell_tags)
+
+    def sized(self, value: float, dimension: int) -> str:
+        """An area (2) or a volume (3) in words. A plane model's are those of its section."""
+        power = dimension - (self.dimension == 2 and not self.axisymmetric)
+        return f"{value:.4g} {('m', 'm²', 'm³')[power - 1]}"
 
     def free_face(self, body: str) -> Face:
         """The facets of a body that no other cell shares."""

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.exchange import anywhere, extremes
+from tcc_fem.interface.exchange import anywhere
 from tcc_fem.interface.face import norms
 from tcc_fem.interface.pairing import Cover
 from tcc_fem.interface.skin import among
@@ -28,6 +28,7 @@ class Interfaces:
     def __init__(self, case: Case, domain: Domain, motions: Mapping[str, Motion]) -> None:
         self._case, self._domain = case, domain
         self._motions = {name: [motions[side] for side in each.between] for name, each in case.interfaces.items()}
+        self._movers = {domain.tags[name]: motion for name, motion in motions.items() if motion.moves_mesh}
         self.moving = [name for name, sides in self._motions.items() if any(side.moves_mesh for side in sides)]
         self.contacts = {name: self._contact(name) for name in case.interfaces}
         self._refuse_repeats()
@@ -41,10 +42,11 @@ class Interfaces:
         """Move the faces and set the loads. Returns whether the faces were paired again."""
         earlier, self._poses = self._poses, self._poses_at(time)
         moves = self._poses != earlier
+        others = {tag: place for tag, motion in self._movers.items() if moves and (place := motion.placement(time))}
         for name, contact in self.contacts.items():
             table = self._case.interfaces[name]
             if moves and name in self.moving:
-                contact.update([side.placement(time) for side in self._motions[name]])
+                contact.update([side.placement(time) for side in self._motions[name]], others=others)
             if isinstance(table.pressure, History):
                 contact.pressure = value_at(table.pressure, time)
             contact.heat_source = value_at(table.heat_source, time)
@@ -65,11 +67,10 @@ class Interfaces:
     def _contact(self, name: str) -> ThermalContact:
         case, domain, table = self._case, self._domain, self._case.interfaces[name]
         if name not in domain.contacts:
-            found = self._pair(name, self._reach(name))
-            reach = self._reach_of_refined(name, found)
-            domain.contacts[name] = self._pair(name, reach) if reach > found.faces.max_gap else found
+            domain.contacts[name] = self._pair(name, self._reach(name))
         contact = domain.contacts[name].with_joint(case.joint_of(name))
-        contact.clearance, contact.source_partition = table.clearance or 0.0, table.source_partition
+        contact.clearance = "mesh" if table.is_as_drawn else table.given_clearance
+        contact.source_partition = table.source_partition
         if contact.area() == 0 and name not in self.moving:
             raise case.error(("interfaces", name), self._why_apart(name, contact))
         return contact
@@ -85,21 +86,13 @@ class Interfaces:
                 case.joint_of(name),
                 faces=domain.joint_faces.get(name),
                 max_gap=reach,
+                clearance="mesh" if table.is_as_drawn else 0.0,
                 axisymmetric=domain.axisymmetric,
                 fraction=min(case.bodies[side].sector for side in table.between),
                 may_be_apart=True,
             )
         except InputError as error:
             raise case.error(("interfaces", name), str(error)) from None
-
-    def _reach_of_refined(self, name: str, contact: ThermalContact) -> float:
-        """A refined mesh keeps the gaps of its first facets, which are wider than the new ones could explain."""
-        settings = self._case.mesh
-        if not (settings and settings.refine) or self._domain.mesh.geometry.cmaps[0].degree > 1:
-            return 0.0
-        if self._case.interfaces[name].is_computed:
-            return 0.0
-        return 2**settings.refine * extremes(self._domain.comm, contact.mortar.faceting)[1]
 
     def _reach(self, name: str) -> float:
         if not self._case.interfaces[name].is_computed:
@@ -115,6 +108,13 @@ class Interfaces:
             return (
                 f"the faces '{table.faces[0]}' of '{first}' and '{table.faces[1]}' of '{second}' do not touch. "
                 "Check their order against 'between', or give max_gap to pair faces across a gap in the mesh."
+            )
+        if first == second:
+            return f"'{first}' does not touch itself with separate nodes. Name two different bodies, or give max_gap."
+        if embedding := contact.faces.embedding(contact.weight):
+            return (
+                f"'{first}' and '{second}' overlap by {self._domain.sized(embedding.volume, 3)}, and have no faces "
+                "that oppose each other. If one part is there twice, remove it; otherwise cut one from the other."
             )
         if contact.faces.is_bonded:
             return f"'{first}' and '{second}' meet in too few facets to be split. Refine the mesh there."

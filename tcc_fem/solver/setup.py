@@ -10,10 +10,12 @@ from numpy import ndarray
 
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.interface.exchange import anywhere
+from tcc_fem.interface.hull import curved_facets, remember_source
 from tcc_fem.interface.native import build_mesh
 from tcc_fem.interface.parts import MeshPart
 from tcc_fem.interface.skin import Skin, among, remember_skin
 from tcc_fem.interface.split import joins, split_part
+from tcc_fem.interface.surface_finding import drawn_face
 from tcc_fem.io.case import Case
 from tcc_fem.io.meshes import MeshData
 from tcc_fem.solver.domain import Domain
@@ -30,7 +32,7 @@ def shape_of(case: Case) -> object:
         case.mesh,
         {name: body.sector for name, body in case.bodies.items()},
         {name: boundary.select for name, boundary in case.boundaries.items()},
-        {name: (i.between, i.faces, i.max_gap, i.is_computed) for name, i in case.interfaces.items()},
+        {name: (i.between, i.faces, i.max_gap, i.is_computed, i.is_as_drawn) for name, i in case.interfaces.items()},
     )
 
 
@@ -63,6 +65,7 @@ def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
         known = skin
     try:
         domain, rows = assemble_domain(part, known, rows, tags, case.mesh.degree if case.mesh else 1, axisymmetric)
+        take_true_surfaces(domain, data)
     except InputError as error:
         raise case.error("mesh", f"{case.mesh.file}: {error}" if case.mesh and case.mesh.file else str(error)) from None
 
@@ -96,6 +99,14 @@ def assemble_domain(
     domain = Domain(mesh, cell_tags, tags, degree, axisymmetric)
     check_cells(domain)
     return domain, {name: renumbered(facets) for name, facets in rows.items()}
+
+
+def take_true_surfaces(domain: Domain, data: MeshData) -> None:
+    """Tell the pairing what is known of the curved faces besides the mesh's nodes. Collective."""
+    if data.curved is not None:
+        remember_source(domain.cell_tags, drawn_face(data.curved.corners, data.curved.normals))
+    elif data.unrefined is not None:
+        remember_source(domain.cell_tags, curved_facets(distribute(data.unrefined, domain.comm)))
 
 
 def _look_up(name: str, numbers: Mapping[str, int]) -> str | None:

@@ -12,12 +12,12 @@ from tcc_fem.interface.face import Face
 from tcc_fem.interface.faces import measure
 from tcc_fem.io.meshes import MeshData
 from tcc_fem.io.results import Piece
-from tcc_fem.solver.domain import Domain, Touch
+from tcc_fem.solver.domain import Domain, Overlap, Touch
 from tcc_fem.solver.partition import distribute, find_groups
 from tcc_fem.solver.pieces import surface_piece, volume_piece
 from tcc_fem.solver.selection import once_each
-from tcc_fem.solver.setup import assemble_domain
-from tcc_fem.solver.touching import find_touching
+from tcc_fem.solver.setup import assemble_domain, take_true_surfaces
+from tcc_fem.solver.touching import find_overlaps, find_touching
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Survey:
     bodies: dict[str, BodySize]
     faces: dict[str, FaceSize]
     touching: list[Touch]
+    overlaps: list[Overlap]
     surface: Piece
     domain: Domain
     facets: dict[str, ndarray]
@@ -62,12 +63,14 @@ def survey(mesh_data: MeshData, comm: MPI.Intracomm | None = None, axisymmetric:
     domain, rows = assemble_domain(
         part, None, rows, mesh_data.bodies, mesh_data.order, axisymmetric or mesh_data.axisymmetric
     )
+    take_true_surfaces(domain, mesh_data)
     bodies = {
         name: BodySize(comm.allreduce(len(cells)), domain.volumes[name], domain.bounds[name][:, : domain.dimension])
         for name, cells in domain.cells.items()
     }
     faces = {name: _measure_face(domain, facets) for name, facets in rows.items()}
-    return Survey(bodies, faces, find_touching(domain), surface_piece(domain, volume_piece(domain)), domain, rows)
+    surface = surface_piece(domain, volume_piece(domain))
+    return Survey(bodies, faces, find_touching(domain), find_overlaps(domain), surface, domain, rows)
 
 
 def _measure_face(domain: Domain, rows: ndarray) -> FaceSize:

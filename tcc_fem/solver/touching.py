@@ -1,43 +1,86 @@
-"""Which bodies touch each other."""
+"""Which bodies touch or overlap each other."""
 
 from collections.abc import Collection
-from itertools import combinations
 
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.interface.exchange import Meeting, anywhere, total
+from tcc_fem.interface.embedding import find_embedding
+from tcc_fem.interface.exchange import Meeting, total
 from tcc_fem.interface.face import Face
 from tcc_fem.interface.faces import FacePair, measure
+from tcc_fem.interface.hull import hull_of
 from tcc_fem.interface.skin import OUTSIDE, cell_nodes, global_indices, on_facets
-from tcc_fem.solver.domain import Domain, Touch
+from tcc_fem.solver.domain import Domain, Overlap, Touch
+
+_LISTED = 8
+
+
+def _neighbouring(domain: Domain) -> list[tuple[str, str]]:
+    """The pairs of bodies whose boxes meet."""
+    hull, names = hull_of(domain.mesh, domain.cell_tags), list(domain.tags)
+    boxes = np.array([hull.boxes[tag] for tag in domain.tags.values()])
+    boxes += 0.002 * np.ptp(boxes, axis=1).max(axis=1)[:, None, None] * [[-1], [1]]  # more than rounding explains
+    meet = (boxes[:, None, 0] <= boxes[None, :, 1]).all(axis=2)
+    return [(names[first], names[second]) for first, second in np.argwhere(np.triu(meet & meet.T, 1))]
 
 
 def find_touching(domain: Domain, known: Collection[frozenset[str]] = ()) -> list[Touch]:
-    """Every touch. Faces meshed apart are not searched for between the `known` pairs. Collective."""
+    """Every touch of two bodies. Faces meshed apart are not searched for between the `known` pairs. Collective."""
     skin, weight, found = domain.skin, measure(axisymmetric=domain.axisymmetric), []
     pairs = np.unique(np.column_stack([skin.bodies, skin.neighbours])[skin.neighbours != OUTSIDE], axis=0).tolist()
     bonded = {tuple(pair) for each in domain.comm.allgather(pairs) for pair in each}
-    for between in combinations(domain.tags, 2):
+    for between in _neighbouring(domain):
         first, second = (domain.tags[name] for name in between)
         if (first, second) in bonded:
             face = Face.of(domain.space, skin.facets[(skin.bodies == first) & (skin.neighbours == second)])
             found.append(Touch(between, float(total(domain.comm, [face.mass_matrices(weight).sum()])[0]), True))
-        boxes = np.array([domain.bounds[name] for name in between])
-        slack = 0.02 * np.ptp(boxes, axis=1).max(axis=1).min()  # curved faces lie beyond their facets
-        if frozenset(between) not in known and (boxes[:, 0].max(axis=0) <= boxes[:, 1].min(axis=0) + slack).all():
-            faces = FacePair(domain.space, domain.cell_tags, (first, second))
-            if (flat := faces.search()) > 0:
-                found.append(Touch(between, _paired_area(domain, faces, flat), False))
+        if frozenset(between) not in known and (area := _paired_area(domain, first, second)):
+            found.append(Touch(between, area, False))
     return found
 
 
-def _paired_area(domain: Domain, faces: FacePair, flat: float) -> float:
+def find_self_touching(domain: Domain) -> dict[str, float]:
+    """The area over which each body touches itself with no nodes in common, where it does. Collective."""
+    areas = {name: _paired_area(domain, tag, tag) for name, tag in domain.tags.items()}
+    return {name: area for name, area in areas.items() if area}
+
+
+def find_overlaps(domain: Domain) -> list[Overlap]:
+    """Every pair of bodies that share a volume. Collective."""
+    hull, weight, found = hull_of(domain.mesh, domain.cell_tags), measure(axisymmetric=domain.axisymmetric), []
+    for first, second in _neighbouring(domain):
+        if embedding := find_embedding(hull, (domain.tags[first], domain.tags[second]), weight):
+            found.append(Overlap((first, second), embedding.volume, embedding.depth, embedding.extent))
+    return found
+
+
+def overlap_warning(domain: Domain, overlaps: Collection[Overlap]) -> list[str]:
+    """One warning for all the overlaps, the largest first; or none."""
+    sizes = [
+        f"'{each.between[0]}' and '{each.between[1]}' overlap by {domain.sized(each.volume, 3)}"
+        + (f", about {each.depth:.2g} m deep" if each.depth else "")
+        for each in sorted(overlaps, key=lambda each: -float(f"{each.volume:.3g}"))
+    ]
+    if len(sizes) > _LISTED + 1:
+        sizes[_LISTED:] = [f"so do {len(sizes) - _LISTED} more pairs"]
+    if not sizes:
+        return []
+    return [
+        f"Bodies {'; '.join(sizes)}. The common volume conducts, stores and makes heat twice. An interface joins the "
+        "embedded faces, as for a screw in its tapping hole. If that is not meant, cut one body from the other."
+    ]
+
+
+def _paired_area(domain: Domain, first: int, second: int) -> float:
+    faces = FacePair(domain.space, domain.cell_tags, (first, second))
+    if (flat := faces.search()) == 0:
+        return 0.0
     try:
-        cover = faces.pairing(measure(axisymmetric=domain.axisymmetric)).slave
+        pairing = faces.pairing(measure(axisymmetric=domain.axisymmetric))
     except InputError:  # a doubtful pairing matters only once it is an interface
         return flat
-    return float(total(domain.comm, [cover.mass.sum()])[0])
+    return float(total(domain.comm, [pairing.area])[0])
 
 
 def pinched_bodies(domain: Domain, touching: Collection[Touch]) -> list[tuple[str, str]]:
@@ -56,16 +99,3 @@ def pinched_bodies(domain: Domain, touching: Collection[Touch]) -> list[tuple[st
     own = np.unique(np.column_stack([lowest, bodies])[lowest != bodies], axis=0).tolist()
     pairs = {(names[first], names[second]) for each in domain.comm.allgather(own) for first, second in each}
     return sorted(pair for pair in pairs if group[pair[0]] != group[pair[1]])
-
-
-def cracked_bodies(domain: Domain) -> list[str]:
-    """The bodies that have two facets at one place, because their nodes were not merged. Collective."""
-    skin, geometry = domain.skin, domain.mesh.geometry
-    free = skin.neighbours == OUTSIDE
-    corners = geometry.x[on_facets(cell_nodes(domain.mesh), skin.facets[free], domain.mesh.topology.cell_name())]
-    places = np.rint(corners / (1e-9 * domain.size)).astype(np.int64).sum(axis=1)
-    keys = (
-        places @ np.array([0x2545F4914F6CDD1D, 0x3C6EF372FE94F82B, 0x1F83D9ABFB41BD6B]) + skin.bodies[free]
-    ) & 2**63 - 1
-    is_twin = Meeting(domain.comm, keys).share(np.add, np.ones(len(keys), np.int32)) > 1
-    return [name for name, tag in domain.tags.items() if anywhere(domain.comm, is_twin[skin.bodies[free] == tag].any())]

@@ -60,7 +60,6 @@ REFUSED = {
     "boundaries.rim.select.x=[2, 1]": "Swap its ends",
     "boundaries.rim.select={}": "say which faces",
     "interfaces.friction.between[1]=pads": "no body 'pads' under [bodies]. Did you mean 'pad'?",
-    "interfaces.friction.between[1]=disc": "two different bodies",
     "interfaces.friction.sliding.partition=1.2": "sliding.partition: it must be from 0 to 1",
     "interfaces.friction.sliding.friction.values[1]=[1, 2]": "values[1]: expected a list of 3",
     "bodies.disc.rotation=null": "sliding.speed: neither body moves",

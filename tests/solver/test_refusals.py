@@ -116,7 +116,7 @@ def test_doubtful_cases():
     cracked = stack("triangle", [2, 3, 3])
     cracked.tags[cracked.tags == 3] = 2
     ends = {"cold": at(0, temperature="300 K"), "hot": at(3, temperature="400 K")}
-    assert "bodies.b: it has faces that touch but share no nodes" in warnings(cracked, boundaries=ends)
+    assert "bodies.b (over 1 m): it has faces that touch but share no nodes" in warnings(cracked, boundaries=ends)
     narrow = {"a": {"conductivity": {"table": [["200 K", 20], ["302 K", 21]]}}, "b": {"conductivity": 60}}
     assert "known only from 200 to 302 K" in warnings(stack("triangle", [2, 3]), materials=narrow)
     ends = {"cold": at(0, temperature="300 K"), "sink": at(2, heat_flux=-1e5)}

@@ -149,6 +149,10 @@ class SlidingTable(Section):
     kinematic_correction: Annotated[bool, FLAG] = False
 
 
+def _clearance(value: Any, key: str | None) -> float | str:
+    return "mesh" if isinstance(value, str) and value.strip().lower() == "mesh" else _WIDTH.read(value, key)
+
+
 def _constant(load: object) -> float | None:
     return load() if isinstance(load, History) and load.is_constant else None
 
@@ -170,15 +174,16 @@ class Interface(Section):
     heat_source: Annotated[History | None, Load(Quantity("heat flux"))] = None
     source_partition: Annotated[float, SHARE] = 0.5
     max_gap: Annotated[float | None, Quantity("length", low=0)] = None
-    clearance: Annotated[float | None, _WIDTH] = None
+    clearance: Annotated[float | Literal["mesh"] | None, Custom(_clearance, _WIDTH, {"const": "mesh"})] = None
     interference: Annotated[float | None, _WIDTH] = None
 
     def check(self) -> None:
-        if self.between[0] == self.between[1]:
-            raise KeyedError("between", f"both sides are '{self.between[0]}'. Name two different bodies.")
+        if self.faces and self.between[0] == self.between[1] and self.faces[0] == self.faces[1]:
+            raise KeyedError("faces", f"both sides are '{self.faces[0]}'. Name the two faces that touch.")
         if self.contact and self.contact.model != "none":
             self.at_most_one("conductance", "contact")
-        self.at_most_one("clearance", "interference")
+        if self.clearance != "mesh":
+            self.at_most_one("clearance", "interference")
         if self.interference is not None and not self.is_computed:
             raise KeyedError("interference", 'it acts only with pressure = "computed". Add that, or remove it.')
 
@@ -186,6 +191,16 @@ class Interface(Section):
     def is_computed(self) -> bool:
         """Whether the pressure comes from elasticity."""
         return isinstance(self.pressure, str)
+
+    @property
+    def is_as_drawn(self) -> bool:
+        """Whether the clearance is the drawn distance. A computed pressure starts from that in any case."""
+        return self.clearance == "mesh" and not self.is_computed
+
+    @property
+    def given_clearance(self) -> float:
+        """The clearance if it is a length, and otherwise zero."""
+        return 0.0 if self.clearance is None or isinstance(self.clearance, str) else self.clearance
 
     def joint(self, materials: list[laws.Material] | None) -> laws.Joint:
         """The joint of the laws. It holds the pressure and the speed where they are constants."""

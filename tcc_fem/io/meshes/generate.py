@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from tcc_fem.io.meshes.data import MAX_CELLS, MeshOptions
 from tcc_fem.io.meshes.entities import element_type
 from tcc_fem.io.meshes.refine import check_refinement
 from tcc_fem.io.meshes.shapes import SHAPES, reordered
+
+_CELLS_PER_CIRCLE = (36, 72)
 
 
 def generate(gmsh: Any, options: MeshOptions) -> list[str]:
@@ -27,9 +29,9 @@ def generate(gmsh: Any, options: MeshOptions) -> list[str]:
     # With Gmsh's ten, an outline that crosses itself can keep it busy for ever.
     gmsh.option.setNumber("Mesh.MaxRetries", min(gmsh.option.getNumber("Mesh.MaxRetries"), 5))
     _refuse_tiny_size(gmsh, dim)
-    if not all(len(gmsh.model.mesh.getElementTypes(*entity)) for entity in gmsh.model.getEntities(dim)):
+    if not _is_meshed(gmsh, dim):  # a script that meshes itself keeps its mesh
         with _interruptible():
-            gmsh.model.mesh.generate(dim)  # a script that meshes itself keeps its mesh
+            _mesh(gmsh, dim)
     check_refinement(sum(map(len, gmsh.model.mesh.getElements(dim)[1])) if options.refine else 0, dim, options.refine)
     straight = gmsh.option.getNumber("Mesh.SecondOrderLinear")
     gmsh.option.setNumber("Mesh.SecondOrderLinear", 0)  # it would also keep the new vertices on the old facets
@@ -41,6 +43,24 @@ def generate(gmsh: Any, options: MeshOptions) -> list[str]:
     if straightened:
         return [f"{straightened} cells were too coarse to follow the curved faces, and were made straight."]
     return []
+
+
+def _is_meshed(gmsh: Any, dim: int) -> bool:
+    return all(len(gmsh.model.mesh.getElementTypes(*entity)) for entity in gmsh.model.getEntities(dim))
+
+
+def _mesh(gmsh: Any, dim: int) -> None:
+    """Coarse facets of two curved faces that lie close together cross each other, so a failure is tried finer."""
+    is_curved = any(gmsh.model.getType(*curve) != "Line" for curve in gmsh.model.getEntities(1))
+    given = gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")
+    for per_circle in (count for count in _CELLS_PER_CIRCLE if is_curved and count > given):
+        with suppress(Exception):  # Gmsh raises no other class; the last try gives the reason
+            gmsh.model.mesh.generate(dim)
+            if _is_meshed(gmsh, dim):
+                return
+        gmsh.model.mesh.clear()
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_circle)
+    gmsh.model.mesh.generate(dim)
 
 
 @contextmanager

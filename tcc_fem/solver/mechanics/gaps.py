@@ -11,6 +11,7 @@ from tcc_fem.interface.face import dots, norms
 from tcc_fem.interface.pairing import Cover
 
 _ROUNDING = 2e-7  # of the coordinates, as in a file of single precision
+_EXACT = 0.01  # of the gap
 _EDGES = {"interval": [(0, 1)], "triangle": [(0, 1), (1, 2), (2, 0)], "quadrilateral": [(0, 1), (2, 3), (0, 2), (1, 3)]}
 _MEAN_SAG = {"interval": 2 / 3, "triangle": 1.0, "quadrilateral": 4 / 3}  # of a paraboloid, over that of its edges
 _SMOOTH = np.cos(np.radians(31))
@@ -19,18 +20,24 @@ _SMOOTH = np.cos(np.radians(31))
 def drawn_gaps(contact: ThermalContact, divisions: int = 1) -> tuple[ndarray, str | None]:
     """The gap at each point, negative for an overlap, and a doubt about it if there is one. Collective.
 
-    Two meshes of one curved surface gape and overlap by far more than a shrink fit's interference. Where faceting
-    explains all the variation, the gap is taken to be uniform. `divisions` is the number of parts into which each
-    edge of a finished mesh was cut: the faceting is then that of the first mesh.
+    Two meshes of one curved surface gape and overlap by far more than a shrink fit's interference, so the true
+    surfaces are used where they are known well enough. Otherwise, if faceting explains all the variation, the gap is
+    taken to be uniform. `divisions` is the number of parts into which each edge of a finished mesh was cut: the
+    faceting is then that of the first mesh.
     """
     comm, mortar = contact.comm, contact.mortar
-    gaps, faceting, order = mortar.gaps.copy(), mortar.faceting, contact.pairing.slave.face.order
+    gaps, faceting, order = mortar.meshed_gaps.copy(), mortar.faceting, contact.pairing.slave.face.order
     if divisions > 1:
         faceting = np.full(len(gaps), divisions * _conforming_bulge(contact))
     is_curved = faceting > 0
     rounding = _ROUNDING * extremes(comm, np.abs(mortar.points))[1]
     if not anywhere(comm, (np.abs(gaps[~is_curved]) > rounding).any()):
         gaps[~is_curved] = 0.0
+    opening = mortar.opening
+    if not anywhere(comm, (opening.errors > contact.pairing.precision + _EXACT * np.abs(opening.gaps)).any()):
+        is_apart = anywhere(comm, (np.abs(opening.gaps[is_curved]) > contact.pairing.precision).any())
+        gaps[is_curved] = opening.gaps[is_curved] if is_apart else 0.0
+        return gaps, None
     areas = mortar.areas * is_curved
     area, volume, squares = total(comm, [areas.sum(), areas @ gaps, areas @ gaps**2])
     if area == 0:

@@ -77,7 +77,7 @@ def constraints_of(case: Case, contacts: Mapping[str, ThermalContact], dimension
         contact = contacts[name]
         if interface.is_computed:
             compliance = case.joint_of(name).compliance()
-            interference = (interface.interference or 0.0) - (interface.clearance or 0.0)
+            interference = (interface.interference or 0.0) - interface.given_clearance
             constraints.append(
                 Constraint(
                     name,
