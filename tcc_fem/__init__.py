@@ -3,7 +3,10 @@
 from importlib import import_module
 from typing import Any
 
+from tcc_fem import moved
+
 __version__ = "0.1.0"
+moved.install()
 
 # Names load on first use, so that the laws can be imported without DOLFINx.
 _HOMES = {
@@ -23,7 +26,7 @@ _HOMES = {
     "solve": "solver",
     "sweep": "solver.studies",
     "refine": "solver.studies",
-    "mapped_force": "interface.sampling",
+    "mapped_force": "core.fields.sampling",
     "Joint": "laws",
     "Material": "laws",
     "Surface": "laws",

@@ -5,7 +5,7 @@ from mpi4py import MPI
 import numpy as np
 from grids import box
 
-from tcc_fem.interface import reference
+from tcc_fem.core.mesh import reference
 from tcc_fem.io.case import Case
 from tcc_fem.io.meshes import MeshData, from_root
 from tcc_fem.solver import Analysis

@@ -10,7 +10,7 @@ import numpy as np
 import ufl
 from dolfinx import fem, graph, mesh
 
-from tcc_fem.interface import reference
+from tcc_fem.core.mesh import reference
 
 CELLS = ["triangle", "quadrilateral", "tetrahedron", "hexahedron"]
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tcc_fem.cli import bare_mesh, console
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes import file_type, read_mesh
-from tcc_fem.parallel import shared_errors
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -182,8 +182,8 @@ def _results(study: JointStudy, options: _Options, *, all_models: bool) -> dict[
 def _write(
     path: str, case: Case, studies: list[JointStudy], document: dict[str, Any], decks: dict[str, dict[str, str]]
 ) -> None:
-    from tcc_fem.io.report import Page
     from tcc_fem.io.results import ResultFolder, write_csv, write_json
+    from tcc_fem.report import Page
 
     page = Page(case.title or Path(case.name).stem, "Conductance of the interfaces")
     page.warnings(document["warnings"])

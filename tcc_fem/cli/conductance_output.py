@@ -115,7 +115,7 @@ def spreadsheet(document: Mapping[str, Any]) -> tuple[list[str], list[list[Any]]
 
 def plots(study: JointStudy, *, all_models: bool) -> dict[str, Any]:
     """Figures of h against pressure, by the ending of their file's name."""
-    from tcc_fem.io.report import Series, line_plot
+    from tcc_fem.report import Series, line_plot
 
     asked, T = study.pressures[study.pressures > 0], study.temperatures[0]
     low, high = (asked.min(), asked.max()) if len(asked) else (1e6, 1e6)

@@ -12,20 +12,20 @@ import numpy as np
 
 from tcc_fem import __version__
 from tcc_fem.cli import console
+from tcc_fem.core.mesh.face import Face
+from tcc_fem.core.mesh.skin import among, on_facets
+from tcc_fem.core.mortar.sides import measure
+from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import InputError
-from tcc_fem.interface.exchange import total
-from tcc_fem.interface.face import Face
-from tcc_fem.interface.faces import measure
-from tcc_fem.interface.skin import among, on_facets
 from tcc_fem.io.meshes import MeshData
-from tcc_fem.io.report import Figure, Page, body_picture
 from tcc_fem.io.results import Piece, ResultFolder
+from tcc_fem.report import Figure, Page, body_picture
 from tcc_fem.solver import Analysis
-from tcc_fem.solver.domain import Domain
-from tcc_fem.solver.pieces import surface_piece, volume_piece
-from tcc_fem.solver.selection import once_each
-from tcc_fem.solver.survey import survey
-from tcc_fem.solver.touching import overlap_warning
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.domain.selection import once_each
+from tcc_fem.solver.domain.survey import survey
+from tcc_fem.solver.domain.touching import overlap_warning
+from tcc_fem.solver.output.fields import surface_piece, volume_piece
 
 FORMAT = 1
 _FACES_IN_A_PICTURE = 8

@@ -10,11 +10,11 @@ import numpy as np
 
 from tcc_fem.cli import bare_mesh
 from tcc_fem.cli.inventory import Inventory
-from tcc_fem.interface import kernels
+from tcc_fem.core import kernels
 from tcc_fem.io.formatting import format_value
 from tcc_fem.io.meshes import file_type
 from tcc_fem.io.starter.case_text import Joint, Outline
-from tcc_fem.solver.domain import Touch
+from tcc_fem.solver.domain.domain import Touch
 
 _NEAR = 1e-7  # of the model's size: closer than a `select` needs
 

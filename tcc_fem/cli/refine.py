@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from tcc_fem.io.case import parse_overrides
     from tcc_fem.io.results import default_folder
+    from tcc_fem.report.studies import error_table, level_table
     from tcc_fem.solver.studies import refine
-    from tcc_fem.solver.studies.reports import error_table, level_table
 
     out, overrides = args.out or default_folder(args.case), parse_overrides(args.set)
     with console.Progress("Refining") as progress:

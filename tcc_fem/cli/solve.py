@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from mpi4py import MPI
 
+    from tcc_fem.core.parallel.errors import shared_errors
     from tcc_fem.io.case import load_case, parse_overrides
-    from tcc_fem.parallel import shared_errors
 
     comm = MPI.COMM_WORLD
     with shared_errors(comm):

@@ -50,8 +50,8 @@ def run(args: argparse.Namespace, document: dict[str, Any]) -> None:
 def _write(
     out: str, document: dict[str, Any], diagonals: Array, hardnesses: Array, curves: dict[str, Callable[[Array], Array]]
 ) -> None:
-    from tcc_fem.io.report import Page, Series, line_plot
     from tcc_fem.io.results import ResultFolder, write_json
+    from tcc_fem.report import Page, Series, line_plot
 
     at = np.geomspace(diagonals.min(), diagonals.max(), 200)
     series = [Series(1e6 * diagonals, hardnesses / 1e6, "measured", line=False, markers=True)]

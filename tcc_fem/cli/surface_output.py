@@ -12,7 +12,7 @@ from tcc_fem.io.formatting import format_value
 from tcc_fem.laws.texture import Texture
 
 if TYPE_CHECKING:
-    from tcc_fem.io.report import Figure
+    from tcc_fem.report import Figure
 
 # Each key of a case's surface: its label, its unit, and that unit in SI.
 _KEYS = {
@@ -95,8 +95,8 @@ def block(document: Mapping[str, Any], interface: str) -> str:
 
 def write(out: str, document: Mapping[str, Any], texture: Texture | None) -> None:
     """Write the block, the JSON document and the report."""
-    from tcc_fem.io.report import Page
     from tcc_fem.io.results import ResultFolder, write_json
+    from tcc_fem.report import Page
 
     page = Page(document.get("file", "Surface"), "Roughness parameters")
     page.warnings(document["warnings"])
@@ -111,8 +111,8 @@ def write(out: str, document: Mapping[str, Any], texture: Texture | None) -> Non
 
 
 def _pictures(texture: Texture) -> list["Figure"]:
-    from tcc_fem.io.report import Field, Series, field_pictures, line_plot
     from tcc_fem.io.results import Piece
+    from tcc_fem.report import Field, Series, field_pictures, line_plot
 
     primary, rough, spacing = texture.primary.heights, texture.rough.heights, texture.rough.spacing
     figures = []

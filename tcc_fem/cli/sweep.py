@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.io.case import parse_overrides
     from tcc_fem.io.results import default_folder
     from tcc_fem.io.variations import parse_variations
-    from tcc_fem.solver.studies.reports import stacked
+    from tcc_fem.report.studies import stacked
 
     vary, overrides = parse_variations(args.vary), parse_overrides(args.set)
     from tcc_fem.solver.studies import sweep

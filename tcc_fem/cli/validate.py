@@ -7,8 +7,8 @@ from typing import Any
 from tcc_fem import __version__
 from tcc_fem.cli import console
 from tcc_fem.errors import ConvergenceError, InputError, suggest
-from tcc_fem.io.report import Page
 from tcc_fem.io.results import ResultFolder, write_json
+from tcc_fem.report import Page
 from tcc_fem.validation import COMPARISONS, Comparison
 
 _HEADER = ["Quantity", "Published", "Computed", "Difference\n%", "Allowed\n%", "Result"]

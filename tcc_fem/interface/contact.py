@@ -14,17 +14,17 @@ from dolfinx.mesh import MeshTags
 from numpy import ndarray
 from scipy import sparse
 
+from tcc_fem.core.algebra.matrices import entries_of
+from tcc_fem.core.algebra.row_blocks import Entries
+from tcc_fem.core.fields.readings import Solution, owned_values
+from tcc_fem.core.fields.sampling import Field, sample
+from tcc_fem.core.mortar.pairing import Cover, Pairing
+from tcc_fem.core.mortar.points import Mortar, build_mortar
+from tcc_fem.core.mortar.sides import FacePair, Placement, measure
+from tcc_fem.core.parallel.errors import shared_errors
+from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.errors import ContactWarning, ConvergenceError, InputError
-from tcc_fem.interface.exchange import Ownership, anywhere, total
-from tcc_fem.interface.faces import FacePair, Placement, measure
-from tcc_fem.interface.matrices import entries_of
-from tcc_fem.interface.mortar import Mortar, build_mortar
-from tcc_fem.interface.pairing import Cover, Pairing
-from tcc_fem.interface.readings import Solution, owned_values
-from tcc_fem.interface.row_blocks import Entries
-from tcc_fem.interface.sampling import Field, sample
 from tcc_fem.laws import Joint, JointState
-from tcc_fem.parallel import shared_errors
 
 _MISSED = 0.02  # of the paired area
 _DOUBTFUL = 0.05  # likewise

@@ -6,12 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
+from tcc_fem.core.mesh.face import Face
+from tcc_fem.core.mesh.native import contains
+from tcc_fem.core.mesh.skin import among
+from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import ContactWarning
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.exchange import anywhere
-from tcc_fem.interface.face import Face
-from tcc_fem.interface.native import contains
-from tcc_fem.interface.skin import among
 
 _MOVED = 1e-3  # of a facet's size, so a mesh may move by what changes no result
 

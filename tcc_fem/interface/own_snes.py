@@ -8,13 +8,13 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
+from tcc_fem.core.parallel.exchange import anywhere
+from tcc_fem.core.solve.feedback import lagging_loads
+from tcc_fem.core.solve.system import System
+from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.exchange import anywhere
-from tcc_fem.interface.feedback import lagging_loads
 from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
-from tcc_fem.interface.system import System
-from tcc_fem.interface.unknowns import Unknowns
 
 _ATTRIBUTE = "tcc_fem_contacts"
 _OTHER_UNKNOWN = "The SNES does not put its iterate into the T given to add_to_snes. Give its own unknown."

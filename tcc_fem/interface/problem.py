@@ -7,17 +7,17 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from tcc_fem.core.algebra.linear import LinearSolver, Options
+from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.solve.connectivity import find_loose
+from tcc_fem.core.solve.feedback import settle
+from tcc_fem.core.solve.newton import Convergence, Newton
+from tcc_fem.core.solve.system import System
+from tcc_fem.core.solve.terms import FormTerm, Term
+from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.exchange import anywhere, total
-from tcc_fem.interface.feedback import settle
-from tcc_fem.interface.linear import LinearSolver, Options
 from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
-from tcc_fem.interface.newton import Convergence, Newton
-from tcc_fem.interface.paths import find_loose
-from tcc_fem.interface.system import System
-from tcc_fem.interface.terms import FormTerm, Term
-from tcc_fem.interface.unknowns import Unknowns
 
 
 def range_warning(text: str, share: float) -> str:

@@ -9,12 +9,10 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags, meshtags
 from numpy import ndarray
 
-from tcc_fem.errors import InputError
-from tcc_fem.interface.exchange import Meeting, Ownership, Window, anywhere
-from tcc_fem.interface.lineage import fits, remember_parent
-from tcc_fem.interface.native import build_mesh
-from tcc_fem.interface.parts import MeshPart
-from tcc_fem.interface.skin import (
+from tcc_fem.core.mesh.lineage import fits, remember_parent
+from tcc_fem.core.mesh.native import build_mesh
+from tcc_fem.core.mesh.part import MeshPart
+from tcc_fem.core.mesh.skin import (
     OUTSIDE,
     Skin,
     facet_numbers,
@@ -23,6 +21,8 @@ from tcc_fem.interface.skin import (
     remember_old_facets,
     require_bodies,
 )
+from tcc_fem.core.parallel.exchange import Meeting, Ownership, Window, anywhere
+from tcc_fem.errors import InputError
 
 
 def split_mesh(

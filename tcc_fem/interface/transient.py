@@ -9,12 +9,12 @@ import ufl
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.core.solve.stepping import Stepper
+from tcc_fem.core.solve.terms import FormTerm
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.mistakes import warn_of_movement
 from tcc_fem.interface.problem import ContactProblem, as_forms
-from tcc_fem.interface.stepping import Stepper
-from tcc_fem.interface.terms import FormTerm
 
 
 class _KnownHeat:

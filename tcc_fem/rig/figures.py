@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from tcc_fem.io.report import Figure, Series, line_plot
 from tcc_fem.io.rig_file import RigFile
+from tcc_fem.report import Figure, Series, line_plot
 from tcc_fem.rig.column import Array, Column
 from tcc_fem.rig.plateaus import Log
 from tcc_fem.rig.reduction import COVERAGE, fit_profiles

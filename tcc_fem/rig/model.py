@@ -9,11 +9,11 @@ from mpi4py import MPI
 
 import numpy as np
 
+from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case
 from tcc_fem.io.rig_file import RigFile
 from tcc_fem.laws import Orthotropic
-from tcc_fem.parallel import on_root
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array, Column
 from tcc_fem.rig.stack import interface_tables, joint_of, side_loss

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tcc_fem.io.report import Figure, Page
 from tcc_fem.io.results import ResultFolder, write_csv, write_json
 from tcc_fem.io.rig_file import RigFile
+from tcc_fem.report import Figure, Page
 from tcc_fem.rig import figures, tables
 from tcc_fem.rig.column import Column
 from tcc_fem.rig.logger import simulated_text

@@ -11,24 +11,24 @@ from mpi4py import MPI
 import numpy as np
 
 from tcc_fem import __version__
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.io.case import Case, load_case
 from tcc_fem.io.meshes import MeshData, read_mesh
 from tcc_fem.io.results import ResultFolder, write_json
-from tcc_fem.parallel import shared_errors
+from tcc_fem.model.findings import Finding, merged
 from tcc_fem.solver import summary
-from tcc_fem.solver.checks import check_model
-from tcc_fem.solver.domain import Domain
-from tcc_fem.solver.findings import Finding, merged
-from tcc_fem.solver.geometry_checks import check_geometry, geometry_doubts
-from tcc_fem.solver.model import Model
-from tcc_fem.solver.motion_checks import check_directions
-from tcc_fem.solver.output import Fields, write_report
-from tcc_fem.solver.resolution import check_resolution, with_strictest_step
+from tcc_fem.solver.diagnostics.checks import check_model
+from tcc_fem.solver.diagnostics.geometry import check_geometry, geometry_doubts
+from tcc_fem.solver.diagnostics.motion import check_directions
+from tcc_fem.solver.diagnostics.resolution import check_resolution, with_strictest_step
+from tcc_fem.solver.diagnostics.stakes import stakes_of
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.domain.setup import build_domain, shape_of
+from tcc_fem.solver.output.writing import Fields, write_report
 from tcc_fem.solver.result import Result
-from tcc_fem.solver.setup import build_domain, shape_of
-from tcc_fem.solver.stakes import stakes_of
 from tcc_fem.solver.summary import Document
+from tcc_fem.solver.thermal.balance import Model
 from tcc_fem.solver.timings import Timings
 from tcc_fem.solver.transient import Progress, Transient, Until
 

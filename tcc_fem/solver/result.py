@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx import fem
 from numpy import ndarray
 
-from tcc_fem.solver import history
+from tcc_fem.solver.output import history
 
 
 @dataclass(frozen=True)

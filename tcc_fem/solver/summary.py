@@ -7,12 +7,12 @@ from mpi4py import MPI
 
 import numpy as np
 
-from tcc_fem.interface.exchange import extremes, total
+from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.laws.properties import is_outside
 from tcc_fem.laws.review import properties_in_use
-from tcc_fem.solver.boundaries import PARTS
-from tcc_fem.solver.findings import Finding, listed
-from tcc_fem.solver.model import Flows, Model
+from tcc_fem.model.findings import Finding, listed
+from tcc_fem.solver.thermal.balance import Flows, Model
+from tcc_fem.solver.thermal.boundaries import PARTS
 
 type Document = dict[str, Any]
 

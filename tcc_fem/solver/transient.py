@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.solve.stepping import Clock, Stepper
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.interface.stepping import Clock, Stepper
 from tcc_fem.io.case import MAX_STEPS, Case
 from tcc_fem.io.results import ResultFolder
-from tcc_fem.solver import history, summary
-from tcc_fem.solver.findings import Finding
-from tcc_fem.solver.model import Flows, Model
-from tcc_fem.solver.output import Fields
-from tcc_fem.solver.resolution import step_errors, step_limit, step_warning
-from tcc_fem.solver.restart import Restart
-from tcc_fem.solver.stakes import Stake, add_step
+from tcc_fem.model.findings import Finding
+from tcc_fem.solver import summary
+from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
+from tcc_fem.solver.diagnostics.stakes import Stake, add_step
+from tcc_fem.solver.output import history
+from tcc_fem.solver.output.restart import Restart
+from tcc_fem.solver.output.writing import Fields
 from tcc_fem.solver.summary import Document
+from tcc_fem.solver.thermal.balance import Flows, Model
 from tcc_fem.solver.timings import Timings
 
 type Progress = Callable[[float, str], object]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from tcc_fem.io.report import Figure, Series
 from tcc_fem.laws import Contact, Joint, Material, Surface
 from tcc_fem.laws.checks import Array
+from tcc_fem.report import Figure, Series
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from tcc_fem import data
-from tcc_fem.io.report import Series, line_plot
 from tcc_fem.laws import KGF_PER_MM2, NICKEL_200_LAYER, Contact, Hardness, Material, Surface, material
 from tcc_fem.laws.checks import Array
+from tcc_fem.report import Series, line_plot
 from tcc_fem.validation.comparison import Check, Comparison, dots, on_flat, reduced_conductance
 
 # The RMS differences at the foot of Tables 6 to 9, in percent, and whether a slip in the table enters them.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tcc_fem.io.report import Series, line_plot
 from tcc_fem.laws import Joint, Material, Sliding, Surface
 from tcc_fem.laws.sliding import LIU_BARBER, Rubbing
+from tcc_fem.report import Series, line_plot
 from tcc_fem.validation.comparison import Check, Comparison
 
 

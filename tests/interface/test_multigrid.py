@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import tcc_fem
-from tcc_fem.interface import multigrid, sparse_kernels
-from tcc_fem.interface.exchange import Ownership
-from tcc_fem.interface.row_blocks import RowBlock
+from tcc_fem.core.algebra import multigrid, sparse_kernels
+from tcc_fem.core.algebra.row_blocks import RowBlock
+from tcc_fem.core.parallel.exchange import Ownership
 
 COMM = MPI.COMM_WORLD
 

@@ -11,9 +11,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from tcc_fem.interface import kernels
-from tcc_fem.interface.native import build_mesh, contains, lagrange_space
-from tcc_fem.interface.parts import MeshPart
+from tcc_fem.core import kernels
+from tcc_fem.core.mesh.native import build_mesh, contains, lagrange_space
+from tcc_fem.core.mesh.part import MeshPart
 
 
 def measures(domain, cell_tags, V):

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 import tcc_fem
 from tcc_fem import ContactProblem, Joint, ThermalContact
-from tcc_fem.interface import reference
+from tcc_fem.core.mesh import reference
 
 COMM = MPI.COMM_WORLD
 

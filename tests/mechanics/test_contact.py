@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tcc_fem import Case, InputError, Joint, solve
-from tcc_fem.parallel import on_root
+from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.solver.mechanics.layer import Rough
 
 ROUGH_LAYER = Rough(Joint(**ROUGH, materials=STEEL).compliance())

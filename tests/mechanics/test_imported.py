@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tcc_fem import InputError, Joint, ThermalContact, mapped_force
-from tcc_fem.interface.patches import Patches
-from tcc_fem.interface.sampling import sample
-from tcc_fem.parallel import on_root
+from tcc_fem.core.fields.nearest import Patches
+from tcc_fem.core.fields.sampling import sample
+from tcc_fem.core.parallel.errors import on_root
 
 FORCE = 2.5e6 * SIDE**2  # of `sloping` over a square face
 

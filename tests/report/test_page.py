@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tcc_fem.io.report import Page, Series, bar_plot, line_plot
-from tcc_fem.io.report.scales import Scale
+from tcc_fem.report import Page, Series, bar_plot, line_plot
+from tcc_fem.report.scales import Scale
 
 SVG = "{http://www.w3.org/2000/svg}"
 

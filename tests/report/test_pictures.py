@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.image import imread
 
-from tcc_fem.io.report import Field, body_picture, colours, field_pictures
-from tcc_fem.io.report.crossings import Crossing, profile
-from tcc_fem.io.report.raster import render
-from tcc_fem.io.report.simplices import Simplices, bodies_of, cut, values_of
-from tcc_fem.io.report.views import FRONT, View
 from tcc_fem.io.results import Piece
 from tcc_fem.io.results.shared_file import OneRank
+from tcc_fem.report import Field, body_picture, colours, field_pictures
+from tcc_fem.report.crossings import Crossing, profile
+from tcc_fem.report.raster import render
+from tcc_fem.report.simplices import Simplices, bodies_of, cut, values_of
+from tcc_fem.report.views import FRONT, View
 
 TEMPERATURE = Field("temperature", "Temperature", "K")
 SLOPES = np.array([10.0, 3.0, -2.0])

@@ -62,7 +62,7 @@ def test_a_transient_has_its_histories_its_energies_and_its_warnings(tmp_path):
 
 
 def test_a_fault_in_drawing_does_not_cost_the_results(tmp_path, monkeypatch):
-    monkeypatch.setattr("tcc_fem.io.report.solve.profile", lambda *_: 1 / 0)
+    monkeypatch.setattr("tcc_fem.report.solve.profile", lambda *_: 1 / 0)
     with pytest.warns(tcc_fem.ContactWarning, match="ZeroDivisionError"):
         tcc_fem.solve(write_case(tmp_path), out=tmp_path / "out")
     assert (tmp_path / "out/summary.json").exists() and not (tmp_path / "out/report.html").exists()

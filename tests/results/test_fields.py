@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tcc_fem.io.results import FieldWriter, Piece, ResultFolder
-from tcc_fem.io.results.piece import CELL_KINDS
+from tcc_fem.model.piece import CELL_KINDS
 
 # From VTK's documentation of its cells: the corners, then the corners whose mean is each further node.
 SQUARE = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]

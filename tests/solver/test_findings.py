@@ -1,6 +1,6 @@
 """One warning for each cause."""
 
-from tcc_fem.solver.findings import Finding, gist, merged
+from tcc_fem.model.findings import Finding, gist, merged
 
 
 def test_a_cause_is_told_once_with_its_subjects_heaviest_first():

@@ -9,7 +9,7 @@ import pytest
 from cases import analysis, at, mesh_data, solids
 from grids import CELLS, box, stack
 
-from tcc_fem.solver.partition import distribute
+from tcc_fem.solver.domain.partition import distribute
 
 COMM = MPI.COMM_WORLD
 

@@ -9,7 +9,7 @@ from grids import box
 
 from tcc_fem import Joint
 from tcc_fem.laws.gaussian import LIGHT_LOAD
-from tcc_fem.solver.stakes import Stake
+from tcc_fem.solver.diagnostics.stakes import Stake
 from tcc_fem.solver.transient import _Notes
 
 LIGHT = "'cmy' is used outside its range, P/H ≥ 0.00013"  # under 0.39 MPa, for a hardness of 3 GPa

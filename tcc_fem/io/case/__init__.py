@@ -9,12 +9,12 @@ from tcc_fem.io.case.bodies import Body, Oscillation, Rotation
 from tcc_fem.io.case.boundaries import Boundary, Convection, Radiation, Selection
 from tcc_fem.io.case.case import FORMAT, SCHEMA_FILE, Case, load_case
 from tcc_fem.io.case.document import read_document
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.interfaces import Interface
 from tcc_fem.io.case.mechanics import Bolt, Displacement, MechanicsSettings
 from tcc_fem.io.case.overrides import parse_overrides
 from tcc_fem.io.case.pressure import PressureField
 from tcc_fem.io.case.settings import MAX_STEPS, MeshSettings, OutputSettings, Probe, SolverSettings, TimeSettings
+from tcc_fem.model.history import History
 
 __all__ = [
     "FORMAT",

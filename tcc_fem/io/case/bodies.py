@@ -4,7 +4,6 @@ import math
 from typing import Annotated, Any, ClassVar
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.loads import Load
 from tcc_fem.io.case.section import KeyedError, Section
 from tcc_fem.io.case.values import (
@@ -19,6 +18,7 @@ from tcc_fem.io.case.values import (
     Vector,
     vector,
 )
+from tcc_fem.model.history import History
 
 _ANGLE = Quantity("angle", positive=True)
 

@@ -3,7 +3,6 @@
 from typing import Annotated, Any, ClassVar
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.loads import Load
 from tcc_fem.io.case.mechanics import Displacement
 from tcc_fem.io.case.section import KeyedError, Section
@@ -20,6 +19,7 @@ from tcc_fem.io.case.values import (
     Vector,
     vector,
 )
+from tcc_fem.model.history import History
 
 
 def _span(quantity: Quantity) -> Custom:

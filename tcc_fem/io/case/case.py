@@ -13,7 +13,6 @@ from tcc_fem.io.case import consistency
 from tcc_fem.io.case.bodies import Body
 from tcc_fem.io.case.boundaries import Boundary
 from tcc_fem.io.case.document import dotted, read_document
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.input_file import InputFile, Origin, refuse_newer_format
 from tcc_fem.io.case.interfaces import Interface
 from tcc_fem.io.case.materials import MaterialTable
@@ -22,6 +21,7 @@ from tcc_fem.io.case.overrides import apply_overrides
 from tcc_fem.io.case.section import read_section
 from tcc_fem.io.case.settings import MeshSettings, OutputSettings, Probe, SolverSettings, TimeSettings
 from tcc_fem.io.case.values import TEXT, Whole
+from tcc_fem.model.history import History
 
 FORMAT = 1
 SCHEMA_FILE = Path(__file__).with_name("case.schema.json")

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from tcc_fem import laws
 from tcc_fem.errors import suggest
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.section import Key, Section
+from tcc_fem.model.history import History
 
 if TYPE_CHECKING:
     from tcc_fem.io.case.case import Case

@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal
 from tcc_fem import laws
 from tcc_fem.errors import InputError
 from tcc_fem.io.case.grids import CONDUCTANCE, FRICTION
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.loads import Load, Property
 from tcc_fem.io.case.materials import HARDNESS
 from tcc_fem.io.case.pressure import PRESSURE, PressureField
@@ -25,6 +24,7 @@ from tcc_fem.io.case.values import (
     both_sides,
     inside,
 )
+from tcc_fem.model.history import History
 
 _HEIGHT = Quantity("roughness", low=0)
 _SLOPE = Quantity("slope", low=0)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from tcc_fem import laws
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.section import KeyedError, Section, reading, shown
 from tcc_fem.io.case.values import (
     COLUMN,
@@ -30,6 +29,7 @@ from tcc_fem.io.case.values import (
 from tcc_fem.io.tables import Table
 from tcc_fem.io.units import conversion, implausible, is_unit, parse_quantity
 from tcc_fem.io.units.numbers import normalise, split_number
+from tcc_fem.model.history import History
 
 type Array = NDArray[np.float64]
 

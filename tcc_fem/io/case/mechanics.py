@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.loads import Load
 from tcc_fem.io.case.section import Section
 from tcc_fem.io.case.values import (
@@ -19,6 +18,7 @@ from tcc_fem.io.case.values import (
     Vector,
     Whole,
 )
+from tcc_fem.model.history import History
 
 
 class MechanicsSettings(Section):

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.history import History
 from tcc_fem.io.case.loads import Load, TableFile, TimeSeries, has_times
 from tcc_fem.io.case.section import KeyedError, Section
 from tcc_fem.io.case.values import COLUMN, FILE, NUMBER, TEXT, Choice, Custom, ListOf, Quantity, Whole, unit_of
+from tcc_fem.model.history import History
 
 _LOAD = Load(Quantity("contact pressure"))
 RESULT_FILES = (".vtu", ".pvtu", ".xdmf", ".xmf")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.assemble import assemble
 from tcc_fem.io.meshes.convert import has_collapsed_cells
@@ -20,7 +21,6 @@ from tcc_fem.io.meshes.merge import merged
 from tcc_fem.io.meshes.pieces import in_pieces, names_pieces
 from tcc_fem.io.meshes.refine import refined
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
-from tcc_fem.parallel import shared_errors
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -18,8 +18,8 @@ Example:
 from tcc_fem.io.results.checkpoints import Checkpoint, Checkpoints, fingerprint
 from tcc_fem.io.results.fields import FieldWriter
 from tcc_fem.io.results.folder import ResultFolder, default_folder
-from tcc_fem.io.results.piece import Piece
 from tcc_fem.io.results.tables import CsvWriter, write_csv, write_json
+from tcc_fem.model.piece import Piece
 
 __all__ = [
     "Checkpoint",

@@ -7,10 +7,10 @@ from typing import Any
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.io.results.folder import ResultFolder
 from tcc_fem.io.results.frame import Framer
-from tcc_fem.io.results.piece import Piece
 from tcc_fem.io.results.tables import GrowingFile
 from tcc_fem.io.results.vtu import Vtu
 from tcc_fem.io.results.xdmf import Xdmf
+from tcc_fem.model.piece import Piece
 
 _FORMATS: dict[str, type[Xdmf] | type[Vtu] | None] = {"xdmf": Xdmf, "vtu": Vtu, "none": None}
 

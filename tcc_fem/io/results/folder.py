@@ -14,10 +14,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+from tcc_fem.core.parallel.errors import on_root, shared_errors
 from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.io.results.publish import LAST, finish_interrupted, publish
 from tcc_fem.io.results.shared_file import OneRank
-from tcc_fem.parallel import on_root, shared_errors
 
 CHECKPOINT = "checkpoint"
 _WORK = ".tcc-fem-unfinished"

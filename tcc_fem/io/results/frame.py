@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tcc_fem.io.results.piece import CellKind, Piece, in_three_dimensions
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.io.results.shared_file import Slab
-from tcc_fem.parallel import shared_errors
+from tcc_fem.model.piece import CellKind, Piece, in_three_dimensions
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.interface.exchange import total
+from tcc_fem.core.parallel.exchange import total
 
 _MEMORY = 8
 _STALE = 1e4  # a trial whose residual was this many times larger says little about the slope here

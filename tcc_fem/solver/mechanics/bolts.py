@@ -7,8 +7,8 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.interface.exchange import extremes, total
 from tcc_fem.io.case import Case
 from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.mechanics.elasticity import Elasticity

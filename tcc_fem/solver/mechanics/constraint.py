@@ -4,11 +4,11 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
+from tcc_fem.core.algebra.matrices import entries_of
+from tcc_fem.core.algebra.row_blocks import Entries
+from tcc_fem.core.mesh.face import Face, dots
+from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.exchange import anywhere, total
-from tcc_fem.interface.face import Face, dots
-from tcc_fem.interface.matrices import entries_of
-from tcc_fem.interface.row_blocks import Entries
 from tcc_fem.solver.mechanics.gaps import drawn_gaps, facet_turn
 from tcc_fem.solver.mechanics.layer import Closed, Layer, Rough, Tangent
 

@@ -7,12 +7,12 @@ import numpy as np
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.exchange import extremes, total
 from tcc_fem.io.case import Case
-from tcc_fem.solver.domain import Domain
-from tcc_fem.solver.findings import Finding
+from tcc_fem.model.findings import Finding
+from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics import setup
 from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.mechanics.bolts import Bolt, tighten

@@ -11,9 +11,9 @@ from dolfinx import fem, la
 from numpy import ndarray
 from petsc4py import PETSc
 
-from tcc_fem.interface.native import lagrange_space
-from tcc_fem.solver.domain import Domain
-from tcc_fem.solver.forms import Recipe, Symbols
+from tcc_fem.core.mesh.native import lagrange_space
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.domain.forms import Recipe, Symbols
 
 _COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))  # the order of VTK's symmetric tensors
 

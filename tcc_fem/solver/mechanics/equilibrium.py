@@ -13,8 +13,8 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import ConvergenceError, InputError
-from tcc_fem.interface.exchange import total
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Elasticity
 from tcc_fem.solver.mechanics.layer import Tangent

@@ -5,10 +5,10 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.mesh.face import dots, norms
+from tcc_fem.core.mortar.pairing import Cover
+from tcc_fem.core.parallel.exchange import Meeting, anywhere, extremes, total
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.exchange import Meeting, anywhere, extremes, total
-from tcc_fem.interface.face import dots, norms
-from tcc_fem.interface.pairing import Cover
 
 _ROUNDING = 2e-7  # of the coordinates, as in a file of single precision
 _EXACT = 0.01  # of the gap

@@ -7,11 +7,11 @@ import numpy as np
 from numpy import ndarray
 from petsc4py import PETSc
 
+from tcc_fem.core.algebra.linear import Options, petsc_options
+from tcc_fem.core.algebra.matrices import assemble_entries, diagonal, joined
+from tcc_fem.core.algebra.row_blocks import Entries
+from tcc_fem.core.parallel.exchange import Ownership, anywhere
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.interface.exchange import Ownership, anywhere
-from tcc_fem.interface.linear import Options, petsc_options
-from tcc_fem.interface.matrices import assemble_entries, diagonal, joined
-from tcc_fem.interface.row_blocks import Entries
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.rigid import rigid_modes
 

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.interface import reference
-from tcc_fem.interface.exchange import Window, extremes, total
-from tcc_fem.interface.face import Face, norms, perpendicular
-from tcc_fem.interface.faces import measure
+from tcc_fem.core.mesh import reference
+from tcc_fem.core.mesh.face import Face, norms, perpendicular
+from tcc_fem.core.mortar.sides import measure
+from tcc_fem.core.parallel.exchange import Window, extremes, total
 from tcc_fem.io.case import Case, History
-from tcc_fem.solver.domain import Domain
+from tcc_fem.solver.domain.domain import Domain
 
 type Side = Literal["left", "right"]
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
+from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import InputError
-from tcc_fem.interface.exchange import anywhere, total
-from tcc_fem.solver.domain import Domain
+from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.layer import Hard, Rough
 

@@ -9,13 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case
 from tcc_fem.io.results import write_csv, write_json
 from tcc_fem.io.results.quantities import quantities, select
-from tcc_fem.parallel import shared_errors
-from tcc_fem.solver.findings import gist
-from tcc_fem.solver.studies.reports import write_refinement_report
+from tcc_fem.model.findings import gist
+from tcc_fem.report.studies import write_refinement_report
 from tcc_fem.solver.studies.richardson import Estimate, estimate
 from tcc_fem.solver.studies.series import Progress, Solves, blaming
 

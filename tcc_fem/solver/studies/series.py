@@ -10,10 +10,10 @@ from typing import Any
 from mpi4py import MPI
 
 from tcc_fem import __version__
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.io.case import Case, load_case
 from tcc_fem.io.results import ResultFolder
-from tcc_fem.parallel import shared_errors
 from tcc_fem.solver.analysis import Analysis
 
 FORMAT = 1

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.io.case import Case
 from tcc_fem.io.case.document import plain
 from tcc_fem.io.results import write_csv, write_json
 from tcc_fem.io.results.quantities import heading, quantities, select
 from tcc_fem.io.variations import MAX_RUNS, describe, input_column
-from tcc_fem.parallel import shared_errors
-from tcc_fem.solver.findings import gist
-from tcc_fem.solver.studies.reports import write_sweep_report
+from tcc_fem.model.findings import gist
+from tcc_fem.report.studies import write_sweep_report
 from tcc_fem.solver.studies.series import Progress, Solves, blaming
 
 

@@ -1,0 +1,1 @@
+"""Private numerics, with no physics and no files. Nothing here is public."""

@@ -1,0 +1,72 @@
+"""Small distributed PETSc matrices from loose entries, and sums of matrices."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+
+import numpy as np
+from numpy import ndarray
+from petsc4py import PETSc
+from scipy import sparse
+
+from tcc_fem.core.algebra.row_blocks import Entries, RowBlock
+from tcc_fem.core.parallel.exchange import Ownership
+
+
+def joined(parts: Sequence[Entries]) -> Entries:
+    nothing = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+    rows, columns, values = (np.concatenate(each) for each in zip(nothing, *parts, strict=True))
+    return rows, columns, values
+
+
+def entries_of(matrix: sparse.sparray, rows: ndarray, columns: ndarray) -> Entries:
+    """The entries of a local matrix whose rows and columns stand for these global ones."""
+    matrix = matrix.tocoo()
+    return rows[matrix.row], columns[matrix.col], matrix.data
+
+
+def assemble_entries(ownership: Ownership, entries: Entries) -> PETSc.Mat:
+    """The square matrix with these entries, which may lie in other ranks' rows. Collective."""
+    return RowBlock.of_entries(entries, ownership).to_petsc()
+
+
+def diagonal(matrix: PETSc.Mat) -> ndarray:
+    vector = matrix.getDiagonal()
+    values = vector.array.copy()
+    vector.destroy()
+    return values
+
+
+class Multiplier:
+    """Multiplies PETSc matrices with arrays of owned values."""
+
+    def __init__(self, ownership: Ownership) -> None:
+        self._ownership = ownership
+        self._given = PETSc.Vec().createMPI((ownership.local_size, ownership.size), comm=ownership.comm)
+        self._result = self._given.duplicate()
+
+    def __call__(self, matrix: PETSc.Mat, values: ndarray) -> ndarray:
+        self._given.array = values
+        matrix.mult(self._given, self._result)
+        return self._result.array.copy()
+
+    def weighted_sum(self, parts: Sequence[tuple[PETSc.Mat, ndarray]], diagonal: ndarray) -> PETSc.Mat:
+        """A new matrix: the sum of matrices with their columns scaled, and a diagonal."""
+        if len(parts) == 1:
+            result = self._scaled(*parts[0])
+        else:
+            result = reduce(add, (self._scaled_rows(*part) for part in parts)).to_petsc()
+        self._given.array = diagonal
+        result.setDiagonal(self._given, PETSc.InsertMode.ADD_VALUES)
+        return result
+
+    def _scaled(self, matrix: PETSc.Mat, factors: ndarray) -> PETSc.Mat:
+        scaled, self._given.array = matrix.copy(), factors
+        scaled.diagonalScale(None, self._given)
+        return scaled
+
+    def _scaled_rows(self, matrix: PETSc.Mat, factors: ndarray) -> RowBlock:
+        scaled = self._scaled(matrix, factors)
+        rows = scaled.getValuesCSR()
+        scaled.destroy()
+        return RowBlock.of(rows, self._ownership)

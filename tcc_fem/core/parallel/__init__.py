@@ -1,0 +1,1 @@
+"""Ownership, exchange between ranks, and errors that all ranks share."""

@@ -1,0 +1,148 @@
+"""Moving rows of arrays between ranks. No rank ever sees more than its own share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core import kernels
+
+
+class Route:
+    """A plan that sends each local row to one rank, and can carry an answer back. Collective."""
+
+    def __init__(self, comm: MPI.Intracomm, destinations: ndarray) -> None:
+        self.comm = comm
+        if comm.size > 1:
+            # Most rows usually stay, and those go past MPI and its buffers.
+            self._sent, order = kernels.group_by(destinations, comm.size)
+            before, self._staying, after = np.split(order, np.cumsum([0, *self._sent])[comm.rank : comm.rank + 2])
+            self._leaving, self._sent[comm.rank] = np.append(before, after), 0
+            self._arriving = np.empty_like(self._sent)
+            comm.Alltoall(self._sent, self._arriving)
+            self._received = self._arriving + len(self._staying) * (np.arange(comm.size) == comm.rank)
+            self._starts = np.cumsum(self._received) - self._received
+            self._own = slice(self._starts[comm.rank], self._starts[comm.rank] + len(self._staying))
+
+    def send(self, rows: ndarray) -> ndarray:
+        """The rows that this rank receives, in order of their source."""
+        if self.comm.size == 1:
+            return rows
+        width, result = math.prod(rows.shape[1:]), np.empty((self._received.sum(), *rows.shape[1:]), rows.dtype)
+        rows.take(self._staying, axis=0, out=result[self._own], mode="clip")  # any other mode copies twice
+        arriving = [result, (self._arriving * width, self._starts * width)]
+        self.comm.Alltoallv([rows.take(self._leaving, axis=0), self._sent * width], arriving)
+        return result
+
+    def reply(self, answers: ndarray) -> ndarray:
+        """Return one answer for each received row; gives the answers to this rank's own rows."""
+        if self.comm.size == 1:
+            return answers
+        width, answers = math.prod(answers.shape[1:]), np.ascontiguousarray(answers)
+        returned = np.empty((len(self._leaving), *answers.shape[1:]), answers.dtype)
+        self.comm.Alltoallv([answers, (self._arriving * width, self._starts * width)], [returned, self._sent * width])
+        result = np.empty((len(self._staying) + len(returned), *answers.shape[1:]), answers.dtype)
+        result[self._staying], result[self._leaving] = answers[self._own], returned
+        return result
+
+
+@dataclass(frozen=True)
+class Ownership:
+    """Global indices, owned in one contiguous range by each rank."""
+
+    comm: MPI.Intracomm
+    starts: ndarray
+
+    @classmethod
+    def of(cls, comm: MPI.Intracomm, local_size: int) -> "Ownership":
+        return cls(comm, np.cumsum([0, *comm.allgather(int(local_size))]))
+
+    @property
+    def start(self) -> int:
+        return int(self.starts[self.comm.rank])
+
+    @property
+    def local_size(self) -> int:
+        return int(self.starts[self.comm.rank + 1]) - self.start
+
+    @property
+    def size(self) -> int:
+        return int(self.starts[-1])
+
+    def owners(self, indices: ndarray) -> ndarray:
+        return np.searchsorted(self.starts, indices, side="right") - 1
+
+
+class Window:
+    """Reads and adds to chosen entries of a distributed array, whoever owns them. Collective."""
+
+    def __init__(self, ownership: Ownership, indices: ndarray) -> None:
+        self._shape = indices.shape
+        self.route = Route(ownership.comm, ownership.owners(indices.ravel()))
+        self.wanted = self.route.send(indices.ravel()) - ownership.start
+
+    def read(self, owned: ndarray) -> ndarray:
+        return self.route.reply(owned.take(self.wanted, axis=0)).reshape(*self._shape, *owned.shape[1:])
+
+    def add(self, values: ndarray, owned: ndarray) -> None:
+        np.add.at(owned, self.wanted, self.route.send(values.reshape(-1, *owned.shape[1:])))
+
+
+class Meeting:
+    """Brings together, on one rank, the rows that have the same key. Collective.
+
+    Attributes:
+        groups: For each row received here, the index of its key.
+        first: For each key held here, a row that has it.
+    """
+
+    def __init__(self, comm: MPI.Intracomm, keys: ndarray, destinations: ndarray | None = None) -> None:
+        keys = keys[:, None] if keys.ndim == 1 else keys
+        self.route = Route(comm, keys[:, 0] % comm.size if destinations is None else destinations)
+        self.keys = self.route.send(np.ascontiguousarray(keys))
+        self.order = np.lexsort(self.keys.T[::-1])
+        ordered = self.keys[self.order]
+        is_first = np.ones(len(ordered), bool)
+        is_first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+        self.groups = np.empty(len(ordered), np.int64)
+        self.groups[self.order] = np.cumsum(is_first) - 1
+        self._starts = np.flatnonzero(is_first)
+        self.first = self.order[self._starts]
+
+    def collect(self, operation: np.ufunc, values: ndarray) -> ndarray:
+        """Reduce the senders' values to one for each key held here."""
+        received = self.route.send(values)[self.order]
+        # NumPy would widen a sum of integers, and a rank with no rows would then expect another type.
+        return operation.reduceat(received, self._starts, axis=0, dtype=received.dtype) if len(received) else received
+
+    def tell(self, values: ndarray) -> ndarray:
+        """Give each sender the value of its key."""
+        return self.route.reply(values[self.groups])
+
+    def share(self, operation: np.ufunc, values: ndarray) -> ndarray:
+        """Give each row the reduction over all rows with its key."""
+        return self.tell(self.collect(operation, values))
+
+
+def total(comm: MPI.Intracomm, values: ndarray | Sequence[Any], op: MPI.Op = MPI.SUM) -> ndarray:
+    """Reduce an array, entry by entry, over the ranks."""
+    result = np.array(values, dtype=np.float64)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, result, op)
+    return result
+
+
+def extremes(comm: MPI.Intracomm, values: ndarray) -> tuple[float, float]:
+    """The least and the greatest value on any rank."""
+    low, high = total(comm, [-values.min(initial=np.inf), values.max(initial=-np.inf)], MPI.MAX)
+    return -float(low), float(high)
+
+
+def anywhere(comm: MPI.Intracomm, condition: bool | np.bool_) -> bool:
+    """Whether the condition holds on any rank."""
+    return bool(comm.allreduce(bool(condition), MPI.LOR)) if comm.size > 1 else bool(condition)

@@ -1,0 +1,252 @@
+"""Newton's method through SNES, stopped by the error in the temperature and by the heat balance.
+
+The size of a residual says little here: it mixes rows whose scales differ by h, and a large first residual makes
+any later one look small. So the test is on the preconditioned residual, which estimates the error itself.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy import ndarray
+from petsc4py import PETSc
+
+from tcc_fem.core.algebra.linear import LinearSolver, Options, petsc_options
+from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.solve.system import System
+from tcc_fem.errors import ConvergenceError, InputError
+
+_EPSILON = float(np.finfo(np.float64).eps)
+_TOLERANCE = 1e-9  # of each field's range
+_BALANCE = 2e-9  # of the largest heat flow
+_STALLED_TOLERANCE = 1e-6  # accepted if rounding allows no better
+_REASON = PETSc.SNES.ConvergedReason
+
+
+@dataclass
+class Convergence:
+    """How a solve went.
+
+    Attributes:
+        residual_norms: The residual before the first Newton step and after each.
+        errors: The estimated error after each step, relative to the range of the solution.
+        linear_iterations: The Krylov iterations of each linear solve.
+        preconditioner: What the last linear solve used.
+    """
+
+    residual_norms: list[float] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)
+    linear_iterations: list[int] = field(default_factory=list)
+    preconditioner: str = ""
+
+    @property
+    def iterations(self) -> int:
+        """The number of Newton steps."""
+        return len(self.errors)
+
+    def followed_by(self, later: "Convergence") -> "Convergence":
+        """The record of this solve and the next together."""
+        return Convergence(
+            self.residual_norms + later.residual_norms,
+            self.errors + later.errors,
+            self.linear_iterations + later.linear_iterations,
+            later.preconditioner,
+        )
+
+
+class Newton:
+    """Solves a system from its current values. Collective.
+
+    Args:
+        system: The residual and Jacobian.
+        linear: The solver for each step.
+        heat_rows: The owned unknowns that are temperatures.
+        max_iterations: The most Newton steps in one attempt.
+        is_absolute: The unknowns are temperatures in kelvin, and steps are cut short to keep them so.
+        options: PETSc's `snes_` options.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        linear: LinearSolver,
+        heat_rows: ndarray | slice,
+        *,
+        max_iterations: int,
+        is_absolute: bool,
+        options: Options,
+    ) -> None:
+        self._system, self._linear, self._heat_rows, self._comm = system, linear, heat_rows, system.comm
+        self._max_iterations, self._is_absolute, self._options = max_iterations, is_absolute, options
+        self._fields = system.unknowns.fields()
+        self._sizes = (system.unknowns.ownership.local_size, system.unknowns.ownership.size)
+        self._error: Exception | None = None
+        self._residual: ndarray | None = None
+        self.least_flow, self._leaks = 0.0, False
+
+    def solve(self, values: ndarray) -> Convergence:
+        """Iterate with full steps and, if that fails, start again with a line search."""
+        self._record = Convergence(linear_iterations=self._linear.iterations)
+        self._linear.iterations.clear()
+        try:
+            self._run(values, "basic")
+        except ConvergenceError:
+            if self._system.is_linear:
+                raise
+            self._run(self._run(values, "bt", may_fail=True), "basic")
+        if self._leaks and self._residual is not None:
+            # What is left is too small to add to the temperatures, but not too small beside a very weak flow.
+            self._system.correct_reactions(self._linear.solve(self._residual, rtol=1e-3, atol=0.0))
+        self._record.linear_iterations = list(self._linear.iterations)
+        self._record.preconditioner = self._linear.kind
+        return self._record
+
+    def _run(self, values: ndarray, line_search: str, *, may_fail: bool = False) -> ndarray:
+        solution = PETSc.Vec().createMPI(self._sizes, comm=self._comm)
+        solution.array = values
+        residual, operator = (
+            solution.duplicate(),
+            PETSc.Mat().createPython((self._sizes, self._sizes), self, comm=self._comm),
+        )
+        snes = PETSc.SNES().create(self._comm)
+        self._error, self._last_error, self._leaks = None, np.inf, False
+        try:
+            operator.setUp()
+            snes.setFunction(self._on_residual, residual)
+            snes.setJacobian(lambda *_: self._guarded(self._update_jacobian), operator)
+            snes.setConvergenceTest(self._on_test)
+            snes.setTolerances(max_it=self._max_iterations)
+            snes.setOptionsPrefix("tcc_fem_")
+            snes.getKSP().setType("preonly")
+            snes.getKSP().getPC().setType("python")
+            snes.getKSP().getPC().setPythonContext(_Step(self._on_step))
+            with petsc_options("tcc_fem_", {"snes_linesearch_type": line_search, **self._options}):
+                try:
+                    snes.setFromOptions()
+                except PETSc.Error as error:
+                    raise InputError(
+                        f"PETSc cannot use the petsc_options {dict(self._options)}. Check them."
+                    ) from error
+                snes.solve(None, solution)
+            if snes.getConvergedReason() <= 0 and not may_fail:
+                raise self._error or ConvergenceError(self._explain())
+            return solution.array.copy()
+        finally:
+            for each in (snes, operator, residual, solution):
+                each.destroy()
+
+    def _explain(self) -> str:
+        steps = f"after {self._record.iterations} Newton step{'s' * (self._record.iterations != 1)}"
+        left = f": the error is still {self._record.errors[-1]:.1e} of the range" if self._record.errors else ""
+        return (
+            f"No solution {steps}{left}. Check that the heat has a way out of every body, and that the "
+            "conductances and conductivities are positive and continuous."
+        )
+
+    def _guarded[T](self, job: Callable[[], T]) -> T | None:
+        """Hold an error until SNES has returned; the jobs raise theirs on all ranks alike."""
+        if self._error is None:
+            try:
+                return job()
+            except (ConvergenceError, ValueError) as error:
+                self._error = error
+        return None
+
+    def mult(self, _: PETSc.Mat, given: PETSc.Vec, result: PETSc.Vec) -> None:
+        """The Jacobian's product, for PETSc's line search."""
+        self._linear.matrix.mult(given, result)
+
+    def _on_residual(self, _: PETSc.SNES, solution: PETSc.Vec, result: PETSc.Vec) -> None:
+        self._residual = self._guarded(lambda: self._system.residual(solution.array_r))
+        result.array = np.nan if self._residual is None else self._residual
+
+    def _update_jacobian(self) -> None:
+        system = self._system
+        matrix = system.jacobian()
+        prefer_direct = system.needs_direct_solver or len(self._fields) > 1
+        self._linear.set_operator(
+            matrix, system.basis, system.conductances(), jumps=system.swapped, prefer_direct=prefer_direct
+        )
+
+    def _on_step(self, residual: PETSc.Vec, step: PETSc.Vec) -> None:
+        values = self._guarded(lambda: self._step(residual.array_r))
+        step.array = np.nan if values is None else values
+
+    def _step(self, residual: ndarray) -> ndarray:
+        is_first = self._last_error == np.inf
+        if self._system.is_linear:
+            rtol = 1e-11 if is_first else 1e-3
+        else:  # as exact as the next error will be, which keeps the convergence quadratic
+            rtol = float(np.clip(0.1 * self._last_error, 1e-6, 1e-3))
+        if self._linear.kind in ("lu", "mumps"):
+            rtol = min(rtol, 1e-8)
+        atol = 0.0
+        if len(self._fields) == 1 and self._last_error > _TOLERANCE:
+            low, high = extremes(self._comm, self._system.unknowns.get())
+            atol = 0.01 * _TOLERANCE * (high - low) * np.sqrt(self._sizes[1])
+        step = self._linear.solve(residual, rtol=rtol, atol=atol)
+        if self._is_absolute and not self._system.is_linear:
+            shares = self._system.temperatures(step) / np.maximum(self._system.unknowns.get(), 1e-6)
+            low, high = extremes(self._comm, shares)
+            step *= min(1.0, 0.7 / max(high, 1e-300), 2.0 / max(-low, 1e-300))
+        return step
+
+    def _on_test(self, _: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
+        self._record.residual_norms.append(norms[2])
+        if self._residual is None or not np.isfinite(norms[2]):
+            return _REASON.DIVERGED_FUNCTION_DOMAIN
+        if iteration == 0:
+            return _REASON.CONVERGED_FNORM_ABS if norms[2] == 0 else _REASON.ITERATING
+        error, previous = self._relative_error(self._residual), self._last_error
+        self._last_error = error
+        self._record.errors.append(error)
+        if error <= _TOLERANCE and self._is_balanced(self._residual):
+            return _REASON.CONVERGED_SNORM_RELATIVE
+        if 0.7 * previous <= error <= _STALLED_TOLERANCE and self._is_rounding(self._residual):
+            return _REASON.CONVERGED_FNORM_ABS
+        limit = min(self._max_iterations, 8) if self._system.is_linear else self._max_iterations
+        return _REASON.ITERATING if iteration < limit and np.isfinite(error) else _REASON.DIVERGED_MAX_IT
+
+    def _relative_error(self, residual: ndarray) -> float:
+        errors, values = np.abs(self._linear.precondition(residual)), self._system.unknowns.get()
+        local = [
+            [each.max(initial=-np.inf) for each in (errors[rows], values[rows], -values[rows])] for rows in self._fields
+        ]
+        errors, highs, lows = total(
+            self._comm, np.nan_to_num(local, nan=np.inf, posinf=np.inf, neginf=-np.inf), MPI.MAX
+        ).T
+        sizes = np.maximum(highs, lows)
+        self._largest = float(sizes.max())
+        # A field that is uniform, or zero, has only rounding for its range.
+        return float((errors / (highs + lows + 1e-4 * sizes + 1e-12 * self._largest + 1e-300)).max())
+
+    def _is_balanced(self, residual: ndarray) -> bool:
+        # An error in the heat across a contact cancels in the whole balance, so each piece of the mesh has its own.
+        # So has each contact, as the jumps' rows move heat between the pieces.
+        rows = np.zeros(len(residual), bool)
+        rows[self._heat_rows] = True
+        rows[self._system.swapped] = False
+        rows &= ~self._system.fixed
+        count, pieces = self._system.pieces
+        sums = [residual[each].sum() for each in (rows, *self._system.swapped_by_contact)]
+        sums += np.bincount(pieces[rows], residual[rows], count).tolist()
+        squares, *left = total(self._comm, [np.square(self._linear.diagonal[rows]).sum(), *sums])
+        self.least_flow = float(_EPSILON * self._largest * np.sqrt(squares))
+        self._leaks = bool(np.abs(left).max() > _BALANCE * self._system.flow)
+        return bool(np.abs(left).max() <= _BALANCE * self._system.flow + self.least_flow)
+
+    def _is_rounding(self, residual: ndarray) -> bool:
+        _, worst = extremes(self._comm, np.abs(residual) / (np.abs(self._linear.diagonal) + 1e-300))
+        return worst <= 1e4 * _EPSILON * self._largest or self._last_error <= _TOLERANCE
+
+
+class _Step:
+    """The Newton step as a PETSc preconditioner, so that SNES leaves the linear solver's reuse to us."""
+
+    def __init__(self, solve: Callable[[PETSc.Vec, PETSc.Vec], None]) -> None:
+        self._solve = solve
+
+    def apply(self, _: PETSc.PC, residual: PETSc.Vec, step: PETSc.Vec) -> None:
+        self._solve(residual, step)

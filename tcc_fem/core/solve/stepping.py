@@ -1,0 +1,191 @@
+"""Time steps: second order, L-stable, and damped after a sudden change.
+
+A step is the two-stage, diagonally implicit Runge-Kutta method of Alexander (1977), whose stages share one
+matrix. It is applied to the stored heat and not to the temperature, so energy is conserved whatever the heat
+capacity. The first steps after a sudden change are made of backward Euler steps, which cannot ring.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core.parallel.exchange import extremes
+from tcc_fem.core.solve.unknowns import Unknowns
+from tcc_fem.errors import ConvergenceError, InputError
+
+_GAMMA = 1 - math.sqrt(0.5)
+_DAMPED_STEPS, _DAMPED_PARTS = 2, 4
+_LEAST_SPAN = 0.01  # K: the error is relative to the range of temperatures, which starts at zero
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2.0**-14, 2.0**-5, 2.0**-44  # of the run
+
+
+class Evolving(Protocol):
+    """A problem whose residual has the term rate × (content − known)."""
+
+    unknowns: Unknowns
+
+    def content(self) -> ndarray:
+        """The heat stored now, in any form in which states can be added."""
+
+    def solve_stage(self, time: float, supply_time: float, known: ndarray, rate: float) -> ndarray:
+        """Solve with temperatures set as at `time` and heat supplies as at `supply_time`.
+
+        Returns any rates, such as heat flows, that are to be integrated over time.
+        """
+
+
+@dataclass
+class Clock:
+    """All that the stepper remembers between steps.
+
+    Attributes:
+        time: The time of the present temperatures.
+        steps: How many steps were taken.
+        proposal: The next step that error control will try; 0 before the first.
+        damped: How many damped steps are still due.
+        span: The widest range of temperatures so far.
+        integrals: The integrals over time of the rates that the stages returned.
+    """
+
+    time: float = 0.0
+    steps: int = 0
+    proposal: float = 0.0
+    damped: int = _DAMPED_STEPS
+    span: float = _LEAST_SPAN
+    integrals: ndarray | float = 0.0
+
+
+class Stepper:
+    """Advances a problem in time. Collective.
+
+    Args:
+        temper: Turns the estimated error of each owned unknown into the errors that count. By default all do.
+
+    Attributes:
+        clock: Where the run stands.
+        step: The length of the last step.
+        error: Its error estimate, relative to the range of temperatures. It is of first order, so it is cautious.
+    """
+
+    def __init__(
+        self, problem: Evolving, clock: Clock | None = None, temper: Callable[[ndarray], ndarray] = np.abs
+    ) -> None:
+        self._problem, self._unknowns, self._temper = problem, problem.unknowns, temper
+        self.clock = clock or Clock()
+        self.step = self.error = 0.0
+        self._trend: ndarray | float = 0.0
+
+    def advance(
+        self,
+        end: float,
+        *,
+        step: float | None = None,
+        tolerance: float = 1e-3,
+        breaks: Sequence[float] | ndarray = (),
+        jumps: Sequence[float] | ndarray = (),
+        longest: float | Callable[[float, float], float] = math.inf,
+    ) -> Iterator[float]:
+        """Step to `end`, and yield the time after each step.
+
+        Args:
+            end: The last time.
+            step: A fixed step. Without it, steps are chosen to keep the error estimate under `tolerance`.
+            tolerance: Relative to the range of temperatures.
+            breaks: Times at which a step must end, such as the corners of a load's history.
+            jumps: Times at which a load changes suddenly.
+            longest: The longest step that error control may choose, or a function of the time and the next stop.
+        """
+        clock = self.clock
+        if not (end >= clock.time and math.isfinite(end) and tolerance > 0 and (step is None or step > 0)):
+            raise InputError(f"Cannot step from {clock.time} s to {end} s with step={step} and tolerance={tolerance}.")
+        stops = np.unique([*breaks, *jumps, end]).clip(max=end)
+        while clock.time < end:
+            stop = float(stops[np.searchsorted(stops, clock.time, side="right")])
+            if step is None:
+                self._controlled_step(stop, end, tolerance, longest(clock.time, stop) if callable(longest) else longest)
+            else:
+                on_grid = (math.floor(clock.time / step + 1e-6) + 1) * step
+                target = stop if stop < on_grid + 1e-6 * step else on_grid
+                length = target - clock.time  # rounding must not look like a new step, which would need a new matrix
+                self._accept(
+                    target, *self._attempt(target, step if math.isclose(length, step, rel_tol=1e-9) else length)
+                )
+            if clock.time in jumps:
+                self.restart()
+            yield clock.time
+
+    def restart(self) -> None:
+        """Damp the next steps, as is needed after a sudden change."""
+        self.clock.damped, self.clock.proposal, self._trend = _DAMPED_STEPS, 0.0, 0.0
+
+    def _controlled_step(self, stop: float, end: float, tolerance: float, longest: float) -> None:
+        # Steps change by powers of two, so that most reuse the last one's matrix.
+        clock, before = self.clock, self._unknowns.get()
+        length = clock.proposal or _FIRST_STEP * end
+        while length > min(longest, _LONGEST_STEP * end):
+            length /= 2
+        while True:
+            target = stop if stop - clock.time <= length * (1 + 1e-9) else clock.time + length
+            taken = length if math.isclose(target - clock.time, length, rel_tol=1e-9) else target - clock.time
+            failure: ConvergenceError | None = None
+            try:
+                outcome = self._attempt(target, taken)
+            except ConvergenceError as error:
+                failure, self.error = error, 16 * tolerance
+            if self.error <= tolerance:
+                break
+            self._unknowns.put(before)
+            while length > taken * max(math.sqrt(tolerance / self.error), 1 / 16):
+                length /= 2
+            if length < _SHORTEST_STEP * end * (2**16 if failure else 1):
+                raise ConvergenceError(
+                    f"The time step fell to {length:.1e} s at {clock.time:.6g} s. {failure or ''}".strip()
+                )
+        self._accept(target, *outcome)
+        clock.proposal = 2 * length if 5 * self.error * (length / taken) ** 2 < tolerance else length
+
+    def _accept(self, time: float, integrals: ndarray, trend: ndarray, span: float) -> None:
+        clock = self.clock
+        clock.time, clock.steps, clock.damped = time, clock.steps + 1, max(clock.damped - 1, 0)
+        clock.integrals, clock.span, self._trend = clock.integrals + integrals, span, trend
+
+    def _attempt(self, target: float, length: float) -> tuple[ndarray, ndarray, float]:
+        before = self._unknowns.get()
+        try:
+            integrals, trend, deviation = (self._damped if self.clock.damped else self._second_order)(target, length)
+        except Exception:
+            self._unknowns.put(before)
+            raise
+        low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
+        span = max(self.clock.span, high - low)
+        self.step, self.error = length, extremes(self._unknowns.comm, self._temper(deviation))[1] / span
+        return integrals, trend, span
+
+    def _second_order(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:
+        problem, rate, between = self._problem, 1 / (_GAMMA * length), self.clock.time + _GAMMA * length
+        start, content = self._unknowns.get(), problem.content()
+        self._guess(start, start + self._trend / rate)
+        first = problem.solve_stage(between, between, content, rate)
+        middle, known = self._unknowns.get(), content + (1 / _GAMMA - 1) * (problem.content() - content)
+        straight_on = start + (middle - start) / _GAMMA
+        self._guess(middle, straight_on)
+        second = problem.solve_stage(target, target, known, rate)
+        finish = self._unknowns.get()
+        trend = (finish - middle) / ((1 - _GAMMA) * length)
+        return length * ((1 - _GAMMA) * first + _GAMMA * second), trend, finish - straight_on
+
+    def _damped(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:
+        part, states, rates = length / _DAMPED_PARTS, [self._unknowns.get()], []
+        for left in reversed(range(_DAMPED_PARTS)):
+            time = target - left * part
+            rates.append(self._problem.solve_stage(time, time - part / 2, self._problem.content(), 1 / part))
+            states = [*states[-2:], self._unknowns.get()]
+        curvature = states[2] - 2 * states[1] + states[0]
+        return part * np.sum(rates, axis=0), (states[2] - states[1]) / part, _DAMPED_PARTS / 2 * curvature
+
+    def _guess(self, known: ndarray, extrapolated: ndarray) -> None:
+        self._unknowns.put(np.where(known > 0, np.maximum(extrapolated, known / 2), extrapolated))

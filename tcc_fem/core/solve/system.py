@@ -1,0 +1,246 @@
+"""The residual and Jacobian of some terms and contacts, in the unknowns of `elimination`."""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+from numpy import ndarray
+from petsc4py import PETSc
+
+from tcc_fem.core.algebra.matrices import Multiplier, diagonal, joined
+from tcc_fem.core.algebra.row_blocks import RowBlock
+from tcc_fem.core.mortar.points import reserved_dofs
+from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.solve.connectivity import Pieces, connected_pieces
+from tcc_fem.core.solve.elimination import Elimination
+from tcc_fem.core.solve.terms import Term
+from tcc_fem.core.solve.unknowns import Unknowns
+from tcc_fem.errors import InputError
+from tcc_fem.interface.contact import ThermalContact
+
+
+class System:
+    """A heat balance that Newton's method can work on. Collective.
+
+    Attributes:
+        fixed: Flags the owned unknowns that have fixed values.
+        reactions: The heat that enters at each of them, at the last residual.
+        flow: The size of the heat flows at the last residual, as far as it is known.
+    """
+
+    def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[ThermalContact]) -> None:
+        self.unknowns, self.terms = unknowns, list(terms)
+        self.contacts = list(dict.fromkeys(contacts))  # one that is given twice counts once
+        self.comm = unknowns.comm
+        self.fixed = np.zeros(unknowns.ownership.local_size, bool)
+        self.reactions = np.zeros(unknowns.ownership.local_size)
+        self.flow, self.needs_direct_solver = 0.0, False
+        self._eliminations: list[Elimination] = []
+        self._matrix: PETSc.Mat | None = None
+        self._made_from: tuple = ()
+        self._slopes: list[ndarray] = []
+        self._stiffness: tuple[tuple, ndarray] | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        return all(term.is_linear for term in self.terms) and not any(
+            c.joint.depends_on_temperature for c in self.contacts
+        )
+
+    @property
+    def swapped_by_contact(self) -> list[ndarray]:
+        """The owned unknowns that are jumps."""
+        return [each.swapped for each in self._eliminations]
+
+    @property
+    def swapped(self) -> ndarray:
+        return np.concatenate([np.empty(0, np.int64), *self.swapped_by_contact])
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """Of the mesh, where contacts join one field's pieces; otherwise all unknowns count as one."""
+        if self.contacts and len(self.unknowns.fields()) == 1:
+            return connected_pieces(self.contacts[0].space)
+        return 1, np.zeros(len(self.fixed), np.int32)
+
+    @property
+    def basis(self) -> list[object]:
+        """What the unknowns mean. A preconditioner is good only while this stays equal on every rank."""
+        return [self.fixed.tobytes(), *(each.basis for each in self._eliminations)]
+
+    def use(self, contacts: Sequence[ThermalContact]) -> None:
+        """Take these contacts from now on."""
+        distinct = list(dict.fromkeys(contacts))
+        if distinct != self.contacts:
+            self.contacts = distinct
+            self._eliminations = []
+            self._made_from = ()
+            vars(self).pop("pieces", None)
+
+    def settle_points(self, fixed: ndarray) -> None:
+        """Give the contacts their points, which avoid the fixed unknowns and each other."""
+        is_current = len(self._eliminations) == len(self.contacts) and all(e.is_current for e in self._eliminations)
+        if not anywhere(self.comm, (fixed != self.fixed).any()) and is_current:
+            return
+        self.fixed, self._made_from = fixed, ()
+        for block in {self.unknowns.block_of(contact.space) for contact in self.contacts}:
+            contacts = [contact for contact in self.contacts if self.unknowns.block_of(contact.space) == block]
+            pairings, part = [contact.pairing for contact in contacts], self.unknowns.part(contacts[0].space)
+            reserved = reserved_dofs(pairings, contacts[0].ownership, fixed[part])
+            for contact in contacts:
+                contact.reserve(reserved)
+        self._eliminations = [Elimination(contact, self.unknowns) for contact in self.contacts]
+
+    def start(self, fixed: ndarray) -> ndarray:
+        """Read the loads and choose the unknowns, of which the flagged ones stay. Returns their first values."""
+        self.settle_points(fixed)
+        values = self.unknowns.get()
+        self.unknowns.put(values)
+        self.read()
+        if self.contacts:
+            stiffness = self._body_diagonal()
+            for i, each in enumerate(self._eliminations):
+                if not each.suits(stiffness):
+                    self._eliminations[i] = Elimination(each.contact, self.unknowns, stiffness)
+                    self._made_from = ()
+            self.needs_direct_solver = any(each.is_stiff(stiffness) for each in self._eliminations)
+        for each in self._eliminations:
+            each.to_jumps(values)
+        return values
+
+    def read(self) -> None:
+        """Give the contacts their temperatures from the functions, and their loads."""
+        for contact in self.contacts:
+            contact.read(self.unknowns.functions[self.unknowns.block_of(contact.space)])
+
+    def follow(self) -> None:
+        """Tell the contacts that their state is that of the functions."""
+        for contact in self.contacts:
+            contact.follow(self.unknowns.functions[self.unknowns.block_of(contact.space)])
+
+    def reopen_laws(self) -> None:
+        """Keep the laws' choices from depending on earlier solves."""
+        for contact in self.contacts:
+            contact.reopen_law()
+
+    def anchors(self) -> ndarray:
+        """Flag the owned unknowns that are fixed, or at which the terms resist a uniform change."""
+        given, result = self._body_matrices()[0].createVecs()
+        given.set(1.0)
+        rows, columns = np.zeros((2, len(self.fixed)))
+        for matrix in self._body_matrices():
+            matrix.mult(given, result)
+            rows += result.array
+            matrix.multTranspose(given, result)
+            columns += result.array
+        # Conduction that varies with temperature leaves the rows unbalanced, and advection the columns.
+        return self.fixed | (np.minimum(np.abs(rows), np.abs(columns)) > 1e-13 * np.abs(self._body_diagonal()))
+
+    def check_sign(self, matrix: PETSc.Mat | None = None) -> None:
+        """Refuse a balance written as "heat in = 0", to which a contact would add a negative conductance.
+
+        Args:
+            matrix: The Jacobian without the contacts, if it is not that of the terms. Its fixed rows are not read.
+        """
+        for contact in self.contacts:
+            stiffness = self._body_diagonal() if matrix is None else diagonal(matrix)
+            rows = self.unknowns.owned_by(contact.space)
+            free = stiffness[rows][~self.fixed[rows]]
+            if not anywhere(self.comm, (free > 0).any()) and anywhere(self.comm, (free < 0).any()):
+                raise InputError(
+                    "The form conducts heat from cold to hot everywhere. Write it as +k ∇T·∇v − source·v, not as the "
+                    "negative of that, and start from a temperature at which k is positive."
+                )
+
+    def is_stiff_beside(self, matrix: PETSc.Mat) -> bool:
+        """Whether a contact conducts too well to be added to this matrix for an iterative solver."""
+        stiffness = diagonal(matrix)
+        return any(each.is_stiff(stiffness) for each in self._eliminations)
+
+    def contact_jacobian(self, slopes: list[ndarray] | None = None) -> RowBlock:
+        """The contacts' own part of the Jacobian."""
+        slopes = slopes or [contact.slopes() for contact in self.contacts]
+        entries = [each.jacobian_entries(own) for each, own in zip(self._eliminations, slopes, strict=True)]
+        return RowBlock.of_entries(joined(entries), self.unknowns.ownership)
+
+    def temperatures(self, values: ndarray) -> ndarray:
+        values = values.copy()
+        for each in self._eliminations:
+            each.to_temperatures(values)
+        return values
+
+    def residual(self, values: ndarray) -> ndarray:
+        """Put the values into the functions and contacts, and return the residual there."""
+        self.unknowns.put(self.temperatures(values))
+        residual = np.zeros(len(values))
+        flows = [term.add_residual(residual) for term in self.terms]
+        for each in self._eliminations:
+            each.transform_residual(residual)
+        for each in self._eliminations:
+            each.set_state(values)
+            flows.append(each.add_residual(residual))
+        self.reactions = np.where(self.fixed, residual, 0.0)
+        self.flow = float(total(self.comm, [*flows, np.abs(self.reactions).sum() / 2]).max())
+        residual[self.fixed] = 0.0
+        return residual
+
+    def correct_reactions(self, step: ndarray) -> None:
+        """Make the reactions those that one more, very small Newton step would give."""
+        multiply, change = Multiplier(self.unknowns.ownership), self.temperatures(step)
+        for matrix in self._body_matrices():
+            self.reactions -= self.fixed * multiply(matrix, change)
+
+    def conductances(self) -> ndarray:
+        """The conductance of each contact as a whole, at the last Jacobian."""
+        return total(self.comm, [slopes[0, 0].sum() for slopes in self._slopes])
+
+    def jacobian(self) -> PETSc.Mat:
+        """The Jacobian at the last residual: the same matrix as before if nothing has changed."""
+        matrices = self._body_matrices()
+        made_from = _states(matrices)
+        slopes = [each.contact.slopes() for each in self._eliminations]
+        is_same = made_from == self._made_from and all(map(np.array_equal, slopes, self._slopes))
+        if anywhere(self.comm, not is_same):
+            if self._matrix is not None:
+                self._matrix.destroy()
+            self._matrix, self._made_from, self._slopes = self._combine(matrices, slopes), made_from, slopes
+        return self._matrix
+
+    def _body_matrices(self) -> list[PETSc.Mat]:
+        matrices = [matrix for term in self.terms if (matrix := term.jacobian()) is not None]
+        if not matrices:
+            raise InputError(
+                "The form does not depend on the unknown. Write F with the Function T, not a TrialFunction."
+            )
+        return matrices
+
+    def _body_diagonal(self) -> ndarray:
+        matrices = self._body_matrices()
+        if self._stiffness is None or anywhere(self.comm, self._stiffness[0] != _states(matrices)):
+            self._stiffness = (_states(matrices), np.sum([diagonal(matrix) for matrix in matrices], axis=0))
+        return self._stiffness[1]
+
+    def _combine(self, matrices: list[PETSc.Mat], slopes: list[ndarray]) -> PETSc.Mat:
+        ownership = self.unknowns.ownership
+        block = reduce(add, (RowBlock.of(each.getValuesCSR(), ownership) for each in matrices))
+        if swapping := [each for each in self._eliminations if each.swaps]:
+            kept = ownership.start + np.delete(np.arange(ownership.local_size), self.swapped)
+            basis = joined([(kept, kept, np.ones(len(kept))), *(each.basis_entries() for each in swapping)])
+            block = block.galerkin(RowBlock.of_entries(basis, ownership))
+        if self._eliminations:
+            block += self.contact_jacobian(slopes)
+        matrix = block.to_petsc()
+        matrix.zeroRowsColumns((ownership.start + np.flatnonzero(self.fixed)).astype(PETSc.IntType), 1.0)
+        if swapping:
+            # A uniform temperature, which multigrid must reproduce, has no jump. Exactly zero would break its QR.
+            uniform = matrix.createVecRight()
+            uniform.set(1.0)
+            uniform.array[self.swapped] = 1e-4
+            uniform.normalize()
+            matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=[uniform], comm=self.comm))
+        return matrix
+
+
+def _states(matrices: list[PETSc.Mat]) -> tuple:
+    return tuple((matrix.getId(), matrix.stateGet()) for matrix in matrices)

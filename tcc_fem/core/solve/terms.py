@@ -1,0 +1,96 @@
+"""The terms of a heat balance: the user's UFL form, or anything else that gives a residual and its Jacobian."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from numpy import ndarray
+from petsc4py import PETSc
+
+from tcc_fem.core.mesh.lineage import check_measures
+from tcc_fem.core.mesh.native import contains
+from tcc_fem.core.parallel.exchange import anywhere
+from tcc_fem.core.solve.unknowns import Unknowns
+from tcc_fem.errors import InputError
+
+
+class Term(Protocol):
+    """A part of the residual that depends on the current values of the unknown functions."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the Jacobian is the same for all values of the unknowns."""
+
+    def add_residual(self, residual: ndarray) -> float:
+        """Add to this rank's owned entries. Returns the heat that the term moves on this rank, or 0 if unknown."""
+
+    def jacobian(self) -> PETSc.Mat | None:
+        """The Jacobian. Return the same matrix, untouched, while it is the same: its preconditioner is then kept."""
+
+
+class FormTerm:
+    """A residual form, or one for each of several unknown functions.
+
+    The Jacobian is assembled again only if something that it depends on has changed.
+    """
+
+    def __init__(self, forms: Sequence[ufl.Form], unknowns: Unknowns, *, jit_options: dict | None = None) -> None:
+        self._comm, self._mesh = unknowns.comm, unknowns.functions[0].function_space.mesh
+        forms = _in_order(forms, unknowns)
+        for form, function in zip(forms, unknowns.functions, strict=True):
+            check_measures(function.function_space.mesh, form)
+        slopes = [[ufl.algorithms.expand_derivatives(ufl.derivative(F, u)) for u in unknowns.functions] for F in forms]
+        present = [J for row in slopes for J in row if not J.empty()]
+        self._coefficients = list({id(c): c for J in present for c in J.coefficients()}.values())
+        self._constants = list({id(c): c for J in present for c in J.constants()}.values())
+        self.is_linear = not any(c is u for c in self._coefficients for u in unknowns.functions)
+        self._residuals = [fem.form(F, jit_options=jit_options) for F in forms]
+        blocks = [[None if J.empty() else fem.form(J, jit_options=jit_options) for J in row] for row in slopes]
+        self._slopes = blocks if len(forms) > 1 else blocks[0][0]
+        self._matrix: PETSc.Mat | None = None
+        self._inputs: list[ndarray] = []
+
+    def assemble(self) -> ndarray:
+        """The owned entries of the residual."""
+        parts = []
+        for form in self._residuals:
+            vector = fem.assemble_vector(form)
+            vector.scatter_reverse(la.InsertMode.add)
+            parts.append(vector.array[: vector.index_map.size_local * vector.block_size])
+        return np.concatenate(parts)
+
+    def add_residual(self, residual: ndarray) -> float:
+        residual += self.assemble()
+        return 0.0
+
+    def jacobian(self) -> PETSc.Mat | None:
+        from dolfinx.fem import petsc  # slow to load, and a case has no need of it
+
+        if self._slopes is None:
+            return None
+        inputs = [self._mesh.geometry.x, *(c.x.array for c in self._coefficients), *(c.value for c in self._constants)]
+        if self._matrix is None:
+            self._matrix = petsc.create_matrix(self._slopes)
+        elif anywhere(self._comm, not all(map(np.array_equal, inputs, self._inputs))):
+            self._matrix.zeroEntries()
+        else:
+            return self._matrix
+        petsc.assemble_matrix(self._matrix, self._slopes)
+        self._matrix.assemble()
+        self._inputs = [each.copy() for each in inputs]
+        return self._matrix
+
+
+def _in_order(forms: Sequence[ufl.Form], unknowns: Unknowns) -> list[ufl.Form]:
+    """The form of each unknown, known by its test function, since a contact adds to the rows of its own space."""
+    spaces = [function.function_space for function in unknowns.functions]
+    tested = [form.arguments()[0].ufl_function_space() for form in forms]
+    matches = np.array([[contains(space, each) for each in tested] for space in spaces])
+    if matches.any(axis=1).all():
+        return [forms[index] for index in matches.argmax(axis=1)]
+    for space, each in zip(spaces, tested, strict=True):
+        if each.ufl_domain() != space.ufl_domain() or each.ufl_element() != space.ufl_element():
+            raise InputError("The form's TestFunction is on another mesh or space than its unknown. Give both one V.")
+    return list(forms)

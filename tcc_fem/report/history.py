@@ -1,0 +1,66 @@
+"""Plots of a transient's history."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from tcc_fem.report.colours import DISTINCT_COUNT
+from tcc_fem.report.pictures import Field
+from tcc_fem.report.plots import Series, line_plot
+from tcc_fem.report.svg import Figure
+
+# The caption, the table, the quantity, and what each field adds to a name in the legend.
+_SIDES = {"_1": ", side 1", "_2": ", side 2"}
+_PLOTS = [
+    ("At the probes.", "probes", "Temperature", {"": ""}),
+    ("In the bodies.", "bodies", "Temperature", {".max_temperature": ", highest", ".mean_temperature": ", mean"}),
+    (
+        "The hottest point of each face.",
+        "interfaces",
+        "Temperature",
+        {f".max_temperature{k}": v for k, v in _SIDES.items()},
+    ),
+    ("Into the solids, through the boundaries.", "boundaries", "Heat flow", {".heat_flow": ""}),
+    ("Into each side of the joints.", "interfaces", "Heat flow", {f".heat_into{k}": v for k, v in _SIDES.items()}),
+    ("", "interfaces", "Mean conductance", {".mean_conductance": ""}),
+    ("", "interfaces", "Mean pressure", {".mean_pressure": ""}),
+    ("", "interfaces", "Paired area", {".area": ""}),
+    ("", "interfaces", "Closed area", {".closed_area": ""}),
+    ("", "interfaces", "Contact force", {".contact_force": ""}),
+    ("", "interfaces", "Sliding speed", {".mean_speed": ""}),
+    ("", "interfaces", "Frictional heat", {".frictional_heat": ""}),
+    ("", "interfaces", "Share of side 1", {".partition": ""}),
+    ("", "interfaces", "Mean flash temperature rise", {".mean_flash_temperature_rise": ""}),
+]
+_MOST_CURVES = 4 * DISTINCT_COUNT  # of one quantity; history.csv has them all
+
+
+def history_plots(history: Mapping[str, Sequence[float]], temperature: Field) -> Iterator[Figure]:
+    """Plots of the columns of `history.csv`. Of the last kinds, which have no caption, only what changes is shown."""
+    (_, times), *rest = history.items()
+    columns = [(*heading.removesuffix("]").rpartition(" [")[::2], np.array(values, float)) for heading, values in rest]
+    for caption, table, quantity, fields in _PLOTS:
+        curves = [
+            (key.removeprefix(f"{table}.").removesuffix(field) + words, unit, values)
+            for key, unit, values in columns
+            for field, words in fields.items()
+            if key.startswith(f"{table}.") and key.endswith(field) and (caption or _changes(values))
+        ][:_MOST_CURVES]
+        for start in range(0, len(curves), DISTINCT_COUNT):
+            unit, factor, offset = curves[start][1].replace("^2", "²"), 1.0, 0.0
+            if unit == "Pa":
+                unit, factor = "MPa", 1e-6
+            if quantity == "Temperature":
+                unit, offset = temperature.unit, temperature.offset
+            series = [
+                Series(times, values * factor + offset, name)
+                for name, _, values in curves[start : start + DISTINCT_COUNT]
+            ]
+            yield line_plot(series, "Time [s]", f"{quantity} [{unit}]", caption=caption, size=(540, 290))
+
+
+def _changes(values: np.ndarray) -> bool:
+    values = values[np.isfinite(values)]
+    return bool(len(values) and np.ptp(values) > 1e-6 * np.abs(values).max())

@@ -1,0 +1,188 @@
+"""Where the drawing or its mesh may not say what the case means: which faces touch, and how far apart they lie."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.model.findings import Finding
+from tcc_fem.solver.domain.domain import Overlap, Touch
+from tcc_fem.solver.domain.touching import (
+    find_overlaps,
+    find_self_touching,
+    find_touching,
+    overlap_warning,
+    pinched_bodies,
+)
+from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.nodal import conductivities
+
+_MISSED = 0.02  # of the paired area
+_DOUBTFUL = 0.05  # of a joint's area or heat
+_CONTRADICTED = 0.03  # of the gap's conductance
+_PRESS_FIT = 0.01  # of an overlap's extent: the deepest that a small strain can take up
+_UNEVEN = 0.2  # a facet's sag over the height of its cell: more than any cell of good shape has
+_BRICKS = ("quadrilateral", "hexahedron")
+_LISTED = 8
+
+_CANNOT_TELL = (
+    "the mesh cannot tell a clearance there from faceting or rounding, and the faces are taken to touch. If they do, "
+    "give max_gap. If not, name the faces that touch, or give the geometry in place of its mesh."
+)
+
+
+def check_geometry(model: Model) -> list[Finding | str]:
+    """Before the solve: raise an `InputError`, or return the warnings. Collective."""
+    case, domain = model.case, model.domain
+    if domain.touching is None:
+        declared = {frozenset(each.between) for each in case.interfaces.values()}
+        domain.touching = find_touching(domain, declared)
+        domain.overlaps = find_overlaps(domain)
+        domain.warnings += _of_loose_parts(model)
+        domain.warnings += _of_pairs(
+            [f"'{first}' and '{second}' share nodes" for first, second in pinched_bodies(domain, domain.touching)],
+            "only at a point or along an edge, so the heat between them is set by the size of the cells. Mesh them "
+            "apart to insulate them, or draw the face where they touch.",
+        )
+    overlaps = [each for each in domain.overlaps if not _is_meant(model, each)]
+    return [*_of_touches(model, domain.touching), *overlap_warning(domain, overlaps), *_of_interfaces(model)]
+
+
+def geometry_doubts(model: Model) -> list[Finding]:
+    """On the solved state, which in a transient is the last: the doubts that the heat flows weigh. Collective."""
+    found: list[Finding] = []
+    for name, contact in model.contacts.items():
+        found += _of_thin_walls(model, name)
+        doubts = contact.mortar.opening.doubts
+        if model.case.interfaces[name].is_computed or extremes(contact.comm, doubts)[1] <= 0:
+            continue
+        values = contact.values()
+        heat = values.areas * np.abs(values.joint.total * values.jump)
+        doubtful_area, doubtful_heat, all_heat = total(contact.comm, [values.areas @ doubts, heat @ doubts, heat.sum()])
+        share = doubtful_heat / (all_heat or 1.0)
+        if max(share, doubtful_area / contact.area()) > _DOUBTFUL:
+            found.append(Finding("interfaces", name, _CANNOT_TELL, f"{100 * share:.0f} % of its heat", doubtful_heat))
+    return found
+
+
+def _of_thin_walls(model: Model, name: str) -> Iterator[Finding]:
+    """Flat facets make a thin curved layer thicker in places and thinner in others, and so it conducts too well."""
+    contact, case = model.contacts[name], model.case
+    if contact.pairing.slave.face.surface is None or contact.pairing.slave.face.order > 1 or contact.area() == 0:
+        return
+    values = contact.values()
+    sums = [values.areas @ each for each in (values.joint.total, *values.temperatures)]
+    conductance, *temperatures = total(contact.comm, sums) / contact.area()
+    for body, cover, temperature in zip(case.interfaces[name].between, contact.covers, temperatures, strict=True):
+        face, areas = cover.face, cover.mass.sum(axis=(1, 2))
+        heights = np.abs(face.depths) * (2 if model.domain.mesh.topology.cell_name() in _BRICKS else face.dimension + 2)
+        assert face.surface is not None
+        unevenness = np.minimum(face.surface.sags / 1.5 / heights, 1.0)
+        conductivity = min(float(curve(temperature)) for curve in conductivities(case, body, model.domain.dimension))
+        biot = conductance * heights / conductivity
+        errors = np.where(unevenness > _UNEVEN, unevenness**2, 0.0) * biot / (1 + biot)
+        error, area = total(contact.comm, [areas @ errors, areas.sum()])
+        if error > _CONTRADICTED * area:
+            cause = (
+                "the facets of a curved face are too coarse for the thin layer of cells behind it, which so conducts "
+                "too well. Use a smaller mesh.size, or mesh.degree = 2."
+            )
+            yield Finding("interfaces", name, cause, f"in '{body}'", error / area)
+
+
+def _is_meant(model: Model, overlap: Overlap) -> bool:
+    """Whether the bodies fill different parts of the circle, or are a press fit whose pressure is computed."""
+    case = model.case
+    if sum(case.bodies[name].sector for name in overlap.between) <= 1:
+        return True
+    is_pressed = any(
+        set(each.between) == set(overlap.between) and each.is_computed for each in case.interfaces.values()
+    )
+    width = overlap.extent
+    if model.domain.axisymmetric:
+        width = max(width, 2 * min(model.domain.bounds[name][1, 0] for name in overlap.between))
+    return is_pressed and 0 < overlap.depth < _PRESS_FIT * width
+
+
+def _of_pairs(pairs: list[str], cause: str) -> list[str]:
+    """One warning for pairs of bodies, each given in a few words."""
+    if len(pairs) > _LISTED + 1:
+        pairs = [*pairs[:_LISTED], f"so do {len(pairs) - _LISTED} more pairs"]
+    return [f"Bodies {'; '.join(pairs)}{',' if len(pairs) > 1 else ''} {cause}"] if pairs else []
+
+
+def _of_touches(model: Model, touches: list[Touch]) -> list[str]:
+    apart, bonded = [], []
+    for touch in sorted(touches, key=lambda touch: -float(f"{touch.area:.3g}")):
+        first, second = touch.between
+        area = model.domain.sized(touch.area, 2)
+        if not touch.shares_nodes:
+            apart.append(f"'{first}' and '{second}' touch over {area}")
+        elif model.motions[first].goes_with(model.motions[second]):
+            bonded.append(f"'{first}' and '{second}' share nodes over {area}")
+        else:
+            message = f"it shares nodes with '{second}', whose mesh moves otherwise. Add an interface between them."
+            raise model.case.error(("bodies", first), message)
+    return [
+        *_of_pairs(
+            apart,
+            "with no interface and share no nodes, so they are insulated from each other. Add an interface between "
+            "them if heat crosses.",
+        ),
+        *_of_pairs(
+            bonded,
+            "with no interface, so they are bonded, with no resistance. Add an interface between them if they are not.",
+        ),
+    ]
+
+
+def _of_loose_parts(model: Model) -> Iterator[Finding]:
+    for name, area in find_self_touching(model.domain).items():
+        own = [each for key, each in model.contacts.items() if model.case.interfaces[key].between == (name, name)]
+        loose = area - sum(contact.area() / model.case.bodies[name].sector for contact in own)
+        if loose > _MISSED * area:
+            cause = (
+                "it has faces that touch but share no nodes, so they are insulated from each other. Merge the mesh's "
+                "duplicate nodes, or add an interface between the body and itself."
+            )
+            yield Finding("bodies", name, cause, f"over {model.domain.sized(loose, 2)}", loose)
+
+
+def _of_interfaces(model: Model) -> Iterator[Finding]:
+    for name, contact in model.contacts.items():
+        table, area = model.case.interfaces[name], contact.area()
+        if table.is_computed or area == 0:
+            continue
+        missed, widest = contact.faces.missed()
+        if missed > _MISSED:
+            cause = (
+                "beside the paired area, more lies only just out of reach, and is insulated. If it touches too, give "
+                "max_gap; if not, name the faces."
+            )
+            yield Finding("interfaces", name, cause, f"{100 * missed:.2g} % more, up to {widest:.2g} m apart", missed)
+        doubtful = total(contact.comm, [contact.pairing.doubtful_area])[0] / area
+        if doubtful > _DOUBTFUL:
+            yield Finding("interfaces", name, _CANNOT_TELL, f"{100 * doubtful:.0f} % of its area")
+        if table.gap and table.max_gap and not table.is_as_drawn:
+            yield from _of_clearance(model, name)
+
+
+def _of_clearance(model: Model, name: str) -> Iterator[Finding]:
+    """Faces drawn to touch may be given any clearance. Those drawn apart should conduct as the drawing says."""
+    contact, given = model.contacts[name], model.case.interfaces[name].given_clearance
+    widths, areas = contact.mortar.opening.widths, contact.mortar.areas
+    least = max(contact.joint.touching_separation, 1e-9)
+    narrowest, widest = extremes(contact.comm, widths)
+    if widest <= max(contact.joint.roughness, 1e-8):
+        return
+    as_drawn = np.where(widths > 0, widths, given)
+    difference, whole = total(contact.comm, [areas @ np.abs((given + least) / (as_drawn + least) - 1), areas.sum()])
+    if difference <= _CONTRADICTED * whole:
+        return
+    drawn = f"{widest:.3g} m" if narrowest > 0.99 * widest else f"{narrowest:.3g} to {widest:.3g} m"
+    if given:
+        cause = "the clearance that is given contradicts the drawing, and is used. For the drawn one, set "
+        yield Finding("interfaces", name, cause + 'clearance = "mesh".', f"given {given:.3g} m, drawn {drawn}")
+    else:
+        cause = "the meshed faces lie apart, which does not widen the gap. If that distance is real, set "
+        yield Finding("interfaces", name, cause + 'clearance = "mesh".', f"{drawn} apart")

@@ -1,0 +1,136 @@
+"""The faces through which heat enters or leaves each body, and for how long it acts."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core.mesh.face import Face
+from tcc_fem.core.parallel.exchange import total
+from tcc_fem.io.case import Boundary, History
+from tcc_fem.io.case.consistency import histories
+from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of, passage
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.nodal import diffusivity, heat_capacity
+
+_QUENCH = 0.2  # the Biot number of a cell, above which convection makes a skin
+
+
+@dataclass(frozen=True)
+class Heated:
+    """The part of a body's surface through which an interface or a boundary passes heat.
+
+    Attributes:
+        areas: Of each facet.
+        heating: The shortest time for which its loads act.
+        passage: The time for which a point of moving material is in it.
+        movers: The bodies whose motions take the material through it.
+        diffusivity, depth: The means of k/ρc across it, and of the depth of its cells.
+        is_gentle: It cools too slowly to make a skin.
+    """
+
+    source: str
+    body: str
+    face: Face
+    areas: ndarray
+    heating: float
+    passage: float
+    movers: tuple[str, ...]
+    diffusivity: float = 0.0
+    depth: float = 0.0
+    is_gentle: bool = False
+
+    @property
+    def time(self) -> float:
+        return min(self.heating, self.passage)
+
+    @property
+    def skin(self) -> float:
+        """The depth that the heat reaches in that time."""
+        return math.sqrt(self.diffusivity * self.time)
+
+
+def heated_faces(model: Model) -> Iterator[Heated]:
+    """Those that have any area. Collective."""
+    case, domain = model.case, model.domain
+    for name, table in case.interfaces.items():
+        meeting = meeting_of(model, name)
+        heating = _heating_time(model, [table, *(case.bodies[side] for side in table.between)])
+        for body, cover, time in zip(table.between, meeting.covers, meeting.passages, strict=True):
+            if not (case.time or model.motions[body].carries_heat):
+                continue
+            areas = cover.mass.sum(axis=(1, 2))
+            movers = tuple(side for side in table.between if side == body or model.motions[side].moves_mesh)
+            yield from _measured(model, Heated(f"interface '{name}'", body, cover.face, areas, heating, time, movers))
+    for name, surface in model.boundaries.surfaces.items():
+        tags, heating = domain.cell_tags.values[surface.face.facets[:, 0]], _heating_time(model, [surface.table])
+        for body, motion in model.motions.items():
+            if not (case.time or motion.carries_heat) or not _disturbs(model, surface.table, body):
+                continue
+            areas, time = surface.exposed * (tags == domain.tags[body]), math.inf
+            if motion.carries_heat:
+                face = surface.face.with_bulges(domain.comm)
+                areas *= crossing(face, motion.velocity(face.corners.mean(axis=1), motion.fastest(end_of(model)))) == 0
+                time = passage(model, face.corners[areas > 0], motion)
+            heated = Heated(f"boundary '{name}'", body, surface.face, areas, heating, time, (body,))
+            for each in _measured(model, heated):
+                yield replace(each, is_gentle=_is_gentle(model, surface.table, each))
+
+
+def _measured(model: Model, heated: Heated) -> Iterator[Heated]:
+    domain, face = model.domain, heated.face
+    across = face.normals[:, : domain.dimension] ** 2 @ diffusivity(model.case, heated.body, domain.dimension)
+    area, *sums = total(domain.comm, [(heated.areas * each).sum() for each in (1.0, across, _depths(domain, face))])
+    if area > 0:
+        yield replace(heated, diffusivity=sums[0] / area, depth=sums[1] / area)
+
+
+def _depths(domain: Domain, face: Face) -> ndarray:
+    is_box = domain.mesh.topology.cell_name() in ("quadrilateral", "hexahedron")
+    return np.abs(face.depths) * (2 if is_box else domain.dimension + 1)
+
+
+def _disturbs(model: Model, table: Boundary, body: str) -> bool:
+    """Whether a boundary does more than insulate, or hold a body at the temperature that it starts from."""
+    if table.temperature is not None:
+        return (
+            model.case.time is None or (table.temperature.values != model.case.bodies[body].initial_temperature).any()
+        )
+    return bool(table.convection or table.radiation) or _supplies(table)
+
+
+def _supplies(table: Boundary) -> bool:
+    return any(load is not None and load.values.any() for load in (table.heat_flux, table.power))
+
+
+def _is_gentle(model: Model, table: Boundary, heated: Heated) -> bool:
+    if table.temperature is not None or _supplies(table):
+        return False
+    film = table.convection.coefficient.values.max() if table.convection else 0.0
+    capacity = heat_capacity(model.case, heated.body)(model.case.bodies[heated.body].initial_temperature or 293.15)
+    return bool(film * heated.depth < _QUENCH * heated.diffusivity * capacity)
+
+
+def _heating_time(model: Model, tables: Iterable[object]) -> float:
+    """The shortest time for which a load of these tables is left alone after a marked change."""
+    if model.case.time is None:
+        return math.inf
+    end = model.case.time.end
+    return min([end, *(_shortest_spell(load, end) for _, load in histories(tuple(tables)) if not load.is_constant)])
+
+
+def _shortest_spell(load: History, end: float) -> float:
+    times, values, changes = load.times, load.values, load.jumps
+    low, span = values.min(), np.ptp(values)
+    if span > 0.2 * np.abs(values).max():  # a swing from the lowest quarter to the highest counts as a jump
+        levels = (values > low + 0.75 * span).astype(int) - (values < low + 0.25 * span)
+        times, levels = times[levels != 0], levels[levels != 0]
+        starts, ends = (each[np.diff(levels) != 0] for each in (times[:-1], times[1:]))
+        is_smooth = np.searchsorted(changes, starts, "left") == np.searchsorted(changes, ends, "right")
+        changes = np.append(changes, ((starts + ends) / 2)[is_smooth])
+    is_on = abs(load(0.0)) > np.abs(values).min() + 0.25 * span  # the wait for a load to come on heats nothing
+    changes = np.unique([*[0.0] * bool(is_on), *changes[changes < end], end])
+    return float(np.diff(changes).min(initial=end))

@@ -1,0 +1,97 @@
+"""How much a mesh smears heat across the paths of fast material.
+
+A field that is constant along the paths should not feel the motion. It does unless the cells' edges follow the
+paths, and at high Péclet numbers that acts as a large false conductivity. So such a field is made, as deep as the
+heated zone, and the change that the motion makes to it is solved for.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray
+from petsc4py import PETSc
+
+from tcc_fem.core.algebra.linear import LinearSolver
+from tcc_fem.core.algebra.matrices import Multiplier, assemble_entries, diagonal
+from tcc_fem.core.mesh import reference
+from tcc_fem.core.mesh.face import norms
+from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.solver.diagnostics.heated import Heated
+from tcc_fem.solver.diagnostics.passes import end_of
+from tcc_fem.solver.domain import forms
+from tcc_fem.solver.thermal.advection import steady_method
+from tcc_fem.solver.thermal.balance import Model
+
+_ALIGNED = 1e-6  # of the motion's diagonal: less than this is rounding of the coordinates
+
+
+def smearing(model: Model, heated: Heated) -> float:
+    """About the share of a face's rise that is lost, in a body whose material moves. Collective."""
+    domain, flow, dofs = model.domain, model.bodies.flows[heated.body], model.domain.dofs[heated.body]
+    flow.set_time(model.motions[heated.body].fastest(end_of(model)))
+    losses, multiply = [0.0], Multiplier(domain.ownership)
+    for carried, speed in flow.on_enthalpy[:1]:
+        scale = extremes(domain.comm, np.abs(diagonal(carried)))[1]
+        for depth, field, is_near, is_face in _trials(model, heated):
+            stirred = multiply(carried, field) * is_near
+            if extremes(domain.comm, np.abs(stirred))[1] > _ALIGNED * scale:
+                change = _response(model, heated, (carried, speed), depth, is_near, speed * stirred)
+                lost, count = total(domain.comm, [change[dofs][is_face].sum(), is_face.sum()])
+                losses.append(abs(lost) / max(count, 1))
+    flow.set_time(model.time)
+    return max(losses)
+
+
+def _trials(model: Model, heated: Heated) -> Iterator[tuple[float, ndarray, ndarray, ndarray]]:
+    """Each field that is 1 on the face: its depth, its values, where it is tried, and the face's nodes."""
+    from scipy.spatial import KDTree
+
+    domain, dofs = model.domain, model.domain.dofs[heated.body]
+    face, points = heated.face.take(np.flatnonzero(heated.areas)), domain.points[dofs]
+    nodes = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points).reshape(-1, 3)
+    nodes = np.concatenate(domain.comm.allgather(np.unique(nodes, axis=0)))
+    track = np.unique(_across(model, heated.body, nodes), axis=0)
+    distances = KDTree(track).query(_across(model, heated.body, points))[0]
+    reach, size = extremes(domain.comm, distances)[1] / 2, extremes(domain.comm, face.sizes)[1]
+    skin = min(heated.skin, reach)
+    from_face = KDTree(nodes).query(points, distance_upper_bound=3 * skin + size)[0]
+    trials = [(skin, from_face < np.inf)] if heated.passage < math.inf else []
+    if model.motions[heated.body].turns:  # the ring that many turns warm
+        width = float(norms(np.ptp(track, axis=0)))
+        depth = min(math.sqrt(heated.diffusivity * heated.heating), reach, width if width > heated.depth else np.inf)
+        trials.append((depth, np.ones(len(dofs), bool)))
+    for depth, near in trials:
+        if depth > 1e-9 * domain.size:
+            field, is_near = np.zeros(domain.ownership.local_size), np.zeros(domain.ownership.local_size, bool)
+            field[dofs], is_near[dofs] = np.exp(-distances / depth), near
+            yield depth, field, is_near, from_face < 1e-9 * domain.size
+
+
+def _across(model: Model, body: str, points: ndarray) -> ndarray:
+    """Coordinates that stay the same along each path."""
+    motion = model.motions[body]
+    if motion.turns:
+        arms = points - motion.origin
+        return np.column_stack([norms(np.cross(motion.axis, arms)), arms @ motion.axis])
+    drift = motion.translation(motion.fastest(end_of(model)))
+    return points - np.outer(points @ drift, drift) / (drift @ drift)
+
+
+def _response(
+    model: Model, heated: Heated, carried: tuple[PETSc.Mat, float], depth: float, is_near: ndarray, heat: ndarray
+) -> ndarray:
+    """The change that `heat` makes in the time that conduction takes to reach the depth."""
+    domain, cells = model.domain, model.domain.cells[heated.body]
+    conduction, storage = (domain.assembler.matrix(recipe, cells) for recipe in (forms.stiffness, forms.mass))
+    far, ones = domain.ownership.start + np.flatnonzero(~is_near), np.ones(len(is_near))
+    held = assemble_entries(domain.ownership, (far, far, ones[~is_near]))  # other bodies' rows have no entry yet
+    parts = [(conduction, heated.diffusivity), (storage, heated.diffusivity / depth**2), carried, (held, 1.0)]
+    matrix = Multiplier(domain.ownership).weighted_sum([(each, factor * ones) for each, factor in parts], 0 * ones)
+    matrix.zeroRowsColumns(far.astype(PETSc.IntType), 1.0)
+    solver = LinearSolver(domain.ownership, domain.dimension, steady_method(domain, [model.motions[heated.body]]))
+    solver.set_operator(matrix, None, np.empty(0))
+    change = solver.solve(heat, rtol=1e-5, atol=0.0)
+    for each in (conduction, storage, held, matrix):
+        each.destroy()
+    return change

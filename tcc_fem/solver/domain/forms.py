@@ -1,0 +1,137 @@
+"""The few forms that the solver needs. They hold no values, so each is compiled once for a kind of cell."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from numpy import ndarray
+from petsc4py import PETSc
+
+from tcc_fem.core.algebra import sparse_kernels
+from tcc_fem.core.algebra.row_blocks import RowBlock
+from tcc_fem.core.parallel.exchange import Ownership
+from tcc_fem.solver.domain.compiling import compile_form
+
+
+class Symbols:
+    """The ingredients of a form, free of any mesh.
+
+    Attributes:
+        trial, test: The arguments.
+        dx: The cells that are chosen at assembly, with 2πr if axisymmetric.
+    """
+
+    def __init__(self, cell: str, order: int, degree: int, axisymmetric: bool) -> None:
+        self.dimension, self.degree, self.axisymmetric = (
+            len(basix.topology(basix.CellType[cell])) - 1,
+            degree,
+            axisymmetric,
+        )
+        self.mesh = ufl.Mesh(basix.ufl.element("Lagrange", cell, order, shape=(self.dimension,)))
+        self.space = ufl.FunctionSpace(self.mesh, basix.ufl.element("Lagrange", cell, degree))
+        self.trial, self.test = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
+        self.x = ufl.SpatialCoordinate(self.mesh)
+        self.is_simplex, self._order = cell in ("triangle", "tetrahedron"), order
+        self.inputs: dict[str, ufl.Constant | ufl.Coefficient] = {}
+
+    def constant(self, name: str, *shape: int) -> ufl.Constant:
+        return self.inputs.setdefault(name, ufl.Constant(self.mesh, shape))
+
+    def field(self, name: str) -> ufl.Coefficient:
+        return self.inputs.setdefault(name, ufl.Coefficient(self.space))
+
+    def integral(self, integrand: ufl.core.expr.Expr, *, values: int = 0, slopes: int = 0) -> ufl.Form:
+        """Integrate a product of so many shape functions and slopes of shape functions.
+
+        The rule is exact on undistorted cells, and passes the patch test on the others.
+        """
+        spread = self.dimension * (self._order - 1) if self.is_simplex else self.dimension * self._order - 1
+        own = values * self.degree + slopes * (self.degree - self.is_simplex)
+        least = spread + (self.degree - self.is_simplex if slopes else self.degree)
+        rule = max(own, least) + self.axisymmetric * self._order
+        weight = 2 * np.pi * self.x[0] if self.axisymmetric else 1
+        return integrand * weight * ufl.dx(1, domain=self.mesh, degree=rule)
+
+
+type Recipe = Callable[[Symbols], ufl.Form]
+
+
+def volume(s: Symbols) -> ufl.Form:
+    return s.integral(s.test, values=1)
+
+
+def mass(s: Symbols) -> ufl.Form:
+    return s.integral(s.trial * s.test, values=2)
+
+
+def stiffness(s: Symbols) -> ufl.Form:
+    return s.integral(ufl.dot(ufl.grad(s.trial), ufl.grad(s.test)), slopes=2)
+
+
+def stiffness_along(s: Symbols) -> ufl.Form:
+    axis = s.constant("axis", s.dimension)
+    return s.integral(ufl.dot(axis, ufl.grad(s.trial)) * ufl.dot(axis, ufl.grad(s.test)), slopes=2)
+
+
+@dataclass(frozen=True)
+class _Compiled:
+    form: fem.forms.CompiledForm
+    inputs: dict[str, ufl.Constant | ufl.Coefficient]
+
+
+_COMPILED: dict[tuple, _Compiled] = {}
+
+
+class Assembler:
+    """Assembles recipes over chosen cells of a space. Collective."""
+
+    def __init__(self, space: fem.FunctionSpace, axisymmetric: bool) -> None:
+        mesh = space.mesh
+        self._space, self._mesh = space, mesh
+        self._kind = (
+            mesh.topology.cell_name(),
+            mesh.geometry.cmaps[0].degree,
+            space.ufl_element().degree,
+            axisymmetric,
+        )
+
+    def vector(self, recipe: Recipe, cells: ndarray) -> ndarray:
+        """The owned entries of a linear form."""
+        vector = fem.assemble_vector(self.bind(recipe, cells, {}, [self._space]))
+        vector.scatter_reverse(la.InsertMode.add)
+        return vector.array[: vector.index_map.size_local].copy()
+
+    def matrix(self, recipe: Recipe, cells: ndarray, **inputs: ndarray | float | fem.Function) -> PETSc.Mat:
+        """A bilinear form, with entries only where the cells give some."""
+        # DOLFINx's own matrix takes entries several times faster than PETSc's.
+        assembled = fem.assemble_matrix(self.bind(recipe, cells, inputs, [self._space] * 2))
+        assembled.scatter_reverse()
+        size, ghosts = assembled.index_map(0).size_local, np.array(assembled.index_map(1).ghosts)
+        rows = assembled.indptr[: size + 1].copy(), assembled.indices.copy(), assembled.data
+        # Right-angled cells give many zeros, which would double the work of the multigrid.
+        matrix = sparse_kernels.without_zeros(sparse_kernels.csr(*rows, size + len(ghosts)))
+        return RowBlock(matrix, Ownership.of(self._mesh.comm, size), ghosts).to_petsc()
+
+    def bind(self, recipe: Recipe, cells: ndarray, inputs: Mapping[str, object], spaces: list) -> fem.Form:
+        """The form over these cells, with these spaces for its arguments."""
+        compiled = self._compile(recipe)
+        fields = {compiled.inputs[name]: given for name, given in inputs.items() if isinstance(given, fem.Function)}
+        constants = {
+            symbol: fem.Constant(self._mesh, np.asarray(inputs[name], np.float64))
+            for name, symbol in compiled.inputs.items()
+            if symbol not in fields
+        }
+        chosen = {fem.IntegralType.cell: [(1, cells)]}
+        return fem.create_form(compiled.form, spaces, self._mesh, chosen, fields, constants)
+
+    def _compile(self, recipe: Recipe) -> _Compiled:
+        # Compiling communicates, so ranks must agree on what they have: the key holds the size of the group.
+        key = (recipe, self._kind, self._mesh.comm.size)
+        if key not in _COMPILED:
+            symbols = Symbols(*self._kind)
+            form = compile_form(self._mesh.comm, recipe(symbols))
+            _COMPILED[key] = _Compiled(form, symbols.inputs)
+        return _COMPILED[key]

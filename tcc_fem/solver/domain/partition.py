@@ -1,0 +1,112 @@
+"""Share a mesh between the ranks by position, and find its named faces among each rank's cells."""
+
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core import kernels
+from tcc_fem.core.mesh import reference
+from tcc_fem.core.mesh.part import MeshPart
+from tcc_fem.core.mesh.skin import on_facets
+from tcc_fem.core.parallel.exchange import Meeting, Ownership, Route, Window, total
+from tcc_fem.io.meshes import MeshData
+
+_SAMPLES, _BINS = 20_000, 2048
+_JOINT_PULL = 3.0  # a joint's node costs several times as much as one on a cut, so a longer cut may pay
+
+
+def distribute(data: MeshData, comm: MPI.Intracomm, joints: ndarray | None = None) -> MeshPart:
+    """Give each rank a box of nodes, and each cell to the last rank among its nodes'. Collective.
+
+    `joints` are pairs of body tags. Cuts go across their joints if they can, so that ranks share that work too.
+    """
+    origins = Ownership.of(comm, len(data.cells)).start + np.arange(len(data.cells))
+    if comm.size == 1:
+        nodes, cells = np.arange(len(data.points)), data.cells.astype(np.int32)
+        return MeshPart(comm, data.cell_type, data.order, data.points, nodes, cells, data.cell_tags, origins)
+    slabs = Ownership.of(comm, len(data.points))
+    numbered = data.cells.astype(np.int32) if slabs.size < 2**31 else data.cells
+    nodes, cells = kernels.compact(numbered, slabs.size)
+    window, is_used = Window(slabs, nodes), np.zeros(slabs.local_size, bool)
+    is_used[window.wanted] = True
+    ranks = _bisect(comm, data.points, is_used, _joint_boxes(data, slabs, joints))
+    route = Route(comm, kernels.greatest(cells, window.read(ranks)))
+    del cells
+    nodes, cells = kernels.compact(route.send(numbered), slabs.size)
+    points = Window(slabs, nodes).read(data.points)
+    tags, origins = route.send(data.cell_tags), route.send(origins)
+    return MeshPart(comm, data.cell_type, data.order, points, nodes, cells, tags, origins)
+
+
+def _boxes(comm: MPI.Intracomm, points: ndarray, groups: ndarray, count: int) -> list[ndarray]:
+    """The low and the high corner of the box around each group's points."""
+    bounds = np.full((2 * points.shape[1], count), -1e300)
+    for bound, values in zip(bounds, (*-points.T, *points.T), strict=True):
+        np.maximum.at(bound, groups, values)
+    below, above = np.hsplit(total(comm, bounds, MPI.MAX).T, 2)
+    return [-below, above]
+
+
+def _joint_boxes(data: MeshData, slabs: Ownership, joints: ndarray | None) -> ndarray:
+    """About where each joint lies, as (joint, low or high, axis): where its bodies' boxes meet."""
+    tags = np.unique([] if joints is None else joints)
+    sample = np.arange(0, len(data.cells), max(1, len(data.cells) // _SAMPLES))
+    sample = sample[np.isin(data.cell_tags[sample], tags)]
+    points = Window(slabs, data.cells[sample, 0]).read(data.points)
+    lows, highs = _boxes(slabs.comm, points, np.searchsorted(tags, data.cell_tags[sample]), len(tags))
+    sides = np.searchsorted(tags, [] if joints is None else joints).reshape(-1, 2)
+    sides = sides[(lows <= highs)[sides].all(axis=(1, 2))]  # the sample may miss a small body
+    return np.sort(np.stack([lows[sides].max(axis=1), highs[sides].min(axis=1)], axis=1), axis=1)
+
+
+def _bisect(comm: MPI.Intracomm, points: ndarray, counted: ndarray, joints: ndarray) -> ndarray:
+    """A rank for each point, by halving boxes until each holds one rank's share of the counted points."""
+    ranks, sample = np.zeros(len(points), np.int32), np.flatnonzero(counted)[:: max(1, len(points) // _SAMPLES)]
+    counts = np.zeros(comm.size, np.int32)
+    counts[0] = comm.size  # how many ranks share the box that starts at each rank
+    while counts.max() > 1:
+        lows, highs = _boxes(comm, points[sample], ranks[sample], comm.size)
+        inside = np.minimum(highs[:, None], joints[:, 1]) - np.maximum(lows[:, None], joints[:, 0])
+        reach = (inside * (inside >= 0).all(axis=2, keepdims=True)).max(axis=1, initial=0)
+        axes, rows = (highs - lows + _JOINT_PULL * reach).argmax(axis=1), np.arange(comm.size)
+        starts, widths = lows[rows, axes], np.maximum((highs - lows)[rows, axes], 1e-300)
+        places = kernels.bin_points(points, ranks, axes, starts, widths, _BINS)
+        filled = total(comm, np.bincount(places[counted], minlength=comm.size * _BINS)).reshape(-1, _BINS).cumsum(1)
+        lower = (counts + 1) // 2
+        cuts = np.abs(filled - filled[:, -1:] * (lower / np.maximum(counts, 1))[:, None]).argmin(axis=1)
+        is_upper = (counts > 1)[:, None] & (np.arange(_BINS) > cuts[:, None])
+        ranks = (rows[:, None] + is_upper * lower[:, None]).astype(np.int32).take(places)
+        halved = np.flatnonzero(counts > 1)
+        counts[halved + lower[halved]], counts[halved] = counts[halved] - lower[halved], lower[halved]
+    return ranks
+
+
+def find_groups(part: MeshPart, data: MeshData, names: Sequence[str]) -> tuple[dict[str, ndarray], dict[str, int]]:
+    """The (cell, local facet) rows of some face groups, on both sides of a facet that two cells share. Collective.
+
+    Returns:
+        The rows of each group, and how many of its facets belong to no cell.
+    """
+    comm, table = part.comm, reference.facet_nodes(part.cell, 1)
+    named = np.concatenate([np.empty((0, table.shape[1]), np.int64), *(data.faces[name] for name in names)])
+    groups = np.repeat(np.arange(len(names)), [len(data.faces[name]) for name in names])
+    slabs = Ownership.of(comm, len(data.points))
+    is_named = np.zeros(slabs.local_size, bool)
+    is_named[Window(slabs, named).wanted] = True
+    facets = kernels.flagged_facets(part.cells, Window(slabs, part.nodes).read(is_named), table)
+    meeting = Meeting(comm, np.sort(np.concatenate([part.nodes[on_facets(part.cells, facets, part.cell)], named]), 1))
+    # One bit for each group, and the last for "a cell has this facet".
+    bits = np.concatenate([np.full(len(facets), len(names)), groups])
+    marks = np.zeros((len(bits), len(names) // 8 + 1), np.uint8)
+    marks[np.arange(len(bits)), bits // 8] = 1 << bits % 8
+    marks = meeting.share(np.bitwise_or, marks)
+
+    def marked(bit: int) -> ndarray:
+        return marks[:, bit // 8] & (1 << bit % 8) > 0
+
+    strays = total(comm, np.bincount(groups[~marked(len(names))[len(facets) :]], minlength=len(names)))
+    rows = {name: facets[marked(bit)[: len(facets)]] for bit, name in enumerate(names)}
+    return rows, {name: int(count) for name, count in zip(names, strays, strict=True)}

@@ -1,0 +1,101 @@
+"""Which bodies touch or overlap each other."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from tcc_fem.core.mesh.face import Face
+from tcc_fem.core.mesh.hull import hull_of
+from tcc_fem.core.mesh.skin import OUTSIDE, cell_nodes, global_indices, on_facets
+from tcc_fem.core.mortar.embedding import find_embedding
+from tcc_fem.core.mortar.sides import FacePair, measure
+from tcc_fem.core.parallel.exchange import Meeting, total
+from tcc_fem.errors import InputError
+from tcc_fem.solver.domain.domain import Domain, Overlap, Touch
+
+_LISTED = 8
+
+
+def _neighbouring(domain: Domain) -> list[tuple[str, str]]:
+    """The pairs of bodies whose boxes meet."""
+    hull, names = hull_of(domain.mesh, domain.cell_tags), list(domain.tags)
+    boxes = np.array([hull.boxes[tag] for tag in domain.tags.values()])
+    boxes += 0.002 * np.ptp(boxes, axis=1).max(axis=1)[:, None, None] * [[-1], [1]]  # more than rounding explains
+    meet = (boxes[:, None, 0] <= boxes[None, :, 1]).all(axis=2)
+    return [(names[first], names[second]) for first, second in np.argwhere(np.triu(meet & meet.T, 1))]
+
+
+def find_touching(domain: Domain, known: Collection[frozenset[str]] = ()) -> list[Touch]:
+    """Every touch of two bodies. Faces meshed apart are not searched for between the `known` pairs. Collective."""
+    skin, weight, found = domain.skin, measure(axisymmetric=domain.axisymmetric), []
+    pairs = np.unique(np.column_stack([skin.bodies, skin.neighbours])[skin.neighbours != OUTSIDE], axis=0).tolist()
+    bonded = {tuple(pair) for each in domain.comm.allgather(pairs) for pair in each}
+    for between in _neighbouring(domain):
+        first, second = (domain.tags[name] for name in between)
+        if (first, second) in bonded:
+            face = Face.of(domain.space, skin.facets[(skin.bodies == first) & (skin.neighbours == second)])
+            found.append(Touch(between, float(total(domain.comm, [face.mass_matrices(weight).sum()])[0]), True))
+        if frozenset(between) not in known and (area := _paired_area(domain, first, second)):
+            found.append(Touch(between, area, False))
+    return found
+
+
+def find_self_touching(domain: Domain) -> dict[str, float]:
+    """The area over which each body touches itself with no nodes in common, where it does. Collective."""
+    areas = {name: _paired_area(domain, tag, tag) for name, tag in domain.tags.items()}
+    return {name: area for name, area in areas.items() if area}
+
+
+def find_overlaps(domain: Domain) -> list[Overlap]:
+    """Every pair of bodies that share a volume. Collective."""
+    hull, weight, found = hull_of(domain.mesh, domain.cell_tags), measure(axisymmetric=domain.axisymmetric), []
+    for first, second in _neighbouring(domain):
+        if embedding := find_embedding(hull, (domain.tags[first], domain.tags[second]), weight):
+            found.append(Overlap((first, second), embedding.volume, embedding.depth, embedding.extent))
+    return found
+
+
+def overlap_warning(domain: Domain, overlaps: Collection[Overlap]) -> list[str]:
+    """One warning for all the overlaps, the largest first; or none."""
+    sizes = [
+        f"'{each.between[0]}' and '{each.between[1]}' overlap by {domain.sized(each.volume, 3)}"
+        + (f", about {each.depth:.2g} m deep" if each.depth else "")
+        for each in sorted(overlaps, key=lambda each: -float(f"{each.volume:.3g}"))
+    ]
+    if len(sizes) > _LISTED + 1:
+        sizes[_LISTED:] = [f"so do {len(sizes) - _LISTED} more pairs"]
+    if not sizes:
+        return []
+    return [
+        f"Bodies {'; '.join(sizes)}. The common volume conducts, stores and makes heat twice. An interface joins the "
+        "embedded faces, as for a screw in its tapping hole. If that is not meant, cut one body from the other."
+    ]
+
+
+def _paired_area(domain: Domain, first: int, second: int) -> float:
+    faces = FacePair(domain.space, domain.cell_tags, (first, second))
+    if (flat := faces.search()) == 0:
+        return 0.0
+    try:
+        pairing = faces.pairing(measure(axisymmetric=domain.axisymmetric))
+    except InputError:  # a doubtful pairing matters only once it is an interface
+        return flat
+    return float(total(domain.comm, [pairing.area])[0])
+
+
+def pinched_bodies(domain: Domain, touching: Collection[Touch]) -> list[tuple[str, str]]:
+    """The pairs that share nodes at a point or along an edge, and that no chain of bonded faces joins. Collective."""
+    group = dict(domain.tags)
+    for touch in touching:
+        if touch.shares_nodes:
+            kept, merged = (group[name] for name in touch.between)
+            group = {name: kept if each == merged else each for name, each in group.items()}
+    if len(set(group.values())) == 1:
+        return []
+    mesh, skin, names = domain.mesh, domain.skin, {tag: name for name, tag in domain.tags.items()}
+    corners = on_facets(cell_nodes(mesh), skin.facets, mesh.topology.cell_name())
+    bodies = skin.bodies.repeat(corners.shape[1])
+    lowest = Meeting(domain.comm, global_indices(mesh.geometry.index_map())[corners.ravel()]).share(np.minimum, bodies)
+    own = np.unique(np.column_stack([lowest, bodies])[lowest != bodies], axis=0).tolist()
+    pairs = {(names[first], names[second]) for each in domain.comm.allgather(own) for first, second in each}
+    return sorted(pair for pair in pairs if group[pair[0]] != group[pair[1]])

@@ -1,0 +1,85 @@
+"""This rank's share of the fields, in the form that the writers and the report take."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core.mesh import reference
+from tcc_fem.core.mesh.skin import on_facets
+from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.model.piece import Piece
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.thermal.balance import Model
+
+
+def volume_piece(domain: Domain) -> Piece:
+    cell, cells = domain.mesh.topology.cell_name(), domain.space.dofmap.list
+    return Piece(cell, domain.degree, domain.points, cells, cell_data={"body": domain.cell_tags.values})
+
+
+def surface_piece(domain: Domain, volume: Piece) -> Piece:
+    """What can be seen of a volume piece: each body's outer facets, or in 2D the cells themselves."""
+    if domain.dimension == 2:
+        return volume
+    facets = domain.skin.facets
+    nodes = on_facets(volume.cells, facets, volume.cell_type, volume.degree)
+    used, cells = np.unique(nodes, return_inverse=True)
+    return Piece(
+        reference.FACET_OF[volume.cell_type],
+        volume.degree,
+        volume.points[used],
+        cells.reshape(nodes.shape),
+        {name: values[used] for name, values in volume.point_data.items()},
+        {name: values[facets[:, 0]] for name, values in volume.cell_data.items()},
+    )
+
+
+def temperature_piece(model: Model) -> Piece:
+    """The bodies where they are now, with their fields. Collective."""
+    domain, piece = model.domain, volume_piece(model.domain)
+    point_data, cell_data, points = {"temperature": model.T.x.array}, dict(piece.cell_data), piece.points
+    if model.mechanics is not None:
+        point_data.update(model.mechanics.point_data())
+        cell_data.update(model.mechanics.cell_data())
+    for name, motion in model.motions.items():
+        if motion.moves_mesh:
+            points, dofs = points.copy(), np.unique(piece.cells[domain.cells[name]])
+            points[dofs] = motion.place(domain.points[dofs], model.time)
+    return replace(piece, points=points, point_data=point_data, cell_data=cell_data)
+
+
+def interface_piece(model: Model, name: str) -> Piece:
+    """The covered facets of an interface's finer side, with its state. Collective."""
+    contact = model.contacts[name]
+    values = contact.values()
+    joint = values.joint
+    fields = {
+        "conductance": joint.total,
+        "heat_flux": joint.total * values.jump,
+        "jump": values.jump,
+        "temperature_1": values.temperatures[0],
+        "temperature_2": values.temperatures[1],
+    }
+    if values.pressure is not None:
+        fields["pressure"] = values.pressure
+    if contact.joint.sliding and values.speed is not None:
+        fields |= {"speed": values.speed, "frictional_flux": joint.frictional_flux, "partition": joint.partition}
+        if contact.joint.sliding.has_law:
+            fields["flash_temperature_rise"] = joint.flash_temperature_rise
+    if model.mechanics is not None:
+        fields |= model.mechanics.interface_values(name)
+    return _on_slave(contact, fields)
+
+
+def _on_slave(contact: ThermalContact, fields: Mapping[str, ndarray]) -> Piece:
+    face = contact.pairing.slave.face
+    _, firsts, cells = np.unique(face.dofs, return_index=True, return_inverse=True)
+    points = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points).reshape(-1, 3)
+    counts = np.bincount(cells.ravel(), minlength=len(firsts))
+    point_data = {
+        name: np.bincount(cells.ravel(), contact.mortar.to_facets(values).ravel(), len(firsts)) / counts
+        for name, values in fields.items()
+    }
+    return Piece(face.shape, face.degree, points[firsts], cells.reshape(face.dofs.shape), point_data)

@@ -1,0 +1,77 @@
+"""Checkpoints of a transient, which any number of ranks can take up."""
+
+import time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core.mesh import reference
+from tcc_fem.core.mesh.skin import cell_nodes, global_indices
+from tcc_fem.core.parallel.exchange import Window
+from tcc_fem.io.results import Checkpoints, ResultFolder, fingerprint
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.thermal.balance import Model
+
+_INTERVAL = 60.0  # seconds of the clock on the wall
+
+
+class Restart:
+    """Saves the temperatures and a run's own state from time to time. Collective."""
+
+    def __init__(self, model: Model, folder: ResultFolder) -> None:
+        assert model.case.time is not None
+        self._model, self._folder = model, folder
+        folder.warn_of_fresh_start()
+        self._interval, self._saved_at = model.case.time.checkpoint_interval or _INTERVAL, time.monotonic()
+
+    def load(self) -> dict[str, Any] | None:
+        """Put the saved temperatures into the model and return the state, if there is a checkpoint to take up."""
+        saved = self._checkpoints.load(self._ids)
+        if saved is None:
+            return None
+        self._model.start_from(saved.values["initial"])
+        self._model.unknowns.put(saved.values["temperature"])
+        return saved.state
+
+    def is_due(self) -> bool:
+        return self._model.domain.comm.bcast(time.monotonic() - self._saved_at >= self._interval)
+
+    def save(self, state: dict[str, Any]) -> None:
+        values = {"temperature": self._model.unknowns.get(), "initial": self._model.bodies.initial}
+        self._checkpoints.save(self._ids, values, state)
+        self._saved_at = time.monotonic()
+
+    @cached_property
+    def _ids(self) -> ndarray:
+        return _identities(self._model.domain)
+
+    @cached_property
+    def _checkpoints(self) -> Checkpoints:
+        case, comm = self._model.case, self._model.domain.comm
+        mesh = sum(comm.allgather(int(self._ids.view(np.uint64).sum()))) % 2**64
+        inputs = {**case.inputs, "time": {**case.inputs["time"], "checkpoint_interval": None}}
+        files = [*case.table_files, *(case.interfaces[name].pressure.file for name in self._model.imported)]  # type: ignore[union-attr]
+        return Checkpoints(self._folder, self._folder.on_root(lambda: fingerprint(inputs, mesh, files)))
+
+
+def _mixed(values: ndarray) -> ndarray:
+    values = (values ^ values >> 31) * np.uint64(0x9E3779B97F4A7C15)
+    return values ^ values >> 29
+
+
+def _identities(domain: Domain) -> ndarray:
+    """A number for each owned unknown that no partition changes: a hash of the cells around it."""
+    geometry, dofs = domain.mesh.geometry, domain.space.dofmap.list
+    x, y, z = np.ascontiguousarray(geometry.x + 0.0).view(np.uint64).T
+    nodes, cells = _mixed(_mixed(_mixed(x) + y) + z), domain.cell_tags.values.astype(np.uint64)
+    for corner in range(reference.corner_count(domain.mesh.topology.cell_name())):
+        cells = _mixed(cells + nodes[cell_nodes(domain.mesh)[:, corner]])
+    numbers = global_indices(domain.space.dofmap.index_map)
+    sums, owned = np.zeros(len(numbers), np.uint64), np.zeros(domain.ownership.local_size, np.uint64)
+    for column in dofs.T:
+        cells = _mixed(cells + np.uint64(1))
+        np.add.at(sums, column, cells)
+    Window(domain.ownership, numbers).add(sums, owned)
+    return owned.view(np.int64)

@@ -1,0 +1,123 @@
+"""Material moving through a fixed mesh, with streamline upwinding (SUPG; Brooks and Hughes 1982).
+
+A rotation's velocity is the curl of the interpolated stream function r²/2. It then has no divergence and follows
+the facets of a round body exactly, so that no heat leaks through a rim that is really a polygon.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from numpy import ndarray
+from petsc4py import PETSc
+
+from tcc_fem.core.mesh import reference
+from tcc_fem.core.mesh.face import norms
+from tcc_fem.core.mesh.skin import cell_nodes
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.domain.forms import Symbols
+from tcc_fem.solver.thermal.motion import Motion
+
+_DIRECT_UP_TO = 150_000  # unknowns
+
+
+def steady_method(domain: Domain, motions: Iterable[Motion]) -> str:
+    """Neither multigrid nor an incomplete factorisation copes with heat that goes round many times."""
+    circulates = any(motion.turns and motion.carries_heat for motion in motions)
+    return "direct" if circulates and domain.ownership.size <= _DIRECT_UP_TO else "auto"
+
+
+def _velocity(s: Symbols) -> ufl.core.expr.Expr:
+    slope = ufl.grad(s.field("stream"))
+    turning = (
+        ufl.cross(s.constant("spin", 3), slope) if s.dimension == 3 else s.constant("spin", 3)[2] * ufl.perp(slope)
+    )
+    return s.constant("drift", s.dimension) + turning
+
+
+def _upwind(s: Symbols) -> ufl.core.expr.Expr:
+    """τ u·∇v, with the τ that makes a one-dimensional solution exact at the nodes."""
+    u = _velocity(s)
+    crossing = ufl.JacobianInverse(s.mesh) * u  # cells per second, along each reference axis
+    if s.is_simplex:
+        rate = sum(abs(each) for each in (*crossing, sum(crossing)))
+    else:
+        rate = 2 * ufl.sqrt(ufl.dot(crossing, crossing))
+    longest = 1 / (s.degree * rate + 1e-100)
+    peclet = ufl.dot(u, u) * longest * s.constant("reach")
+    safe = ufl.max_value(peclet, 1e-3)
+    share = ufl.conditional(peclet < 1e-3, peclet / 3, 1 / ufl.tanh(safe) - 1 / safe)
+    return share * longest * ufl.dot(u, ufl.grad(s.test))
+
+
+def carried(s: Symbols) -> ufl.Form:
+    return s.integral(ufl.dot(_velocity(s), ufl.grad(s.trial)) * (s.test + _upwind(s)), values=1, slopes=2)
+
+
+def upwind_mass(s: Symbols) -> ufl.Form:
+    return s.integral(s.trial * _upwind(s), values=1, slopes=2)
+
+
+def upwind_diffusion(s: Symbols) -> ufl.Form:
+    flux = ufl.elem_mult(s.constant("diffusivity", s.dimension), ufl.grad(s.trial))
+    return s.integral(-(ufl.div(flux) + (flux[0] / s.x[0] if s.axisymmetric else 0)) * _upwind(s), values=1, slopes=2)
+
+
+def _stream_function(domain: Domain, motion: Motion) -> fem.Function:
+    """r²/2, interpolated to no higher a degree than the cells' shape, so that it is constant on a faceted rim."""
+    stream, geometry = fem.Function(domain.space), domain.mesh.geometry
+    is_faceted = geometry.cmaps[0].degree < domain.degree
+    values = norms(np.cross(motion.axis, (geometry.x if is_faceted else domain.points) - motion.origin)) ** 2 / 2
+    if is_faceted:
+        cell = domain.mesh.topology.cell_name()
+        shapes = reference.shapes(cell, 1, reference.lagrange(cell, domain.degree).points)
+        stream.x.array[domain.space.dofmap.list] = values[cell_nodes(domain.mesh)] @ shapes.T
+    else:
+        stream.x.array[:] = values
+    return stream
+
+
+class Advection:
+    """The matrices of one body's moving material. Collective.
+
+    They are assembled for unit speed, and again only if the direction changes or the speed halves or doubles.
+
+    Args:
+        diffusivity: Along each axis, at a typical temperature. It only sets the amount of upwinding.
+
+    Attributes:
+        on_enthalpy: The matrices, each with its factor, that give the heat carried away from each node.
+        on_rate: The matrix that upwinds the heat stored less the heat made; None at rest.
+    """
+
+    def __init__(self, domain: Domain, body: str, motion: Motion, diffusivity: ndarray) -> None:
+        self._domain, self._cells, self._motion, self._diffusivity = domain, domain.cells[body], motion, diffusivity
+        self._stream = _stream_function(domain, motion)
+        self._radius = float(np.ptp(domain.bounds[body], axis=0).max()) / 2
+        self._made_for: tuple = ()
+        self._matrices: list[PETSc.Mat] = []
+        self.on_enthalpy: list[tuple[PETSc.Mat, float]] = []
+        self.on_rate: PETSc.Mat | None = None
+
+    def set_time(self, time: float) -> None:
+        domain, motion = self._domain, self._motion
+        drift = motion.translation(time)[: domain.dimension]
+        spin = motion.spin(time) * motion.axis
+        speed = float(norms(drift) + norms(spin) * self._radius)
+        if speed == 0:
+            self.on_enthalpy, self.on_rate = [], None
+            return
+        level = speed if motion.is_steady else 2.0 ** np.ceil(np.log2(speed))
+        key = (level, *(drift / speed).round(12), *(spin * self._radius / speed).round(12))
+        if key != self._made_for:
+            for matrix in self._matrices:
+                matrix.destroy()
+            inputs = {"drift": drift / speed, "spin": spin / speed, "reach": level / self._diffusivity.min()}
+            recipes = [upwind_mass, carried, upwind_diffusion][: 1 + domain.degree]
+            self._matrices = [
+                domain.assembler.matrix(each, self._cells, stream=self._stream, diffusivity=self._diffusivity, **inputs)
+                for each in recipes
+            ]
+            self._made_for = key
+        self.on_rate, self.on_enthalpy = self._matrices[0], list(zip(self._matrices[1:], (speed, 1.0), strict=False))

@@ -1,0 +1,208 @@
+"""The heat balance inside the bodies: conduction, storage, sources and moving material."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from dolfinx import fem
+from numpy import ndarray
+from petsc4py import PETSc
+
+from tcc_fem.core.algebra.matrices import Multiplier
+from tcc_fem.core.parallel.errors import shared_errors
+from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.errors import ConvergenceError
+from tcc_fem.io.case import Case
+from tcc_fem.laws import Orthotropic, Property
+from tcc_fem.solver.domain import forms
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.thermal.advection import Advection
+from tcc_fem.solver.thermal.motion import Motion, value_at
+from tcc_fem.solver.thermal.nodal import NodalProperty, Patch, conductivities, diffusivity, heat_capacity
+
+
+@dataclass
+class _Set:
+    """Bodies that share no node, so that one array can hold a property of them all.
+
+    Attributes:
+        conduction: Each matrix with the conductivity that it takes.
+        capacity: ρc, where it is needed.
+        mass: A matrix, or its diagonal for degree 1, where lumping keeps a sudden change from overshooting.
+    """
+
+    bodies: tuple[str, ...]
+    conduction: list[tuple[PETSc.Mat, NodalProperty]]
+    capacity: NodalProperty
+    mass: PETSc.Mat | ndarray | None = None
+    flows: dict[str, Advection] = field(default_factory=dict)
+
+
+class Bodies:
+    """A `Term` for all the bodies. Collective.
+
+    Attributes:
+        initial: The owned temperatures from which stored heat is counted.
+        made: The heat that each body's source makes now, in W.
+    """
+
+    def __init__(self, case: Case, domain: Domain, T: fem.Function, motions: Mapping[str, Motion]) -> None:
+        self._case, self._domain, self._T = case, domain, T
+        self._multiply, self._size = Multiplier(domain.ownership), domain.ownership.local_size
+        is_orthotropic = {name: isinstance(case.material_of(name).conductivity, Orthotropic) for name in case.bodies}
+        self._sets = [
+            self._make_set(names, kind, motions)
+            for kind in (False, True)
+            for names in domain.colours(name for name in case.bodies if is_orthotropic[name] == kind)
+        ]
+        self._properties = [(key, each) for s in self._sets for key, each in self._properties_of(s)]
+        self.is_linear = not any(each.varying for _, each in self._properties)
+        count, pieces = domain.pieces
+        self._piece_sizes = total(domain.comm, np.bincount(pieces, minlength=count))
+        self.initial, self.made = np.zeros(self._size), dict.fromkeys(case.bodies, 0.0)
+        self._known, self._rate = np.zeros((len(self._sets), 1)), 0.0
+        self._matrix: PETSc.Mat | None = None
+        self._made_from: list[tuple[int, ndarray]] = []
+
+    @property
+    def flows(self) -> dict[str, Advection]:
+        """The moving material of each body that has any."""
+        return {name: flow for each in self._sets for name, flow in each.flows.items()}
+
+    def set_time(self, time: float) -> None:
+        for name, body in self._case.bodies.items():
+            self.made[name] = value_at(body.power, time) + value_at(body.heat_source, time) * self.volume(name)
+        for flow in self.flows.values():
+            flow.set_time(time)
+
+    def set_stage(self, known: ndarray, rate: float) -> None:
+        """Store heat at `rate` × (`content` − `known`)."""
+        self._known, self._rate = known, rate
+
+    def volume(self, body: str) -> float:
+        return self._domain.volumes[body] * self._case.bodies[body].sector
+
+    def content(self) -> ndarray:
+        """The enthalpy gained at each node, for each set of bodies."""
+        return np.array([each.capacity.integral(self.initial, self._owned) for each in self._sets])
+
+    def stored(self) -> dict[str, float]:
+        """The heat in J that each body has gained."""
+        domain = self._domain
+        gains = {name: row for s, row in zip(self._sets, self.content(), strict=True) for name in s.bodies}
+        sums = total(domain.comm, [domain.weights[name] @ gains[name][domain.dofs[name]] for name in self.made])
+        return dict(zip(self.made, sums.tolist(), strict=True))
+
+    def carried_in(self) -> dict[str, float]:
+        """The heat in W that moving material brings into each such body, less what it takes out."""
+        sums = {}
+        for each in self._sets:
+            if each.flows:
+                enthalpy = each.capacity.integral(self._levels(), self._owned)
+                sums.update({name: -self._carried(flow, enthalpy).sum() for name, flow in each.flows.items()})
+        return dict(zip(sums, total(self._domain.comm, list(sums.values())).tolist(), strict=True))
+
+    def add_residual(self, residual: ndarray) -> float:
+        T, levels, domain, moved = self._owned, self._levels(), self._domain, 0.0
+        for each, known in zip(self._sets, self._known, strict=True):
+            for matrix, conductivity in each.conduction:
+                residual += self._multiply(matrix, conductivity.integral(levels, T))
+            gain = np.zeros(self._size)  # heat stored less heat made, in W/m³
+            if each.mass is not None and self._rate:
+                gain = self._rate * (each.capacity.integral(self.initial, T) - known)
+                stored = each.mass * gain if isinstance(each.mass, ndarray) else self._multiply(each.mass, gain)
+                residual += stored
+                moved += np.abs(stored).sum()
+            for name in each.bodies:
+                if density := self.made[name] / domain.volumes[name]:
+                    gain[domain.dofs[name]] -= density
+                    residual[domain.dofs[name]] -= density * domain.weights[name]
+                    moved += abs(density * domain.weights[name].sum())
+            for flow in each.flows.values():
+                if flow.on_rate is not None:
+                    residual += self._carried(flow, each.capacity.integral(levels, T))
+                    residual += self._multiply(flow.on_rate, gain)
+        return moved / 2
+
+    def jacobian(self) -> PETSc.Mat:
+        T, diagonal, parts = self._owned, np.zeros(self._size), []
+        if not self.is_linear:
+            self._check_properties(T)
+        for each in self._sets:
+            parts += [(matrix, conductivity(T)) for matrix, conductivity in each.conduction]
+            capacity = each.capacity(T)
+            if isinstance(each.mass, ndarray):
+                diagonal += self._rate * capacity * each.mass
+            elif each.mass is not None:
+                parts.append((each.mass, self._rate * capacity))
+            for flow in each.flows.values():
+                parts += [(matrix, factor * capacity) for matrix, factor in flow.on_enthalpy]
+                if flow.on_rate is not None and self._rate:
+                    parts.append((flow.on_rate, self._rate * capacity))
+        made_from = [(0, diagonal), *((matrix.getId(), factors) for matrix, factors in parts)]
+        is_same = len(made_from) == len(self._made_from) and all(
+            old[0] == new[0] and np.array_equal(old[1], new[1])
+            for old, new in zip(self._made_from, made_from, strict=True)
+        )
+        if anywhere(self._domain.comm, not is_same):
+            if self._matrix is not None:
+                self._matrix.destroy()
+            self._matrix, self._made_from = self._multiply.weighted_sum(parts, diagonal), made_from
+        return self._matrix
+
+    @property
+    def _owned(self) -> ndarray:
+        return self._T.x.array[: self._size]
+
+    def _levels(self) -> ndarray:
+        """The mean temperature of each node's connected piece: a level that conducts nothing."""
+        count, pieces = self._domain.pieces
+        return (total(self._domain.comm, np.bincount(pieces, self._owned, count)) / self._piece_sizes)[pieces]
+
+    def _carried(self, flow: Advection, enthalpy: ndarray) -> ndarray:
+        return sum((factor * self._multiply(matrix, enthalpy) for matrix, factor in flow.on_enthalpy), 0 * enthalpy)
+
+    def _nodal(self, curves: Mapping[str, Property]) -> NodalProperty:
+        dofs, bodies = self._domain.dofs, self._case.bodies
+        return NodalProperty(
+            self._size, [Patch(name, dofs[name], curves[name], bodies[name].sector) for name in curves]
+        )
+
+    def _make_set(self, names: tuple[str, ...], is_orthotropic: bool, motions: Mapping[str, Motion]) -> _Set:
+        case, domain = self._case, self._domain
+        curves = {name: conductivities(case, name, domain.dimension) for name in names}
+        if is_orthotropic:
+            matrices = [domain.matrix(forms.stiffness_along, names, axis=tuple(e)) for e in np.eye(domain.dimension)]
+        else:
+            matrices = [domain.matrix(forms.stiffness, names)]
+        conduction = [(each, self._nodal({n: curves[n][i] for n in names})) for i, each in enumerate(matrices)]
+        flowing = [name for name in names if motions[name].carries_heat]
+        made = _Set(
+            names, conduction, self._nodal({n: heat_capacity(case, n) for n in (names if case.time else flowing)})
+        )
+        for name in flowing:
+            made.flows[name] = Advection(domain, name, motions[name], diffusivity(case, name, domain.dimension))
+        if case.time and domain.degree == 1:
+            made.mass = np.zeros(self._size)
+            for name in names:
+                made.mass[domain.dofs[name]] = domain.weights[name]
+        elif case.time:
+            made.mass = domain.matrix(forms.mass, names)
+        return made
+
+    @staticmethod
+    def _properties_of(each: _Set) -> list[tuple[str, NodalProperty]]:
+        return [
+            *(("conductivity", conductivity) for _, conductivity in each.conduction),
+            ("heat capacity", each.capacity),
+        ]
+
+    def _check_properties(self, T: ndarray) -> None:
+        with shared_errors(self._domain.comm):
+            for key, each in self._properties:
+                for patch in each.varying:
+                    if (bad := T[patch.dofs][patch.curve(T[patch.dofs]) <= 0]).size:
+                        raise ConvergenceError(
+                            f"No solution: the {key} of body '{patch.body}' is not positive at {bad[0]:.4g} K. "
+                            "Check its polynomial, and the loads that lead to this temperature."
+                        )

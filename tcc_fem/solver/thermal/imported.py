@@ -1,0 +1,227 @@
+"""An interface's pressure from a file, mapped to its points, with the checks that keep a wrong file out."""
+
+from dataclasses import replace
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core.fields.sources import Reading, coordinate, read_points, read_surface
+from tcc_fem.core.mesh import reference
+from tcc_fem.core.mortar.points import Mortar
+from tcc_fem.core.parallel.errors import on_root
+from tcc_fem.core.parallel.exchange import total
+from tcc_fem.errors import InputError
+from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.io.case import Case
+from tcc_fem.io.case.pressure import RESULT_FILES, PressureField
+from tcc_fem.io.fields import FaceField, Facets, pressure_result, pressure_table
+from tcc_fem.io.tables import read_table
+from tcc_fem.io.units import conversion
+from tcc_fem.model.findings import Finding
+from tcc_fem.solver.domain.domain import Domain
+
+_MAY_MISS = 0.01  # of the area, since two meshes of one outline differ
+_MAY_CONTINUE = 0.4  # of the area: the rim of a table of five by five cell centres is less
+_MAY_DIFFER = 0.02  # of the force
+_LIKELY_PEAKS = (1e4, 1e11)  # Pa
+_LENGTH_UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "um": 1e-6}
+
+
+class ImportedPressure:
+    """Collective. The field stays where the file has it, even if a body moves.
+
+    Attributes:
+        warnings: Doubts about the file, and about the mapping once it has been made.
+    """
+
+    def __init__(self, case: Case, name: str, domain: Domain) -> None:
+        settings = case.interfaces[name].pressure
+        assert isinstance(settings, PressureField)
+        self._case, self._name, self._settings, self._comm = case, name, settings, domain.comm
+        self._dimension, self._file = domain.dimension, settings.file.name
+        self._mortar: Mortar | None = None
+        self._forces: dict[str, Any] = {}
+        self.warnings: list[Finding | str] = []
+        try:
+            self._source, self.warnings = on_root(domain.comm, self._read)
+        except InputError as error:
+            raise self._error(str(error)) from None
+
+    def on_contact(self, contact: ThermalContact) -> ndarray:
+        """The pressure at the contact's points."""
+        if contact.mortar is not self._mortar:
+            self._values = self._map(contact) if contact.area() > 0 else np.zeros(0)
+            self._mortar = contact.mortar
+        return self._values
+
+    def summary(self) -> dict[str, Any]:
+        """The force in N of the field as the file has it, and as it was mapped."""
+        return dict(self._forces)
+
+    def _error(self, message: str) -> InputError:
+        return self._case.error(("interfaces", self._name, "pressure"), message)
+
+    def _doubt(self, cause: str, detail: str) -> Finding:
+        return Finding("interfaces", f"{self._name}.pressure", cause, detail)
+
+    def _read(self) -> tuple[FaceField, list[Finding | str]]:
+        """The field in SI units, with tension left out."""
+        given = self._settings
+        warnings: list[Finding | str] = []
+        lengths = 1.0
+        factor = given.scale
+        if given.file.suffix.lower() in RESULT_FILES:
+            source = pressure_result(given.file, given.field, given.component, self._dimension)
+            source = replace(source, has_unit=bool(given.unit), has_length_unit=bool(given.length_unit))
+            lengths = float(conversion(given.length_unit or "m", "length")(1.0))
+            factor *= float(conversion(given.unit or "Pa", "pressure")(1.0))
+        else:
+            table = read_table(given.file, sheet=given.sheet, decimal=given.decimal, min_columns=2)
+            source = pressure_table(table, given.columns, given.field, given.unit, given.length_unit)
+            source.coordinates = self._in_plane(source.coordinates)
+            warnings += table.warnings
+            self._refuse_repeats(source)
+        values = factor * np.concatenate([source.values, *(each.values.ravel() for each in source.facets)])
+        low, high = values.min(), values.max()
+        if -low > high:
+            raise InputError(
+                f"{self._file} is mostly negative, but pressure is positive. For a stress, add scale = -1."
+            )
+        if high == 0:
+            raise InputError(f"{self._file} has a pressure of zero everywhere. Check which field or column is meant.")
+        if not (source.has_unit or abs(given.scale) != 1 or _LIKELY_PEAKS[0] <= high <= _LIKELY_PEAKS[1]):
+            raise InputError(
+                f"{self._file} has a peak of {high:.4g} and no unit, so it is probably not in pascals. "
+                'Add its unit, as in unit = "MPa".'
+            )
+        if high > _LIKELY_PEAKS[1]:
+            raise InputError(f"{self._file} has a peak of {high:.4g} Pa, which no solid bears. Check its unit.")
+        if -low > 0.01 * high:
+            cause = "its file has tension, which is taken as open contact."
+            warnings.append(self._doubt(cause, f"down to {low:.3g} Pa in {self._file}"))
+        facets = [Facets(f.shape, lengths * f.points, np.maximum(factor * f.values, 0)) for f in source.facets]
+        coordinates = {axis: lengths * each for axis, each in source.coordinates.items()}
+        return replace(
+            source, facets=facets, coordinates=coordinates, values=np.maximum(factor * source.values, 0)
+        ), warnings
+
+    def _refuse_repeats(self, source: FaceField) -> None:
+        """Only a profile may have two values at one place, in neighbouring rows, which make a step."""
+        rows = np.column_stack([*source.coordinates.values(), source.values])
+        order = np.lexsort(rows.T[-2::-1])
+        steps = np.abs(np.diff(rows[order], axis=0))
+        is_repeat = ~steps[:, :-1].any(axis=1) & (steps[:, -1] > 0.01 * np.abs(source.values).max())
+        if np.count_nonzero(np.ptp(rows[:, :-1], axis=0)) == 1:
+            is_repeat &= (np.diff(order) > 1) | np.append(False, is_repeat[:-1])
+        if is_repeat.any():
+            point = ", ".join(f"{each:g}" for each in rows[order[is_repeat.argmax()], :-1])
+            raise InputError(f"{self._file} has two pressures at one point, ({point}). Keep one face and one time.")
+
+    def _in_plane(self, coordinates: dict[str, ndarray]) -> dict[str, ndarray]:
+        """A 2D mesh has x and y. Tables for it may also have a z of zero, or use r and z."""
+        if self._dimension == 3:
+            return coordinates
+        if "r" in coordinates and "y" not in coordinates:
+            return {{"r": "x", "z": "y"}[axis]: each for axis, each in coordinates.items() if axis != "x"}
+        if coordinates.get("z", np.zeros(1)).any():
+            raise InputError(f"{self._file} has a z that is not zero, but the mesh is 2D. Give x and y.")
+        return {"x" if axis == "r" else axis: each for axis, each in coordinates.items() if axis != "z"}
+
+    def _sample(self, contact: ThermalContact) -> Reading:
+        source, tolerance = self._source, self._settings.tolerance
+        if source.facets:
+            corners, values = (np.concatenate(each) for each in zip(*map(_simplices, source.facets), strict=True))
+            return read_surface(corners, values, contact, tolerance)
+        return read_points(source.coordinates, source.values, contact, tolerance)
+
+    def _share(self, reading: Reading, flags: ndarray) -> float:
+        """The share of the area that is flagged. Samples on the uncovered part of a facet do not count."""
+        samples = reading.samples
+        flagged = (samples.weights * flags).sum(axis=1) - (samples.weights - samples.areas).sum(axis=1)
+        part, whole = total(self._comm, [np.maximum(flagged, 0).sum(), samples.areas.sum()])
+        return float(part / whole)
+
+    def _map(self, contact: ThermalContact) -> ndarray:
+        if not self._forces:
+            self._check_size(contact)
+        reading, outside = self._sample(contact), self._settings.outside
+        samples, is_missed = reading.samples, np.isnan(reading.values)
+        missed, continued = self._share(reading, is_missed), self._share(reading, reading.is_continued & ~is_missed)
+        if missed > 1 - 1e-9 or (outside is None and (missed > _MAY_MISS or continued > _MAY_CONTINUE)):
+            remedy = self._other_unit(contact) or (
+                'Check its origin and length_unit. If the rest is open, add outside = "0 Pa"; '
+                "if it lies a little off the face, add a tolerance."
+            )
+            raise self._error(
+                f"{self._file} misses {100 * (missed + continued):.3g} % of the face. {self._spans(contact)} {remedy}"
+            )
+        values = np.nan_to_num(reading.values)
+        if outside is None:
+            values += is_missed * (values.sum(axis=1) / np.maximum((~is_missed).sum(axis=1), 1))[:, None]
+        else:
+            values[is_missed | reading.is_continued] = outside
+        mapped = samples.project(values, contact.mortar)
+        sampled, after = total(self._comm, [(samples.areas * values).sum(), contact.mortar.areas @ mapped]).tolist()
+        before = sampled if reading.integral is None else float(reading.integral)
+        if not self._forces and abs(after - before) > _MAY_DIFFER * before:
+            cause = "its file reaches past the face, stops short of its edge, or is too fine for its mesh."
+            detail = f"{self._file} holds {before:.5g} N, but {after:.5g} N after mapping"
+            self.warnings.append(self._doubt(cause, detail))
+        self._forces = {"force_before_mapping": before, "force_after_mapping": after}
+        return mapped
+
+    def _bounds(self, contact: ThermalContact) -> dict[str, ndarray]:
+        """For each coordinate, the ends (source or face, low or high)."""
+        source, points = self._source, contact.pairing.slave.face.points.reshape(-1, 3)
+        own = source.coordinates or {
+            axis: np.concatenate([each.points[..., index].ravel() for each in source.facets])
+            for index, axis in enumerate("xyz"[: self._dimension])
+        }
+        bounds = {}
+        for axis, given in own.items():
+            pair = (given, coordinate(axis, points, self._dimension))
+            ends = np.array([[(sign * each).max(initial=-np.inf) for sign in (-1, 1)] for each in pair])
+            bounds[axis] = total(self._comm, ends, MPI.MAX) * [-1, 1] + 0.0
+        return bounds
+
+    def _spans(self, contact: ThermalContact) -> str:
+        bounds = self._bounds(contact).items()
+        file, face = (", ".join(f"{axis} {e[i, 0]:.4g} to {e[i, 1]:.4g}" for axis, e in bounds) for i in (0, 1))
+        return f"In metres it spans {file}, and the face spans {face}."
+
+    def _size_ratio(self, contact: ThermalContact) -> float:
+        file, face = np.linalg.norm([np.diff(ends)[:, 0] for ends in self._bounds(contact).values()], axis=0)
+        return float(file / face) if face > 1e-9 * file else np.inf
+
+    def _check_size(self, contact: ThermalContact) -> None:
+        """A file in millimetres that is read in metres covers the face too, with its corner."""
+        ratio = self._size_ratio(contact)
+        if ratio == np.inf:
+            raise self._error(f"the coordinates of {self._file} do not change along the face. {self._spans(contact)}")
+        if ratio > 20 and not self._source.has_length_unit:
+            remedy = self._other_unit(contact) or 'Add its length_unit, even if that is "m".'
+            raise self._error(
+                f"{self._file} is {ratio:.4g} times as large as the face. {self._spans(contact)} {remedy}"
+            )
+
+    def _other_unit(self, contact: ThermalContact) -> str | None:
+        ratio = self._size_ratio(contact)
+        if self._source.has_length_unit:
+            return "Its unit of length is probably wrong." if not 0.05 < ratio < 20 else None
+        unit = min(_LENGTH_UNITS, key=lambda unit: abs(np.log(ratio * _LENGTH_UNITS[unit] + 1e-300)))
+        return None if unit == "m" else f'It is probably in {unit}: add length_unit = "{unit}".'
+
+
+def _simplices(facets: Facets) -> tuple[ndarray, ndarray]:
+    """Flat simplices that follow the facets and their field: their corners, and the values there."""
+    nodal = np.concatenate([facets.points, facets.values[..., None]], axis=2)
+    if nodal.shape[1] == 8:  # a serendipity quadrilateral has no node in its middle
+        nodal = np.concatenate([nodal, (np.repeat([-0.25, 0.5], 4) @ nodal)[:, None]], axis=1)
+    order = 1 + (nodal.shape[1] > reference.corner_count(facets.shape))
+    tiling = reference.tiling(facets.shape, 2 * order - 1 + (facets.shape == "quadrilateral"))
+    tiled = reference.shapes(facets.shape, order, tiling.reshape(-1, tiling.shape[2])) @ nodal
+    tiled = tiled.reshape(-1, tiling.shape[1], 4)
+    return tiled[..., :3], np.maximum(tiled[..., 3], 0)

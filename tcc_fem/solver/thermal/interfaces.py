@@ -1,0 +1,131 @@
+"""The interfaces of a case, as contacts of the plugin whose loads follow time and motion."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core.mesh.face import norms
+from tcc_fem.core.mesh.skin import among
+from tcc_fem.core.mortar.pairing import Cover
+from tcc_fem.core.parallel.exchange import anywhere
+from tcc_fem.errors import InputError
+from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.io.case import Case, History
+from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.thermal.motion import Motion, value_at
+
+
+class Interfaces:
+    """Collective throughout.
+
+    Attributes:
+        contacts: By name.
+        moving: The names of those with a side whose mesh moves.
+    """
+
+    def __init__(self, case: Case, domain: Domain, motions: Mapping[str, Motion]) -> None:
+        self._case, self._domain = case, domain
+        self._motions = {name: [motions[side] for side in each.between] for name, each in case.interfaces.items()}
+        self._movers = {domain.tags[name]: motion for name, motion in motions.items() if motion.moves_mesh}
+        self.moving = [name for name, sides in self._motions.items() if any(side.moves_mesh for side in sides)]
+        self.contacts = {name: self._contact(name) for name in case.interfaces}
+        self._refuse_repeats()
+        self._poses = self._poses_at(0.0)
+
+    @property
+    def covers(self) -> list[Cover]:
+        return [cover for contact in self.contacts.values() for cover in contact.covers]
+
+    def set_time(self, time: float) -> bool:
+        """Move the faces and set the loads. Returns whether the faces were paired again."""
+        earlier, self._poses = self._poses, self._poses_at(time)
+        moves = self._poses != earlier
+        others = {tag: place for tag, motion in self._movers.items() if moves and (place := motion.placement(time))}
+        for name, contact in self.contacts.items():
+            table = self._case.interfaces[name]
+            if moves and name in self.moving:
+                contact.update([side.placement(time) for side in self._motions[name]], others=others)
+            if isinstance(table.pressure, History):
+                contact.pressure = value_at(table.pressure, time)
+            contact.heat_source = value_at(table.heat_source, time)
+            if table.sliding and table.sliding.speed is not None:
+                contact.speed = value_at(table.sliding.speed, time)
+            elif table.sliding:
+                contact.speed = lambda x, name=name: norms(self.slip(name, x.T, time))
+        return moves
+
+    def slip(self, name: str, points: ndarray, time: float) -> ndarray:
+        """The velocity of side 1's material relative to side 2's."""
+        first, second = self._motions[name]
+        return first.velocity(points, time) - second.velocity(points, time)
+
+    def _poses_at(self, time: float) -> list[bytes]:
+        return [side.place(np.eye(3), time).tobytes() for name in self.moving for side in self._motions[name]]
+
+    def _contact(self, name: str) -> ThermalContact:
+        case, domain, table = self._case, self._domain, self._case.interfaces[name]
+        if name not in domain.contacts:
+            domain.contacts[name] = self._pair(name, self._reach(name))
+        contact = domain.contacts[name].with_joint(case.joint_of(name))
+        contact.clearance = "mesh" if table.is_as_drawn else table.given_clearance
+        contact.source_partition = table.source_partition
+        if contact.area() == 0 and name not in self.moving:
+            raise case.error(("interfaces", name), self._why_apart(name, contact))
+        return contact
+
+    def _pair(self, name: str, reach: float) -> ThermalContact:
+        case, domain, table = self._case, self._domain, self._case.interfaces[name]
+        first, second = table.between
+        try:
+            return ThermalContact(
+                domain.space,
+                domain.cell_tags,
+                (domain.tags[first], domain.tags[second]),
+                case.joint_of(name),
+                faces=domain.joint_faces.get(name),
+                max_gap=reach,
+                clearance="mesh" if table.is_as_drawn else 0.0,
+                axisymmetric=domain.axisymmetric,
+                fraction=min(case.bodies[side].sector for side in table.between),
+                may_be_apart=True,
+            )
+        except InputError as error:
+            raise case.error(("interfaces", name), str(error)) from None
+
+    def _reach(self, name: str) -> float:
+        if not self._case.interfaces[name].is_computed:
+            return self._case.interfaces[name].max_gap or 0.0
+        from tcc_fem.solver.mechanics import reach_of
+
+        return reach_of(self._case, name, self._domain)
+
+    def _why_apart(self, name: str, contact: ThermalContact) -> str:
+        table, distance = self._case.interfaces[name], contact.faces.distance()
+        first, second = table.between
+        if table.faces:
+            return (
+                f"the faces '{table.faces[0]}' of '{first}' and '{table.faces[1]}' of '{second}' do not touch. "
+                "Check their order against 'between', or give max_gap to pair faces across a gap in the mesh."
+            )
+        if first == second:
+            return f"'{first}' does not touch itself with separate nodes. Name two different bodies, or give max_gap."
+        if embedding := contact.faces.embedding(contact.weight):
+            return (
+                f"'{first}' and '{second}' overlap by {self._domain.sized(embedding.volume, 3)}, and have no faces "
+                "that oppose each other. If one part is there twice, remove it; otherwise cut one from the other."
+            )
+        if contact.faces.is_bonded:
+            return f"'{first}' and '{second}' meet in too few facets to be split. Refine the mesh there."
+        apart = f" They are at least {distance:.3g} m apart." if 0 < distance < np.inf else ""
+        return f"'{first}' and '{second}' do not touch.{apart} To pair faces across a gap in the mesh, give max_gap."
+
+    def _refuse_repeats(self) -> None:
+        for (first, one), (second, other) in combinations(self.contacts.items(), 2):
+            if set(one.between) == set(other.between):
+                theirs = np.concatenate([cover.face.facets for cover in other.covers])
+                shared = [among(cover.face.facets, theirs).any() for cover in one.covers]
+                if all(anywhere(self._domain.comm, each) for each in shared):
+                    message = f"it joins the same faces as '{first}'. Remove one, or give each its own 'faces'."
+                    raise self._case.error(("interfaces", second), message)
