@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from mpi4py import MPI
 
-    first, comm = args.files[0], MPI.COMM_WORLD
+    first = args.files[0]
+    comm = MPI.COMM_WORLD
     is_case = len(args.files) == 1 and _is_case(first)
     if is_case and (keys := bare_mesh.given(args)):
         key = next(iter(keys))

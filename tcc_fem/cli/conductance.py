@@ -28,7 +28,8 @@ EXPORTED_TEMPERATURES = (273.15, 573.15)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, span = parser.add_argument, {"nargs": 2, "metavar": ("LOW", "HIGH")}
+    add = parser.add_argument
+    span = {"nargs": 2, "metavar": ("LOW", "HIGH")}
 
     def many(flag: str, metavar: str, help: str) -> None:
         add(flag, action="append", default=[], metavar=metavar, help=f"{help}; may be repeated")
@@ -58,7 +59,8 @@ def run(args: argparse.Namespace) -> None:
     options = _Options(args)
     case = load_case(args.case, parse_overrides(args.set), solving=False)
     document: dict[str, Any] = {"format": FORMAT, "version": __version__, "interfaces": {}, "laws": {}}
-    studies, decks = [], {}
+    studies = []
+    decks = {}
     for name in _chosen(case, args.interface):
         with _blaming(f"{case.name}: interfaces.{name}", unless=case.name):
             studies.append(study := options.study(case, name))
@@ -144,10 +146,8 @@ class _Options:
 
     def exported_ranges(self, study: JointStudy) -> tuple[Sequence[float], Sequence[float]]:
         """The ranges that were asked for, or else the usual ones, widened to hold the table's values."""
-        P, T = (
-            [*EXPORTED_PRESSURES, *study.pressures[study.pressures > 0]],
-            [*EXPORTED_TEMPERATURES, *self.temperatures],
-        )
+        P = [*EXPORTED_PRESSURES, *study.pressures[study.pressures > 0]]
+        T = [*EXPORTED_TEMPERATURES, *self.temperatures]
         return self.pressure_range or (min(P), max(P)), self.temperature_range or (min(T), max(T))
 
 

@@ -63,7 +63,8 @@ def _table(title: str, rows: Sequence[Row], keys: Sequence[str]) -> Table:
 
 def tables(study: JointStudy, document: Mapping[str, Any], *, spots: bool) -> Iterator[Table]:
     """The tables of one interface, from the command's JSON document."""
-    rows, (first, *others) = document["interfaces"][study.name], study.temperatures
+    rows = document["interfaces"][study.name]
+    (first, *others) = study.temperatures
     hot = ["temperature"] if others else []
     where = [*(["pressure"] if study.has_pressure else []), *hot]
     laws = ", ".join(entry["model"] for entry in study.joint.describe() if entry["part"] not in ("hardness", "blend"))
@@ -117,14 +118,16 @@ def plots(study: JointStudy, *, all_models: bool) -> dict[str, Any]:
     """Figures of h against pressure, by the ending of their file's name."""
     from tcc_fem.report import Series, line_plot
 
-    asked, T = study.pressures[study.pressures > 0], study.temperatures[0]
+    asked = study.pressures[study.pressures > 0]
+    T = study.temperatures[0]
     low, high = (asked.min(), asked.max()) if len(asked) else (1e6, 1e6)
     P = np.geomspace(*((low / 10, high * 10) if high < 2 * low else (low, high)), 60)
 
     def plot(series: list[Any], caption: str) -> Any:
         return line_plot(series, "Pressure [MPa]", f"h [{_H}]", caption=caption, log_x=True, log_y=True)
 
-    state, parts = study.state(P, T), _parts(study)
+    state = study.state(P, T)
+    parts = _parts(study)
     series = [Series(P / 1e6, state.total, f"total at {T:g} K", colour=0)]
     if study.has_pressure:
         series.append(Series(asked / 1e6, study.state(asked, T).total, line=False, markers=True, colour=0))
@@ -177,7 +180,8 @@ def decks(
             texts[f"-{form}-thermal{chosen.ending}"] = text
         elif chosen.thermal_only:
             study.warn(f"a thermal-only {form} step needs h at one pressure; give one --pressure to get that file too")
-    P, T = np.geomspace(pressures[0], pressures[1], 50), np.linspace(temperatures[0], temperatures[1], 20)
+    P = np.geomspace(pressures[0], pressures[1], 50)
+    T = np.linspace(temperatures[0], temperatures[1], 20)
     for message, where in study.doubts(P, T[:, None]).items():
         study.warn(f"in {where.mean():.0%} of the exported table, {message}")
     return texts

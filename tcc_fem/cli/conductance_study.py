@@ -39,8 +39,11 @@ class JointStudy:
         normal: Sequence[float] | None = None,
         uncertainty: Mapping[str, float] | None = None,
     ) -> None:
-        interface, joint = case.interfaces[name], case.joint_of(name)
-        self.name, self.between, self.warnings = name, interface.between, list[str]()
+        interface = case.interfaces[name]
+        joint = case.joint_of(name)
+        self.name = name
+        self.between = interface.between
+        self.warnings = list[str]()
         if not pressures and joint.pressure is not None:
             pressures = [joint.pressure]
         self.has_pressure = bool(pressures) or joint.needs_pressure
@@ -85,7 +88,8 @@ class JointStudy:
 
     def rows(self, flash_rise: float | None = None) -> list[Row]:
         """One row for each pressure, at each temperature in turn."""
-        P, rows = self.pressures, []
+        P = self.pressures
+        rows = []
         for T in self.temperatures:
             columns = self._columns(P, T, flash_rise)
             for index, pressure in enumerate(P):
@@ -100,7 +104,8 @@ class JointStudy:
         return rows
 
     def _columns(self, P: Array, T: float, flash_rise: float | None) -> dict[str, Any]:
-        joint, state = self.joint, self.state(P, T)
+        joint = self.joint
+        state = self.state(P, T)
         columns: dict[str, Any] = {key: getattr(state, key) for key in ("contact", "gap", "radiation", "total")}
         if self.band:
             columns["total_low"], columns["total_high"] = self.limits(P, T)
@@ -129,7 +134,8 @@ class JointStudy:
         models: dict[str, list[Row]] = {}
         for name, joint in self.variants()[0].items():
             for T in self.temperatures:
-                state, doubts = self.state(self.pressures, T, joint), self.doubts(self.pressures, T, joint)
+                state = self.state(self.pressures, T, joint)
+                doubts = self.doubts(self.pressures, T, joint)
                 models.setdefault(name, []).extend(
                     {"pressure": P, "temperature": T, "contact": state.contact[index], "total": state.total[index]}
                     | {"warnings": [message for message, where in doubts.items() if where[index]]}

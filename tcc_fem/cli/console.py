@@ -159,7 +159,8 @@ def session(*, json: bool, root: bool, restore: bool = True) -> Iterator[None]:
             also print at exit.
     """
     global _state
-    before, _state = _state, _State(json=json, root=root, out=sys.stdout)
+    before = _state
+    _state = _State(json=json, root=root, out=sys.stdout)
     if not restore and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # µ and ° on an ASCII terminal
     with ExitStack() as stack:

@@ -56,7 +56,8 @@ class Inventory:
             self.survey = found = survey(mesh, comm, axisymmetric)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        self._source, self._comm = source, comm
+        self._source = source
+        self._comm = comm
         self._drawn_faces = found.domain, found.facets
         self.size = float(np.ptp(np.concatenate([body.bounds for body in found.bodies.values()]), axis=0).max())
         self.unit = ("m", 1.0) if self.size >= 2 else ("mm", 1e-3) if self.size >= 2e-4 else ("µm", 1e-6)
@@ -83,7 +84,8 @@ class Inventory:
 
     def add_case(self, analysis: Analysis) -> None:
         """Add the boundaries and interfaces as the solver finds them, and its warnings."""
-        case, domain = analysis.case, analysis.domain
+        case = analysis.case
+        domain = analysis.domain
         materials = {tag: case.bodies[name].material for name, tag in domain.tags.items()}
         for body in self.document["bodies"].values():
             body["material"] = materials[body["number"]]
@@ -130,7 +132,8 @@ class Inventory:
         document = self.document
         axes = [f"{axis}\n{self.unit[0]}" for axis in "xyz"[: document["mesh"]["dimension"]]]
         volume, area = ("area", "length") if self.is_plane else ("volume", "area")
-        volume, area = f"{volume}\n{self.unit_of(3)}", f"{area}\n{self.unit_of(2)}"
+        volume = f"{volume}\n{self.unit_of(3)}"
+        area = f"{area}\n{self.unit_of(2)}"
         material = ["material"] * ("interfaces" in document)
         yield Table(
             "Bodies",
@@ -191,7 +194,8 @@ class Inventory:
     def write_page(self, out: Path) -> Path:
         """Write the pictures and tables, and return the page's path."""
         with ResultFolder(out, self._comm) as folder:
-            page, found = Page(Path(self._source).name, self.headline()), self.survey
+            page = Page(Path(self._source).name, self.headline())
+            found = self.survey
             page.warnings(self.document["warnings"])
             page.section("Pictures")
             page.figures(*self._views(found.surface, found.domain.tags, "Bodies"), *self._face_pictures())

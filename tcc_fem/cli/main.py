@@ -33,7 +33,10 @@ COMMANDS = {
 # These never communicate, so under mpiexec one rank does the work and the files are written once.
 _ON_ONE_RANK = {"conductance", "init", "reduce", "surface", "validate"}
 
-NO_SOLUTION, BAD_INPUT, FAULT, INTERRUPTED = 1, 2, 70, 130
+NO_SOLUTION = 1
+BAD_INPUT = 2
+FAULT = 70
+INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -51,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     with console.session(json="--json" in words, root=ranks.rank == 0, restore=not own_process):
         try:
             _dispatch(words, ranks.rank)
-            status, message = 0, ""
+            status = 0
+            message = ""
         except (Exception, KeyboardInterrupt) as error:
             status, message = _explain(error)
             message = "\n".join([message, *getattr(error, "__notes__", [])])

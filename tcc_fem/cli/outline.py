@@ -23,7 +23,8 @@ type Ends = dict[str, tuple[str, dict[str, str] | None]]  # each boundary's body
 
 def outline_of(found: Inventory, paths: Sequence[Path], options: Mapping[str, Any], case: Path) -> Outline:
     """`options` are keys for the [mesh] table, and `case` is where the case will be."""
-    document, types = found.document, {file_type(path) for path in paths}
+    document = found.document
+    types = {file_type(path) for path in paths}
 
     def size(value: float, dimension: int) -> str:
         return f"{format_value(found.measured(value, dimension), 4)} {found.unit_of(dimension)}"
@@ -96,7 +97,8 @@ def _farthest_groups(found: Inventory) -> Ends:
 
 def _may_be_buried(found: Inventory, face: Mapping[str, Any]) -> bool:
     """Whether the face is no larger than its body's joint with another, and lies within the box of that other."""
-    body, slack = face["bodies"][0], 1e-3 * found.size
+    body = face["bodies"][0]
+    slack = 1e-3 * found.size
     for touch in found.survey.touching:
         if body in touch.between and face["area"] < 1.02 * touch.area:
             low, high = found.survey.bodies[touch.between[touch.between[0] == body]].bounds
@@ -107,7 +109,8 @@ def _may_be_buried(found: Inventory, face: Mapping[str, Any]) -> bool:
 
 def _flat_ends(found: Inventory) -> Ends:
     """The flat faces at the two ends of the model, along the axis on which its bodies are most spread out."""
-    domain, near = found.survey.domain, _NEAR * found.size
+    domain = found.survey.domain
+    near = _NEAR * found.size
     boxes = np.array([body.bounds for body in found.survey.bodies.values()])
     spreads = np.ptp(boxes.mean(axis=1), axis=0) + 1e-3 * np.ptp(boxes, axis=(0, 1))
     best: Ends = {}

@@ -51,7 +51,8 @@ def _prepare_heap() -> None:
     # The advice holds only for addresses that the heap has already. They cost nothing, unless a limit counts them.
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     if all(limit == resource.RLIM_INFINITY for limit in limits) and _may_overcommit():
-        libc.malloc.restype, size = ctypes.c_void_p, ctypes.c_size_t(_HEAP)
+        libc.malloc.restype = ctypes.c_void_p
+        size = ctypes.c_size_t(_HEAP)
         if start := libc.malloc(size):
             libc.madvise(ctypes.c_void_p(start - start % mmap.PAGESIZE), size, mmap.MADV_HUGEPAGE)
             libc.free(ctypes.c_void_p(start))
@@ -86,11 +87,13 @@ class Ranks:
     """The ranks that run this command. MPI is loaded only under a launcher such as mpiexec."""
 
     def __init__(self) -> None:
-        self.rank, self.size = 0, 1
+        self.rank = 0
+        self.size = 1
         if _under_launcher() or "mpi4py.MPI" in sys.modules:
             from mpi4py import MPI
 
-            self.rank, self.size = MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size
+            self.rank = MPI.COMM_WORLD.rank
+            self.size = MPI.COMM_WORLD.size
             if self.size > 1:
                 # A communicator of our own, so that the last message cannot be taken for part of the solve.
                 self._comm = MPI.COMM_WORLD.Dup()
@@ -104,7 +107,8 @@ class Ranks:
             if status:
                 console.fail(message)
             return status
-        mine, statuses = array("i", [status]), array("i", [0] * self.size)
+        mine = array("i", [status])
+        statuses = array("i", [0] * self.size)
         request = self._comm.Iallgather(mine, statuses)
         # Later ranks wait longer, so that one of them speaks.
         deadline = time.monotonic() + _PATIENCE + min(0.3 * self.rank, _PATIENCE)

@@ -20,7 +20,8 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.report.studies import error_table, level_table
     from tcc_fem.solver.studies import refine
 
-    out, overrides = args.out or default_folder(args.case), parse_overrides(args.set)
+    out = args.out or default_folder(args.case)
+    overrides = parse_overrides(args.set)
     with console.Progress("Refining") as progress:
         study = refine(
             args.case, args.levels, only=args.only, overrides=overrides, show=args.show, out=out, progress=progress

@@ -30,7 +30,8 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.io.results import default_folder
     from tcc_fem.solver import Analysis
 
-    analysis, out = Analysis(case, comm), args.out or default_folder(args.case)
+    analysis = Analysis(case, comm)
+    out = args.out or default_folder(args.case)
     console.warn(*analysis.warnings)
     with console.Progress("Solving") as progress:
         result = analysis.run(out, args.resume, progress)

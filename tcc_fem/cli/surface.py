@@ -96,7 +96,8 @@ def _positive(flag: str, text: str | None, kind: str = "length", most: float = 1
 
 def _from_height(args: argparse.Namespace) -> dict[str, Any]:
     ra, rq = (_positive(flag, getattr(args, flag), "roughness", 3e-3) for flag in ("ra", "rq"))
-    roughness, slope = rq or math.sqrt(math.pi / 2) * ra, _positive("slope", args.slope, "slope", 5)
+    roughness = rq or math.sqrt(math.pi / 2) * ra
+    slope = _positive("slope", args.slope, "slope", 5)
     doubts = [implausible(roughness, "roughness"), slope and implausible(slope, "slope")]
     if slope is None:
         slope = estimate_slope(roughness)
@@ -132,8 +133,10 @@ def _from_file(args: argparse.Namespace) -> tuple[Texture, dict[str, Any]]:
         if along.sampling[0].slope > 1.1 * texture.sampling[0].slope:
             more.append(f"{args.along} is the steeper trace, so it is probably the one across the lay.")
         both = [one.with_trace_along(other) for one, other in zip(texture.sampling, along.sampling, strict=False)]
-        texture, warnings = replace(texture, sampling=both), warnings + more
-    chosen, face = texture.sampling[0], texture.rough
+        texture = replace(texture, sampling=both)
+        warnings = warnings + more
+    chosen = texture.sampling[0]
+    face = texture.rough
     return texture, {
         "file": args.file,
         "kind": "profile" if face.heights.ndim == 1 else "map",

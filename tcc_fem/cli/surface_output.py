@@ -53,7 +53,8 @@ def _method(document: Mapping[str, Any]) -> str:
     if "file" not in document:
         return "From the height alone" + (", with an estimated slope" if document["slope_is_estimated"] else "")
     size, steps = (" × ".join(_figures(x, s) for x in document[key]) for key, s in (("points", 1), ("spacing", 1e-6)))
-    cutoff, noise = document["cutoff"], document["short_cutoff"]
+    cutoff = document["cutoff"]
+    noise = document["short_cutoff"]
     removed = [f"form of degree {document['form']}"]
     removed += [f"waviness beyond {_figures(cutoff, 1e-3)} mm"] if cutoff else []
     removed += [f"noise below {_figures(noise, 1e-6)} um"] if noise else []
@@ -114,7 +115,9 @@ def _pictures(texture: Texture) -> list["Figure"]:
     from tcc_fem.io.results import Piece
     from tcc_fem.report import Field, Series, field_pictures, line_plot
 
-    primary, rough, spacing = texture.primary.heights, texture.rough.heights, texture.rough.spacing
+    primary = texture.primary.heights
+    rough = texture.rough.heights
+    spacing = texture.rough.spacing
     figures = []
     if rough.ndim == 2:
         stride = math.ceil(max(rough.shape) / 256)
@@ -137,7 +140,8 @@ def _pictures(texture: Texture) -> list["Figure"]:
     caption = "The distribution of the heights, which the laws take to be Gaussian."
     figures.append(line_plot([Series(at, density, "measured"), normal], "Height/σ", "Density", caption=caption))
 
-    intervals, chosen = [1e6 * each.interval for each in texture.sampling], texture.sampling[0]
+    intervals = [1e6 * each.interval for each in texture.sampling]
+    chosen = texture.sampling[0]
     ratios = [
         Series(intervals, [getattr(each, key) / getattr(chosen, key) for each in texture.sampling], label, markers=True)
         for key, label in (("slope", "m"), ("curvature_variance", "m₄"))

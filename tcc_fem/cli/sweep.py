@@ -35,7 +35,8 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.io.variations import parse_variations
     from tcc_fem.report.studies import stacked
 
-    vary, overrides = parse_variations(args.vary), parse_overrides(args.set)
+    vary = parse_variations(args.vary)
+    overrides = parse_overrides(args.set)
     from tcc_fem.solver.studies import sweep
 
     out = args.out or default_folder(args.case)

@@ -61,7 +61,8 @@ def cross(
     targets = (len(order), reals(boxes[order]), reals(corners[order, 0]), reals(frames[order]))
     room = 4 * len(starts)
     while True:
-        found, distances = np.empty((room, 2), np.int32), np.empty(room)
+        found = np.empty((room, 2), np.int32)
+        distances = np.empty(room)
         count = _call("cross", *rays, *targets, room, found, distances)
         if count <= room:
             return found[:count, 0], order[found[:count, 1]], distances[:count]
@@ -83,7 +84,8 @@ def clip(pairs: ndarray, origins: ndarray, frames: ndarray, second: ndarray) -> 
         For each tile its pair, its share of the first simplex, and its corners. A corner is three
         barycentric coordinates in each simplex and the gap.
     """
-    corners, room = second.shape[1], len(pairs)
+    corners = second.shape[1]
+    room = len(pairs)
     given = (len(pairs), ints(pairs), corners, reals(origins), reals(frames), reals(second))
     while True:
         tiles = np.empty(room, np.int32), np.empty(room), np.empty((room, corners, 7))
@@ -95,7 +97,8 @@ def clip(pairs: ndarray, origins: ndarray, frames: ndarray, second: ndarray) -> 
 
 def sort_cells(cells: ndarray, numbers: ndarray) -> tuple[ndarray, ndarray]:
     """The cells in new node numbers, sorted by their lowest node, and the old index of each."""
-    result, order = np.empty(cells.shape, np.int32), np.empty(len(cells), np.int32)
+    result = np.empty(cells.shape, np.int32)
+    order = np.empty(len(cells), np.int32)
     _call("sort_cells", *cells.shape, ints(cells), len(numbers), ints(numbers), result, order)
     return result, order
 
@@ -158,7 +161,8 @@ def bin_points(points: ndarray, boxes: ndarray, axes: ndarray, starts: ndarray, 
 
 def group_by(keys: ndarray, limit: int) -> tuple[ndarray, ndarray]:
     """How often each whole number below `limit` is among the keys, and the stable order that sorts them."""
-    counts, order = np.zeros(limit, np.int64), np.empty(len(keys), np.int64)
+    counts = np.zeros(limit, np.int64)
+    order = np.empty(len(keys), np.int64)
     if _call("group_by", len(keys), ints(keys), limit, counts, order):
         raise ValueError(f"A key is not from 0 to {limit - 1}.")
     return counts, order

@@ -104,9 +104,14 @@ class ThermalContact:
             raise InputError("axisymmetric=True needs a 2D mesh, with x the radius.")
         if not (0 <= source_partition <= 1 and fraction > 0):
             raise InputError("source_partition must lie between 0 and 1, and fraction must be positive.")
-        self.space, self.between, self.joint = V, between, joint
-        self.pressure, self.speed, self.clearance = pressure, speed, clearance
-        self.heat_source, self.source_partition = heat_source, source_partition
+        self.space = V
+        self.between = between
+        self.joint = joint
+        self.pressure = pressure
+        self.speed = speed
+        self.clearance = clearance
+        self.heat_source = heat_source
+        self.source_partition = source_partition
         self.comm: MPI.Intracomm = V.mesh.comm
         self.ownership = Ownership.of(self.comm, V.dofmap.index_map.size_local * V.dofmap.index_map_bs)
         self._is_solid = axisymmetric or V.mesh.geometry.dim == 3
@@ -160,7 +165,9 @@ class ThermalContact:
     def with_joint(self, joint: Joint) -> "ThermalContact":
         """Another contact on the same faces, without the cost of pairing them again."""
         other = copy(self)
-        other.joint, other._law, other._state = joint, None, None
+        other.joint = joint
+        other._law = None
+        other._state = None
         other._solution = None
         return other
 
@@ -176,7 +183,8 @@ class ThermalContact:
             self._return_to(self._solution, new_loads=T is not None)
         if self._state is None:
             raise InputError("The contact has no temperatures yet. Solve first, or pass the temperature function.")
-        mortar, (on_master, jump) = self.mortar, self._state
+        mortar = self.mortar
+        (on_master, jump) = self._state
         joint = self._evaluate(on_master + jump, on_master)
         conductance, into_slave, into_master = self._exchange(joint)
         return InterfaceValues(
@@ -228,7 +236,9 @@ class ThermalContact:
 
     def reserve(self, reserved: ndarray) -> None:
         """Keep points off these owned unknowns, which are fixed or lie on another interface."""
-        self._reserved, self._mortar, self._state = reserved, None, None
+        self._reserved = reserved
+        self._mortar = None
+        self._state = None
         if self._solution is not None:
             self._solution = Solution(self._solution.function, np.empty(0), None)
 
@@ -312,7 +322,8 @@ class ThermalContact:
 
     def jacobian_entries(self, jumps: sparse.csr_array, slopes: ndarray) -> Entries:
         """The Jacobian, where the matrix `jumps` gives the jump at the points."""
-        operators, columns = (jumps, self.mortar.master), self.mortar.columns
+        operators = (jumps, self.mortar.master)
+        columns = self.mortar.columns
         matrix = sparse.csr_array((len(columns), len(columns)))
         for row, column in np.ndindex(2, 2):
             if slopes[row, column].any():

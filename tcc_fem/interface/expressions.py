@@ -79,7 +79,9 @@ def joint_expressions(
     if isinstance(pressure, int | float):
         joint = joint.prepared(pressure)
     laws = _Laws(joint, pressure, ufl.as_ufl(T1), ufl.as_ufl(T2), normal)
-    contact, gap, radiation = laws.contact(), laws.gap(clearance), laws.radiation()
+    contact = laws.contact()
+    gap = laws.gap(clearance)
+    radiation = laws.radiation()
     sliding, solid, partition, heat = laws.sliding(speed, contact) if joint.sliding else (0.0, contact, 0.5, 0.0)
     total = solid + gap + radiation
     flux_into = partition * heat - total * (T1 - T2), (1 - partition) * heat + total * (T1 - T2)
@@ -118,7 +120,8 @@ def _mean_inverse_gap(width: Expression, jump: Expression) -> Expression:
     """∫ φ(u − width)/(u + jump) du, by the trapezoid rule in t, where u = ln(1 + eᵗ); for wide gaps, by its series."""
     total = 0.0
     for t in range(-22, 19):
-        u, weight = math.log1p(math.exp(t)), 1 / (1 + math.exp(-t)) / math.sqrt(2 * math.pi)
+        u = math.log1p(math.exp(t))
+        weight = 1 / (1 + math.exp(-t)) / math.sqrt(2 * math.pi)
         total += weight * ufl.exp(-((u - width) ** 2) / 2) / (u + jump)
     series = polynomial(1 / (width + jump) ** 2, [1, 1, 3, 15]) / (width + jump)
     return ufl.conditional(ufl.lt(width, 12), total, series)
@@ -128,13 +131,19 @@ class _Laws:
     """Builds each part, and keeps the error of the fits that it makes."""
 
     def __init__(self, joint: Joint, P: Expression, T1: Expression, T2: Expression, normal: Expression) -> None:
-        self.joint, self.pair, self.normal, self.error = joint, joint.pair, normal, 0.0
-        self.temperatures, self.mean = (T1, T2), (T1 + T2) / 2
+        self.joint = joint
+        self.pair = joint.pair
+        self.normal = normal
+        self.error = 0.0
+        self.temperatures = (T1, T2)
+        self.mean = (T1 + T2) / 2
         self.is_closed = None if P is None else ufl.gt(P, 0)
         self.pressure = None if P is None else ufl.max_value(P, 1e-100)
 
     def contact(self) -> Expression:
-        law, options, own = self.joint.law, self.joint.contact, self.joint.conductance or 0.0
+        law = self.joint.law
+        options = self.joint.contact
+        own = self.joint.conductance or 0.0
         if law is None or options is None:
             arguments = self.pressure, *self.temperatures
             return self._closed(_given("conductance", own, arguments, pressure=self.pressure, temperature=self.mean))
@@ -145,11 +154,13 @@ class _Laws:
         trial = np.geomspace(*FITTED_PRESSURES, 11)
         if not np.allclose(over_conductivity(trial, 50.0), over_conductivity(trial), rtol=1e-9, atol=0):
             raise InputError(f"'{law.name}' is not proportional to the conductivity, so it has no UFL expression.")
-        k1, k2 = self._conductivity(0), self._conductivity(1)
+        k1 = self._conductivity(0)
+        k2 = self._conductivity(1)
         return self._closed(2 * k1 * k2 / (k1 + k2) * self._of_pressure(over_conductivity))
 
     def gap(self, clearance: Expression) -> Expression:
-        gap, roughness = self.joint.gap, self.joint.roughness
+        gap = self.joint.gap
+        roughness = self.joint.roughness
         if gap is None or (isinstance(gap, GasGap) and gap.pressure == 0):
             return 0.0
         if not roughness and isinstance(clearance, int | float) and clearance <= 0:
@@ -183,7 +194,8 @@ class _Laws:
         heat = self._closed(_given("friction", sliding.friction, tuple(at.values()), **at) * self.pressure * speed)
         if not sliding.has_law and sliding.partition is not None:
             return 0.0, contact, sliding.partition, heat
-        C1, C2 = self._effusivity(0), self._effusivity(1)
+        C1 = self._effusivity(0)
+        C2 = self._effusivity(1)
         partition = C1 / (C1 + C2)
         if not sliding.has_law:
             return 0.0, contact, partition, heat
@@ -191,7 +203,8 @@ class _Laws:
         # The small terms keep the roots' derivatives finite at rest and in open contact.
         conductance = self._closed(factor * ufl.sqrt(speed + 1e-100) * C2 * partition)
         square = contact**2 + conductance**2 + 1e-100
-        k1, k2 = self._conductivity(0), self._conductivity(1)
+        k1 = self._conductivity(0)
+        k2 = self._conductivity(1)
         partition += contact**2 / square * (k1 / (k1 + k2) - partition)
         return conductance, ufl.sqrt(square), partition if sliding.partition is None else sliding.partition, heat
 
@@ -210,7 +223,9 @@ class _Laws:
         return ufl.exp(value)
 
     def _conductivity(self, side: int) -> Expression:
-        k, T, normal = self.pair.material_value(side, "conductivity"), self.temperatures[side], self.normal
+        k = self.pair.material_value(side, "conductivity")
+        T = self.temperatures[side]
+        normal = self.normal
         if not isinstance(k, Orthotropic):
             return _property(k, T)
         if normal is None or len(normal) > len(k.components):
@@ -229,7 +244,8 @@ class _Laws:
 
     def _gas(self, gap: GasGap) -> tuple[Expression, Expression]:
         """The conductivity and the jump distance αβΛ."""
-        k, jump = gap.conductivity and _property(gap.conductivity, self.mean), gap.jump_distance
+        k = gap.conductivity and _property(gap.conductivity, self.mean)
+        jump = gap.jump_distance
         if gas := gap.gas:
             x = ufl.ln(clipped(self.mean, gas.valid_range[0], gas.valid_range[1]) / 300)
             if k is None:

@@ -86,7 +86,8 @@ class _Callbacks:
         function(snes, x, b, *arguments, **options)
         if not self.is_active:
             return
-        system, unknowns = self.system, self.system.unknowns
+        system = self.system
+        unknowns = self.system.unknowns
         system.settle_points(unknowns.flag(self.conditions))
         values = unknowns.get()
         if anywhere(system.comm, values.shape != x.array_r.shape or _differ(values, x.array_r, ~system.fixed)):
@@ -137,7 +138,8 @@ class _Callbacks:
 
     def _is_nonlinear(self) -> bool:
         """Whether a small change of the unknowns changes a conductance or a load."""
-        system, unknowns = self.system, self.system.unknowns
+        system = self.system
+        unknowns = self.system.unknowns
         with self._at_fixed_values():
             before = [contact.conductances() for contact in system.contacts]
             unknowns.put(1.001 * unknowns.get() + 1e-6)

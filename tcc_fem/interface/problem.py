@@ -59,7 +59,9 @@ class ContactProblem:
         kelvin: bool = False,
         jit_options: dict | None = None,
     ) -> None:
-        self.T, self.bcs, self.contacts = T, list(bcs or ()), list(dict.fromkeys(contacts))
+        self.T = T
+        self.bcs = list(bcs or ())
+        self.contacts = list(dict.fromkeys(contacts))
         self.unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
         if F is not None:
             terms = [
@@ -200,7 +202,8 @@ class ContactProblem:
             )
 
     def _start_from_fixed_values(self) -> None:
-        fixed, values = self.unknowns.impose(self.bcs)[self._heat_rows], self.unknowns.get()
+        fixed = self.unknowns.impose(self.bcs)[self._heat_rows]
+        values = self.unknowns.get()
         temperatures, count = total(self.unknowns.comm, [values[self._heat_rows][fixed].sum(), np.count_nonzero(fixed)])
         values[self._heat_rows] = temperatures / max(count, 1)
         self.unknowns.put(values)

@@ -32,7 +32,8 @@ def _pieces(x: Expression, knots: Sequence[float] | ndarray, pieces: Sequence[Ex
     if len(pieces) == 1:
         return pieces[0]
     half = len(knots) // 2
-    below, above = _pieces(x, knots[:half], pieces[: half + 1]), _pieces(x, knots[half + 1 :], pieces[half + 1 :])
+    below = _pieces(x, knots[:half], pieces[: half + 1])
+    above = _pieces(x, knots[half + 1 :], pieces[half + 1 :])
     return ufl.conditional(ufl.lt(x, float(knots[half])), below, above)
 
 
@@ -54,7 +55,8 @@ def fitted(
     """
     at = np.linspace(low, high, 2 * _SAMPLES - 1)
     exact = function(at)
-    slopes, knots = np.gradient(exact, at), [0, len(at) - 1]
+    slopes = np.gradient(exact, at)
+    knots = [0, len(at) - 1]
     while True:
         spline = CubicHermiteSpline(at[knots], exact[knots], slopes[knots])
         errors = np.abs(spline(at) - exact)

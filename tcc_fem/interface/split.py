@@ -147,7 +147,8 @@ def _with_copies(part: MeshPart, local: ndarray, bodies: ndarray, numbers: ndarr
 
 def _carry_over(mesh: Mesh, facet_tags: MeshTags, new_mesh: Mesh, order: ndarray) -> MeshTags:
     """The facet tags on the split mesh, whose cell i was cell `order[i]`."""
-    old_numbers, new_numbers = facet_numbers(mesh)[order], facet_numbers(new_mesh)
+    old_numbers = facet_numbers(mesh)[order]
+    new_numbers = facet_numbers(new_mesh)
     dim = mesh.topology.dim - 1
     values = _agreed(mesh, facet_tags.indices, facet_tags.values)[old_numbers]
     tagged = values != OUTSIDE

@@ -60,8 +60,11 @@ class TransientContactProblem:
         **options: Any,
     ) -> None:
         functions = [T] if isinstance(T, fem.Function) else list(T)
-        mesh, forms = functions[0].function_space.mesh, as_forms(F, len(functions))
-        self._rate, self._known, self._loads = fem.Constant(mesh, 1.0), _KnownHeat(), loads
+        mesh = functions[0].function_space.mesh
+        forms = as_forms(F, len(functions))
+        self._rate = fem.Constant(mesh, 1.0)
+        self._known = _KnownHeat()
+        self._loads = loads
         nothing = fem.Constant(mesh, 0.0)
         given = stored if isinstance(stored, Sequence) else [stored]
         held = as_forms([nothing * f if s is None else s for s, f in zip(given, forms, strict=False)], len(functions))
@@ -125,6 +128,7 @@ class TransientContactProblem:
         self.unknowns.impose(self.problem.bcs)
         if self._loads is not None and supply_time != time:
             self._loads(supply_time)
-        self._rate.value, self._known.values = rate, rate * known
+        self._rate.value = rate
+        self._known.values = rate * known
         self.problem.converge(is_stage=True)
         return np.array([contact.heat_into() for contact in self.problem.contacts]).reshape(-1, 2)

@@ -88,7 +88,8 @@ def pressure_table(
 
 def pressure_result(path: Path, name: str | None, component: int | None, dimension: int) -> FaceField:
     """A field of a result file, on its surface cells or on the skin of its solid ones. `dimension` is the case's."""
-    result, loose = FaceField(), []
+    result = FaceField()
+    loose = []
     try:
         for piece in _pieces(path):
             with well_formed(path.suffix[1:].upper()):
@@ -104,7 +105,8 @@ def pressure_result(path: Path, name: str | None, component: int | None, dimensi
         if not loose:
             raise InputError(f"{path}: it has no cells that could lie on a face of a {dimension}D mesh.")
         rows = np.concatenate(loose).T
-        result.coordinates, result.values = dict(zip("xyz"[:dimension], rows, strict=False)), rows[3]
+        result.coordinates = dict(zip("xyz"[:dimension], rows, strict=False))
+        result.values = rows[3]
     arrays = [result.values, *result.coordinates.values(), *(a for f in result.facets for a in (f.points, f.values))]
     if not all(np.isfinite(array).all() for array in arrays):
         raise InputError(f"{path}: a point or a value is not a finite number. Write 0 where there is no contact.")
@@ -149,8 +151,10 @@ def _facets(piece: FileArrays, points: ndarray, values: ndarray, is_nodal: bool,
     solid: dict[tuple[str, int], list[tuple[ndarray, ndarray, ndarray]]] = {}
     start = 0
     for shape, nodes in piece.elements:
-        rows, start = start + np.arange(len(nodes)), start + len(nodes)
-        nodes, rows = nodes[~is_ghost[rows]], rows[~is_ghost[rows]]
+        rows = start + np.arange(len(nodes))
+        start = start + len(nodes)
+        nodes = nodes[~is_ghost[rows]]
+        rows = rows[~is_ghost[rows]]
         if SHAPES[shape].dim == dimension - 1:
             surface.setdefault((shape, nodes.shape[1]), []).append((nodes, rows))
         elif SHAPES[shape].dim == dimension:

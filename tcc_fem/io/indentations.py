@@ -24,7 +24,9 @@ def read_indentations(
             raise InputError(f"{table.place(int((found <= 0).argmax()), column)}: the value must be above zero.")
         return found
 
-    first, second, depth = table.find("diagonal", "d", "d1"), table.find("d2"), table.find("depth", "penetration")
+    first = table.find("diagonal", "d", "d1")
+    second = table.find("d2")
+    depth = table.find("depth", "penetration")
     if first is not None:
         diagonals = (values(first, "length") + values(first if second is None else second, "length")) / 2
     elif depth is not None:

@@ -58,7 +58,8 @@ def even_profile(positions: Array, heights: Array, source: str, warnings: list[s
     order = np.argsort(positions)[~np.isnan(heights[np.argsort(positions)])]
     if len(order) < LEAST_POINTS:
         raise InputError(f"{source}: too few of the points have a height.")
-    known, step = positions[order], float(np.median(np.abs(np.diff(positions))))
+    known = positions[order]
+    step = float(np.median(np.abs(np.diff(positions))))
     if np.ptp(known) > 4 * step * len(known):
         raise InputError(f"{source}: the positions are too uneven to be one trace.")
     at = np.arange(known[0], known[-1], step)
@@ -69,10 +70,12 @@ def even_profile(positions: Array, heights: Array, source: str, warnings: list[s
 
 def gridded(x: Array, y: Array, heights: Array, source: str) -> tuple[Array, tuple[float, float]]:
     """A map from rows of x, y and z in any order, and its two steps."""
-    along_x, along_y = _places(x), _places(y)
+    along_x = _places(x)
+    along_y = _places(y)
     if along_x is None or along_y is None or (along_x[0].max() + 1) * (along_y[0].max() + 1) > 4 * len(heights):
         raise InputError(f"{source}: x and y do not form an even grid. Export the map on one, or choose a --column.")
-    i, j = along_x[0].astype(int), along_y[0].astype(int)
+    i = along_x[0].astype(int)
+    j = along_y[0].astype(int)
     grid = np.full((i.max() + 1, j.max() + 1), np.nan)
     if np.bincount(i * grid.shape[1] + j).max() > 1:
         raise InputError(f"{source}: some points of the map occur twice. Write x and y with more digits.")

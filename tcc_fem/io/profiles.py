@@ -63,7 +63,8 @@ def read_topography(path: str | Path, settings: ProfileSettings | None = None) -
     else:
         least = 1 if settings.spacing or not settings.position_unit else 2
         table = read_table(path, sheet=settings.sheet, decimal=settings.decimal, min_columns=least)
-        (heights, spacing), warnings = _Reader(table, settings).read(), table.warnings
+        (heights, spacing) = _Reader(table, settings).read()
+        warnings = table.warnings
     try:
         return Topography(heights, spacing), warnings
     except InputError as error:
@@ -74,7 +75,9 @@ class _Reader:
     """Works out which of the layouts a table has, and its units."""
 
     def __init__(self, table: Table, settings: ProfileSettings) -> None:
-        self.table, self.settings, self.unitless = table, settings, set[str]()
+        self.table = table
+        self.settings = settings
+        self.unitless = set[str]()
         self.height_unit = settings.height_unit
         if stated := self._note("height unit"):
             if self.height_unit and not conversion(stated, "length").same_as(conversion(self.height_unit, "length")):
@@ -146,7 +149,8 @@ class _Reader:
         return any(re.search(r"\d\s*[a-df-zµμ]", cell) for cell in self.table.text(column)[:20])
 
     def _columns(self) -> tuple[Array, tuple[float, ...]]:
-        table, wanted = self.table, self.settings.column
+        table = self.table
+        wanted = self.settings.column
         counter = table.find(*_COUNTERS)
         columns = [column for column in table.numeric_columns if column != counter]
         x, y = table.find(*_POSITIONS), table.find("y", "y position")
@@ -164,7 +168,8 @@ class _Reader:
         rest = [column for column in rest if column != x]
         if self.settings.spacing and not table.has_headings and not rest and _counts(table.column(x)):
             return self._lengths(z, "height"), tuple(self.settings.spacing)
-        positions, heights = self._lengths(x, "position"), self._lengths(z, "height")
+        positions = self._lengths(x, "position")
+        heights = self._lengths(z, "height")
         y = rest[0] if y in (None, z) and len(rest) == 1 else y
         # A profile's positions are all but distinct. A map's, or those of a profile along y, repeat.
         if y is not None and y != z and len(np.unique(positions)) <= len(positions) / 8:
@@ -183,16 +188,19 @@ class _Reader:
 
     def _matrix(self) -> tuple[Array, tuple[float, ...]]:
         """Each row runs along x. The first row and column may hold the positions."""
-        table, scale = self.table, self._scale("height", self.height_unit)
+        table = self.table
+        scale = self._scale("height", self.height_unit)
         if 0 not in table.numeric_columns and len(table) <= 2:
             raise self._error("its values run along the rows. Save them as columns.")
-        values, x = table.matrix(missing="nan"), None
+        values = table.matrix(missing="nan")
+        x = None
         with suppress(InputError):
             x = np.array([parse_number(heading) for heading in table.headings[1:]])
         if x is not None and not is_even(x):
             raise self._error(f"its first row starts with '{shorten(table.headings[0])}', which is not a number.")
         if x is None and len(values) > 1 and is_even(values[0, 1:]) and is_even(values[1:, 0]):
-            x, values = values[0, 1:], values[1:]
+            x = values[0, 1:]
+            values = values[1:]
         if len(values) == 2 and is_even(values[0]):
             positions = values[0] * self._scale("position", self.settings.position_unit)
             heights, step = even_profile(positions, scale * values[1], table.source, table.warnings)

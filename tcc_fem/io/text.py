@@ -95,7 +95,8 @@ def _guesses(content: bytes) -> Iterator[tuple[str, str]]:
 
 def _unmarked_utf16(content: bytes) -> str | None:
     head = content[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if abs(even - odd) <= len(head) // 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"

@@ -22,7 +22,8 @@ from tcc_fem.laws.registry import MicroGeometry, Range, register_law
 
 LEUNG = "Leung 1995, University of Florida dissertation"
 _PRESSURES = np.geomspace(1e-2, 1e11, 157)
-_LEAST, _MOST = 1e-10, 16.0
+_LEAST = 1e-10
+_MOST = 16.0
 #: The states that do not touch, −16 ≤ δ < 0, in units of g(0).
 _APART = 7.060
 
@@ -45,7 +46,8 @@ def _states(split: Array | float = 1e-3, base: Array | float = 0.0) -> tuple[Arr
     share = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
     weights = np.tile(weights, panels) / (2 * panels)
     middle = np.log(np.clip(np.reshape(split, (-1, 1)), _LEAST, _MOST))
-    lower, upper = middle - math.log(_LEAST), math.log(_MOST) - middle
+    lower = middle - math.log(_LEAST)
+    upper = math.log(_MOST) - middle
     overlap = np.exp(np.hstack([middle - lower * (1 - share), middle + upper * share]))
     first, second = _moment_curve(1)(overlap), _moment_curve(2)(overlap)
     states = (second**2 + 2 * base * overlap * first * second) / _moment_curve(2)(0.0) ** 2
@@ -65,8 +67,12 @@ def _cones_on_elastic_base(pair: Pair) -> Asperities:
 
 
 def _spheres(pair: Pair, *, yielding: bool = False) -> Asperities:
-    sigma, m, m4 = pair.roughness / math.sqrt(2), pair.slope / math.sqrt(2), pair.curvature_variance / 2
-    deviation, R, modulus = surfaces.summit_deviation(sigma, m, m4), surfaces.summit_radius(m4), pair.modulus
+    sigma = pair.roughness / math.sqrt(2)
+    m = pair.slope / math.sqrt(2)
+    m4 = pair.curvature_variance / 2
+    deviation = surfaces.summit_deviation(sigma, m, m4)
+    R = surfaces.summit_radius(m4)
+    modulus = pair.modulus
     hardness = pair.hardness(_PRESSURES)[:, None] if yielding else np.array(np.inf)
     critical = hardness**2 * R / (2 * modulus**2)
     overlap, weight = _states(critical / deviation if yielding else 1e-3)

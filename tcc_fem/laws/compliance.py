@@ -48,7 +48,8 @@ class Compliance:
 
     def pressure(self, approach: ArrayLike) -> Array:
         """The pressure, in Pa; zero where the faces are apart."""
-        approach, end = np.asarray(approach, dtype=float), self._approach[-1]
+        approach = np.asarray(approach, dtype=float)
+        end = self._approach[-1]
         with guarded(None, approach=approach):
             pressure = self._curve(np.clip(approach, 0, end)) + self._curve(end, 1) * np.maximum(approach - end, 0)
             require_finite(pressure=pressure)

@@ -122,7 +122,9 @@ class GasGap:
         """Messages, and the points to which they apply."""
         if self.gas is None or self.pressure == 0 or not self.depends_on_temperature:
             return {}
-        name, (low, high), dew = self.gas.name, self.gas.valid_range, self.gas.dew_point(self.pressure)
+        name = self.gas.name
+        (low, high) = self.gas.valid_range
+        dew = self.gas.dew_point(self.pressure)
         return {
             f"the properties of {name} are held at their end values outside {low:g} to {high:g} K": is_outside(
                 (low, high), T

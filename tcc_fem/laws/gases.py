@@ -89,7 +89,8 @@ def fit_gas(name: str) -> Gas:
             "For any other gas, install the extra: pip install 'tcc-fem[gases]'."
         ) from None
     try:
-        critical, coldest = PropsSI("Tcrit", name), PropsSI("Tmin", name)
+        critical = PropsSI("Tcrit", name)
+        coldest = PropsSI("Tmin", name)
     except ValueError:
         raise InputError(f"There is no gas '{name}', built in or in CoolProp. {suggest(name, gas_names())}") from None
     try:

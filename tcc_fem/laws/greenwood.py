@@ -23,13 +23,15 @@ def _plastic_pressure(pressure: Array, pair: Pair) -> Array:
 
 def _profile_summits(pair: Pair) -> Summits:
     """Eqs. 5 to 7, which take a profile's statistics for the surface's."""
-    m2, m4 = math.pi / 2 * pair.slope**2, pair.curvature_variance
+    m2 = math.pi / 2 * pair.slope**2
+    m4 = pair.curvature_variance
     return Summits(m4 / m2 / 39.48, 0.798 / math.sqrt(m4), pair.roughness)
 
 
 def _spots(summits: Summits, order: float, load: Array, spread: float) -> MicroGeometry:
     """Table 1, where Iₙ(λ) equals `load`; `spread` is its κ."""
-    touching, depth = tail_at(0, order, load), tail_at(1, order, load)
+    touching = tail_at(0, order, load)
+    depth = tail_at(1, order, load)
     square = spread * summits.deviation * summits.radius * depth
     return MicroGeometry(
         separation=summits.deviation * separation_at(order, load),
@@ -51,7 +53,8 @@ def _elastic_geometry(pressure: Array, pair: Pair) -> MicroGeometry:
 
 
 def _plastic_geometry(pressure: Array, pair: Pair) -> MicroGeometry:
-    summits, area = _profile_summits(pair), within_theory(_plastic_pressure(pressure, pair))[0]
+    summits = _profile_summits(pair)
+    area = within_theory(_plastic_pressure(pressure, pair))[0]
     return _spots(summits, 1, area / (2 * math.pi * summits.density * summits.deviation * summits.radius), 2)
 
 

@@ -149,7 +149,8 @@ class HardnessLayer:
 @lru_cache(maxsize=64)
 def _integral_hardness(layer: HardnessLayer, roughness: float) -> Curve:
     """Eqs. 1 to 4 against Y/σ, over depths of up to 3σ."""
-    separations, depths = np.linspace(1, 12, 111), np.linspace(0, 3, 1501)
+    separations = np.linspace(1, 12, 111)
+    depths = np.linspace(0, 3, 1501)
     weights = depths * np.exp(-0.5 * (depths + separations[:, None] - 0.7) ** 2)
     return Curve(separations, np.asarray(np.trapezoid(weights * layer(depths * roughness)) / np.trapezoid(weights)))
 

@@ -20,7 +20,8 @@ def vickers_depth(diagonal: ArrayLike) -> Array:
 
 def _table(name: str, sizes: ArrayLike, hardnesses: ArrayLike, least: int) -> tuple[Array, Array]:
     """The sizes in µm, and the hardnesses."""
-    size, hardness = numbers(f"The indentations' {name}s", sizes), numbers("The indentations' hardnesses", hardnesses)
+    size = numbers(f"The indentations' {name}s", sizes)
+    hardness = numbers("The indentations' hardnesses", hardnesses)
     if size.ndim != 1 or size.shape != hardness.shape:
         raise InputError(f"Each indentation needs one {name} and one hardness.")
     if (size <= 0).any() or (hardness <= 0).any():
@@ -79,7 +80,9 @@ def fit_hardness_layer(
         c1, c2, c3, top, bottom = layer(c)
         return np.clip(c1 * depth**c2 + c3, bottom, top) / hardness - 1
 
-    least, most, options = [1e-9, -3, -np.inf], [np.inf, -1e-4, np.inf], {"xtol": 1e-12, "gtol": 1e-14}
+    least = [1e-9, -3, -np.inf]
+    most = [np.inf, -1e-4, np.inf]
+    options = {"xtol": 1e-12, "gtol": 1e-14}
     curve = least_squares(errors, [np.exp(intercept), max(exponent, -2.9), 0.0], bounds=(least, most), **options).x
     # The extremes of scattered data lie beyond the plateaus. Try plateaus of several lengths, and keep the best.
     levels = np.clip(hardness / high, low / high, 1)

@@ -29,7 +29,9 @@ class Curve:
             raise InternalError("A table of the contact laws does not rise clearly from each entry to the next.")
         slope = np.gradient(y, x, edge_order=2)
         chord = np.diff(y) / width
-        self.x, self.y, self.slope = x, y, slope
+        self.x = x
+        self.y = y
+        self.slope = slope
         self.square = (3 * chord - 2 * slope[:-1] - slope[1:]) / width
         self.cube = (slope[:-1] + slope[1:] - 2 * chord) / width**2
         self._first = np.searchsorted(x[1:-1], np.linspace(x[0], x[-1], _BUCKETS + 1))
@@ -108,11 +110,14 @@ def _gap_table() -> Array:
 
 @cache
 def _peak_curve() -> Curve:
-    widths, jumps = _GAP_WIDTHS[:150], np.exp(_GAP_LOG_JUMPS)
+    widths = _GAP_WIDTHS[:150]
+    jumps = np.exp(_GAP_LOG_JUMPS)
     offsets = _HEIGHTS - widths[:, None]
     slopes = (offsets * _normal(offsets)) @ (_HEIGHTS[:, None] / (_HEIGHTS[:, None] + jumps))
-    after, columns = np.argmax(slopes < 0, axis=0), np.arange(len(jumps))
-    rising, falling = slopes[after - 1, columns], slopes[after, columns]
+    after = np.argmax(slopes < 0, axis=0)
+    columns = np.arange(len(jumps))
+    rising = slopes[after - 1, columns]
+    falling = slopes[after, columns]
     # The margin keeps the interpolated table from turning down just before the peak.
     return Curve(_GAP_LOG_JUMPS, widths[after] + (widths[1] - widths[0]) * falling / (rising - falling) + 0.01)
 
@@ -133,10 +138,12 @@ def _stencil(x: Array, grid: Array) -> tuple[Array, list[Array]]:
 
 def mean_inverse_gap(width: Array, jump: Array) -> Array:
     """∫ φ(u − width)/(u + jump) du from 0 to ∞, with both lengths in units of the roughness."""
-    near, short = np.clip(width, 0, 12), np.clip(jump, math.exp(-16), math.exp(16))
+    near = np.clip(width, 0, 12)
+    short = np.clip(jump, math.exp(-16), math.exp(16))
     rows, across = _stencil(near, _GAP_WIDTHS)
     columns, along = _stencil(np.log(short), _GAP_LOG_JUMPS)
-    table, size = _gap_table(), len(_GAP_LOG_JUMPS)
+    table = _gap_table()
+    size = len(_GAP_LOG_JUMPS)
     first = (rows * size + columns).astype(np.intp)
     mean = sum(a * sum(b * table[i * size + j :][first] for j, b in enumerate(along)) for i, a in enumerate(across))
 

@@ -98,7 +98,8 @@ class Joint:
             conductance = from_keys("conductance", ConductanceTable, conductance)
         elif conductance is not None and not callable(conductance):
             conductance = number("conductance", conductance, 0)
-        contact, sliding = as_contact(contact), as_sliding(sliding)
+        contact = as_contact(contact)
+        sliding = as_sliding(sliding)
         if contact and contact.model != "none" and conductance is not None:
             raise InputError("A joint has either a 'conductance' or a 'contact' model, not both. Remove one.")
         if surfaces is not None:
@@ -124,7 +125,8 @@ class Joint:
 
     def _check_inputs(self) -> None:
         """Try each law once, so that a missing input is named now and not in the middle of a solve."""
-        one, pair = np.array([1e6]), self.pair
+        one = np.array([1e6])
+        pair = self.pair
         if self.contact and self.contact.model != "none":
             with _inputs_of(f"The contact model '{self.contact.model}'"):
                 assert self.law is not None
@@ -191,7 +193,8 @@ class Joint:
 
     def _separation_law(self) -> Callable[[Array, Pair], MicroGeometry] | None:
         """The law's own geometry; failing that the plastic or the elastic Gaussian one, as far as the data allow."""
-        chosen, pair = self.law, self.pair
+        chosen = self.law
+        pair = self.pair
         if chosen and chosen.geometry and chosen.geometry(np.array([1e6]), pair).separation is not None:
             return chosen.geometry
         options = [(plastic_geometry, "hardnesses"), (elastic_geometry, "modulus")]
@@ -313,7 +316,8 @@ class Joint:
         if not (self.sliding and self.sliding.has_law) or P is None:
             raise InputError("Flash temperatures need a sliding model, such as 'liu-barber'.")
         P, V, T1, T2 = np.broadcast_arrays(P, V, np.asarray(T1, dtype=float), np.asarray(T2, dtype=float))
-        load, pair = np.maximum(P, 1e-100), self.pair
+        load = np.maximum(P, 1e-100)
+        pair = self.pair
         with guarded(self, temperature=(T1, T2), pressure=P, speed=V, normal=normal, rise=rise):
             heating = friction_of(self.sliding, load, (T1 + T2) / 2, V, P > 0) * np.sqrt(V)
             heating = heating / (pair.effusivity(0, T1, normal) + pair.effusivity(1, T2, normal))

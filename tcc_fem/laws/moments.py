@@ -49,7 +49,9 @@ class Moments:
 
     def surface(self) -> surfaces.Surface:
         """The face for the laws. It has summits if its bandwidth is one that a random surface can have."""
-        sigma, m, m4 = self.roughness, self.slope, self.curvature_variance
+        sigma = self.roughness
+        m = self.slope
+        m4 = self.curvature_variance
         if self.bandwidth < 1.5:
             return surfaces.Surface(sigma, m, m4)
         summits = surfaces.summit_density(m, m4), surfaces.summit_radius(m4), surfaces.summit_deviation(sigma, m, m4)
@@ -82,7 +84,9 @@ def moments(face: Topography, strides: tuple[int, ...], order: int = 6, lay: flo
     A map's m and m₄ are the geometric means of those along its axes. If it has a `lay`, `along_lay` comes first.
     """
     first, second = _DIFFERENCES[order]
-    steps, slopes, curvatures = np.multiply(strides, face.spacing), [], []
+    steps = np.multiply(strides, face.spacing)
+    slopes = []
+    curvatures = []
     for axis, (stride, step) in enumerate(zip(strides, steps, strict=True)):
         slopes.append(_mean(np.abs(_difference(face.heights, first, axis, stride))) / step)
         curvatures.append(_mean(_difference(face.heights, second, axis, stride) ** 2) / step**4)

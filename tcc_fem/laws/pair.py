@@ -91,7 +91,9 @@ class Pair:
     @property
     def summits(self) -> Summits:
         """The summits of the equivalent surface."""
-        sigma, m, m4 = self.roughness, self.slope, self.curvature_variance
+        sigma = self.roughness
+        m = self.slope
+        m4 = self.curvature_variance
         deviation = surfaces.summit_deviation(sigma, m, m4)
         return Summits(surfaces.summit_density(m, m4), surfaces.summit_radius(m4), deviation)
 

@@ -54,7 +54,8 @@ class Table:
     values: Sequence[float]
 
     def __post_init__(self) -> None:
-        temperatures, values = rising("A table's temperatures", self.temperatures), numbers("A table", self.values)
+        temperatures = rising("A table's temperatures", self.temperatures)
+        values = numbers("A table", self.values)
         if values.shape != (len(temperatures),):
             raise InputError(f"A table has {len(temperatures)} temperatures but {values.size} values.")
         store(self, temperatures=temperatures, values=tuple(values.tolist()))

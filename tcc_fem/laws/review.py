@@ -66,7 +66,9 @@ def _outside(
 
 
 def _static(joint: "Joint", P: Array) -> dict[str, Doubt]:
-    law, pair, closed = joint.law, joint.pair, P > 0
+    law = joint.law
+    pair = joint.pair
+    closed = P > 0
     if law is None or joint.contact is None:
         return {}
     found: dict[str, Doubt] = {}
@@ -91,7 +93,9 @@ def _static(joint: "Joint", P: Array) -> dict[str, Doubt]:
 
 
 def _of_hardness(pair: Pair, P: Array) -> dict[str, Doubt]:
-    found, closed, load = {}, P > 0, np.maximum(P, 0)
+    found = {}
+    closed = P > 0
+    load = np.maximum(P, 0)
     for side, solid in enumerate(pair.materials):
         if solid.hardness is None and pair.given_hardness is None:
             found[f"side {side + 1} has no hardness, so side {2 - side} is taken to be the softer"] = Doubt(
@@ -147,7 +151,9 @@ def _subject(joint: "Joint", side: int, key: str) -> str:
 
 def doubts(joint: "Joint", P: Array, T1: Array, T2: Array, V: Array, clearance: Array) -> dict[str, Doubt]:
     """Each doubt about the joint's laws, by its message. All the arrays have one shape."""
-    found, closed, mean = _static(joint, P), P > 0, (T1 + T2) / 2
+    found = _static(joint, P)
+    closed = P > 0
+    mean = (T1 + T2) / 2
     for side, key, value in properties_in_use(joint):
         if isinstance(value, Polynomial):
             message = f"{_subject(joint, side, key)} is not positive at the face's temperature"
@@ -196,9 +202,11 @@ def describe(joint: "Joint") -> list[dict[str, str]]:
             parts += [("hardness", _hardness(hardness)) for hardness in joint.pair.hardnesses]
     elif joint.conductance is not None:
         if callable(joint.conductance):
-            model, equation = "table" if isinstance(joint.conductance, ConductanceTable) else "function", "h(P, T₁, T₂)"
+            model = "table" if isinstance(joint.conductance, ConductanceTable) else "function"
+            equation = "h(P, T₁, T₂)"
         else:
-            model, equation = "constant", f"h = {joint.conductance:g} W/(m² K)"
+            model = "constant"
+            equation = f"h = {joint.conductance:g} W/(m² K)"
         parts.append(("contact", {"model": model, "equation": equation, "source": "given by the user"}))
     if joint.sliding:
         blended = joint.sliding.has_law and bool(parts)

@@ -23,7 +23,8 @@ _DEVIATIONS = 1.959964  # hold 95 % of a normal distribution
 def with_each_model(joint: Joint) -> tuple[dict[str, Joint], dict[str, str]]:
     """The joint with each static law whose inputs it has, and for every other law the reason why not."""
     own = joint.contact or Contact()
-    usable, lacking = {}, {}
+    usable = {}
+    lacking = {}
     for name in law_names():
         truncation = own.truncation if name == "cmy-truncated" else None
         parameters = own.parameters if name == own.model else {}
@@ -73,7 +74,8 @@ class Band:
     """
 
     def __init__(self, joint: Joint, uncertainty: Mapping[str, float]) -> None:
-        self._joint, self._ends = joint, {}
+        self._joint = joint
+        self._ends = {}
         for name, relative in uncertainty.items():
             deviation = math.sqrt(math.log1p(number(f"The uncertainty of {name}", relative, 0, 1) ** 2))
             factor = math.exp(_DEVIATIONS * deviation)
@@ -94,7 +96,8 @@ class Band:
 
     def limits(self, result: Callable[[Joint], Array]) -> tuple[Array, Array]:
         """The lower and the upper limit of `result(joint)`."""
-        changes, nominal = self.changes(result).values(), result(self._joint)
+        changes = self.changes(result).values()
+        nominal = result(self._joint)
         down = np.sqrt(sum(np.minimum(change.min(axis=0), 0) ** 2 for change in changes))
         up = np.sqrt(sum(np.maximum(change.max(axis=0), 0) ** 2 for change in changes))
         return nominal * np.exp(-down), nominal * np.exp(up)
@@ -115,7 +118,8 @@ def pressure_for(conductance: float, of_pressure: Callable[[Array], Array]) -> f
         first = int(enough.argmax())
         if pressures[first] <= SEARCHED[0] or first == 0:
             break
-        least, pressures = pressures[first], np.linspace(pressures[first - 1], pressures[first], 101)
+        least = pressures[first]
+        pressures = np.linspace(pressures[first - 1], pressures[first], 101)
     else:
         return float(least)
     return float(pressures[first])

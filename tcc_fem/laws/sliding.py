@@ -61,9 +61,11 @@ class Sliding:
             source = f"{LIU_BARBER}, Eq. 32" if self.partition is None else "given by the user"
             return {"model": "frictional heat", "equation": heat, "source": source}
         if self.model == "liu-barber-linear":
-            equation, where = "h = 4.26 C₁C₂/(C₁ + C₂) √(R₁R₂V) P/(E′(R₁ + R₂)^¾ s^¾)", "Eq. 42"
+            equation = "h = 4.26 C₁C₂/(C₁ + C₂) √(R₁R₂V) P/(E′(R₁ + R₂)^¾ s^¾)"
+            where = "Eq. 42"
         else:
-            equation, where = "h ∝ C₁C₂/(C₁ + C₂) √V I_c(ĥ₀), P ∝ E′ I_f(ĥ₀)", "Eqs. 31 and 34"
+            equation = "h ∝ C₁C₂/(C₁ + C₂) √V I_c(ĥ₀), P ∝ E′ I_f(ĥ₀)"
+            where = "Eqs. 31 and 34"
         equation += ", times 3^¼" if self.kinematic_correction else ""
         return {"model": str(self.model), "equation": f"{equation}; {heat}", "source": f"{LIU_BARBER}, {where}"}
 
@@ -83,7 +85,8 @@ class Rubbing:
         self.linear = sliding.model == "liu-barber-linear"
         self.correction = 3**0.25 if sliding.kinematic_correction else 1.0
         radii = [pair.summit_value(side, "summit_radius") for side in (0, 1)]
-        self.radius_sum, self.radius_mean = sum(radii), math.sqrt(math.prod(radii))
+        self.radius_sum = sum(radii)
+        self.radius_mean = math.sqrt(math.prod(radii))
         self.variance = sum(self._deviation(pair, side) ** 2 for side in (0, 1))
         if self.variance == 0:
             raise MissingInput("needs a 'summit_deviation' above zero on at least one side")

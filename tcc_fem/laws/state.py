@@ -59,7 +59,8 @@ def _checked(subject: str, values: Any, closed: NDArray[np.bool_], failure: type
 def _static(joint: "Joint", P: Array | None, T1: Array, T2: Array, normal: ArrayLike | None, closed: Any) -> Array:
     if (chosen := joint.law) and joint.contact and P is not None:
         pair = joint.pair
-        k1, k2 = pair.conductivity(0, T1, normal), pair.conductivity(1, T2, normal)
+        k1 = pair.conductivity(0, T1, normal)
+        k2 = pair.conductivity(1, T2, normal)
         h = chosen.function(np.maximum(P, 1e-100), 2 * k1 * k2 / (k1 + k2), pair, **joint.contact.parameters)
         subject = f"The contact model '{chosen.name}'"
         is_ours = getattr(chosen.function, "__module__", "").startswith("tcc_fem.")
@@ -113,18 +114,23 @@ def state_of(
     if shell is not None:
         shape = np.broadcast_shapes(shape, shell.area_ratio.shape)
     closed = np.broadcast_to(True if P is None else P > 0, shape)
-    pair, mean = joint.pair, (T1 + T2) / 2
+    pair = joint.pair
+    mean = (T1 + T2) / 2
     contact = solid = _static(joint, P, T1, T2, normal, closed)
     gap = _gap(joint, P, mean, clearance, shell)
     radiation = joint.radiation.conductance(T1, T2, shell) if joint.radiation else 0.0
     sliding: Any = 0.0
-    partition, flux, flash = 0.5 + sliding, sliding, sliding
+    partition = 0.5 + sliding
+    flux = sliding
+    flash = sliding
     if joint.sliding and P is not None:
         P = np.maximum(P, 1e-100)
-        friction, partition = friction_of(joint.sliding, P, mean, V, closed), joint.sliding.partition
+        friction = friction_of(joint.sliding, P, mean, V, closed)
+        partition = joint.sliding.partition
         flux = friction * P * V
         if joint.sliding.has_law or partition is None:
-            C1, C2 = pair.effusivity(0, T1, normal), pair.effusivity(1, T2, normal)
+            C1 = pair.effusivity(0, T1, normal)
+            C2 = pair.effusivity(1, T2, normal)
             partition = C1 / (C1 + C2) if partition is None else partition
         if joint.sliding.has_law:
             rubbing = Rubbing(pair, joint.sliding)
@@ -132,7 +138,8 @@ def state_of(
             flash = rubbing.flash_rise(P, friction * np.sqrt(V) / (C1 + C2))
             solid = np.hypot(contact, sliding)
             if joint.sliding.partition is None:
-                k1, k2 = pair.conductivity(0, T1, normal), pair.conductivity(1, T2, normal)
+                k1 = pair.conductivity(0, T1, normal)
+                k2 = pair.conductivity(1, T2, normal)
                 at_rest = (contact / np.maximum(solid, 1e-300)) ** 2
                 partition = partition + at_rest * (k1 / (k1 + k2) - partition)
     total = solid + gap + radiation

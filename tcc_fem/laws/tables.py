@@ -23,7 +23,8 @@ class _Grid:
 
     def _check(self, **axes: Sequence[float] | None) -> None:
         given = {key: rising(f"The {key}s of a {self.name} table", x) for key, x in axes.items() if x is not None}
-        values, shape = numbers(f"A {self.name} table", self.values), tuple(len(x) for x in given.values())
+        values = numbers(f"A {self.name} table", self.values)
+        shape = tuple(len(x) for x in given.values())
         if not given or values.shape != shape:
             wanted = " × ".join(f"{len(x)} {key}s" for key, x in given.items()) or "at least one axis"
             raise InputError(f"A {self.name} table needs {wanted}, but its values have the shape {values.shape}.")

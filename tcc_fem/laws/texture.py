@@ -68,8 +68,10 @@ def analyse(
             raise InputError("The short cutoff must be below the cutoff, and below a quarter of the length.")
         primary = primary.smoothed(_resolved("short cutoff", short_cutoff, face))
     cutoff, rough = _without_waviness(primary, cutoff, 10 * (short_cutoff or 0))
-    strides, (aligned, lay) = _strides(face, interval), along_lay(rough)
-    first, sigma = _strides(aligned, interval), float(np.nanstd(rough.heights))
+    strides = _strides(face, interval)
+    (aligned, lay) = along_lay(rough)
+    first = _strides(aligned, interval)
+    sigma = float(np.nanstd(rough.heights))
     sampling = [moments(aligned, first, order, lay)]
     for factor in (2, 4, 8):
         if min(np.divide(face.heights.shape, strides)) >= factor * LEAST_POINTS:
@@ -110,7 +112,8 @@ def _strides(face: Topography, interval: float | None) -> tuple[int, ...]:
 
 
 def _doubts(rough: Topography, sampling: list[Moments], heights: dict[str, float]) -> list[str]:
-    first, missing = sampling[0], np.isnan(rough.heights).mean()
+    first = sampling[0]
+    missing = np.isnan(rough.heights).mean()
     extreme = max(heights["highest_peak"], heights["deepest_valley"])
     # A profile crosses its mean line √m₂/(πσ) times a metre, and each stretch between is about one sample of height.
     crossings = math.prod(length * first.slope / (2.5 * first.roughness) for length in rough.lengths)

@@ -28,7 +28,8 @@ class Topography:
     spacing: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        heights, steps = np.asarray(self.heights, dtype=float), np.ravel(self.spacing).tolist()
+        heights = np.asarray(self.heights, dtype=float)
+        steps = np.ravel(self.spacing).tolist()
         if heights.ndim not in (1, 2) or len(steps) not in (1, heights.ndim):
             raise InputError("Heights must be a profile or a map, with one spacing for each axis.")
         if min(heights.shape) < LEAST_POINTS:
@@ -50,7 +51,8 @@ class Topography:
     def form(self, degree: int) -> "Topography":
         """The least-squares polynomial of this total degree."""
         heights = self.heights.reshape(len(self.heights), -1)
-        known, level = ~np.isnan(heights), np.nanmean(heights)
+        known = ~np.isnan(heights)
+        level = np.nanmean(heights)
         along_x, along_y = (legendre.legvander(np.linspace(-1, 1, count), degree) for count in heights.shape)
         terms = [(i, j) for i, j in product(range(degree + 1), repeat=2) if i + j <= degree]
         i, j = np.array([term for term in terms if self.heights.ndim == 2 or term[1] == 0]).T
@@ -77,9 +79,12 @@ class Topography:
 
         # A long strip would lie in a vast empty square, so only its start is taken.
         heights = self.heights[tuple(slice(math.ceil(8 * min(self.lengths) / step - MARGIN)) for step in self.spacing)]
-        missing, spacing, step = np.isnan(heights), np.array(self.spacing), math.sqrt(math.prod(self.spacing))
+        missing = np.isnan(heights)
+        spacing = np.array(self.spacing)
+        step = math.sqrt(math.prod(self.spacing))
         turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
-        middle, matrix = (np.array(heights.shape) - 1) / 2, turn * step / spacing[:, None]
+        middle = (np.array(heights.shape) - 1) / 2
+        matrix = turn * step / spacing[:, None]
         shape = np.maximum(np.abs(turn.T) @ (2 * middle * spacing) / step + 1 + MARGIN, LEAST_POINTS).astype(int)
         grid = {"matrix": matrix, "offset": middle - matrix @ (shape - 1) / 2, "output_shape": tuple(shape)}
         if missing.any():
@@ -103,7 +108,8 @@ def _filled(heights: Array, missing: NDArray[np.bool_]) -> Array:
 
 def _regression(heights: Array, cutoff: float) -> Array:
     """Along the last axis, with the cutoff counted in points."""
-    count, known = heights.shape[-1], ~np.isnan(heights)
+    count = heights.shape[-1]
+    known = ~np.isnan(heights)
     reach = min(math.ceil(cutoff), count - 1)
     x = np.arange(-reach, reach + 1) / min(cutoff, count)
     weights = np.exp(-((math.pi * np.arange(-reach, reach + 1) / cutoff) ** 2) / math.log(2))

@@ -69,7 +69,8 @@ class History:
             value = np.full(t.shape, self.values[0])
         else:
             after = np.searchsorted(self.times, t, side=side)
-            a, b = np.maximum(after - 1, 0), np.minimum(after, len(self.times) - 1)
+            a = np.maximum(after - 1, 0)
+            b = np.minimum(after, len(self.times) - 1)
             span = self.times[b] - self.times[a]
             share = np.where(span > 0, t - self.times[a], 0.0) / np.where(span > 0, span, 1.0)
             value = np.where(share == 1, self.values[b], self.values[a] + share * (self.values[b] - self.values[a]))

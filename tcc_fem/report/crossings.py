@@ -48,7 +48,8 @@ def find_crossings(interfaces: Mapping[str, Piece], surface: Piece, comm: Any) -
         middle = _middle(piece, comm)
         if middle is None or len(lines) == _MOST_LINES:
             continue
-        line, bounds = _crossing(*middle, size), extent(points_of(piece), comm)
+        line = _crossing(*middle, size)
+        bounds = extent(points_of(piece), comm)
         if not any(each.meets(line, *bounds) for each in lines):
             lines.append(line)
     return lines or [_crossing(low + 0.4999 * size, np.eye(3)[size.argmax()], size)]
@@ -57,7 +58,8 @@ def find_crossings(interfaces: Mapping[str, Piece], surface: Piece, comm: Any) -
 def _middle(piece: Piece, comm: Any) -> tuple[NDArray, NDArray] | None:
     """The centre and the normal of the facet that is nearest to the middle of a joint."""
     parts = Simplices.of(piece)
-    normals, centres = parts.normals(), parts.points[parts.corners].mean(axis=1)
+    normals = parts.normals()
+    centres = parts.points[parts.corners].mean(axis=1)
     sizes = np.linalg.norm(normals, axis=1)
     moments = np.sum(comm.allgather(np.append(sizes @ centres, sizes.sum())), axis=0)
     if not moments[3]:

@@ -49,11 +49,15 @@ def history_plots(history: Mapping[str, Sequence[float]], temperature: Field) ->
             if key.startswith(f"{table}.") and key.endswith(field) and (caption or _changes(values))
         ][:_MOST_CURVES]
         for start in range(0, len(curves), DISTINCT_COUNT):
-            unit, factor, offset = curves[start][1].replace("^2", "²"), 1.0, 0.0
+            unit = curves[start][1].replace("^2", "²")
+            factor = 1.0
+            offset = 0.0
             if unit == "Pa":
-                unit, factor = "MPa", 1e-6
+                unit = "MPa"
+                factor = 1e-6
             if quantity == "Temperature":
-                unit, offset = temperature.unit, temperature.offset
+                unit = temperature.unit
+                offset = temperature.offset
             series = [
                 Series(times, values * factor + offset, name)
                 for name, _, values in curves[start : start + DISTINCT_COUNT]

@@ -10,7 +10,8 @@ _call = Loops(__file__)
 
 def nearest(corners: NDArray, x: NDArray, y: NDArray, z: NDArray, shape: tuple[int, int]) -> tuple[NDArray, NDArray]:
     """The depth and number of the nearest triangle at each pixel; infinity and −1 where there is none."""
-    depth, seen = np.full(shape, np.inf, np.float32), np.full(shape, -1, np.int32)
+    depth = np.full(shape, np.inf, np.float32)
+    seen = np.full(shape, -1, np.int32)
     _call("nearest", len(corners), ints(corners), reals(x), reals(y), reals(z), *shape, depth, seen)
     return depth, seen
 

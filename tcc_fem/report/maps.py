@@ -28,7 +28,8 @@ def add_maps(page: Page, piece: Piece, fields: Sequence[Field], comm: Any) -> No
     """Add a map of each of `fields` that the piece has and that varies, and the value of each other. Collective."""
     known = {name for names in comm.allgather(list(piece.point_data) if len(piece.cells) else []) for name in names}
     fields = [field for field in fields if field.name in known]
-    varying, uniform = [], []
+    varying = []
+    uniform = []
     for field, low, high in zip(fields, *extent(values_of(piece, [each.name for each in fields]), comm), strict=True):
         field = _with_prefix(field, max(abs(low), abs(high)))
         if high - low > _UNIFORM * max(abs(low), abs(high)):
@@ -63,14 +64,16 @@ def _curves(piece: Piece, fields: Sequence[Field], comm: Any) -> list[Figure]:
     if flatness > 0.7:
         direction = tidied(np.cross(normal, (0, 0, 1)))
         unit, factor = length_unit(np.ptp(ends @ direction))
-        along, label = factor * ends @ direction, f"{direction_name(direction)} [{unit}]"
+        along = factor * ends @ direction
+        label = f"{direction_name(direction)} [{unit}]"
     else:
         flat = ends[..., :2].reshape(-1, 2)
         # The centre of the circle that fits best.
         x, y, _ = np.linalg.lstsq(np.column_stack([2 * flat, np.ones(len(flat))]), (flat**2).sum(axis=1))[0]
         angles = np.unwrap(np.arctan2(ends[..., 1] - y, ends[..., 0] - x), axis=1)
         angles -= 2 * np.pi * np.round(angles.mean(axis=1, keepdims=True) / (2 * np.pi))
-        along, label = np.degrees(angles), "Angle from x, about the joint's centre [°]"
+        along = np.degrees(angles)
+        label = "Angle from x, about the joint's centre [°]"
     return [
         line_plot(
             [Series(*chained(along, values[..., index] * field.factor + field.offset))],

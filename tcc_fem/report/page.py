@@ -23,7 +23,8 @@ class Page:
     """A report. Any rank may build one; rank 0's is written."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:
-        self._title, self._subtitle = markup_text(title), markup_text(subtitle)
+        self._title = markup_text(title)
+        self._subtitle = markup_text(subtitle)
         self._sections: list[str] = []
         self._parts: list[str] = []
 

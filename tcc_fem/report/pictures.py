@@ -79,7 +79,8 @@ def field_pictures(
             continue
         bottom, top = widened(*(field.limits or (low, high)))
         step = round_step(top - bottom, _MOST_BANDS - 2)
-        first, last = math.floor(bottom / step + 1e-6), math.ceil(top / step - 1e-6)
+        first = math.floor(bottom / step + 1e-6)
+        last = math.ceil(top / step - 1e-6)
         palette = colours.ramp(colours.THERMAL if "temperature" in field.name else colours.PLAIN, last - first)
         # The small shift keeps a face that is held at a round value from flickering between two bands.
         bands = np.nan_to_num(np.floor(image / step - first + 1e-4).clip(0, last - first - 1), nan=len(palette))
@@ -144,9 +145,12 @@ class _Drawing:
     """An image on a sheet, with its scales or its triad of axes."""
 
     def __init__(self, view: View, raster: Raster, bands: NDArray, palette: NDArray) -> None:
-        self.sheet, self._view, self._raster = Sheet(), view, raster
+        self.sheet = Sheet()
+        self._view = view
+        self._raster = raster
         self.left = 56.0
-        self.right, self.bottom = self.left + view.size[0], _TOP + view.size[1]
+        self.right = self.left + view.size[0]
+        self.bottom = _TOP + view.size[1]
         self._labels_end = self.right
         self.end = self.bottom + (14 if view.oblique else 42)
         shades = np.linspace(0.68, 1, _SHADES)[:, None] * palette[:, None]
@@ -174,7 +178,8 @@ class _Drawing:
         return edges & (middle >= 0)
 
     def _scales(self) -> None:
-        view, sheet = self._view, self.sheet
+        view = self._view
+        sheet = self.sheet
         unit, factor = length_unit((view.high - view.low).max())
         across, up = (Scale(factor * view.low[axis], factor * view.high[axis]) for axis in (0, 1))
         for fraction, label in across.ticks(max(view.size[0] / 45, 1.5)):
@@ -235,7 +240,8 @@ class _Drawing:
 
     def colour_bar(self, scale: Scale, palette: NDArray) -> tuple[float, float]:
         """Returns the width and height of the whole drawing."""
-        x, height = self._labels_end + 22, float(np.clip(self._view.size[1], 130, 400))
+        x = self._labels_end + 22
+        height = float(np.clip(self._view.size[1], 130, 400))
         band = height / len(palette)
         for index, colour in enumerate(palette):
             self.sheet.box(x, _TOP + height - (index + 1) * band, 14, band + 0.4, colours.code(colour))

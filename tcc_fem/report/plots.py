@@ -63,10 +63,13 @@ def line_plot(
     across = Scale(-0.5, len(x_names) - 0.5) if x_names else Scale.around(x, log=log_x, margin=0.03)
     up = Scale.around(np.concatenate([y, y - error, y + error]), log=log_y)
 
-    sheet, (width, height) = Sheet(), size
+    sheet = Sheet()
+    (width, height) = size
     y_ticks = up.ticks(height / 45)
     left = 30 + max((text_width(label) for _, label in y_ticks), default=0)
-    right, top, bottom = width - 14.0, 8.0, height - 42.0
+    right = width - 14.0
+    top = 8.0
+    bottom = height - 42.0
 
     def place(x: ArrayLike, y: ArrayLike) -> NDArray:
         return np.column_stack([left + (right - left) * across(x), bottom - (bottom - top) * up(y)])
@@ -90,7 +93,8 @@ def line_plot(
 
     entries = []
     for index, (each, (x, y, error)) in enumerate(zip(series, data, strict=True)):
-        colour, points = distinct(index if each.colour is None else each.colour), place(x, y)
+        colour = distinct(index if each.colour is None else each.colour)
+        points = place(x, y)
         if each.line:
             dashes = "6 4" if each.dashed else "none"
             style = {"stroke_width": 2, "stroke_linejoin": "round", "stroke_dasharray": dashes}
@@ -122,7 +126,8 @@ def _path(points: NDArray, *, thin: bool = True) -> str:
         by_height = np.lexsort((points[:, 1], np.cumsum(first)))
         keep = first | last
         keep[by_height[first | last]] = True
-        points, starts = points[keep], starts[keep]
+        points = points[keep]
+        starts = starts[keep]
     return "".join(
         f"{'M' if start else 'L'}{x:.1f} {y:.1f}" for start, (x, y) in zip(starts, points.tolist(), strict=True)
     )
@@ -136,7 +141,8 @@ def bar_plot(values: Mapping[str, float], unit: str, *, caption: str = "", width
     scale = Scale.around(np.array([0.0, *values.values()]), margin=0)
     zero = left + (right - left) * float(scale(0))
     for row, (name, value) in enumerate(zip(names, values.values(), strict=True)):
-        level, end = 16.0 + 26 * row, left + (right - left) * float(scale(value))
+        level = 16.0 + 26 * row
+        end = left + (right - left) * float(scale(value))
         sheet.text(0, level, name)
         sheet.box(min(zero, end), level - 9, abs(end - zero), 18, HOT if value > 0 else COLD, rx=2)
         sheet.text(width - 2, level, f"{format_value(value)} {unit}", "end")

@@ -34,7 +34,8 @@ def render(triangles: Simplices, values: NDArray, bodies: NDArray, view: View, c
     x, y, z = view.project(triangles.points)
     depth, seen = kernels.nearest(triangles.corners, x, y, z, (view.pixels[1], view.pixels[0]))
     # One value for each triangle, and a last one for the background.
-    body, light = np.append(bodies[triangles.cells], -1).astype(np.int32), np.ones(len(triangles.cells) + 1, np.float32)
+    body = np.append(bodies[triangles.cells], -1).astype(np.int32)
+    light = np.ones(len(triangles.cells) + 1, np.float32)
     if view.oblique:
         is_shown = np.zeros(len(light), bool)
         is_shown[seen] = True

@@ -71,7 +71,8 @@ def bodies_of(piece: Piece) -> NDArray:
 
 def mirrored(piece: Piece, name: str) -> Piece:
     """An axisymmetric section on both sides of its axis, with one field and the bodies."""
-    points, values = points_of(piece), values_of(piece, [name])[:, 0]
+    points = points_of(piece)
+    values = values_of(piece, [name])[:, 0]
     return Piece(
         piece.cell_type,
         piece.degree,
@@ -84,7 +85,8 @@ def mirrored(piece: Piece, name: str) -> Piece:
 
 def cut(piece: Piece, origin: NDArray, normal: NDArray, names: Sequence[str]) -> Piece:
     """The section through a piece by a plane, with the named fields and the bodies."""
-    points, values = points_of(piece), values_of(piece, names)
+    points = points_of(piece)
+    values = values_of(piece, names)
     height = points @ normal - origin @ normal
     parts = Simplices.of(piece, kernels.mixed_cells(piece.cells, height < 0) if len(piece.cells) else None)
     size = parts.corners.shape[1]

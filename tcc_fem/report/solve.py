@@ -95,7 +95,9 @@ def _page(
 
 class _Report:
     def __init__(self, case: Case, summary: Mapping[str, Any], comm: Any) -> None:
-        self._case, self._summary, self._comm = case, summary, comm
+        self._case = case
+        self._summary = summary
+        self._comm = comm
         self._solid = summary["dimension"] == 3
         plane = not (self._solid or summary["axisymmetric"])
         shape = "plane, per metre of depth" if plane else "3D" if self._solid else "axisymmetric"
@@ -114,7 +116,8 @@ class _Report:
         return max(map(abs, self._summary["interfaces"][joint]["heat_into"]))
 
     def add_headlines(self, joint: str | None) -> None:
-        summary, facts = self._summary, {}
+        summary = self._summary
+        facts = {}
         hottest = ("Peak", "peak_temperature") if self._case.time else ("Hottest", "max_temperature")
         for label, key, choose in ((*hottest, max), ("Coldest", "min_temperature", min)):
             value, name = choose((body[key], name) for name, body in summary["bodies"].items())
@@ -128,7 +131,10 @@ class _Report:
         self.page.warnings(summary["warnings"])
 
     def add_temperature(self, surface: Piece, volume: Piece, joints: Mapping[str, Piece]) -> None:
-        case, page, comm, bodies = self._case, self.page, self._comm, self._summary["bodies"]
+        case = self._case
+        page = self.page
+        comm = self._comm
+        bodies = self._summary["bodies"]
         tags = {name: body["tag"] for name, body in bodies.items()}
         low = min(body["min_temperature"] for body in bodies.values()) + self.temperature.offset
         high = max(body["max_temperature"] for body in bodies.values()) + self.temperature.offset
@@ -167,7 +173,8 @@ class _Report:
         self._tables.add("Probe", rows, tables.PROBES)
 
     def add_interfaces(self, joints: Mapping[str, Piece]) -> None:
-        page, rows = self.page, self._summary["interfaces"]
+        page = self.page
+        rows = self._summary["interfaces"]
         page.section("Interfaces")
         self._tables.add("Interface", rows, tables.INTERFACES, "Means over the paired area")
         filled = {
@@ -186,18 +193,18 @@ class _Report:
             page.text(f"These are the {len(joints)} joints that pass the most heat. The field files hold them all.")
 
     def add_balance(self) -> None:
-        page, summary = self.page, self._summary
+        page = self.page
+        summary = self._summary
         page.section("Heat balance")
         if self._case.time:
             heats = self._heats("energy", "energy_generated", "energy_carried_in", "energy_into")
             heats |= {f"stored in {name}": -body["stored_energy"] for name, body in summary["bodies"].items()}
-            unit, caption = (
-                "J",
-                "Over the whole run. What enters is to the right; what leaves or is stored, to the left.",
-            )
+            unit = "J"
+            caption = "Over the whole run. What enters is to the right; what leaves or is stored, to the left."
         else:
             heats = self._heats("heat_flow", "heat_generated", "heat_carried_in", "heat_into")
-            unit, caption = "W", "What enters the solids is to the right, and what leaves is to the left."
+            unit = "W"
+            caption = "What enters the solids is to the right, and what leaves is to the left."
         caption += f" The sum is {format_value(summary['energy_imbalance'], 2)} of the largest flow."
         if heats:
             page.figures(bar_plot(heats, self._tables.unit(unit), caption=caption, width=640))

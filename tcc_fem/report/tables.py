@@ -78,7 +78,9 @@ class Tables:
     """Adds tables to a page, in the report's units."""
 
     def __init__(self, page: Page, temperature: Field, *, plane: bool) -> None:
-        self._page, self._temperature, self._plane = page, temperature, plane
+        self._page = page
+        self._temperature = temperature
+        self._plane = plane
 
     def unit(self, unit: str) -> str:
         if unit == DEGREES:

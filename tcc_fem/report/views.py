@@ -22,7 +22,8 @@ def _axes(towards_viewer: ArrayLike) -> NDArray:
     return np.array([right, np.cross(out, right), out])
 
 
-FRONT, BACK = _axes((1.0, -1.45, 0.95)), _axes((-1.0, 1.45, -0.95))
+FRONT = _axes((1.0, -1.45, 0.95))
+BACK = _axes((-1.0, 1.45, -0.95))
 
 
 def facing(normal: NDArray) -> NDArray:

@@ -49,7 +49,8 @@ class Point:
 
 def check_campaign(model: Model, names: Sequence[str]) -> None:
     """Refuse, before anything is solved, a campaign that could not be finished."""
-    rig, column = model.rig, model.column
+    rig = model.rig
+    column = model.column
     if not rig.tested_interfaces and len(rig.span) == 2:
         upper, lower = rig.between
         raise rig.error(
@@ -141,8 +142,10 @@ def imposed_conductance(model: Model, summary: Tables) -> float:
 
 def settle(model: Model, series: str, index: int) -> tuple[Drive, Tables]:
     """The drive that a point asks for, and its steady solution. A target temperature is met by the secant method."""
-    rig, step = model.rig, model.rig.schedules[series][index]
-    pressure, coolant = step.pressure_on(model.column.area), rig.coolant.temperature
+    rig = model.rig
+    step = model.rig.schedules[series][index]
+    pressure = step.pressure_on(model.column.area)
+    coolant = rig.coolant.temperature
     key = next(iter(step.given("mean_temperature", "heater_temperature")), None)
     if key is None:
         drive = Drive(pressure, step.power or 0.0, coolant)

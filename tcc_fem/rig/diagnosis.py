@@ -136,7 +136,8 @@ def _residuals(column: Column, profile: Profile, readings: Array, error: Array) 
 
 def _judge(column: Column, readings: Array, error: Array, direction: float) -> _Verdict:
     suspects: set[int] = set()
-    violations, misfit = 0, 0.0
+    violations = 0
+    misfit = 0.0
     profiles = fit_profiles(column, readings)
     flows = {name: direction * float(each.heat_flow) for name, each in profiles.items() if each.part.conductivity}
     for name, profile in profiles.items():
@@ -154,7 +155,8 @@ def _judge(column: Column, readings: Array, error: Array, direction: float) -> _
             violations += 1
             suspects.update(sensors.tolist())
     chain = np.concatenate([column.sensors_in(part, readings) for part in column.bars])
-    above, below = chain[:-1], chain[1:]
+    above = chain[:-1]
+    below = chain[1:]
     rises = direction * (readings[below] - readings[above]) > _DEVIATIONS * np.hypot(error[above], error[below]) + 1e-3
     rises &= column.positions[below] - column.positions[above] > 2 * _DEVIATIONS * column.uncertainty.position
     suspects.update([*above[rises].tolist(), *below[rises].tolist()])
@@ -221,16 +223,20 @@ def _undecided(names: tuple[str, ...]) -> Fault:
 
 
 def _name_fault(column: Column, usable: Array, index: int, reading: float) -> Fault:
-    name, part = column.thermocouples[index].name, column.part(column.thermocouples[index].part)
+    name = column.thermocouples[index].name
+    part = column.part(column.thermocouples[index].part)
     expected = _expected(column, usable, part, index)
-    kind, what = "stray", "lies off the line of its neighbours"
+    kind = "stray"
+    what = "lies off the line of its neighbours"
     if expected is not None and abs(expected - column.ambient) > 5:
         allowance = min(0.25 * abs(expected - column.ambient), 15.0)
         # Reversed wires mirror the reading about the temperature of the logger's terminals.
         if abs((reading + expected) / 2 - column.ambient) < allowance:
-            kind, what = "reversed", "is reversed: it falls as the column warms, so its wires are crossed"
+            kind = "reversed"
+            what = "is reversed: it falls as the column warms, so its wires are crossed"
         elif abs(reading - column.ambient) < allowance:
-            kind, what = "dead", "is dead: it stays at room temperature, so it is shorted or out of its hole"
+            kind = "dead"
+            what = "is dead: it stays at room temperature, so it is shorted or out of its hole"
     return Fault(kind, (name,), f"Thermocouple '{name}' {what}. It is left out.")
 
 

@@ -13,7 +13,9 @@ from tcc_fem.rig.model import Drive, Model
 from tcc_fem.rig.stack import interface_tables, joint_of
 
 # Every law is proportional to conductivity, so the problem is scaled to thermal sizes and its answer scaled back.
-_CONDUCTIVITY, _FLUX, _GROUND = 100.0, 1e3, 300.0
+_CONDUCTIVITY = 100.0
+_FLUX = 1e3
+_GROUND = 300.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,9 @@ class ElectricalPoint:
 
 def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     """Pass the current through the column, and take the specimens' bulk resistance off V/I, as in Leung's Eq. 8.1."""
-    rig, column, step = model.rig, model.column, model.rig.schedules[series][index]
+    rig = model.rig
+    column = model.column
+    step = model.rig.schedules[series][index]
     assert rig.electrical is not None
     tested = rig.tested_interface
     if tested is None or (contact := joint_of(rig, series, tested).contact) is None or contact.model == "none":
@@ -43,7 +47,8 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     taps = [column.sensors_in(part) for part in (column.upper, column.lower)]
     if not all(map(len, taps)):
         raise rig.error("thermocouples", "too few sensors: they are the voltage taps, and each side needs one.")
-    above, below = taps[0][-1], taps[1][0]
+    above = taps[0][-1]
+    below = taps[1][0]
 
     conductivities = {}
     for name in rig.parts:

@@ -28,10 +28,12 @@ def _groups(summary: Document, key: str) -> dict[str, list[Document]]:
 
 def conductance_plot(summary: Document) -> Figure | None:
     """h against pressure."""
-    series, real = [], summary["kind"] == "reduce"
+    series = []
+    real = summary["kind"] == "reduce"
     for colour, (name, entries) in enumerate(_groups(summary, "branch" if real else "series").items()):
         entries = sorted(entries, key=lambda entry: entry["pressure"])
-        load, reduced = _values(entries, "pressure") / 1e3, _values(entries, "reduced_conductance")
+        load = _values(entries, "pressure") / 1e3
+        reduced = _values(entries, "reduced_conductance")
         if real:
             error = COVERAGE * _values(entries, "uncertainty")
             series.append(Series(load, reduced, name, line=False, markers=True, error=error, colour=colour))
@@ -54,11 +56,13 @@ def conductance_plot(summary: Document) -> Figure | None:
 
 def dimensionless_plot(rig: RigFile, summary: Document) -> Figure | None:
     """σh/(km) against P/H, on which all plastic contacts fall on one line: Fig. 11 of the 1983 paper."""
-    series, loads = [], []
+    series = []
+    loads = []
     measured = any(entry.get("measured_conductance") for entry in summary["points"])
     key = "measured_conductance" if measured else "reduced_conductance"
     for name, entries in _groups(summary, "series").items():
-        joint, entries = tested_joint(rig, name), [entry for entry in entries if entry.get("relative_pressure")]
+        joint = tested_joint(rig, name)
+        entries = [entry for entry in entries if entry.get("relative_pressure")]
         if joint and entries:
             scale = joint.pair.roughness / (joint.pair.slope * _values(entries, "harmonic_conductivity"))
             loads += [entry["relative_pressure"] for entry in entries]
@@ -78,15 +82,19 @@ def profile_plots(column: Column, summary: Document) -> list[Figure]:
     """The readings along the column with their lines, and their distances from those lines, for up to 8 points."""
     points = summary["points"]
     chosen = np.unique(np.linspace(0, len(points) - 1, 8).round().astype(int))
-    profiles, misses, order = [], [], np.argsort(column.positions, kind="stable")
+    profiles = []
+    misses = []
+    order = np.argsort(column.positions, kind="stable")
     for colour, number in enumerate(chosen):
         readings = np.array(list(points[number]["readings"].values()))
-        label, lines = f"{number + 1}", np.full(len(readings), np.nan)
+        label = f"{number + 1}"
+        lines = np.full(len(readings), np.nan)
         profiles.append(
             Series(1e3 * column.positions, readings - _CELSIUS, label, line=False, markers=True, colour=colour)
         )
         for profile in fit_profiles(column, readings).values():
-            along, own = np.linspace(profile.part.top, profile.part.bottom, 9), column.sensors_in(profile.part)
+            along = np.linspace(profile.part.top, profile.part.bottom, 9)
+            own = column.sensors_in(profile.part)
             profiles.append(Series(1e3 * along, profile.temperature(along) - _CELSIUS, colour=colour))
             lines[own] = profile.temperature(column.positions[own])
         miss = 1e3 * (readings - lines)[order]

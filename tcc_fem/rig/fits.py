@@ -59,7 +59,9 @@ class Fit:
 def branches(pressures: Sequence[float | None]) -> list[str]:
     """Label each load in turn: "loading" at a new highest load, else "unloading" or "reloading"."""
     labels: list[str] = []
-    highest, before, label = 0.0, 0.0, "loading"
+    highest = 0.0
+    before = 0.0
+    label = "loading"
     for pressure in pressures:
         if pressure is not None:
             if pressure < before * (1 - _SAME_LOAD):
@@ -68,7 +70,8 @@ def branches(pressures: Sequence[float | None]) -> list[str]:
                 label = "loading"
             elif pressure > before * (1 + _SAME_LOAD):
                 label = "reloading"
-            highest, before = max(highest, pressure), pressure
+            highest = max(highest, pressure)
+            before = pressure
         labels.append(label)
     return labels
 

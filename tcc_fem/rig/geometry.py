@@ -13,7 +13,8 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes import MeshData, gmsh_session, mesh_from_gmsh
 from tcc_fem.rig.column import Column, Part, Thermocouple
 
-TOP, BOTTOM = "heated end", "cooled end"
+TOP = "heated end"
+BOTTOM = "cooled end"
 MOST_CELLS = 2_000_000
 _MM = 1e3  # OpenCASCADE's tolerances suit millimetres
 
@@ -42,7 +43,8 @@ def epoxy_in(part: str) -> str:
 
 def bead(column: Column, sensor: Thermocouple, holes: Holes, *, solid: bool) -> list[float]:
     """Where a thermocouple reads, in the coordinates of the 3D or of the axisymmetric mesh."""
-    part, height = column.part(sensor.part), column.parts[-1].bottom - sensor.position
+    part = column.part(sensor.part)
+    height = column.parts[-1].bottom - sensor.position
     if not solid:
         return [part.radius * (1 - holes.reach(part) / part.half_width), height]
     distance = part.half_width - holes.reach(part)
@@ -85,7 +87,8 @@ def section_mesh(column: Column, size: float) -> MeshData:
                 bodies[part.name].append(surface := geo.addPlaneSurface([loop]))
                 geo.mesh.setTransfiniteSurface(surface)
                 geo.mesh.setRecombine(2, surface)
-            above, below = rings[max(level - 1, 0)], rings[min(level + 1, len(rings) - 1)]
+            above = rings[max(level - 1, 0)]
+            below = rings[min(level + 1, len(rings) - 1)]
             wall = line((outer, level), (outer, level + 1))
             faces[side_of(part.name)] = [wall, *across(level, above, outer), *across(level + 1, below, outer)]
         geo.synchronize()
@@ -100,10 +103,12 @@ def solid_mesh(column: Column, size: float, holes: Holes) -> MeshData:
     with gmsh_session(options | {"Mesh.ElementOrder": 2, "Mesh.HighOrderOptimize": 1}) as gmsh:
         occ = gmsh.model.occ
         volumes = {part.name: _block(occ, part, total) for part in column.parts}
-        owners, shapes = list(volumes), [(3, tag) for tag in volumes.values()]
+        owners = list(volumes)
+        shapes = [(3, tag) for tag in volumes.values()]
         for sensor in column.thermocouples:
             x, y, z = (_MM * value for value in bead(column, sensor, holes, solid=True))
-            along, radius = np.array([cos(sensor.angle), sin(sensor.angle), 0.0]), _MM * holes.diameter / 2
+            along = np.array([cos(sensor.angle), sin(sensor.angle), 0.0])
+            radius = _MM * holes.diameter / 2
             length = _MM * holes.reach(column.part(sensor.part)) + 3 * radius
             drill = occ.addCylinder(*([x, y, z] - radius * along), *(length * along), radius)
             plug, _ = occ.intersect([(3, drill)], occ.copy([(3, volumes[sensor.part])]))
@@ -126,7 +131,9 @@ def solid_mesh(column: Column, size: float, holes: Holes) -> MeshData:
 
 
 def _block(occ: Any, part: Part, total: float) -> int:
-    base, length, half = _MM * (total - part.bottom), _MM * part.length, _MM * part.half_width
+    base = _MM * (total - part.bottom)
+    length = _MM * part.length
+    half = _MM * part.half_width
     if part.square:
         return int(occ.addBox(-half, -half, base, 2 * half, 2 * half, length))
     return int(occ.addCylinder(0, 0, base, 0, 0, length, half))
@@ -136,7 +143,8 @@ def _grade(gmsh: Any, plugs: list[int], diameter: float, size: float) -> None:
     """Cells grow from the holes to the general size."""
     if plugs:
         field = gmsh.model.mesh.field
-        distance, threshold = field.add("Distance"), field.add("Threshold")
+        distance = field.add("Distance")
+        threshold = field.add("Threshold")
         walls = gmsh.model.getBoundary([(3, tag) for tag in plugs], combined=False, oriented=False)
         field.setNumbers(distance, "SurfacesList", [tag for _, tag in walls])
         settings = {"InField": distance, "SizeMin": 0.6 * diameter, "SizeMax": size, "DistMin": 0, "DistMax": size}

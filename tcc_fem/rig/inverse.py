@@ -39,7 +39,8 @@ class InverseFit:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, column = model, model.column
+        self.model = model
+        column = model.column
         self._foils = [column.part(name) for name in model.rig.span[1:-1]]
         for part in column.parts:
             if part.role != "specimen" and part not in self._foils:
@@ -139,7 +140,8 @@ class InverseFit:
 
     def _unknowns(self, plateau: Plateau, reference: str) -> tuple[dict[str, _Unknown], Array]:
         """The unknowns with first guesses from straight lines, and the gradient at each sensor."""
-        column, readings = self.model.column, plateau.readings
+        column = self.model.column
+        readings = plateau.readings
         profiles = fit_profiles(column, readings)
         flows = [float(each.heat_flow) for each in profiles.values() if each.part.conductivity]
         flow = float(np.median(flows)) if flows else plateau.power or 0.0
@@ -217,7 +219,8 @@ class InverseFit:
                 conductance = column.area / (min(above.area, below.area) * values[name])
                 tables["interfaces"][name] = {"between": [above.name, below.name], "conductance": conductance}
         loss = max(values["loss"], 1e-9)
-        radiating, losses = max(values.get("radiating", 0.0), 0.0), {}
+        radiating = max(values.get("radiating", 0.0), 0.0)
+        losses = {}
         for name, (h, e) in self._losses.items():
             h, e = loss * h * (1 - radiating), loss * (e + h * radiating / _BLACK)
             losses[name] = h + _BLACK * max(e - 1, 0.0), min(e, 1.0)  # convection takes what no emissivity could
@@ -227,11 +230,15 @@ class InverseFit:
     def _reduction(
         self, summary: Tables, found: dict[str, float], resistance: float, variances: dict[str, float]
     ) -> Reduction:
-        column, total = self.model.column, sum(variances.values())
-        joint, error = summary["interfaces"]["tested"], float(np.sqrt(total))
+        column = self.model.column
+        total = sum(variances.values())
+        joint = summary["interfaces"]["tested"]
+        error = float(np.sqrt(total))
         flow = joint["heat_into"][1]
-        drop, hot = resistance * flow / column.area, joint["mean_temperature"][0]
-        resolved, least = resistance > error, 1 / (resistance + COVERAGE * error)
+        drop = resistance * flow / column.area
+        hot = joint["mean_temperature"][0]
+        resolved = resistance > error
+        least = 1 / (resistance + COVERAGE * error)
         middles = {part.name: summary["bodies"][part.name]["mean_temperature"] for part in column.bars}
         return Reduction(
             conductance=1 / resistance if resolved else None,

@@ -65,7 +65,8 @@ def read_log(rig: RigFile, path: str | Path, area: float) -> Log:
     if pressure is not None and np.isfinite(pressure).any():
         doubt = implausible(float(np.nanmax(pressure)), "contact pressure")
         table.warnings += [f"{table.source}: {doubt}"] if doubt else []
-    voltage, current = control("voltage"), control("current")
+    voltage = control("voltage")
+    current = control("current")
     power = control("power") if voltage is None or current is None else voltage * current
 
     order = slice(None, None, -1 if times[0] > times[-1] else 1)  # some loggers put the newest row first

@@ -47,7 +47,9 @@ def reduce_log(
             "The log never settles with heat flowing: it is steady only while the column is at one temperature. "
             "Hold each load for longer, or raise steady_state.drift."
         )
-    rows, warnings, refusals = [], [], []
+    rows = []
+    warnings = []
+    refusals = []
     for plateau in heated:
         readings, faults = diagnose(column, plateau.readings, plateau.noise)
         plateau = replace(plateau, readings=readings)

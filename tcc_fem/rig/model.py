@@ -47,7 +47,9 @@ class Model:
     """
 
     def __init__(self, rig: RigFile, column: Column, comm: MPI.Intracomm, *, solid: bool) -> None:
-        self.rig, self.column, self.solid = rig, column, solid
+        self.rig = rig
+        self.column = column
+        self.solid = solid
         self.heater = next((part.name for part in column.parts if part.role == "heater"), None)
         self._holes = holes = geometry.Holes(rig.holes.diameter, rig.holes.depth)
         size = rig.mesh.size or min(part.radius for part in column.bars) / (2 if solid else 5)
@@ -60,7 +62,8 @@ class Model:
 
     def tables(self, series: str, drive: Drive) -> Tables:
         """The steady case of one load."""
-        rig, interfaces = self.rig, interface_tables(self.rig, series)
+        rig = self.rig
+        interfaces = interface_tables(self.rig, series)
         for name in self.loaded(series) if drive.pressure is not None else ():
             interfaces[name]["pressure"] = (drive.pressure or 0.0) * self.column.area / self.area_of(name)
         tables = self.bare_tables(drive)
@@ -74,7 +77,8 @@ class Model:
 
     def bare_tables(self, drive: Drive) -> Tables:
         """The heater, the coolant and the thermocouples; no materials of parts, no joints and no side loss."""
-        rig, column = self.rig, self.column
+        rig = self.rig
+        column = self.column
         bodies: Tables = {
             name: {} if name in rig.parts else {"material": "epoxy of holes"} for name in self.mesh.bodies
         }
@@ -114,7 +118,8 @@ class Model:
 
     def solve(self, tables: Tables, **options: Any) -> Result:
         """Solve a case on this rank alone."""
-        case, joints = self.case(tables), frozenset(tables["interfaces"])
+        case = self.case(tables)
+        joints = frozenset(tables["interfaces"])
         earlier = self._analyses.get(joints)
         try:
             analysis = earlier.with_case(case) if earlier else Analysis(case, comm=MPI.COMM_SELF, mesh=self.mesh)
@@ -147,7 +152,8 @@ class Model:
 
     def require(self, part: str, *properties: str) -> None:
         """Refuse a part whose material lacks any of these."""
-        name, material = self.rig.parts[part].material, self.rig.material_of(part)
+        name = self.rig.parts[part].material
+        material = self.rig.material_of(part)
         if name is None:
             raise self.rig.error(("parts", part, "material"), "the field model needs it. Add it.")
         for key in properties:
@@ -167,10 +173,12 @@ class Model:
         return table | {"conductivity": [values[0], values[-2], values[-1]] if self.solid else [values[0], values[-1]]}
 
     def _check_holes(self) -> None:
-        diameter, sensors = self._holes.diameter, self.column.thermocouples
+        diameter = self._holes.diameter
+        sensors = self.column.thermocouples
         beads = np.array([geometry.bead(self.column, sensor, self._holes, solid=True) for sensor in sensors])
         for index, sensor in enumerate(sensors):
-            part, key = self.column.part(sensor.part), ("thermocouples", sensor.name)
+            part = self.column.part(sensor.part)
+            key = ("thermocouples", sensor.name)
             if min(sensor.position - part.top, part.bottom - sensor.position) < 0.6 * diameter:
                 raise self.rig.error(key, f"its hole breaks through an end of '{part.name}'. Move it inwards.")
             for other in np.flatnonzero(np.linalg.norm(beads[:index] - beads[index], axis=1) < 1.1 * diameter):

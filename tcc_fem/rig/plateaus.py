@@ -143,13 +143,15 @@ def _stretches(
     runs = [(int(begin), int(end) - 1) for begin, end in edges.reshape(-1, 2)]
     joined = runs[:1]
     for (_, before), (after, end) in pairwise(runs):
-        old, new = slice(first[before], last[before] + 1), slice(first[after], last[after] + 1)
+        old = slice(first[before], last[before] + 1)
+        new = slice(first[after], last[after] + 1)
         step = np.abs(_average(temperatures[new], drift)[0] - _average(temperatures[old], drift)[0])
         # One channel alone may jump by a fault; a new state moves at least two.
         largest = np.sort(np.nan_to_num(step))[-2 if len(step) > 3 else -1]
         same = gaps[first[before]] == gaps[last[after]] and largest < 3 * drift
         for control in (log.pressure, log.power):
-            was, now = _level(control, old.start, old.stop), _level(control, new.start, new.stop)
+            was = _level(control, old.start, old.stop)
+            now = _level(control, new.start, new.stop)
             same = same and (was is None or now is None or abs(now - was) <= _CONTROL_DRIFT * abs(was))
         if same:
             joined[-1] = (joined[-1][0], end)

@@ -30,7 +30,8 @@ class Profile:
     def fit(cls, part: Part, positions: Array, temperatures: Array) -> Profile:
         """Least squares over the last axis of `positions` (m) and `temperatures` (K)."""
         potential = (part.conductivity or _UNKNOWN).integral(temperatures)
-        centre, mean = positions.mean(axis=-1), potential.mean(axis=-1)
+        centre = positions.mean(axis=-1)
+        mean = potential.mean(axis=-1)
         offsets = positions - centre[..., None]
         slope = (offsets * (potential - mean[..., None])).sum(axis=-1) / (offsets**2).sum(axis=-1)
         return cls(part, centre, mean, slope, temperatures.mean(axis=-1))

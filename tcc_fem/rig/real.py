@@ -55,18 +55,22 @@ def reduce_file(
         raise rig.error(
             "electrical", "only thermal logs are reduced. Give measured_resistance to `tcc-fem rig` instead."
         )
-    column, names = column_of(rig), chosen_series(rig, None if series is None else [series])
-    record, name = read_log(rig, log, column.area), names[0]
+    column = column_of(rig)
+    names = chosen_series(rig, None if series is None else [series])
+    record = read_log(rig, log, column.area)
+    name = names[0]
     warnings = list(record.warnings)
     if len(names) > 1:
         warnings.append(f"The laws and fits use the surfaces of the series '{name}'. Choose another with --series.")
-    method, criterion = _inverse(rig, column) if inverse else straight_lines, rig.steady_state
+    method = _inverse(rig, column) if inverse else straight_lines
+    criterion = rig.steady_state
     try:
         rows, doubts = reduce_log(column, record, drift=criterion.drift, window=criterion.window, method=method)
     except InputError as error:
         raise InputError(f"{log}: {error}") from None
     pressures, assumed = _pressures(rig, name, column, rows)
-    joint, entries = tested_joint(rig, name), []
+    joint = tested_joint(rig, name)
+    entries = []
     outside = []
     for row, pressure in zip(rows, pressures, strict=True):
         plateau = row.plateau

@@ -14,7 +14,8 @@ from tcc_fem.rig.profiles import Profile
 
 COVERAGE = 1.959964  # deviations that hold 95 % of a normal distribution
 BALANCE = 0.075  # the 1983 tests' limit on the difference between heat supplied and heat metered
-_KELVIN_STEP, _METRE_STEP = 1e-3, 1e-7
+_KELVIN_STEP = 1e-3
+_METRE_STEP = 1e-7
 
 
 class TooFewSensors(InputError):
@@ -94,7 +95,8 @@ def reduce_readings(
     direction = -np.sign(profiles[column.upper.name].gradient[0] + profiles[column.lower.name].gradient[0])
     drops = direction * (faces[0] - faces[1])
     flows = direction * _flow_at_joint(column, profiles, sources) if sources else np.full_like(drops, power)
-    flow, drop = float(flows[0]), float(drops[0])
+    flow = float(flows[0])
+    drop = float(drops[0])
     if direction == 0 or not flow > 0:
         raise InputError("No heat flows through the joint: the bars are level, or their gradients disagree in sign.")
 

@@ -28,7 +28,8 @@ def write_results(folder: ResultFolder, rig: RigFile, summary: Document, logs: d
 
 
 def _write_pages(folder: ResultFolder, rig: RigFile, summary: Document, logs: dict[str, Log]) -> None:
-    column, real = column_of(rig), summary["kind"] == "reduce"
+    column = column_of(rig)
+    real = summary["kind"] == "reduce"
     plots = {
         "conductance": figures.conductance_plot(summary),
         "dimensionless": figures.dimensionless_plot(rig, summary),

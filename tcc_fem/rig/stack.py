@@ -87,7 +87,8 @@ def side_loss(rig: RigFile, part: Part, *, solid: bool) -> tuple[float, float]:
         own = getattr(rig.parts[part.name], key)
         return getattr(rig.surroundings, key) if own is None else own
 
-    coefficient, emissivity = setting("convection") or 0.0, setting("emissivity") or 0.0
+    coefficient = setting("convection") or 0.0
+    emissivity = setting("emissivity") or 0.0
     if shields := setting("shields"):
         if setting("emissivity") is None:
             raise rig.error("surroundings.emissivity", "radiation shields need the emissivity of the parts. Add it.")
@@ -98,7 +99,8 @@ def side_loss(rig: RigFile, part: Part, *, solid: bool) -> tuple[float, float]:
         outside = coefficient + 4 * emissivity * STEFAN_BOLTZMANN * rig.surroundings.temperature**3
         growth = 1 + sleeve.thickness / part.half_width
         resistance = part.half_width * log(growth) / sleeve.conductivity + (1 / (growth * outside) if outside else 0)
-        coefficient, emissivity = 1 / resistance, 0.0
+        coefficient = 1 / resistance
+        emissivity = 0.0
     elif rig.surroundings.in_gas and setting("convection") is None:
         raise rig.error(
             "surroundings.convection",

@@ -58,7 +58,8 @@ def _interval(entry: Document) -> str:
 def points_table(summary: Document) -> Shown:
     """One row for each point."""
     entries = [entry | {"number": number} for number, entry in enumerate(summary["points"], 1)]
-    load, unit = _of("pressure", 1e-3), "S/m²" if summary["kind"] == "electrical rig" else _H
+    load = _of("pressure", 1e-3)
+    unit = "S/m²" if summary["kind"] == "electrical rig" else _H
     state = {"Mean\n°C": _of("mean_temperature", 1, -273.15, 1), "ΔT\nK": _of("temperature_drop", digits=2)}
     if summary["kind"] == "reduce":
         columns = {

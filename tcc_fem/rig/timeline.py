@@ -43,13 +43,15 @@ class _Watch:
 
 def run_in_time(model: Model, series: str) -> tuple[list[Point], Log]:
     """Start at the temperature of the surroundings and go through the schedule. The log has no noise yet."""
-    rig, criterion = model.rig, model.rig.steady_state
+    rig = model.rig
+    criterion = model.rig.steady_state
     for part in rig.parts:
         model.require(part, "density", "specific_heat")
     names = tuple(rig.thermocouples)
     points: list[Point] = []
     pieces: list[tuple[Any, ...]] = []
-    clock, result = 0.0, None
+    clock = 0.0
+    result = None
     for index, step in enumerate(rig.schedules[series]):
         drive, _ = settle(model, series, index)
         tables = model.tables(series, drive)
@@ -65,7 +67,8 @@ def run_in_time(model: Model, series: str) -> tuple[list[Point], Log]:
             )
         times = np.asarray(result.history["time [s]"])
         rows = np.column_stack([result.history[f"probes.{name} [K]"] for name in names])
-        curve, length = _curve(times, rows), min(watch.settled + criterion.hold, float(times[-1]))
+        curve = _curve(times, rows)
+        length = min(watch.settled + criterion.hold, float(times[-1]))
         if (clock + length) / rig.log.interval > MOST_ROWS:
             raise rig.error("log.interval", f"the log would pass the limit of {MOST_ROWS} rows. Lengthen it.")
         ticks = rig.log.interval * np.arange(

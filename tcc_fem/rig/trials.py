@@ -34,9 +34,11 @@ def run_trials(
 ) -> Trials:
     """Spoil true `readings` by every stated error, log them with random `noise` (K), and reduce the log."""
     names = tuple(sensor.name for sensor in column.thermocouples)
-    times, stated = np.linspace(0, _SECONDS, _ROWS), column.uncertainty
+    times = np.linspace(0, _SECONDS, _ROWS)
+    stated = column.uncertainty
     profiles = fit_profiles(column, readings)
-    hits, found = 0, []
+    hits = 0
+    found = []
     for _ in range(count):
         read = readings + rng.normal(0, stated.sensor, len(names))
         misplaced = column.positions + rng.normal(0, stated.position, len(names))

@@ -55,7 +55,8 @@ def run_rig(
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     rig = rig if isinstance(rig, RigFile) else load_rig(rig, overrides)
-    names, column = chosen_series(rig, series), column_of(rig)
+    names = chosen_series(rig, series)
+    column = column_of(rig)
     if rig.electrical and (in_time or trials):
         raise InputError(f"{rig.name} is an electrical test, which has no run in time and no trials.")
     model = Model(rig, column, comm, solid=rig.mesh.geometry == "3d")
@@ -87,7 +88,8 @@ def run_rig(
     entries = [_entry(model, point) for point in points]
 
     def tried(number: int) -> Document:
-        point, rng = points[number], np.random.default_rng([seed, number, 1])
+        point = points[number]
+        rng = np.random.default_rng([seed, number, 1])
         truth = column, point.readings, point.drive.power, point.imposed
         return asdict(run_trials(*truth, noise=rig.log.noise, count=trials, rng=rng))
 
@@ -139,7 +141,8 @@ def _entry(model: Model, point: Point) -> Document:
 
 
 def _electrical(model: Model, jobs: list[tuple[str, int]], comm: MPI.Intracomm, about: Document) -> Document:
-    points, area = shared(comm, jobs, lambda job: electrical_point(model, *job)), model.column.area
+    points = shared(comm, jobs, lambda job: electrical_point(model, *job))
+    area = model.column.area
     entries = []
     films: dict[str, list[float]] = {}
     for point in points:

@@ -55,13 +55,17 @@ class Analysis:
     _has_run: bool
 
     def __init__(self, case: Case, comm: MPI.Intracomm | None = None, mesh: MeshData | None = None) -> None:
-        self.comm, self._given_mesh, self._timings = comm or MPI.COMM_WORLD, mesh, Timings()
+        self.comm = comm or MPI.COMM_WORLD
+        self._given_mesh = mesh
+        self._timings = Timings()
         self._prepare(case, self._build_domain(case))
 
     def with_case(self, case: Case) -> "Analysis":
         """The analysis of another case. Mesh, pairing and operators are reused if only values differ."""
         other = object.__new__(Analysis)
-        other.comm, other._given_mesh, other._timings = self.comm, self._given_mesh, Timings()
+        other.comm = self.comm
+        other._given_mesh = self._given_mesh
+        other._timings = Timings()
         is_same = shape_of(case) == shape_of(self.case) and list(case.bodies) == list(self.case.bodies)
         other._prepare(case, self.domain if is_same else other._build_domain(case))
         if is_same:
@@ -90,10 +94,13 @@ class Analysis:
             ConvergenceError: There is no solution, and no file was written.
         """
         if self._has_run:
-            self._timings, earlier = Timings(), self._model
+            self._timings = Timings()
+            earlier = self._model
             self._prepare(self.case, self.domain)
             self._model.problem.follow(earlier.problem)
-        self._has_run, model, timings = True, self._model, self._timings
+        self._has_run = True
+        model = self._model
+        timings = self._timings
         if start is not None:
             if start.temperature.function_space is not self.domain.space:
                 raise InputError("start= needs a result on the same mesh: one of this analysis, or of its with_case.")
@@ -125,7 +132,9 @@ class Analysis:
             return build_domain(case, data, self.comm)
 
     def _prepare(self, case: Case, domain: Domain) -> None:
-        self.case, self.domain, self._has_run = case, domain, False
+        self.case = case
+        self.domain = domain
+        self._has_run = False
         check_directions(case, domain)
         with self._timings("assemble"):
             self._model = model = Model(case, domain, self._timings)
@@ -150,7 +159,8 @@ class Analysis:
         return {**state, "energy_imbalance": summary.imbalance(model, flows.entering, others), "warnings": warnings}
 
     def _finish(self, state: Document) -> Document:
-        model, domain = self._model, self.domain
+        model = self._model
+        domain = self.domain
         warnings = [*self._findings, *geometry_doubts(model), *state.pop("warnings")]
         if model.mechanics is not None:
             state["mechanics"] = model.mechanics.summary()

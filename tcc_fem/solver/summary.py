@@ -82,7 +82,8 @@ def _known_only(material: str, spans: dict[str, tuple[float, float]]) -> str:
 
 
 def _bodies(model: Model, flows: Flows) -> Document:
-    domain, own = model.domain, [model.T.x.array[dofs] for dofs in model.domain.dofs.values()]
+    domain = model.domain
+    own = [model.T.x.array[dofs] for dofs in model.domain.dofs.values()]
     limits = total(domain.comm, [[(-T).max(initial=-np.inf), T.max(initial=-np.inf)] for T in own], MPI.MAX)
     sums = total(domain.comm, [weights @ T for weights, T in zip(domain.weights.values(), own, strict=True)])
     return {
@@ -113,9 +114,12 @@ def _boundary(model: Model, name: str, flows: np.ndarray) -> Document:
 
 
 def _interface(model: Model, name: str, flows: np.ndarray, in_full: bool) -> Document:
-    contact, comm = model.contacts[name], model.domain.comm
+    contact = model.contacts[name]
+    comm = model.domain.comm
     values = contact.values()
-    joint, pressure, sliding = values.joint, values.pressure, contact.joint.sliding
+    joint = values.joint
+    pressure = values.pressure
+    sliding = contact.joint.sliding
     local = {"area": 1.0, "first": values.temperatures[0], "second": values.temperatures[1], "mean_jump": values.jump}
     local |= {"mean_conductance": joint.total, "mean_pressure": 0.0 if pressure is None else np.maximum(pressure, 0)}
     for part in ("solid", "gap", "radiation"):

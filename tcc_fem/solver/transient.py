@@ -29,7 +29,8 @@ type Progress = Callable[[float, str], object]
 type Until = Callable[[float, dict[str, float]], bool]
 """Given the time and the probes' readings, says whether the run may end."""
 
-_TOLERANCE, _FRAMES = 1e-3, 20
+_TOLERANCE = 1e-3
+_FRAMES = 20
 _COARSE = 0.02  # an error estimate at which a fixed step is in doubt
 
 
@@ -74,7 +75,9 @@ class Transient:
 
     def __init__(self, model: Model, folder: ResultFolder | None, timings: Timings, *, resume: bool) -> None:
         assert model.case.time is not None
-        self._model, self._settings, self._timings = model, model.case.time, timings
+        self._model = model
+        self._settings = model.case.time
+        self._timings = timings
         self._restart = None if folder is None else Restart(model, folder)
         saved = self._restart.load() if self._restart and resume else None
         self._clock = (
@@ -98,8 +101,11 @@ class Transient:
 
     def run(self, progress: Progress | None, until: Until | None) -> Document:
         """Step to the end, and describe the state there and the run as a whole."""
-        model, settings, clock = self._model, self._settings, self._clock
-        stepper, (breaks, jumps) = Stepper(model, clock, partial(step_errors, model)), _corners(model.case)
+        model = self._model
+        settings = self._settings
+        clock = self._clock
+        stepper = Stepper(model, clock, partial(step_errors, model))
+        (breaks, jumps) = _corners(model.case)
         options: dict[str, Any] = {"tolerance": settings.tolerance or _TOLERANCE, "longest": self._longest}
         for time in stepper.advance(settings.end, step=settings.step, breaks=breaks, jumps=jumps, **options):
             self._flows = model.last_flows
@@ -132,7 +138,8 @@ class Transient:
         add_step(notes.stakes, self._model, stepper.step)
 
     def _record(self, time: float, state: Document, *, is_last: bool) -> None:
-        notes, frames = self._notes, _FRAMES if self._settings.frames is None else self._settings.frames
+        notes = self._notes
+        frames = _FRAMES if self._settings.frames is None else self._settings.frames
         self._peaks.update(time, state)
         notes.touched += [
             name for name, each in state["interfaces"].items() if each["area"] and name not in notes.touched
@@ -146,8 +153,11 @@ class Transient:
             notes.frame = due
 
     def _describe(self) -> Document:
-        model, clock, notes = self._model, self._clock, self._notes
-        state, stored = summary.describe(model, self._flows), model.bodies.stored()
+        model = self._model
+        clock = self._clock
+        notes = self._notes
+        state = summary.describe(model, self._flows)
+        stored = model.bodies.stored()
         energies = Flows.of(model.case, clock.integrals)
         self._peaks.add_to(state)
         for (name, body), (made, carried) in zip(state["bodies"].items(), energies.bodies.tolist(), strict=True):
@@ -166,7 +176,8 @@ class Transient:
         warnings += model.mechanics.never_closed([*notes.closed, *untouched]) if model.mechanics else []
         if (step := self._settings.step) and notes.worst_error > _COARSE:
             warnings.append(step_warning(step, step * math.sqrt(_COARSE / 4 / notes.worst_error)))
-        entering, gains = energies.entering, np.array(list(stored.values()))
+        entering = energies.entering
+        gains = np.array(list(stored.values()))
         totals = {
             "supplied": entering[entering > 0].sum(),
             "lost": -entering[entering < 0].sum(),
@@ -185,9 +196,11 @@ class Transient:
 
 def _corners(case: Case) -> tuple[ndarray, ndarray]:
     """The times at which some load changes its slope, and those at which one jumps."""
-    breaks, jumps = [np.empty(0)], [np.empty(0)]
+    breaks = [np.empty(0)]
+    jumps = [np.empty(0)]
     for load in case.histories.values():
-        times, values = load.times, load.values
+        times = load.times
+        values = load.values
         bend = np.diff(values)[1:] * np.diff(times)[:-1] - np.diff(values)[:-1] * np.diff(times)[1:]
         breaks.append(times[1:-1][np.abs(bend) > 1e-12 * np.abs(values).max() * (times[2:] - times[:-2])])
         jumps.append(load.jumps)

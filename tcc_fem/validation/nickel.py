@@ -27,11 +27,14 @@ def _rms(errors: Array) -> float:
 
 def nickel() -> Comparison:
     """Tables 1 and 6 to 9, and Figure 11."""
-    points, checks, series = data.nickel_1983(), [], []
+    points = data.nickel_1983()
+    checks = []
+    series = []
     errors: dict[str, list[Array]] = {}
     for name in _PUBLISHED["dam"]:
         pair = {key: values[points["specimens"] == name] for key, values in points.items()}
-        face, mean = Surface(pair["roughness"][0], pair["slope"][0]), pair["mean_pressure"][0]
+        face = Surface(pair["roughness"][0], pair["slope"][0])
+        mean = pair["mean_pressure"][0]
         measured = pair["dimensionless_measured"] / face.slope
         hardnesses: dict[str, Hardness | None] = {
             "dam": replace(NICKEL_200_LAYER, pressure=mean),
@@ -46,7 +49,8 @@ def nickel() -> Comparison:
             joint = on_flat(Contact("yovanovich"), face, Material(conductivity=1, hardness=hardness))
             errors.setdefault(method, []).append(reduced_conductance(joint, pair["pressure"]) / measured - 1)
             if method == "dam":
-                ours, theirs = float(joint.pair.hardness(mean)), pair["effective_hardness"][0]
+                ours = float(joint.pair.hardness(mean))
+                theirs = pair["effective_hardness"][0]
                 checks.append(
                     Check(f"Pair {name}: dam hardness, kgf/mm²", theirs / KGF_PER_MM2, ours / KGF_PER_MM2, 2e-3)
                 )

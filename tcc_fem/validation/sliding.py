@@ -10,13 +10,18 @@ from tcc_fem.validation.comparison import Check, Comparison
 
 def sliding() -> Comparison:
     """Eqs. 41 to 44 and Figures 4 and 5, for two like faces. The results are dimensionless."""
-    radius, deviation, effusivity, modulus, friction = 2e-5, 5e-7, 1e4, 1e11, 0.3
+    radius = 2e-5
+    deviation = 5e-7
+    effusivity = 1e4
+    modulus = 1e11
+    friction = 0.3
     face = Surface(summit_density=2e9, summit_radius=radius, summit_deviation=deviation)
     solid = Material("", 25, 8000, 500, youngs_modulus=2 * modulus, poisson_ratio=0)
     models = [Sliding(model=model, speed=1, friction=friction) for model in ("liu-barber", "liu-barber-linear")]
     joints = [Joint(surfaces=[face, face], materials=solid, sliding=model) for model in models]
 
-    trial, separations = np.geomspace(1e9, 1e-6, 3000), np.linspace(0.5, 4, 71)
+    trial = np.geomspace(1e9, 1e-6, 3000)
+    separations = np.linspace(0.5, 4, 71)
     apart = Rubbing(joints[0].pair, models[0]).separation(trial)
     pressures = np.exp(np.interp(separations, apart, np.log(trial)))
     exact, linear = (joint.evaluate(pressures, 300.0, 300.0) for joint in joints)

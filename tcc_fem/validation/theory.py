@@ -50,7 +50,8 @@ def cmy_fit() -> Comparison:
 def tool_steel() -> Comparison:
     """Table 3: the relative pressures that decide between elastic and plastic contact."""
     steel = Material(conductivity=1, youngs_modulus=200e9, poisson_ratio=0.3, hardness={"brinell": 1982e6})
-    checks, curves = [], dict[str, list[tuple[float, float, float]]]()
+    checks = []
+    curves = dict[str, list[tuple[float, float, float]]]()
     for name, rows in _TOOL_STEEL.items():
         for interval, slope, ratio, m4, elastic, plastic in rows:
             face = Surface(1e-6 * ratio * slope, slope, 1e12 * m4)
@@ -73,11 +74,15 @@ def tool_steel() -> Comparison:
 
 def gw_fits() -> Comparison:
     """Eqs. 34 and 35 against Eqs. 24 and 31, as in Figures 2 and 3."""
-    loads, checks, figures = np.geomspace(1e-5, 1e-2, 13), [], []
+    loads = np.geomspace(1e-5, 1e-2, 13)
+    checks = []
+    figures = []
     for model, published in (("gw-elastic", 5.0), ("gw-plastic", 2.3)):
-        series, errors = [], {}
+        series = []
+        errors = {}
         for colour, alpha in enumerate((5, 10, 20, 40, 100)):
-            exact, fit = _universal(model, loads, alpha), _universal(f"{model}-fit", loads, alpha)
+            exact = _universal(model, loads, alpha)
+            fit = _universal(f"{model}-fit", loads, alpha)
             errors[alpha] = 100 * np.abs(fit / exact - 1).max()
             series += [Series(loads, fit, f"α = {alpha}", colour=colour), dots(loads, exact, colour=colour)]
         narrow = max(error for alpha, error in errors.items() if alpha <= 40)

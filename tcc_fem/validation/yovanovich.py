@@ -12,7 +12,9 @@ from tcc_fem.validation.comparison import Check, Comparison, dots
 
 def steel_in_air() -> Comparison:
     """Table 4: Henry's stainless steel 416 at 377 K."""
-    faces, k, hardness = [Surface(3.81e-6, 0.092), Surface(1.57e-6, 0.092)], 25.26, 2.59e9
+    faces = [Surface(3.81e-6, 0.092), Surface(1.57e-6, 0.092)]
+    k = 25.26
+    hardness = 2.59e9
     sigma = math.hypot(3.81e-6, 1.57e-6)
     gap = GasGap(conductivity=1.18e-3 * k, jump_distance=0.081 * sigma)
     joint = Joint(contact="yovanovich", surfaces=faces, materials=Material(conductivity=k, hardness=hardness), gap=gap)
@@ -21,13 +23,15 @@ def steel_in_air() -> Comparison:
         state = joint.evaluate(1e-4 * loads * hardness, 377.0, 377.0)
         return [1e4 * sigma / k * part for part in (state.contact, state.gap, state.total)]
 
-    loads, curve = np.array([8.92, 21.6, 40.5, 108, 216]), np.geomspace(7, 260, 60)
+    loads = np.array([8.92, 21.6, 40.5, 108, 216])
+    curve = np.geomspace(7, 260, 60)
     published = {
         "contact": [2.07, 4.79, 8.70, 22.1, 42.7],
         "gap": [3.71, 4.05, 4.35, 4.98, 5.63],
         "joint, measured": [7.72, 9.25, 17.66, 25.43, 43.46],
     }
-    checks, series = [], []
+    checks = []
+    series = []
     for colour, (part, theirs) in enumerate(published.items()):
         checks += [
             Check(f"10⁴σh/k at 10⁴P/H = {load:g}: {part}", value, ours, None if "measured" in part else 0.01)
@@ -54,7 +58,8 @@ def molybdenum_on_copper() -> Comparison:
         Check("Joint in air, measured, W/(m² K)", 17220, float(air.total)),
         Check("Joint in grease, measured, W/(m² K)", 71760, float(grease.total)),
     ]
-    pressures, series = np.geomspace(1e4, 1e6, 40), []
+    pressures = np.geomspace(1e4, 1e6, 40)
+    series = []
     for colour, (name, joint, measured) in enumerate(zip(("air", "grease"), joints, (17220, 71760), strict=True)):
         ours = Series(pressures / 1e3, joint.evaluate(pressures, 288.0, 288.0).total, name, colour=colour)
         series += [ours, dots([69], [measured], colour=colour)]

@@ -23,9 +23,11 @@ _DIRECT_UP_TO = {2: 60_000, 3: 8_000}  # unknowns, by dimension
 _DRIFT = 2.2  # by how much a diagonal entry or a contact's conductance may change under one preconditioner
 _SYMMETRIC = 1e-10  # asymmetry that rounding can explain
 _CONVECTIVE = 0.3  # asymmetry beyond which multigrid has little to offer
-_PREFIXES, _NONE = count(), np.empty(0, np.int64)
+_PREFIXES = count()
+_NONE = np.empty(0, np.int64)
 # Time steps solve with one matrix for ever more similar changes, so each starts from the best blend of earlier ones.
-_GUESS_AFTER, _GUESSES = 4, {"ksp_guess_type": "fischer", "ksp_guess_fischer_model": "3,12"}
+_GUESS_AFTER = 4
+_GUESSES = {"ksp_guess_type": "fischer", "ksp_guess_fischer_model": "3,12"}
 
 _PRECONDITIONERS: dict[str, Options] = {
     "multigrid": {"pc_type": "mg"},
@@ -87,8 +89,10 @@ class LinearSolver:
         if method not in METHODS:
             raise InputError(f"method='{method}' is not one of {', '.join(METHODS)}.")
         self._comm: MPI.Intracomm = ownership.comm
-        self._method, self._options = method, {key.lstrip("-"): value for key, value in (options or {}).items()}
-        self._ownership, self._direct_limit = ownership, _DIRECT_UP_TO[dimension]
+        self._method = method
+        self._options = {key.lstrip("-"): value for key, value in (options or {}).items()}
+        self._ownership = ownership
+        self._direct_limit = _DIRECT_UP_TO[dimension]
         self._multiply = Multiplier(ownership)
         self._given = PETSc.Vec().createMPI((ownership.local_size, ownership.size), comm=self._comm)
         self._result = self._given.duplicate()
@@ -121,8 +125,13 @@ class LinearSolver:
         built = self._built
         if built and matrix.getId() == self._matrix_id and not built.is_worn:
             return
-        self.matrix, self._matrix_id, self._prefer_direct = matrix, matrix.getId(), prefer_direct
-        self.diagonal, self._basis, self._jumps, self._solves = diagonal(matrix), basis, jumps, 0
+        self.matrix = matrix
+        self._matrix_id = matrix.getId()
+        self._prefer_direct = prefer_direct
+        self.diagonal = diagonal(matrix)
+        self._basis = basis
+        self._jumps = jumps
+        self._solves = 0
         self._marks = np.abs(np.append(self.diagonal, conductances))
         self._asymmetry = self._measure_asymmetry()
         if built is None or built.is_worn or self._has_drifted(built):
@@ -134,7 +143,8 @@ class LinearSolver:
     def adopt(self, other: "LinearSolver") -> None:
         """Take the preconditioner away from a solver with the same unknowns, if its settings are the same too."""
         if (self._method, self._options) == (other._method, other._options):
-            self._built, other._built = other._built, None
+            self._built = other._built
+            other._built = None
 
     def precondition(self, residual: ndarray) -> ndarray:
         """An estimate of the error that leaves this residual."""
@@ -146,7 +156,8 @@ class LinearSolver:
     def solve(self, right_side: ndarray, *, rtol: float, atol: float) -> ndarray:
         while True:
             assert self._built is not None
-            built, ksp = self._built, self._built.ksp
+            built = self._built
+            ksp = self._built.ksp
             self._given.array = right_side
             self._solves += 1
             if self._solves == _GUESS_AFTER and ksp.getType() == "cg":
@@ -171,7 +182,8 @@ class LinearSolver:
             self._set_up()
 
     def _has_drifted(self, built: _Built) -> bool:
-        old, new = built.marks, self._marks
+        old = built.marks
+        new = self._marks
         has_changed = built.basis != self._basis or (built.is_symmetric and self._asymmetry > _SYMMETRIC)
         return anywhere(self._comm, has_changed or ((new > _DRIFT * old) | (old > _DRIFT * new)).any())
 
@@ -203,7 +215,8 @@ class LinearSolver:
         return left[0]
 
     def _set_up(self) -> None:
-        kind, is_symmetric = self._choose(), self._asymmetry <= _SYMMETRIC
+        kind = self._choose()
+        is_symmetric = self._asymmetry <= _SYMMETRIC
         if self._built is not None:
             self._built.ksp.destroy()
             self._built = None
@@ -237,4 +250,5 @@ class LinearSolver:
                 ) from None
         ksp.getPC().setReusePreconditioner(True)
         self._built = _Built(ksp, kind, settings, self._basis, self._marks, is_symmetric)
-        self.setups, self._solves = self.setups + 1, 0
+        self.setups = self.setups + 1
+        self._solves = 0

@@ -61,7 +61,8 @@ class Multiplier:
         return result
 
     def _scaled(self, matrix: PETSc.Mat, factors: ndarray) -> PETSc.Mat:
-        scaled, self._given.array = matrix.copy(), factors
+        scaled = matrix.copy()
+        self._given.array = factors
         scaled.diagonalScale(None, self._given)
         return scaled
 

@@ -14,7 +14,9 @@ from tcc_fem.core.parallel.exchange import Ownership
 
 # A link is strong above this share of its row's strongest. Flat quadrilaterals and hexahedra have oblique links of a
 # quarter that carry no heat, and of a half at a boundary. They betray themselves by large positive entries.
-_STRONG, _STRONG_IF_FLAT, _FLAT = 0.27, 0.55, 0.3
+_STRONG = 0.27
+_STRONG_IF_FLAT = 0.55
+_FLAT = 0.3
 _NEGLIGIBLE = 0.003  # of the diagonal
 _DAMPING = 0.8
 _COARSEST, _COARSEST_A_RANK = 500, 100  # rows
@@ -39,12 +41,15 @@ def install_levels(
     Each rank sweeps its own rows, which can overshoot where three or more ranks share strong links. `damped` scales
     the sweeps by an estimate of their largest eigenvalue, which costs about as much as a solve.
     """
-    operators, prolongations = [matrix], []
-    block, is_jump = RowBlock.of(matrix.getValuesCSR(), ownership), np.zeros(ownership.local_size, bool)
+    operators = [matrix]
+    prolongations = []
+    block = RowBlock.of(matrix.getValuesCSR(), ownership)
+    is_jump = np.zeros(ownership.local_size, bool)
     is_jump[jumps] = True
     while True:
         prolongation = _prolongation(block, is_jump)
-        fine, coarse = block.ownership, prolongation.ownership
+        fine = block.ownership
+        coarse = prolongation.ownership
         block = block.galerkin(prolongation)
         prolongations.append(prolongation.to_petsc())
         operators.append(block.to_petsc())

@@ -43,7 +43,8 @@ class RowBlock:
     @classmethod
     def of_entries(cls, entries: Entries, ownership: Ownership) -> "RowBlock":
         """Of the square matrix with these entries, which may lie in other ranks' rows. Collective."""
-        route, shape = Route(ownership.comm, ownership.owners(entries[0])), (ownership.local_size, ownership.size)
+        route = Route(ownership.comm, ownership.owners(entries[0]))
+        shape = (ownership.local_size, ownership.size)
         rows, columns, values = (route.send(each) for each in entries)
         local = sparse.csr_array((values, (rows - ownership.start, columns)), shape, dtype=np.float64)
         return cls.of((local.indptr, local.indices, local.data), ownership)
@@ -51,7 +52,8 @@ class RowBlock:
     def to_petsc(self) -> PETSc.Mat:
         """A new matrix. Collective."""
         # PETSc keeps the entries in owned columns apart, and takes several times longer to sort them out itself.
-        columns, index = self.ownership, PETSc.IntType
+        columns = self.ownership
+        index = PETSc.IntType
         own, far = sparse_kernels.split_columns(self.matrix, columns.local_size)
         far = sparse.csr_array((far.data, self._global(far.indices), far.indptr), (far.shape[0], columns.size))
         far.sort_indices()
@@ -61,10 +63,12 @@ class RowBlock:
 
     def __add__(self, other: "RowBlock") -> "RowBlock":
         """The sum, with an entry wherever either has one. It is quickest if the other has the fewer entries."""
-        matrix, ghosts = other.matrix, self.ghosts
+        matrix = other.matrix
+        ghosts = self.ghosts
         if len(other.ghosts):
             numbers, ghosts = local_numbers(other.ghosts, self.ownership, ghosts)
-            size, columns = self.ownership.local_size, matrix.indices.copy()
+            size = self.ownership.local_size
+            columns = matrix.indices.copy()
             far = np.flatnonzero(columns >= size)
             columns[far] = numbers[columns[far] - size]
             renumbered = sparse_kernels.csr(matrix.indptr, columns, matrix.data.copy(), size + len(ghosts))
@@ -84,22 +88,26 @@ class RowBlock:
         if coarse.comm.size == 1:
             return RowBlock(product, coarse, right.ghosts)
         size = coarse.local_size
-        end, rows = product.indptr[size], prolongation.ghosts.repeat(np.diff(product.indptr[size:]))
+        end = product.indptr[size]
+        rows = prolongation.ghosts.repeat(np.diff(product.indptr[size:]))
         theirs = RowBlock.of_entries((rows, right._global(product.indices[end:]), product.data[end:]), coarse)
         own = sparse_kernels.csr(product.indptr[: size + 1], product.indices, product.data, product.shape[1])
         return RowBlock(own, coarse, right.ghosts) + theirs
 
     def _global(self, columns: ndarray) -> ndarray:
-        numbers, size = columns.astype(np.int64) + self.ownership.start, self.ownership.local_size
+        numbers = columns.astype(np.int64) + self.ownership.start
+        size = self.ownership.local_size
         numbers[columns >= size] = self.ghosts[columns[columns >= size] - size]
         return numbers
 
     def _with_rows(self, other: "RowBlock") -> "RowBlock":
         """This block, followed by the rows that stand for the other's ghosts, unsorted. Collective."""
-        matrix, route = self.matrix, other.window.route
+        matrix = self.matrix
+        route = other.window.route
         wanted = matrix[other.window.wanted]
         lengths, firsts = (route.reply(each.astype(np.int64)) for each in (np.diff(wanted.indptr), wanted.indptr[:-1]))
-        entries, ends = Ownership.of(route.comm, wanted.nnz), np.cumsum(lengths)
+        entries = Ownership.of(route.comm, wanted.nnz)
+        ends = np.cumsum(lengths)
         shifts = entries.starts[other.ownership.owners(other.ghosts)] + firsts + lengths - ends
         window = Window(entries, shifts.repeat(lengths) + np.arange(lengths.sum()))
         columns, ghosts = local_numbers(window.read(self._global(wanted.indices)), self.ownership, self.ghosts)
@@ -117,7 +125,8 @@ def local_numbers(columns: ndarray, ownership: Ownership, known: ndarray | None 
     known = np.empty(0, np.int64) if known is None else known
     if ownership.comm.size == 1:
         return columns.astype(np.int32, copy=False), known
-    size, local = ownership.local_size, np.empty(len(columns), np.int32)
+    size = ownership.local_size
+    local = np.empty(len(columns), np.int32)
     far = np.flatnonzero((columns < ownership.start) | (columns >= ownership.start + size))
     ghosts = np.append(known, np.setdiff1d(columns[far], known))
     order = ghosts.argsort()

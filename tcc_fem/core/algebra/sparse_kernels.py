@@ -81,8 +81,10 @@ def smooth_aggregates(
 
 def triple_product(left: sparse.csr_array, middle: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
     """The product, with sorted rows."""
-    given, (count, width) = (*_rows(left), *_rows(middle), *_rows(right)), (left.shape[0], right.shape[1])
-    (starts, columns, values), done = _room(count, 2 * left.nnz + 1), 0
+    given = (*_rows(left), *_rows(middle), *_rows(right))
+    (count, width) = (left.shape[0], right.shape[1])
+    (starts, columns, values) = _room(count, 2 * left.nnz + 1)
+    done = 0
     while (done := _call("triple_product", *given, width, done, len(values), starts, columns, values)) < count:
         columns, values = (np.resize(each, 2 * len(each)) for each in (columns, values))
     return csr(starts, columns, values, width)

@@ -41,7 +41,8 @@ def integral_before(function: fem.Function, contact: ThermalContact) -> float:
     """A function's integral before it is mapped: over its whole mesh if that is a surface, else over the interface."""
     mesh = function.function_space.mesh
     if mesh.topology.dim < contact.space.mesh.topology.dim:
-        cell, order = mesh.topology.cell_name(), mesh.geometry.cmaps[0].degree
+        cell = mesh.topology.cell_name()
+        order = mesh.geometry.cmaps[0].degree
         cells = np.arange(owned_cell_count(mesh), dtype=np.int32)
         local, weights = reference.quadrature(cell, function.function_space.ufl_element().degree + 2 * order)
         nodes = mesh.geometry.x[cell_nodes(mesh)[cells]]
@@ -55,7 +56,8 @@ def integral_before(function: fem.Function, contact: ThermalContact) -> float:
         values = _values(function, drawn.positions(slice(None), samples.local), drawn.facets[:, 0])
     else:
         locations = _locations(mesh, contact, "The function")
-        samples, values = locations.samples, locations.read(function)
+        samples = locations.samples
+        values = locations.read(function)
     return float(total(contact.comm, [(samples.areas * values).sum()])[0])
 
 
@@ -63,7 +65,9 @@ class Locations:
     """The cell of another mesh, on whichever rank, that is nearest to each sample of an interface. Collective."""
 
     def __init__(self, mesh: Mesh, contact: ThermalContact, name: str) -> None:
-        comm, self.mesh, self.coordinates = contact.comm, mesh, mesh.geometry.x.copy()
+        comm = contact.comm
+        self.mesh = mesh
+        self.coordinates = mesh.geometry.x.copy()
         if MPI.Comm.Compare(mesh.comm, comm) not in (MPI.IDENT, MPI.CONGRUENT) and mesh.comm.size > 1:
             raise InputError(f"{name} is on a mesh that other ranks share than the contact's.")
         nodes = mesh.geometry.x[cell_nodes(mesh)[: owned_cell_count(mesh)]]
@@ -74,7 +78,8 @@ class Locations:
         points = self.samples.points.reshape(-1, 3)
         padding = 0.1 * spacing + extremes(comm, self.samples.face.bulges)[1]
         found = geometry.determine_point_ownership(mesh, points.astype(mesh.geometry.x.dtype), padding)
-        self._points, self._cells = found.dest_points.reshape(-1, 3).copy(), found.dest_cells.copy()
+        self._points = found.dest_points.reshape(-1, 3).copy()
+        self._cells = found.dest_cells.copy()
         self._is_found = found.src_owner >= 0
         self._route = Route(mesh.comm, found.src_owner[self._is_found])
         is_missed = ~self._is_found.reshape(self.samples.weights.shape)
@@ -88,7 +93,8 @@ class Locations:
 
     def read(self, function: fem.Function) -> ndarray:
         """The values at the samples. One that the mesh misses takes the mean of its facet."""
-        values, is_found = np.zeros(self._is_found.shape), self._is_found.reshape(self.samples.weights.shape)
+        values = np.zeros(self._is_found.shape)
+        is_found = self._is_found.reshape(self.samples.weights.shape)
         values[self._is_found] = self._route.reply(_values(function, self._points[:, None], self._cells)[:, 0])
         values = values.reshape(is_found.shape)
         return np.where(is_found, values, (values.sum(axis=1) / np.maximum(is_found.sum(axis=1), 1))[:, None])
@@ -117,13 +123,15 @@ def _values(function: fem.Function, points: ndarray, cells: ndarray) -> ndarray:
 
 def _from_own_mesh(function: fem.Function, contact: ThermalContact) -> ndarray:
     """A function may jump across the interface, so it is read on side 1."""
-    cover, mortar = contact.covers[0], contact.mortar
+    cover = contact.covers[0]
+    mortar = contact.mortar
     face = Face.of(contact.space, cover.face.facets)
     if cover is contact.pairing.slave:
         samples = Samples.on(contact.comm, cover, contact.weight)
         return samples.project(_values(function, face.positions(slice(None), samples.local), face.facets[:, 0]), mortar)
     nodes = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points)
-    values, areas = _values(function, nodes, face.facets[:, 0]), cover.mass.sum(axis=(1, 2))[:, None]
+    values = _values(function, nodes, face.facets[:, 0])
+    areas = cover.mass.sum(axis=(1, 2))[:, None]
     sums = np.zeros((contact.ownership.local_size, 2))
     Window(contact.ownership, face.dofs).add(np.stack(np.broadcast_arrays(areas * values, areas), axis=2), sums)
     weighted, weights = mortar.window.read(sums).T

@@ -83,25 +83,32 @@ class Patches:
             fits = heights <= off[patches]
             if normals is not None:
                 fits &= dots(normals[rows], self.normals[patches]) > _FACING
-            rows, patches, arms, heights = rows[fits], patches[fits], arms[fits], heights[fits]
+            rows = rows[fits]
+            patches = patches[fits]
+            arms = arms[fits]
+            heights = heights[fits]
             local = dots(duals[patches], arms[:, None])
             weights, outside = _clamped(np.column_stack([1 - local.sum(axis=1), local]), self.corners[patches])
             order = np.lexsort([np.hypot(heights, outside), rows])
             order = order[outside[order] <= beyond[patches[order]]]
             best = order[np.diff(rows[order], prepend=-1) > 0]
-            found.patches[rows[best]], found.weights[rows[best]] = patches[best], weights[best]
+            found.patches[rows[best]] = patches[best]
+            found.weights[rows[best]] = weights[best]
             found.beyond[rows[best]] = outside[best]
         return found
 
 
 def _clamped(weights: ndarray, corners: ndarray) -> tuple[ndarray, ndarray]:
     """The weights of the simplex's nearest point to one in its plane, and the distance between the two."""
-    points, count = np.einsum("nc,nci->ni", weights, corners), weights.shape[1]
+    points = np.einsum("nc,nci->ni", weights, corners)
+    count = weights.shape[1]
     distances = np.where((weights >= 0).all(axis=1), 0.0, np.inf)
     for first, second in [(0, 1), (1, 2), (2, 0)][: 2 * count - 3]:
-        edge, arm = corners[:, second] - corners[:, first], points - corners[:, first]
+        edge = corners[:, second] - corners[:, first]
+        arm = points - corners[:, first]
         along = np.clip(dots(arm, edge) / dots(edge, edge), 0, 1)[:, None]
         to_edge = norms(arm - along * edge)
         on_edge = (1 - along) * np.eye(count)[first] + along * np.eye(count)[second]
-        weights, distances = np.where((to_edge < distances)[:, None], on_edge, weights), np.minimum(to_edge, distances)
+        weights = np.where((to_edge < distances)[:, None], on_edge, weights)
+        distances = np.minimum(to_edge, distances)
     return weights, distances

@@ -36,7 +36,8 @@ class Samples:
         cls, comm: MPI.Intracomm, cover: Cover, weight: Weight, spacing: float = np.inf, effort: float = 1.0
     ) -> "Samples":
         """Points enough for a field that changes over `spacing`, in a budget that `effort` scales. Collective."""
-        face, everywhere = cover.face, slice(None)
+        face = cover.face
+        everywhere = slice(None)
         local, weights = reference.quadrature("interval" if face.dimension == 1 else "triangle", 2 * face.degree + 2)
         divisions = 1
         if spacing < np.inf:
@@ -47,7 +48,8 @@ class Samples:
         local = (np.column_stack([1 - local.sum(axis=1), local]) @ tiles).reshape(-1, face.dimension)
         weights = np.tile(weights, len(tiles)) / divisions**face.dimension
         spans = perpendicular(face.tangents(everywhere, local)) * np.sign(face.depths)[:, None, None]
-        points, lengths = face.positions(everywhere, local), norms(spans)
+        points = face.positions(everywhere, local)
+        lengths = norms(spans)
         return cls(cover, local, points, spans / lengths[..., None], weights * lengths * weight(points))
 
     @property
@@ -67,7 +69,8 @@ class Samples:
         shapes = reference.shapes(self.face.shape, self.face.degree, self.local)
         gram = np.einsum("fq,qi,qj->fij", self.weights, shapes, shapes, optimize=True)
         nodal = np.linalg.solve(gram, ((self.weights * values) @ shapes)[..., None])
-        found, comm = mortar.from_moments((self.cover.mass @ nodal)[..., 0]), mortar.ownership.comm
+        found = mortar.from_moments((self.cover.mass @ nodal)[..., 0])
+        comm = mortar.ownership.comm
         low, high = extremes(comm, values)
         if low < 0:
             return found

@@ -27,7 +27,8 @@ class Solution:
 
 def owned_values(T: fem.Function, space: fem.FunctionSpace) -> ndarray:
     """The temperatures at this rank's own unknowns of `space`. Collective."""
-    index_map, block = space.dofmap.index_map, space.dofmap.index_map_bs
+    index_map = space.dofmap.index_map
+    block = space.dofmap.index_map_bs
     owned = index_map.size_local * block
     given = T.function_space
     if contains(given, space):

@@ -38,12 +38,16 @@ def read_surface(corners: ndarray, values: ndarray, contact: ThermalContact, tol
 
     Where the source has both faces of the joint, the one with the greater integral is read.
     """
-    comm, whole = contact.comm, Patches(corners)
+    comm = contact.comm
+    whole = Patches(corners)
     is_sound = whole.areas > 1e-12 * whole.areas.max()
-    source, values = Patches(corners[is_sound]), values[is_sound]
+    source = Patches(corners[is_sound])
+    values = values[is_sound]
     off = tolerance + _OFF_PLANE * source.sizes + _bulge(contact, source.sizes)
     samples = Samples.on(comm, contact.pairing.slave, contact.weight, float(np.median(source.sizes)))
-    points, normals, areas = samples.points.reshape(-1, 3), samples.normals.reshape(-1, 3), samples.areas.ravel()
+    points = samples.points.reshape(-1, 3)
+    normals = samples.normals.reshape(-1, 3)
+    areas = samples.areas.ravel()
     level = _on_surface(comm, samples, source.corners.mean(axis=1))
     integrals = source.integrals(values, contact.weight(source.corners)) * (np.abs(level[0]) <= off)
     layers = []
@@ -53,16 +57,19 @@ def read_surface(corners: ndarray, values: ndarray, contact: ThermalContact, tol
         is_continued = found.beyond > 1e-6 * source.sizes[found.patches]
         layers.append((integrals[sign * dots(source.normals, level[1]) > 0.7].sum(), read, is_continued))
     (first, read, is_continued), (second, other, is_other_continued) = sorted(layers, key=lambda layer: -layer[0])
-    is_inside, is_other_inside = ~(np.isnan(read) | is_continued), ~(np.isnan(other) | is_other_continued)
+    is_inside = ~(np.isnan(read) | is_continued)
+    is_other_inside = ~(np.isnan(other) | is_other_continued)
     twice, once = total(comm, [areas @ (is_inside & is_other_inside), areas @ is_other_inside])
     takes_other = np.isnan(read) | (is_other_inside & ~is_inside & (twice <= 0.5 * once))
-    read, is_continued = np.where(takes_other, other, read), np.where(takes_other, is_other_continued, is_continued)
+    read = np.where(takes_other, other, read)
+    is_continued = np.where(takes_other, is_other_continued, is_continued)
     return _reading(samples, read, is_continued, first if twice > 0.5 * once else first + second)
 
 
 def read_points(coordinates: dict[str, ndarray], values: ndarray, contact: ThermalContact, tolerance: float) -> Reading:
     """Read a field given at points, by some of "x", "y", "z" and "r". It is constant along the others. Collective."""
-    comm, dimension = contact.comm, contact.space.mesh.topology.dim
+    comm = contact.comm
+    dimension = contact.space.mesh.topology.dim
     table = np.column_stack(list(coordinates.values()))
     spacing = norms(np.ptp(table, axis=0)) / len(table) ** (1 / min(dimension - 1, table.shape[1]))
     samples = Samples.on(comm, contact.pairing.slave, contact.weight, spacing or np.inf)
@@ -75,7 +82,9 @@ def read_points(coordinates: dict[str, ndarray], values: ndarray, contact: Therm
         places[:, np.maximum(axes, 0)] = table
     if is_spatial and len(axes) == dimension:
         is_near = np.abs(_on_surface(comm, samples, places)[0]) <= off
-        table, values, places = table[is_near], values[is_near], places[is_near]
+        table = table[is_near]
+        values = values[is_near]
+        places = places[is_near]
     if len(table) < 2 or not np.ptp(table, axis=0).any():
         return _reading(samples, np.full(len(asked), np.nan), np.zeros(len(asked), bool), None)
 
@@ -124,7 +133,8 @@ def _on_surface(comm: MPI.Intracomm, samples: Samples, points: ndarray) -> tuple
 
     stride = samples.points.shape[1] // 7 | 1
     own, normals = (each[:, ::stride].reshape(-1, 3) for each in (samples.points, samples.normals))
-    distances, found = np.full(len(points), np.inf), np.zeros((len(points), 5))
+    distances = np.full(len(points), np.inf)
+    found = np.zeros((len(points), 5))
     if len(own):
         distances, nearest = KDTree(own).query(points)
         found = np.column_stack([dots(points - own[nearest], normals[nearest]), normals[nearest], np.ones(len(points))])
@@ -151,7 +161,8 @@ def _own_integral(
     contact: ThermalContact, samples: Samples, corners: ndarray, values: ndarray, axes: list[int], off: float
 ) -> float | None:
     """The integral over a flat table's own simplices, less those that only bridge a hole or a notch of the face."""
-    comm, kept = contact.comm, np.isin(np.arange(3), np.maximum(axes, 0))
+    comm = contact.comm
+    kept = np.isin(np.arange(3), np.maximum(axes, 0))
     if len(axes) < contact.space.mesh.topology.dim and total(comm, [(norms(samples.normals * kept) > 1e-6).sum()])[0]:
         return None
     face = Patches(Patches.of(samples.face).corners * kept)
@@ -168,10 +179,12 @@ def _fit_locally(table: ndarray, values: ndarray, asked: ndarray, normals: ndarr
     """On a curved face: a plane through the nearest values, weighted by distance and held within their range."""
     from scipy.spatial import KDTree
 
-    tree, count = KDTree(table), min(len(table), 4 if table.shape[1] == 2 else 12)
+    tree = KDTree(table)
+    count = min(len(table), 4 if table.shape[1] == 2 else 12)
     spacings = tree.query(table, count)[0][:, -1]
     distances, near = tree.query(asked, count)
-    scale, local = distances[:, -1:] + 1e-300, values[near]
+    scale = distances[:, -1:] + 1e-300
+    local = values[near]
     arms = (table[near] - asked[:, None]) / scale[..., None]
     arms -= dots(arms, normals[:, None])[..., None] * normals[:, None]
     basis = np.concatenate([np.ones((*near.shape, 1)), arms], axis=2)

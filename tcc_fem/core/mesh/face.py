@@ -88,7 +88,8 @@ class Face:
     @classmethod
     def of_mesh(cls, mesh: Mesh, facets: ndarray) -> "Face":
         """The geometry alone, with no unknowns."""
-        geometry, cell = mesh.geometry, mesh.topology.cell_name()
+        geometry = mesh.geometry
+        cell = mesh.topology.cell_name()
         face = cls.of_cells(cell, geometry.cmaps[0].degree, geometry.x, cell_nodes(mesh), None, facets)
         nodes = geometry.index_map().local_to_global(np.ascontiguousarray(face.nodes.ravel()))
         return replace(face, nodes=nodes.reshape(face.nodes.shape))

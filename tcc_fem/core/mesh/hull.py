@@ -62,7 +62,8 @@ class Hull:
     def rows_near(self, body: int, box: ndarray) -> ndarray:
         """Those of them that lie within their own size of a box."""
         rows = self.rows(body)
-        boxes, margins = self.facet_boxes[rows], self.face.sizes[rows, None]
+        boxes = self.facet_boxes[rows]
+        margins = self.face.sizes[rows, None]
         return rows[((boxes[:, 0] - margins <= box[1]) & (boxes[:, 1] + margins >= box[0])).all(axis=1)]
 
     def free_rows(self, body: int) -> ndarray:

@@ -40,7 +40,8 @@ def _number(part: MeshPart, chosen: ndarray, shareable: ndarray) -> _Numbering:
     meeting = Meeting(comm, part.nodes[shared])
     owners[shared] = meeting.share(np.minimum, owners[shared])
     is_owned = owners[chosen] == comm.rank
-    owned, ghosts = chosen[is_owned], chosen[~is_owned]
+    owned = chosen[is_owned]
+    ghosts = chosen[~is_owned]
     old = np.concatenate([owned, ghosts])
     new = np.zeros(len(part.nodes), np.int32)
     new[old] = np.arange(len(old))
@@ -66,11 +67,15 @@ def build_mesh(part: MeshPart) -> tuple[Mesh, MeshTags, ndarray]:
         The mesh, its cell tags, and the part's index of each of its cells. Nodes and cells are
         reordered so that neighbours lie close in memory.
     """
-    comm, cell_type, corners = part.comm, CellType[part.cell], reference.corner_count(part.cell)
-    nearby, shareable = kernels.morton_order(part.points), _shareable(part)
+    comm = part.comm
+    cell_type = CellType[part.cell]
+    corners = reference.corner_count(part.cell)
+    nearby = kernels.morton_order(part.points)
+    shareable = _shareable(part)
     nodes = _number(part, nearby[kernels.used(part.cells, len(nearby))[nearby]], shareable)
     cells, order = kernels.sort_cells(part.cells, nodes.new)
-    vertices, cell_vertices = nodes, cells
+    vertices = nodes
+    cell_vertices = cells
     if part.order > 1:
         vertices = _number(part, nearby[kernels.used(part.cells[:, :corners], len(nearby))[nearby]], shareable)
         cell_vertices = np.ascontiguousarray(vertices.new[part.cells[order, :corners]])
@@ -94,7 +99,8 @@ def build_mesh(part: MeshPart) -> tuple[Mesh, MeshTags, ndarray]:
     tags = part.tags.take(order)
     tagged = np.arange(len(tags), dtype=np.int32)
     if not (is_tagged := tags != UNTAGGED).all():
-        tags, tagged = tags[is_tagged], tagged[is_tagged]
+        tags = tags[is_tagged]
+        tagged = tagged[is_tagged]
     return mesh, meshtags(mesh, topology.dim, tagged, tags), order
 
 

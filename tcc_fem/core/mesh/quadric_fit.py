@@ -61,7 +61,8 @@ def _principal(coefficients: ndarray) -> tuple[ndarray, ndarray, ndarray, ndarra
     signs = np.copysign(1.0, mean)
     spread = signs * np.hypot((xx - yy) / 2, xy)
     angle = np.arctan2(signs * xy, signs * (xx - yy) / 2) / 2
-    cosine, sine = np.cos(angle), np.sin(angle)
+    cosine = np.cos(angle)
+    sine = np.sin(angle)
     return mean + spread, mean - spread, a * cosine + b * sine, b * cosine - a * sine
 
 
@@ -74,7 +75,8 @@ def _of_revolution(coefficients: ndarray) -> ndarray:
 
 def _surface(frames: _Frames, coefficients: ndarray, c: ndarray, misfits: ndarray) -> TrueSurface:
     """The quadrics in space. `misfits` is what each left of its data, in units of its facet's length."""
-    count, lengths = len(c), frames.lengths
+    count = len(c)
+    lengths = frames.lengths
     xx, xy, yy, a, b = coefficients.T
     xy = xy / _ROOT_TWO
     hessians = np.stack([xx, xy, a, xy, yy, b, a, b, c], axis=1).reshape(count, 3, 3)
@@ -131,7 +133,8 @@ def fit_to_normals(corners: ndarray, outward: ndarray, normals: ndarray) -> True
 
 def fit_to_points(corners: ndarray, outward: ndarray, rows: ndarray, points: ndarray) -> TrueSurface:
     """The quadrics through simplices that pass closest to other points of their surfaces, listed by `rows`."""
-    frames, count = _Frames(corners, outward), len(corners)
+    frames = _Frames(corners, outward)
+    count = len(corners)
     local = frames.local(rows, points[:, None])[:, 0]
     terms = np.column_stack([frames.terms(rows, local), local[:, 2], local[:, 2] ** 2 / 2])
     products = np.empty((count, 5, 7))

@@ -55,8 +55,10 @@ class Obstacles:
         """Every crossing between the two distances along each ray, and some just outside them."""
         spans = np.column_stack([nearest - self._margin, farthest + self._margin])
         rays, hit, flat = kernels.cross(starts, directions, spans, self._boxes, self._corners, self._frames)
-        facets, surface = self._facets[hit], self.face.surface
-        distances, errors = flat.copy(), np.zeros(len(rays))
+        facets = self._facets[hit]
+        surface = self.face.surface
+        distances = flat.copy()
+        errors = np.zeros(len(rays))
         cosines = dots(directions[rays], self._normals[hit])
         if surface is not None:
             curved = np.flatnonzero(surface.is_curved[facets])

@@ -117,7 +117,8 @@ def global_indices(index_map: IndexMap) -> ndarray:
 
 
 def check_cells(mesh: Mesh) -> None:
-    cell, element = mesh.topology.cell_name(), mesh.geometry.cmaps[0]
+    cell = mesh.topology.cell_name()
+    element = mesh.geometry.cmaps[0]
     if cell not in reference.FACET_OF or mesh.geometry.dim != mesh.topology.dim:
         raise InputError(
             f"A mesh of {cell} cells in {mesh.geometry.dim}D has no faces that can be paired. Use triangles or "

@@ -122,7 +122,8 @@ def from_nodes(comm: MPI.Intracomm, face: Face) -> TrueSurface | None:
     rows = np.flatnonzero(bends > _FLAT * face.sizes)
     if not anywhere(comm, len(rows) > 0):
         return None
-    own, planes = face.take(rows), _planes(face)
+    own = face.take(rows)
+    planes = _planes(face)
     sent, ranks = nearby(comm, face.boxes(_FLAT * face.sizes), own.boxes(0.0))
     route = Route(comm, ranks)
     others = face.take(sent).send(route)

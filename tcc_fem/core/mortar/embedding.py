@@ -95,7 +95,8 @@ def _surface_points(face: Face) -> tuple[ndarray, ndarray, ndarray, ndarray, nda
     local, weights = reference.quadrature(simplices.shape_name(face.dimension), 2)
     normals, sizes = simplices.unit_normals(corners, face.normals[facets])
     flat = simplices.barycentric(local) @ corners
-    points, normals = flat.copy(), np.repeat(normals[:, None], len(weights), axis=1)
+    points = flat.copy()
+    normals = np.repeat(normals[:, None], len(weights), axis=1)
     if face.surface is not None:
         rows = np.flatnonzero(face.surface.is_curved[facets])
         normals[rows] = face.surface.normals(facets[rows], flat[rows])
@@ -134,7 +135,10 @@ def _embedded(hull: Hull, own: int, other: int, common: ndarray) -> _Samples:
     nearest = found.first(~is_here & (found.distances > 0), len(points))
     rows = np.flatnonzero((nearest >= 0) & ~is_touching)
     rows = rows[found.cosines[nearest[rows]] > 0]
-    points, normals, slack, exits = points[rows], normals[rows], slack[rows], nearest[rows]
+    points = points[rows]
+    normals = normals[rows]
+    slack = slack[rows]
+    exits = nearest[rows]
 
     inner = _obstacles(hull, own, common, is_wanted=len(points) > 0)
     own_depths = _exits(inner, points, -normals, slack, length)
@@ -154,7 +158,8 @@ def _embedded(hull: Hull, own: int, other: int, common: ndarray) -> _Samples:
     chords = np.minimum(*(_exits(each, points, inwards, slack, length) for each in (inner, outer)))
     chords = np.where(chords < np.inf, chords, 0.0)
     volumes = areas[rows] * np.abs(cosines) * chords / np.where(is_flush[rows], 4, 2)  # both have a face that is flush
-    middles, centres = points - normals * depths[:, None] / 2, points + inwards * chords[:, None] / 2
+    middles = points - normals * depths[:, None] / 2
+    centres = points + inwards * chords[:, None] / 2
     return _Samples(*(each[is_real] for each in (areas[rows], depths, is_opposed, points, middles, volumes, centres)))
 
 

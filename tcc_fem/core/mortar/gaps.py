@@ -29,7 +29,8 @@ def spans(
         normals: The slave facets' own normals at the points.
         across: Points of the master's facets that lie about opposite.
     """
-    starts, directions = points.copy(), np.broadcast_to(normals, points.shape).copy()
+    starts = points.copy()
+    directions = np.broadcast_to(normals, points.shape).copy()
     if slave.surface is not None:
         rows = np.flatnonzero(slave.surface.is_curved[s])
         directions[rows] = slave.surface.normals(s[rows], points[rows])
@@ -85,7 +86,8 @@ class Certainty:
 
 def certainty(slave: Face, master: Face, s: ndarray, m: ndarray, flat_gaps: ndarray) -> Certainty:
     """For pairs of facets, with the gaps (pair, point) between the flat facets."""
-    farthest, is_settled = np.zeros(len(s)), np.zeros(len(s), bool)
+    farthest = np.zeros(len(s))
+    is_settled = np.zeros(len(s), bool)
     first, second = slave.surface, master.surface
     if first is None or second is None:
         return Certainty(np.zeros(len(s)), np.zeros(len(s)), farthest, is_settled)

@@ -38,7 +38,8 @@ class Overlaps:
 def _locate(face: Face, rows: ndarray, local: ndarray, targets: ndarray, normals: ndarray) -> ndarray:
     """Improve reference coordinates, by Newton's method, until the facets' points line up with the targets."""
     for _ in range(12):
-        miss, tangents = targets - face.positions(rows, local), face.tangents(rows, local)
+        miss = targets - face.positions(rows, local)
+        tangents = face.tangents(rows, local)
         if face.dimension == 1:
             duals = [perpendicular([normals])]
         else:
@@ -54,10 +55,13 @@ def _integrals(
     slave: Face, master: Face, tiles: Tiles, degree: int, weight: Weight, gap_fields: GapFields | None
 ) -> list[ndarray]:
     points, weights = reference.quadrature(simplices.shape_name(slave.dimension), degree)
-    mixture, weights = simplices.barycentric(points), weights / weights.sum()
+    mixture = simplices.barycentric(points)
+    weights = weights / weights.sum()
     s, m = tiles.slave, tiles.master
-    on_slave, on_master = mixture @ tiles.on_slave, mixture @ tiles.on_master
-    x, normals = mixture @ tiles.corners, np.repeat(slave.normals[s, None], len(weights), axis=1)
+    on_slave = mixture @ tiles.on_slave
+    on_master = mixture @ tiles.on_master
+    x = mixture @ tiles.corners
+    normals = np.repeat(slave.normals[s, None], len(weights), axis=1)
     measure = tiles.areas[:, None] * weights
 
     # A flat quadrilateral is tiled exactly in space, and a curved facet in its reference coordinates.
@@ -100,7 +104,8 @@ def integrate(slave: Face, master: Face, tiles: Tiles, weight: Weight, gap_field
         degree += 4 if slave.shape == "quadrilateral" else 2
     is_first = np.ones(len(tiles), bool)
     is_first[1:] = (np.diff(tiles.slave) != 0) | (np.diff(tiles.master) != 0)
-    pair_of_tile, size = np.cumsum(is_first) - 1, slave.dofs.shape[1]
+    pair_of_tile = np.cumsum(is_first) - 1
+    size = slave.dofs.shape[1]
     widths = [size, size, size, 8] if gap_fields is None else [size, size, size, 8, FIELD_COUNT]
     sums = [np.zeros((is_first.sum(), size, width)) for width in widths]
     step = _CHUNK_POINTS // (degree**slave.dimension)

@@ -84,7 +84,8 @@ class GapFields:
         first, second = (slave.curvatures[s, axis, None] * is_round for axis in (0, 1))
         at_start = self.weight(lines.starts)
         hoop = _ratio(self.weight(lines.starts + width[..., None] * lines.directions), at_start)
-        stretch, cross_stretch = 1 + first * width, (1 + second * width) * hoop
+        stretch = 1 + first * width
+        cross_stretch = (1 + second * width) * hoop
         ratio = stretch * cross_stretch
 
         # Flat facets have less area than the surface that they stand for.

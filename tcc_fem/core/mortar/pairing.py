@@ -112,7 +112,10 @@ class Search:
     """
 
     def __init__(self, comm: MPI.Intracomm, slave: Face, master: Face, reach: Reach, skins: Callable[[], Face]) -> None:
-        self.comm, self.slave, self.master, self._reach = comm, slave, master, reach
+        self.comm = comm
+        self.slave = slave
+        self.master = master
+        self._reach = reach
         self._sent, ranks = nearby(comm, master.boxes(reach.margins(master)), slave.boxes(reach.margins(slave)))
         self._route = Route(comm, ranks)
         self.visitors = master.take(self._sent).send(self._route)
@@ -140,7 +143,8 @@ class Search:
         return float(total(self.comm, [ratios @ tiles.areas])[0]) / (self.area or 1.0)
 
     def pairing(self, weight: Weight, *, is_slave_first: bool) -> Pairing:
-        precision, gap_fields = self._reach.precision, None
+        precision = self._reach.precision
+        gap_fields = None
         if anywhere(self.comm, is_open(self.tiles, precision)):
             self._doubt_slight_gaps()
             gap_fields = GapFields(weight, is_slave_first, precision)
@@ -159,7 +163,8 @@ class Search:
 
     def _doubt_slight_gaps(self) -> None:
         """A gap that passes for rounding may be a real relief, unless the whole joint has it."""
-        tiles, reach = self.tiles, self._reach
+        tiles = self.tiles
+        reach = self._reach
         rounding = gaps.rounding(self.slave, self.visitors, tiles.slave, tiles.master)
         floor = reach.gap + tiles.errors + _MEASURABLE * reach.precision
         is_slight = (tiles.gaps.mean(axis=1) > floor) & (reach.gap < rounding)

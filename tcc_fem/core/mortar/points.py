@@ -97,7 +97,8 @@ class _Nodes:
     """Reductions over all the covered facets at each node, on whichever rank they lie."""
 
     def __init__(self, cover: Cover, ownership: Ownership) -> None:
-        self.comm, self._shape = ownership.comm, cover.face.dofs.shape
+        self.comm = ownership.comm
+        self._shape = cover.face.dofs.shape
         self._meeting = Meeting(ownership.comm, cover.face.dofs.ravel())
 
     def reduce(self, operation: np.ufunc, values: ndarray) -> ndarray:
@@ -110,7 +111,8 @@ class _Nodes:
 
 def _choose_points(cover: Cover, nodes: _Nodes, is_reserved: ndarray) -> tuple[ndarray, ndarray, ndarray]:
     """Which nodes of each facet have a point, which of those are pivots, and the test functions."""
-    own, size = cover.mass.sum(axis=2), cover.mass.shape[1]
+    own = cover.mass.sum(axis=2)
+    size = cover.mass.shape[1]
     area = nodes.reduce(np.add, own)
     even_share = nodes.reduce(np.add, cover.whole_mass.sum(axis=(1, 2))[:, None] / size)
     is_sound = (area > _LEAST_COVER * even_share) & (area > 0.5 * nodes.reduce(np.add, np.abs(own)))
@@ -126,27 +128,33 @@ def _choose_points(cover: Cover, nodes: _Nodes, is_reserved: ndarray) -> tuple[n
         is_starved = has_point & (nodes.reduce(np.add, np.einsum("fij,fj->fi", tests, own)) <= 0.1 * np.abs(area))
         if not anywhere(nodes.comm, is_starved.any()):
             return has_point, is_pivot, tests
-        is_sound, merit = is_sound & ~is_starved, np.where(is_starved, -np.inf, merit)
+        is_sound = is_sound & ~is_starved
+        merit = np.where(is_starved, -np.inf, merit)
     raise InputError("The faces touch in patches too ragged to be coupled. Give max_gap, or refine the mesh there.")
 
 
 def _hosts(cover: Cover, nodes: _Nodes, has_point: ndarray) -> ndarray:
     """For each facet, a point in it or at most two facets away, chosen by position so that ranks do not matter."""
-    face, rows = cover.face, np.arange(len(cover.face))
+    face = cover.face
+    rows = np.arange(len(cover.face))
     positions = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points)
-    scores, hosts = np.where(has_point, positions @ _TIE_BREAK, -np.inf), np.where(has_point, face.dofs, -1)
+    scores = np.where(has_point, positions @ _TIE_BREAK, -np.inf)
+    hosts = np.where(has_point, face.dofs, -1)
     for _ in range(2):
         best = scores.argmax(axis=1)
-        score, host = scores[rows, best][:, None], hosts[rows, best][:, None]
+        score = scores[rows, best][:, None]
+        host = hosts[rows, best][:, None]
         near_scores = nodes.reduce(np.maximum, score)
         near_hosts = nodes.reduce(np.maximum, np.where(score == near_scores, host, -1))
-        scores, hosts = np.where(host < 0, near_scores, scores), np.where(host < 0, near_hosts, hosts)
+        scores = np.where(host < 0, near_scores, scores)
+        hosts = np.where(host < 0, near_hosts, hosts)
     return hosts[rows, scores.argmax(axis=1)]
 
 
 def _test_functions(cover: Cover, has_point: ndarray) -> ndarray:
     """The ψᵢ of each facet as sums of its shape functions: (facet, i, shape function)."""
-    own, identity = cover.mass.sum(axis=2), np.eye(cover.mass.shape[1])
+    own = cover.mass.sum(axis=2)
+    identity = np.eye(cover.mass.shape[1])
     # On a sliver the shape functions are nearly dependent, so only those with points take part.
     is_whole = (cover.fractions > _WELL_COVERED)[:, None]
     scale = (has_point | is_whole) / np.sqrt(np.einsum("fii->fi", cover.mass) + 1e-300)
@@ -171,8 +179,11 @@ def _means(rows: ndarray, columns: ndarray, integrals: ndarray, shape: tuple[int
 
 def build_mortar(pairing: Pairing, ownership: Ownership, reserved: ndarray | None = None) -> Mortar:
     """The interface points of a pairing. `reserved` flags the owned unknowns that cannot be pivots. Collective."""
-    comm, cover, overlaps = ownership.comm, pairing.slave, pairing.overlaps
-    dofs, nodes = cover.face.dofs, _Nodes(cover, ownership)
+    comm = ownership.comm
+    cover = pairing.slave
+    overlaps = pairing.overlaps
+    dofs = cover.face.dofs
+    nodes = _Nodes(cover, ownership)
     is_reserved = np.zeros(dofs.shape, bool) if reserved is None else Window(ownership, dofs).read(reserved)
     has_point, is_pivot, tests = _choose_points(cover, nodes, is_reserved)
     has_test = has_point.copy()
@@ -183,7 +194,8 @@ def build_mortar(pairing: Pairing, ownership: Ownership, reserved: ndarray | Non
     own_dofs, point_of_test = np.unique(route.send(targets[has_test]), return_inverse=True)
     on_slave = tests @ cover.mass
     on_slave[has_point[:, None, :] & ~np.eye(dofs.shape[1], dtype=bool)] = 0.0  # zero but for rounding
-    on_slave, slave_dofs = route.send(on_slave[has_test]), route.send(dofs[has_test.nonzero()[0]])
+    on_slave = route.send(on_slave[has_test])
+    slave_dofs = route.send(dofs[has_test.nonzero()[0]])
 
     def at_points(of_tests: ndarray) -> ndarray:
         sums = np.zeros((len(own_dofs), of_tests.shape[2]))
@@ -200,13 +212,15 @@ def build_mortar(pairing: Pairing, ownership: Ownership, reserved: ndarray | Non
     if overlaps.gap_moments is None:
         opening = Opening.closed(len(areas))
     else:
-        moments, own = on_facets(overlaps.gap_moments), cover.mass.sum(axis=2, keepdims=True)
+        moments = on_facets(overlaps.gap_moments)
+        own = cover.mass.sum(axis=2, keepdims=True)
         # A dual mean overshoots at a step in the gap, and a mean of the facets' means does not.
         facet_means = moments.sum(axis=1, keepdims=True) / np.maximum(own.sum(axis=1, keepdims=True), 1e-300)
         gaps = at_points(tests @ moments[..., [GAP]])[:, 0] / areas
         opening = Opening.of(gaps, at_points(tests @ own * facet_means) / areas[:, None])
 
-    pair_has_test, pair_targets = has_test[pairing.places], targets[pairing.places]
+    pair_has_test = has_test[pairing.places]
+    pair_targets = targets[pairing.places]
     pair_route = Route(comm, ownership.owners(pair_targets[pair_has_test]))
     master_rows = np.searchsorted(own_dofs, pair_route.send(pair_targets[pair_has_test]))
     on_master = pair_route.send((tests[pairing.places] @ overlaps.cross_mass)[pair_has_test])

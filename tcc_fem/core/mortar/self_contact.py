@@ -25,7 +25,8 @@ def touching_sides(hull: Hull, body: int, max_gap: float) -> list[ndarray]:
         return [rows, rows]
     face = hull.face.take(rows)
     search = Search(hull.comm, face, face, Reach(max_gap, 0.0, hull.precision), lambda: hull.face)
-    tiles, others = search.tiles, search.visitors
+    tiles = search.tiles
+    others = search.visitors
     s, m = tiles.slave, tiles.master
     # The two faces of a thin wall also oppose each other, but through it.
     areas = tiles.areas * (tiles.gaps.mean(axis=1) > -(np.abs(face.depths[s]) + np.abs(others.depths[m])) / 2)

@@ -63,7 +63,9 @@ class FacePair:
         if max_gap is not None and not 0 <= max_gap < np.inf:
             raise InputError(f"max_gap={max_gap} must be a distance of zero or more.")
         self.comm: MPI.Intracomm = space.mesh.comm
-        self._space, self._cell_tags, self._between = space, cell_tags, between
+        self._space = space
+        self._cell_tags = cell_tags
+        self._between = between
         skin = skin_of(space.mesh, cell_tags)
         require_bodies(self.comm, skin.bodies, tuple(between))
         self.is_bonded = anywhere(self.comm, ((skin.bodies == between[0]) & (skin.neighbours == between[1])).any())
@@ -154,7 +156,8 @@ class FacePair:
 
     def _drawn_gap(self, *, is_named: bool) -> float:
         """A reach that takes in all that faces the other side: however far if named, and otherwise if near."""
-        hull, faces = self._hull, self._drawn_faces()
+        hull = self._hull
+        faces = self._drawn_faces()
         boxes = np.array([hull.boxes[body] for body in self._between])
         whole = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
         sizes = np.linalg.norm(np.diff([whole] if is_named else boxes, axis=1), axis=2)

@@ -100,7 +100,8 @@ class _Clipping:
     """The simplices of two faces, and the pairs of them that may touch."""
 
     def __init__(self, slave: Face, master: Face, reach: Reach) -> None:
-        self.slave, self.master = slave, master
+        self.slave = slave
+        self.master = master
         self.s_facets, self.s_local, self.s_corners = simplices.along_curves(slave)
         self.m_facets, self.m_local, self.m_corners = simplices.along_curves(master)
         pairs = kernels.box_pairs(
@@ -118,8 +119,10 @@ class _Clipping:
         Args:
             offsets: How far to carry each slave simplex along its true normals before it is clipped.
         """
-        slave, master = self.slave, self.master
-        seen, normals = self.s_corners, self.normals
+        slave = self.slave
+        master = self.master
+        seen = self.s_corners
+        normals = self.normals
         if offsets is not None:
             assert slave.surface is not None
             seen = seen + offsets[:, None, None] * slave.surface.normals(self.s_facets, seen)
@@ -128,7 +131,8 @@ class _Clipping:
         first, second = self.pairs[sources].T
         s, m = self.s_facets[first], self.m_facets[second]
         count = slave.dimension + 1
-        in_first, in_second = pieces[:, :, :count], pieces[:, :, 3 : 3 + count]
+        in_first = pieces[:, :, :count]
+        in_second = pieces[:, :, 3 : 3 + count]
         corners = in_first @ self.s_corners[first]
         widths = pieces[:, :, 6] if offsets is None else pieces[:, :, 6] + offsets[first, None]
         known = gaps.certainty(slave, master, s, m, widths)

@@ -63,7 +63,9 @@ def _hidden(
     found = obstacles.crossings(
         lines.starts.reshape(-1, 3), lines.directions.reshape(-1, 3), low - tolerances, high + tolerances
     )
-    ray, tile, distances = found.rays, found.rays // len(samples), found.distances
+    ray = found.rays
+    tile = found.rays // len(samples)
+    distances = found.distances
     tolerance = tolerances[ray] + found.errors
     for face, rows in ((slave, s), (master, m)):
         if face.surface is not None:  # a surface that is not known differs from facet to facet

@@ -22,7 +22,8 @@ class Route:
             # Most rows usually stay, and those go past MPI and its buffers.
             self._sent, order = kernels.group_by(destinations, comm.size)
             before, self._staying, after = np.split(order, np.cumsum([0, *self._sent])[comm.rank : comm.rank + 2])
-            self._leaving, self._sent[comm.rank] = np.append(before, after), 0
+            self._leaving = np.append(before, after)
+            self._sent[comm.rank] = 0
             self._arriving = np.empty_like(self._sent)
             comm.Alltoall(self._sent, self._arriving)
             self._received = self._arriving + len(self._staying) * (np.arange(comm.size) == comm.rank)
@@ -33,7 +34,8 @@ class Route:
         """The rows that this rank receives, in order of their source."""
         if self.comm.size == 1:
             return rows
-        width, result = math.prod(rows.shape[1:]), np.empty((self._received.sum(), *rows.shape[1:]), rows.dtype)
+        width = math.prod(rows.shape[1:])
+        result = np.empty((self._received.sum(), *rows.shape[1:]), rows.dtype)
         rows.take(self._staying, axis=0, out=result[self._own], mode="clip")  # any other mode copies twice
         arriving = [result, (self._arriving * width, self._starts * width)]
         self.comm.Alltoallv([rows.take(self._leaving, axis=0), self._sent * width], arriving)
@@ -43,11 +45,13 @@ class Route:
         """Return one answer for each received row; gives the answers to this rank's own rows."""
         if self.comm.size == 1:
             return answers
-        width, answers = math.prod(answers.shape[1:]), np.ascontiguousarray(answers)
+        width = math.prod(answers.shape[1:])
+        answers = np.ascontiguousarray(answers)
         returned = np.empty((len(self._leaving), *answers.shape[1:]), answers.dtype)
         self.comm.Alltoallv([answers, (self._arriving * width, self._starts * width)], [returned, self._sent * width])
         result = np.empty((len(self._staying) + len(returned), *answers.shape[1:]), answers.dtype)
-        result[self._staying], result[self._leaving] = answers[self._own], returned
+        result[self._staying] = answers[self._own]
+        result[self._leaving] = returned
         return result
 
 

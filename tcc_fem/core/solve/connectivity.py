@@ -16,11 +16,13 @@ type Pieces = tuple[int, ndarray]
 
 def connected_pieces(space: fem.FunctionSpace) -> Pieces:
     """Of a scalar space. Collective."""
-    comm, index_map = space.mesh.comm, space.dofmap.index_map
+    comm = space.mesh.comm
+    index_map = space.dofmap.index_map
     count, labels = kernels.components(space.dofmap.list, index_map.size_local + index_map.num_ghosts)
     if comm.size == 1:
         return count, labels
-    numbering, of_owners = Ownership.of(comm, count), fem.Function(space).x
+    numbering = Ownership.of(comm, count)
+    of_owners = fem.Function(space).x
     of_owners.array[:] = labels = labels + numbering.start
     of_owners.scatter_forward()
     links = np.unique(np.column_stack([labels, of_owners.array])[index_map.size_local :].astype(np.int32), axis=0)

@@ -29,9 +29,12 @@ class Elimination:
     """
 
     def __init__(self, contact: ThermalContact, unknowns: Unknowns, stiffness: ndarray | None = None) -> None:
-        self.contact, self.mortar, self._pairing = contact, contact.mortar, contact.pairing
+        self.contact = contact
+        self.mortar = contact.mortar
+        self._pairing = contact.pairing
         mortar = self.mortar
-        self._unknowns, self._part = unknowns, unknowns.part(contact.space)
+        self._unknowns = unknowns
+        self._part = unknowns.part(contact.space)
         self._entries = self._part.start + mortar.dofs - mortar.ownership.start
         self._is_swapped = np.zeros(len(mortar.dofs), bool)
         if stiffness is not None:

@@ -78,13 +78,19 @@ class Newton:
         is_absolute: bool,
         options: Options,
     ) -> None:
-        self._system, self._linear, self._heat_rows, self._comm = system, linear, heat_rows, system.comm
-        self._max_iterations, self._is_absolute, self._options = max_iterations, is_absolute, options
+        self._system = system
+        self._linear = linear
+        self._heat_rows = heat_rows
+        self._comm = system.comm
+        self._max_iterations = max_iterations
+        self._is_absolute = is_absolute
+        self._options = options
         self._fields = system.unknowns.fields()
         self._sizes = (system.unknowns.ownership.local_size, system.unknowns.ownership.size)
         self._error: Exception | None = None
         self._residual: ndarray | None = None
-        self.least_flow, self._leaks = 0.0, False
+        self.least_flow = 0.0
+        self._leaks = False
 
     def solve(self, values: ndarray) -> Convergence:
         """Iterate with full steps and, if that fails, start again with a line search."""
@@ -106,12 +112,12 @@ class Newton:
     def _run(self, values: ndarray, line_search: str, *, may_fail: bool = False) -> ndarray:
         solution = PETSc.Vec().createMPI(self._sizes, comm=self._comm)
         solution.array = values
-        residual, operator = (
-            solution.duplicate(),
-            PETSc.Mat().createPython((self._sizes, self._sizes), self, comm=self._comm),
-        )
+        residual = solution.duplicate()
+        operator = PETSc.Mat().createPython((self._sizes, self._sizes), self, comm=self._comm)
         snes = PETSc.SNES().create(self._comm)
-        self._error, self._last_error, self._leaks = None, np.inf, False
+        self._error = None
+        self._last_error = np.inf
+        self._leaks = False
         try:
             operator.setUp()
             snes.setFunction(self._on_residual, residual)
@@ -199,7 +205,8 @@ class Newton:
             return _REASON.DIVERGED_FUNCTION_DOMAIN
         if iteration == 0:
             return _REASON.CONVERGED_FNORM_ABS if norms[2] == 0 else _REASON.ITERATING
-        error, previous = self._relative_error(self._residual), self._last_error
+        error = self._relative_error(self._residual)
+        previous = self._last_error
         self._last_error = error
         self._record.errors.append(error)
         if error <= _TOLERANCE and self._is_balanced(self._residual):
@@ -210,7 +217,8 @@ class Newton:
         return _REASON.ITERATING if iteration < limit and np.isfinite(error) else _REASON.DIVERGED_MAX_IT
 
     def _relative_error(self, residual: ndarray) -> float:
-        errors, values = np.abs(self._linear.precondition(residual)), self._system.unknowns.get()
+        errors = np.abs(self._linear.precondition(residual))
+        values = self._system.unknowns.get()
         local = [
             [each.max(initial=-np.inf) for each in (errors[rows], values[rows], -values[rows])] for rows in self._fields
         ]

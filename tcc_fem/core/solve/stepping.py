@@ -18,7 +18,8 @@ from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ConvergenceError, InputError
 
 _GAMMA = 1 - math.sqrt(0.5)
-_DAMPED_STEPS, _DAMPED_PARTS = 2, 4
+_DAMPED_STEPS = 2
+_DAMPED_PARTS = 4
 _LEAST_SPAN = 0.01  # K: the error is relative to the range of temperatures, which starts at zero
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2.0**-14, 2.0**-5, 2.0**-44  # of the run
 
@@ -74,7 +75,9 @@ class Stepper:
     def __init__(
         self, problem: Evolving, clock: Clock | None = None, temper: Callable[[ndarray], ndarray] = np.abs
     ) -> None:
-        self._problem, self._unknowns, self._temper = problem, problem.unknowns, temper
+        self._problem = problem
+        self._unknowns = problem.unknowns
+        self._temper = temper
         self.clock = clock or Clock()
         self.step = self.error = 0.0
         self._trend: ndarray | float = 0.0
@@ -120,11 +123,14 @@ class Stepper:
 
     def restart(self) -> None:
         """Damp the next steps, as is needed after a sudden change."""
-        self.clock.damped, self.clock.proposal, self._trend = _DAMPED_STEPS, 0.0, 0.0
+        self.clock.damped = _DAMPED_STEPS
+        self.clock.proposal = 0.0
+        self._trend = 0.0
 
     def _controlled_step(self, stop: float, end: float, tolerance: float, longest: float) -> None:
         # Steps change by powers of two, so that most reuse the last one's matrix.
-        clock, before = self.clock, self._unknowns.get()
+        clock = self.clock
+        before = self._unknowns.get()
         length = clock.proposal or _FIRST_STEP * end
         while length > min(longest, _LONGEST_STEP * end):
             length /= 2
@@ -135,7 +141,8 @@ class Stepper:
             try:
                 outcome = self._attempt(target, taken)
             except ConvergenceError as error:
-                failure, self.error = error, 16 * tolerance
+                failure = error
+                self.error = 16 * tolerance
             if self.error <= tolerance:
                 break
             self._unknowns.put(before)
@@ -150,8 +157,12 @@ class Stepper:
 
     def _accept(self, time: float, integrals: ndarray, trend: ndarray, span: float) -> None:
         clock = self.clock
-        clock.time, clock.steps, clock.damped = time, clock.steps + 1, max(clock.damped - 1, 0)
-        clock.integrals, clock.span, self._trend = clock.integrals + integrals, span, trend
+        clock.time = time
+        clock.steps = clock.steps + 1
+        clock.damped = max(clock.damped - 1, 0)
+        clock.integrals = clock.integrals + integrals
+        clock.span = span
+        self._trend = trend
 
     def _attempt(self, target: float, length: float) -> tuple[ndarray, ndarray, float]:
         before = self._unknowns.get()
@@ -166,11 +177,15 @@ class Stepper:
         return integrals, trend, span
 
     def _second_order(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:
-        problem, rate, between = self._problem, 1 / (_GAMMA * length), self.clock.time + _GAMMA * length
-        start, content = self._unknowns.get(), problem.content()
+        problem = self._problem
+        rate = 1 / (_GAMMA * length)
+        between = self.clock.time + _GAMMA * length
+        start = self._unknowns.get()
+        content = problem.content()
         self._guess(start, start + self._trend / rate)
         first = problem.solve_stage(between, between, content, rate)
-        middle, known = self._unknowns.get(), content + (1 / _GAMMA - 1) * (problem.content() - content)
+        middle = self._unknowns.get()
+        known = content + (1 / _GAMMA - 1) * (problem.content() - content)
         straight_on = start + (middle - start) / _GAMMA
         self._guess(middle, straight_on)
         second = problem.solve_stage(target, target, known, rate)
@@ -179,7 +194,9 @@ class Stepper:
         return length * ((1 - _GAMMA) * first + _GAMMA * second), trend, finish - straight_on
 
     def _damped(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:
-        part, states, rates = length / _DAMPED_PARTS, [self._unknowns.get()], []
+        part = length / _DAMPED_PARTS
+        states = [self._unknowns.get()]
+        rates = []
         for left in reversed(range(_DAMPED_PARTS)):
             time = target - left * part
             rates.append(self._problem.solve_stage(time, time - part / 2, self._problem.content(), 1 / part))

@@ -30,12 +30,14 @@ class System:
     """
 
     def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[ThermalContact]) -> None:
-        self.unknowns, self.terms = unknowns, list(terms)
+        self.unknowns = unknowns
+        self.terms = list(terms)
         self.contacts = list(dict.fromkeys(contacts))  # one that is given twice counts once
         self.comm = unknowns.comm
         self.fixed = np.zeros(unknowns.ownership.local_size, bool)
         self.reactions = np.zeros(unknowns.ownership.local_size)
-        self.flow, self.needs_direct_solver = 0.0, False
+        self.flow = 0.0
+        self.needs_direct_solver = False
         self._eliminations: list[Elimination] = []
         self._matrix: PETSc.Mat | None = None
         self._made_from: tuple = ()
@@ -83,10 +85,12 @@ class System:
         is_current = len(self._eliminations) == len(self.contacts) and all(e.is_current for e in self._eliminations)
         if not anywhere(self.comm, (fixed != self.fixed).any()) and is_current:
             return
-        self.fixed, self._made_from = fixed, ()
+        self.fixed = fixed
+        self._made_from = ()
         for block in {self.unknowns.block_of(contact.space) for contact in self.contacts}:
             contacts = [contact for contact in self.contacts if self.unknowns.block_of(contact.space) == block]
-            pairings, part = [contact.pairing for contact in contacts], self.unknowns.part(contacts[0].space)
+            pairings = [contact.pairing for contact in contacts]
+            part = self.unknowns.part(contacts[0].space)
             reserved = reserved_dofs(pairings, contacts[0].ownership, fixed[part])
             for contact in contacts:
                 contact.reserve(reserved)
@@ -187,7 +191,8 @@ class System:
 
     def correct_reactions(self, step: ndarray) -> None:
         """Make the reactions those that one more, very small Newton step would give."""
-        multiply, change = Multiplier(self.unknowns.ownership), self.temperatures(step)
+        multiply = Multiplier(self.unknowns.ownership)
+        change = self.temperatures(step)
         for matrix in self._body_matrices():
             self.reactions -= self.fixed * multiply(matrix, change)
 
@@ -204,7 +209,9 @@ class System:
         if anywhere(self.comm, not is_same):
             if self._matrix is not None:
                 self._matrix.destroy()
-            self._matrix, self._made_from, self._slopes = self._combine(matrices, slopes), made_from, slopes
+            self._matrix = self._combine(matrices, slopes)
+            self._made_from = made_from
+            self._slopes = slopes
         return self._matrix
 
     def _body_matrices(self) -> list[PETSc.Mat]:

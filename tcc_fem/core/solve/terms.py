@@ -37,7 +37,8 @@ class FormTerm:
     """
 
     def __init__(self, forms: Sequence[ufl.Form], unknowns: Unknowns, *, jit_options: dict | None = None) -> None:
-        self._comm, self._mesh = unknowns.comm, unknowns.functions[0].function_space.mesh
+        self._comm = unknowns.comm
+        self._mesh = unknowns.functions[0].function_space.mesh
         forms = _in_order(forms, unknowns)
         for form, function in zip(forms, unknowns.functions, strict=True):
             check_measures(function.function_space.mesh, form)

@@ -110,7 +110,8 @@ class Case(InputFile):
 
     def material_of(self, body: str) -> laws.Material:
         """The material of the body with this name."""
-        name, made = self.bodies[body].material, self._reading.materials
+        name = self.bodies[body].material
+        made = self._reading.materials
         if name not in made:
             try:
                 made[name] = self.materials[name].material(name) if name in self.materials else laws.material(name)
@@ -135,7 +136,9 @@ def _overridden(data: Mapping[str, Any], overrides: Mapping[str, Any] | None) ->
     if not isinstance(data, Mapping):
         raise InputError("a case is a dict of tables.")
     inputs = apply_overrides(data, overrides)
-    before, after, bodies = data.get("materials", {}), inputs.get("materials", {}), inputs.get("bodies", {})
+    before = data.get("materials", {})
+    after = inputs.get("materials", {})
+    bodies = inputs.get("bodies", {})
     if overrides and all(isinstance(tables, Mapping) for tables in (before, after, bodies)):
         used = [str(body.get("material")) for body in bodies.values() if isinstance(body, dict)]
         for name in after.keys() - before.keys():

@@ -60,7 +60,9 @@ def _check_histories(case: "Case") -> None:
             continue
         if case.time is None:
             raise case.error(key, "this is a history, but the case is steady. Give one value, or add a [time] table.")
-        first, last, end = history.times[0], history.times[-1], case.time.end
+        first = history.times[0]
+        last = history.times[-1]
+        end = case.time.end
         if first > 1e-9 * end:
             raise case.error(key, f"the history starts late, at {first:g} s. Add a row for time 0.")
         if last < end * (1 - 1e-9):
@@ -68,7 +70,8 @@ def _check_histories(case: "Case") -> None:
 
 
 def _check_body(case: "Case", name: str) -> None:
-    body, solid = case.bodies[name], case.material_of(name)
+    body = case.bodies[name]
+    solid = case.material_of(name)
     axisymmetric = case.mesh.axisymmetric if case.mesh else None
     may_be_axisymmetric = axisymmetric or (axisymmetric is None and (case.mesh is None or _says_itself(case)))
     needs = {"conductivity": f"body '{name}' needs it"}
@@ -90,7 +93,8 @@ def _check_body(case: "Case", name: str) -> None:
     if body.sector < 1 and not may_be_axisymmetric:
         raise case.error(("bodies", name, "sector"), "it is only for axisymmetric cases. Set mesh.axisymmetric = true.")
     if body.rotation and axisymmetric:
-        axis, origin = body.rotation.axis or (0, 1, 0), body.rotation.origin
+        axis = body.rotation.axis or (0, 1, 0)
+        origin = body.rotation.origin
         if axis[0] or axis[2] or origin[0] or origin[2]:
             message = "an axisymmetric body turns about the y axis. Remove its axis and origin."
             raise case.error(("bodies", name, "rotation"), message)

@@ -68,7 +68,8 @@ class Grid(Series):
         if not columns or (column is None and len(others) != 1):
             raise InputError(f"{table.source} needs a column '{self.headings[0]}', and any of: {', '.join(self.axes)}.")
         values = checked_column(table, others[0] if column is None else column, quantity, self.unit)
-        axes, positions = {}, []
+        axes = {}
+        positions = []
         for axis, index in columns.items():
             axes[f"{axis}s"], position = np.unique(checked_column(table, index, _AXES[axis], None), return_inverse=True)
             positions.append(position.tolist())

@@ -52,7 +52,8 @@ def _rows(value: Any) -> list[list[Any]]:
 
 def read_cells(cells: list[Any], quantity: Quantity, unit: str | None, key: str | None) -> Array:
     """Values of one kind, in SI. Those without a unit are in `unit`, or else in SI."""
-    values, convert = np.empty(len(cells)), conversion(unit, quantity.kind) if unit else None
+    values = np.empty(len(cells))
+    convert = conversion(unit, quantity.kind) if unit else None
     try:
         for row, cell in enumerate(cells):
             if convert and not (isinstance(cell, str) and split_number(normalise(cell[:200]))[1]):
@@ -227,10 +228,8 @@ class TemperatureSeries(Series):
         if self.polynomial is not None:
             return self._polynomial(self.polynomial, quantity)
         if self.file is None:
-            T, values = (
-                self.inline(0, TEMPERATURE, self.temperature_unit, key),
-                self.inline(1, quantity, self.unit, key),
-            )
+            T = self.inline(0, TEMPERATURE, self.temperature_unit, key)
+            values = self.inline(1, quantity, self.unit, key)
         else:
             table = self.open()
             column = self.temperature_column

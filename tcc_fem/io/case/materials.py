@@ -32,7 +32,8 @@ class HardnessTable(Section):
 
     def hardness(self) -> laws.Hardness:
         """The hardness that these keys describe."""
-        vickers, layer = self.given("vickers_c1", "vickers_c2"), (*_LAYER, "method", "pressure", "peak_height")
+        vickers = self.given("vickers_c1", "vickers_c2")
+        layer = (*_LAYER, "method", "pressure", "peak_height")
         self.at_most_one(*vickers[:1], "brinell", *self.given("layer", *layer)[:1])
         if self.brinell is not None:
             return laws.BrinellHardness(self.brinell)

@@ -44,7 +44,8 @@ def parse_value(text: str) -> Any:
 def split_key(key: str) -> list[str | int]:
     """The parts of a dotted key."""
     parts: list[str | int] = []
-    text, position = "." + key, 0
+    text = "." + key
+    position = 0
     while position < len(text):
         match = _PART.match(text, position)
         if match is None or len(parts) >= MAX_DEPTH:
@@ -58,7 +59,8 @@ def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any] | None
     """A copy of `data` with each dotted key set to its value, or removed if that is None."""
     result = plain(data)
     for key, value in (overrides or {}).items():
-        parts, node = split_key(key), result
+        parts = split_key(key)
+        node = result
         for depth, part in enumerate(parts, 1):
             slot = _slot(node, part, f"{shorten(key, 100)} cannot be set: {dotted(parts[: depth - 1])}")
             if value is None and isinstance(node, dict) and slot not in node:

@@ -37,7 +37,8 @@ class PressureField(Section):
 
 def _is_field(keys: dict[str, Any]) -> bool:
     """Whether a table of keys gives pressure against position, and not against time."""
-    field, history = set(PressureField.keys()), set(TimeSeries.keys())
+    field = set(PressureField.keys())
+    history = set(TimeSeries.keys())
     if keys.keys() & (field - history):
         return True
     if "file" not in keys or keys.keys() & (history - field):

@@ -26,10 +26,12 @@ def meanings(reference: str) -> dict[str, dict[str, str]]:
 
 def case_schema(reference: str) -> Schema:
     """The schema, given the text of the key reference, which must describe every key."""
-    documented, definitions = meanings(reference), dict[str, Schema]()
+    documented = meanings(reference)
+    definitions = dict[str, Schema]()
 
     def describe(model: type[Section]) -> Schema:
-        name, fields = model.__name__, model.model_fields
+        name = model.__name__
+        fields = model.model_fields
         if name not in definitions:
             if missing := [key for key in fields if key not in documented.get(name, {})]:
                 raise LookupError(f"The key reference lacks these keys of {name}: {', '.join(missing)}.")

@@ -105,7 +105,8 @@ class Section(BaseModel):
                 meant = cls.synonyms.get(key.lower())
                 raise KeyedError(key, "unknown key. " + (f"Did you mean '{meant}'?" if meant else suggest(key, keys)))
         state = reading()
-        outer, state.place = state.place, state.places.get(id(data), state.place)
+        outer = state.place
+        state.place = state.places.get(id(data), state.place)
         try:
             section = build(data)
             section.check()
@@ -166,11 +167,13 @@ def _message(name: str, entry: Any) -> str:
 
 def explained(entry: Any) -> tuple[Key, str]:
     """The key and the message of one of pydantic's errors."""
-    key, cause = entry["loc"], entry.get("ctx", {}).get("error")
+    key = entry["loc"]
+    cause = entry.get("ctx", {}).get("error")
     if cause is not None and not isinstance(cause, InputError):
         raise cause  # pydantic collects every ValueError, but this one is a fault and not the user's
     if cause is not None:
-        key, text = (*key, *getattr(cause, "key", ())), str(cause)
+        key = (*key, *getattr(cause, "key", ()))
+        text = str(cause)
     elif entry["type"] == "missing":
         text = "this key is needed. Add it."
     elif entry["type"] in _EXPECTED:

@@ -177,7 +177,8 @@ class Custom(Reader):
     """A value that `function` reads, and that is written in one of `forms`: schemas, readers or sections."""
 
     def __init__(self, function: Callable[[Any, str | None], Any], *forms: Schema | Reader | type[Section]) -> None:
-        self.function, self.forms = function, forms
+        self.function = function
+        self.forms = forms
 
     def read(self, value: Any, key: str | None = None) -> Any:
         return self.function(value, key)

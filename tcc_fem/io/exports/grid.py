@@ -69,10 +69,12 @@ def tabulate(
     """
     fine_P, fine_T = np.geomspace(*pressures, 1201), np.linspace(*temperatures, 61)  # type: ignore[call-overload]
     fine = np.broadcast_to(conductance(fine_P[None, :], fine_T[:, None]), (len(fine_T), len(fine_P)))
-    columns, rows = _knots(fine_P, fine[::15], max_pressures - 1), _knots(fine_T, fine.T[::60], _MAX_TEMPERATURES)
+    columns = _knots(fine_P, fine[::15], max_pressures - 1)
+    rows = _knots(fine_T, fine.T[::60], _MAX_TEMPERATURES)
     along = _interpolated(fine_P, fine[rows], columns)
     both = np.array([np.interp(fine_T, fine_T[rows], column) for column in along.T]).T
-    P, T = np.concatenate([[0.0], fine_P[columns]]), fine_T[rows]
+    P = np.concatenate([[0.0], fine_P[columns]])
+    T = fine_T[rows]
     values = np.broadcast_to(conductance(P[None, :], T[:, None]), (len(T), len(P)))
     return Grid(P, T, values, float(_errors(both, fine).max()))
 
@@ -89,7 +91,8 @@ def _chords(x: Array, curves: Array, tolerance: float) -> list[int]:
     """The ends of chords that each reach as far as the tolerance lets them."""
     knots = [0]
     while (start := knots[-1]) < len(x) - 1:
-        good, bad = start + 1, len(x)
+        good = start + 1
+        bad = len(x)
         while bad - good > 1:
             end = (good + bad) // 2
             part = curves[:, start : end + 1]

@@ -116,7 +116,8 @@ def _name_groups(gmsh: Any, dim: int, warnings: list[str]) -> None:
     model = gmsh.model
     tags = [tag for _, tag in model.getEntities(dim)]
     stems = [_part_name(model.getEntityName(dim, tag)) for tag in tags]
-    totals, taken = Counter(stems), set(stems)
+    totals = Counter(stems)
+    taken = set(stems)
     faces: set[int] = set()
     counts: Counter[str] = Counter()
     for tag, stem in zip(tags, stems, strict=True):

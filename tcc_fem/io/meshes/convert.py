@@ -32,13 +32,15 @@ def completed(points: np.ndarray, blocks: list[Block]) -> tuple[np.ndarray, list
 
 
 def _add_centres(points: np.ndarray, slots: list[tuple[Block, int]], size: int) -> np.ndarray:
-    corners, edges = [], []
+    corners = []
+    edges = []
     for block, column in slots:
         layout = SHAPES[block.shape].nodes
         within = [i for i, node in enumerate(layout) if len(node) == 2 < size and set(node) <= set(layout[column])]
         corners.append(block.nodes[:, list(layout[column])])
         edges.append(block.nodes[:, within])
-    all_corners, all_edges = np.concatenate(corners), np.concatenate(edges)
+    all_corners = np.concatenate(corners)
+    all_edges = np.concatenate(edges)
     given = np.concatenate([block.nodes[:, column] for block, column in slots])
     entity, first = row_numbers(all_corners)
     node = np.full(len(first), -1)
@@ -75,14 +77,16 @@ def simplices(block: Block) -> Block:
         return block
     second_order = block.nodes.shape[1] > shape.corners
     apexes = block.nodes[:, : shape.corners].argmin(axis=1)
-    pieces, parents = [], []
+    pieces = []
+    parents = []
     for apex in range(shape.corners):
         rows = np.flatnonzero(apexes == apex)
         for facet in (facet for facet in shape.facets if apex not in facet):
             for base, chosen in _bases(facet, block.nodes, rows):
                 pieces.append(block.nodes[np.ix_(chosen, _columns(block.shape, (apex, *base), second_order))])
                 parents.append(chosen)
-    nodes, parent = np.concatenate(pieces), np.concatenate(parents)
+    nodes = np.concatenate(pieces)
+    parent = np.concatenate(parents)
     keep = np.flatnonzero(_distinct(nodes[:, : shape.dim + 1]))
     keep = keep[np.argsort(parent[keep], kind="stable")]
     return Block(simplex, nodes[keep], block.tags[parent[keep]])
@@ -102,7 +106,8 @@ def _bases(facet: tuple[int, ...], nodes: np.ndarray, rows: np.ndarray) -> list[
         return [(facet, rows)]
     a, b, c, d = facet
     through_a = np.minimum(nodes[rows, a], nodes[rows, d]) <= np.minimum(nodes[rows, b], nodes[rows, c])
-    one, other = rows[through_a], rows[~through_a]
+    one = rows[through_a]
+    other = rows[~through_a]
     return [((a, b, d), one), ((a, d, c), one), ((a, b, c), other), ((b, d, c), other)]
 
 

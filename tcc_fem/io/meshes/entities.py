@@ -76,7 +76,8 @@ class Entities:
         raw = RawMesh(np.require(points, np.float64, ["C", "O", "W"]), [], {}, slab=share.size > 1)
         count = sum(map(len, self.node_labels))
         if raw.slab and not share.shuffled and len(self.label_range) == count:
-            labels, own = Labels(self.label_range), self.label_range[share.of(count)]
+            labels = Labels(self.label_range)
+            own = self.label_range[share.of(count)]
             raw.shuffled = not np.array_equal(joined(_shares(self.node_labels, share)), np.arange(own.start, own.stop))
         else:
             labels = Labels(joined(self.node_labels))
@@ -114,7 +115,9 @@ class Entities:
 
 def _shares(arrays: list[np.ndarray], share: Share) -> list[np.ndarray]:
     """What is left of each array when their concatenation is cut to `share`."""
-    rows, start, parts = share.of(sum(map(len, arrays))), 0, []
+    rows = share.of(sum(map(len, arrays)))
+    start = 0
+    parts = []
     for array in arrays:
         parts.append(array[max(rows.start - start, 0) : max(rows.stop - start, 0)])
         start += len(array)

@@ -75,7 +75,8 @@ def _check(path: Path, scripts: dict[Path, str], parents: tuple[Path, ...]) -> N
             if hidden := _SENSITIVE.search(token[0]):
                 raise refuse(token, f"has '{hidden[0]}' in a comment or string that Gmsh could take for code")
     words = [token[0] for token in code] + ["", ""]
-    printing, depth = False, 0
+    printing = False
+    depth = 0
     for i, token in enumerate(code):
         word = token[0]
         depth += (word in "([{") - (word in ")]}")
@@ -86,7 +87,8 @@ def _check(path: Path, scripts: dict[Path, str], parents: tuple[Path, ...]) -> N
         if word.endswith("FileName") and words[i - 2 : i] == ["General", "."] and words[i + 1] == "=":
             raise refuse(token, f"sets General.{word}, which writes files")
         if word == "Printf":
-            printing, depth = True, 0
+            printing = True
+            depth = 0
         elif word == ";":
             printing = False
         elif word == ">" and printing and depth <= 0:

@@ -69,7 +69,8 @@ def _own(gmsh: Any) -> Iterator[None]:
 
 @contextmanager
 def _borrowed(gmsh: Any) -> Iterator[None]:
-    current, terminal = gmsh.model.getCurrent(), gmsh.option.getNumber("General.Terminal")
+    current = gmsh.model.getCurrent()
+    terminal = gmsh.option.getNumber("General.Terminal")
     variables = {name: gmsh.parser.getNumber(name) for name in gmsh.parser.getNames()}
     strings = {name: gmsh.parser.getString(name) for name, numbers in variables.items() if not len(numbers)}
     named_parameters = gmsh.onelab.get()

@@ -74,7 +74,8 @@ def choose_bodies(
                 if len(free)
                 else f"The group '{name}' is not used as a body, since all its cells are in {listed}."
             )
-        owner[free], held[index] = index, len(free)
+        owner[free] = index
+        held[index] = len(free)
     if smaller:
         warnings.append(
             f"The file also has the cell group {listing(smaller)}. Name one under [bodies] to set it apart."
@@ -90,7 +91,8 @@ def choose_bodies(
 
 def number_groups(names: Iterable[str], known: Mapping[str, int]) -> dict[str, int]:
     """A different number for each name: its known one, or the next that is free."""
-    numbers, taken = {}, set()
+    numbers = {}
+    taken = set()
     last = max([0, *(number for number in known.values() if number < 2**30)])
     for name in names:
         number = known.get(name)

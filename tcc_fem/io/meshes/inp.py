@@ -39,7 +39,8 @@ def read(path: Path, wanted: Collection[str] = ()) -> RawMesh:
     elements = Labels(joined([block.labels for block in blocks]), "element", modulus=INSTANCE_STRIDE)
     mesh = SetMesh(points, warnings=model.warnings)
     for block in blocks:
-        shape, found = block.type.shape, nodes.find(block.nodes)
+        shape = block.type.shape
+        found = nodes.find(block.nodes)
         found = found[:, [0, 2, 1]] if block.type[1:] == ("interval", 3) else found
         mesh.elements.append((shape, reordered(found, "abaqus", shape)))
     # Decks ignore letter case, so a case file may too.
@@ -166,7 +167,8 @@ def _refuse_conducting_skins(
     for name, _ in sections:
         has_section[mesh.element_sets[name]] = True
     top = max(SHAPES[block.type.shape].dim for block in blocks if block.name in cell_types)
-    lost, start = [], 0
+    lost = []
+    start = 0
     for block, (shape, nodes) in zip(blocks, mesh.elements, strict=True):
         is_part = has_section[start : start + len(nodes)].any() or SHAPES[shape].dim >= top
         if block.name not in cell_types and (is_part or not used[nodes[:, : SHAPES[shape].corners]].all()):

@@ -58,7 +58,8 @@ class Model:
         self.keywords: list[str] = []
         self.warnings: list[str] = []
         self._instance_sets: dict[str, list[np.ndarray]] = {}
-        self._deck, self._scope = deck, self.root
+        self._deck = deck
+        self._scope = self.root
         self._parts: dict[str, Scope] = {}
         self._open: list[Card] = []
         self._frame: tuple[np.ndarray, np.ndarray] | None = None
@@ -128,11 +129,13 @@ class Model:
             )
         if not np.isfinite(rows).all():
             raise card.error("has a coordinate that is NaN or infinite.")
-        labels, points = _labels(card, rows[:, 0]), rows[:, 1:4].clip(-1e101, 1e101)
+        labels = _labels(card, rows[:, 0])
+        points = rows[:, 1:4].clip(-1e101, 1e101)
         system = card.options.get("SYSTEM", "R").upper()
         system = system[0] if completions(system, ("RECTANGULAR", "CYLINDRICAL")) else system
         if system == "C":
-            radius, angle = points[:, 0], np.radians(points[:, 1])
+            radius = points[:, 0]
+            angle = np.radians(points[:, 1])
             points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle), points[:, 2]])
         elif system != "R":
             raise card.error(f"has SYSTEM={system}. Give rectangular or cylindrical coordinates.")
@@ -170,7 +173,8 @@ class Model:
             if len(values) % width or (starts % width == 0).sum() != len(values) // width:
                 raise card.error(f"needs a number and {kind.nodes} nodes for each {name}. Is the file cut short?")
             rows = _labels(card, values).reshape(-1, width)
-            labels, nodes = rows[:, 0], rows[:, 1:]
+            labels = rows[:, 0]
+            nodes = rows[:, 1:]
         self._scope.elements.append(ElementBlock(name, kind, labels, nodes))
         if group := card.options.get("ELSET"):
             self._scope.element_sets.setdefault(self._key(group), []).append(labels)
@@ -195,7 +199,8 @@ class Model:
             rows[np.arange(3) < counts[:, None]] = _labels(card, values)
             if (rows[:, 1] < rows[:, 0]).any():
                 raise card.error("has a range that ends before it starts. Give first, last and step on each line.")
-            first, step = rows[:, 0], np.maximum(rows[:, 2], 1)
+            first = rows[:, 0]
+            step = np.maximum(rows[:, 2], 1)
             sizes = (rows[:, 1] - first) // step + 1
             self._spend(card, int(sizes.sum()))
             within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
@@ -212,7 +217,8 @@ class Model:
         """Labels from numbers or names of sets of `kind`, "NSET" or "ELSET". Either may follow "instance."."""
         sets = self._scope.node_sets if kind == "NSET" else self._scope.element_sets
         stand_ins = self._scope.node_surfaces if kind == "NSET" else self._instance_sets
-        labels, parts = [], []
+        labels = []
+        parts = []
         for word in dict.fromkeys(words):
             key = f"{instance}.{word.upper()}" if instance else word.upper()
             owner, _, number = key.rpartition(".")
@@ -269,7 +275,8 @@ class Model:
         if name in (self._parts if card.keyword == "PART" else self.instances):
             raise card.error(f"repeats the name '{card.option('NAME')}'.")
         self._open.append(card)
-        self._scope, self._frame = Scope(), None
+        self._scope = Scope()
+        self._frame = None
         if card.keyword == "PART":
             self._parts[name] = self._scope
         elif (part := self._parts.get(card.option("PART").upper())) is not None:
@@ -283,7 +290,9 @@ class Model:
         opening = self._open.pop()
         if opening.keyword == "INSTANCE":
             self._make_surfaces()
-        scope, self._scope, self._frame = self._scope, self.root, None
+        scope = self._scope
+        self._scope = self.root
+        self._frame = None
         if opening.keyword != "INSTANCE":
             return
         name = self._key(opening.option("NAME"))

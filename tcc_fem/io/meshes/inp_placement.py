@@ -36,14 +36,18 @@ def _unit(card: Card, vector: np.ndarray) -> np.ndarray:
 
 def positioned(card: Card, points: np.ndarray) -> np.ndarray:
     """Translate an instance, and then turn it by an angle in degrees about the line through two points."""
-    values, counts = _finite(card), card.numbers(np.float64)[1].tolist()
+    values = _finite(card)
+    counts = card.numbers(np.float64)[1].tolist()
     if counts and counts[0] <= 3:
         points = points + np.pad(values[: counts[0]], (0, 3 - counts[0]))
-        values, counts = values[counts[0] :], counts[1:]
+        values = values[counts[0] :]
+        counts = counts[1:]
     if not counts:
         return points
     if counts != [7]:
         raise card.error("needs a line with a translation, and then may have one with two points and an angle.")
-    axis, angle, arm = _unit(card, values[3:6] - values[:3]), np.radians(values[6]), points - values[:3]
+    axis = _unit(card, values[3:6] - values[:3])
+    angle = np.radians(values[6])
+    arm = points - values[:3]
     along = np.outer(arm @ axis, axis)
     return values[:3] + along + (arm - along) * np.cos(angle) + np.cross(axis, arm) * np.sin(angle)

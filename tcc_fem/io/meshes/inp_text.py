@@ -104,7 +104,8 @@ class Deck:
         self.size = 0
 
     def cards(self) -> Iterator[Card]:
-        card, data = None, []
+        card = None
+        data = []
         for piece in self._pieces(self._main, ()):
             if isinstance(piece, bytes):
                 data.append(piece)
@@ -112,7 +113,8 @@ class Deck:
             if card is not None:
                 card.data = b"\n".join(data)
                 yield card
-            card, data = piece, []
+            card = piece
+            data = []
         if card is None:
             raise InputError("it is not an Abaqus or CalculiX deck: no line starts with a *KEYWORD.")
         card.data = b"\n".join(data)
@@ -120,13 +122,15 @@ class Deck:
 
     def _pieces(self, path: Path, parents: tuple[Path, ...]) -> Iterator[Card | bytes]:
         text = self._text(path)
-        done, line_number = 0, 1
+        done = 0
+        line_number = 1
         for star in _STAR_LINE.finditer(text):
             if star.start() < done or text[text.rfind(b"\n", 0, star.start()) + 1 : star.start()].strip():
                 continue
             yield text[done : star.start()]
             line_number += text.count(b"\n", done, star.start())
-            line, done = star[0], star.end()
+            line = star[0]
+            done = star.end()
             if _COMMENT.match(line):
                 continue
             place = f"line {line_number}" + (f" of {path.name}" if parents else "")
@@ -167,7 +171,8 @@ class Deck:
             raise too_long
         text = path.read_bytes()
         if text.startswith(b"\x1f\x8b"):
-            chunks, size = [], self.size
+            chunks = []
+            size = self.size
             try:
                 with gzip.open(path) as file:
                     while chunk := file.read(1 << 24):

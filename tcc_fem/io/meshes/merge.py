@@ -20,7 +20,8 @@ def merged(parts: Mapping[str, RawMesh], scale: float) -> RawMesh:
         )
     uses = Counter(name for part in parts.values() for name in part.faces)
     whole = RawMesh(np.empty(0), [], {}, scale=1.0, axisymmetric=any(part.axisymmetric for part in parts.values()))
-    points, offset = [], 0
+    points = []
+    offset = 0
     for tag, (body, part) in enumerate(parts.items(), start=1):
         whole.bodies[body] = tag
         points.append(np.pad(part.points, ((0, 0), (0, 3 - part.points.shape[1]))) * (part.scale or scale))

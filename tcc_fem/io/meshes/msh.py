@@ -20,7 +20,8 @@ def read(path: Path, wanted: Collection[str] = (), share: Share = WHOLE) -> RawM
         from tcc_fem.io.meshes import msh2
 
         return msh2.read(stream, wanted)
-    entities, seen = Entities(), set()
+    entities = Entities()
+    seen = set()
     for section in stream.sections():
         if section == "PhysicalNames":
             entities.names |= stream.physical_names()
@@ -48,7 +49,8 @@ def _entities(stream: MshStream, entities: Entities) -> None:
 
 
 def _nodes(stream: MshStream, entities: Entities) -> None:
-    blocks, total = stream.count(), stream.count()
+    blocks = stream.count()
+    total = stream.count()
     lowest, highest = stream.take("size", 2).tolist()
     if 0 <= lowest < 2**62 and highest - lowest + 1 == total:
         entities.label_range = range(lowest, highest + 1)
@@ -66,7 +68,8 @@ def _nodes(stream: MshStream, entities: Entities) -> None:
 
 
 def _elements(stream: MshStream, entities: Entities) -> None:
-    blocks, total = stream.count(), stream.count()
+    blocks = stream.count()
+    total = stream.count()
     stream.take("size", 2)
     for _ in range(blocks):
         _, tag, code = stream.take("int", 3).tolist()

@@ -32,7 +32,8 @@ def read(stream: MshStream, wanted: Collection[str]) -> RawMesh:
             raise InputError(f"it has two ${section} sections. Open it in Gmsh and save it again.")
     if nodes is None or runs is None:
         raise InputError(CUT_SHORT.format(f": it has no ${'Nodes' if nodes is None else 'Elements'} section"))
-    labels, mesh = Labels(nodes[0]), SetMesh(nodes[1])
+    labels = Labels(nodes[0])
+    mesh = SetMesh(nodes[1])
     top = max((SHAPES[element_type(code)[0]].dim for code in runs), default=0)
     found: dict[int, dict[int, str]] = {}
     for dim, numbers in ((top, mesh.numbers), (top - 1, mesh.face_numbers)):
@@ -69,10 +70,12 @@ def _nodes(stream: MshStream) -> tuple[np.ndarray, np.ndarray]:
     count = stream.count_line()
     if stream.binary:
         rows = stream.records(np.dtype([("label", stream.dtype("int")), ("at", stream.dtype("real"), 3)]), count)
-        labels, points = rows["label"], rows["at"]
+        labels = rows["label"]
+        points = rows["at"]
     else:
         rows = stream.take("real", 4 * count).reshape(count, 4)
-        labels, points = rows[:, 0], rows[:, 1:]
+        labels = rows[:, 0]
+        points = rows[:, 1:]
     stream.expect_end()
     return stream.whole(labels), np.array(points, dtype=np.float64)
 

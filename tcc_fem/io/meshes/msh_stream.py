@@ -33,8 +33,10 @@ class MshStream:
                 "it is not a Gmsh mesh: it does not start with $MeshFormat. (Fluent's .msh is another format.) "
                 "Export it as Gmsh 4.1 or Abaqus .inp."
             )
-        self.version, self.binary = header[1].decode(), header[2] == b"1"
-        self.position, self.section = header.end(), "MeshFormat"
+        self.version = header[1].decode()
+        self.binary = header[2] == b"1"
+        self.position = header.end()
+        self.section = "MeshFormat"
         self._numbers: np.ndarray | None = None
         self._taken = 0
         order = "<"
@@ -56,7 +58,9 @@ class MshStream:
                 return
             if (found := _SECTION.match(self.data, self.position)) is None:
                 raise InputError(CUT_SHORT.format(f" after its ${self.section} section"))
-            self.section, self.position, self._numbers = found[1].decode(), found.end(), None
+            self.section = found[1].decode()
+            self.position = found.end()
+            self._numbers = None
             yield self.section
 
     def _end(self) -> int:
@@ -67,7 +71,8 @@ class MshStream:
 
     def text(self) -> bytes:
         """The rest of the section."""
-        start, self.position = self.position, self._end()
+        start = self.position
+        self.position = self._end()
         return self.data[start : self.position]
 
     def count_line(self) -> int:

@@ -10,7 +10,8 @@ class Labels:
 
     def __init__(self, labels: np.ndarray | range, what: str = "node", *, modulus: int = 2**63) -> None:
         """`what` names the things in messages, which show labels modulo `modulus`."""
-        self._what, self._modulus = what, modulus
+        self._what = what
+        self._modulus = modulus
         self._count = len(labels)
         self._first = int(labels[0]) if len(labels) else 0
         self._sorted: np.ndarray | None = None
@@ -59,11 +60,14 @@ def row_numbers(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     rows = np.sort(rows, axis=1)
     base = int(rows.max(initial=0)) + 1
-    key, span = rows[:, 0].astype(np.int64), base
+    key = rows[:, 0].astype(np.int64)
+    span = base
     for column in rows.T[1:]:
         if span * base >= 2**63:
-            key, span = np.unique(key, return_inverse=True)[1], len(rows)
-        key, span = key * base + column, span * base
+            key = np.unique(key, return_inverse=True)[1]
+            span = len(rows)
+        key = key * base + column
+        span = span * base
     _, first, numbers = np.unique(key, return_index=True, return_inverse=True)
     return numbers, first
 

@@ -19,7 +19,8 @@ def in_pieces(mesh: MeshData) -> MeshData:
     """A whole mesh of one body, with a body for each connected piece, in the order of their first cells."""
     from scipy.sparse import coo_array, csgraph
 
-    cells, size = mesh.cells, len(mesh.points)
+    cells = mesh.cells
+    size = len(mesh.points)
     ends = np.repeat(cells[:, 0], cells.shape[1] - 1), cells[:, 1:].ravel()
     _, labels = csgraph.connected_components(coo_array((np.ones(len(ends[0]), bool), ends), (size, size)), False)
     _, firsts, pieces = np.unique(labels[cells[:, 0]], return_index=True, return_inverse=True)

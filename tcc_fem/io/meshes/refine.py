@@ -37,7 +37,8 @@ def refined(mesh: MeshData, levels: int) -> MeshData:
 
 
 def _refined_once(mesh: MeshData) -> MeshData:
-    shape, facet_shape = mesh.cell_type, FACET_SHAPE[mesh.cell_type]
+    shape = mesh.cell_type
+    facet_shape = FACET_SHAPE[mesh.cell_type]
     facets = joined(list(mesh.faces.values()), SHAPES[facet_shape].corners)
     points, (parents, parent_facets) = completed(
         mesh.points, [Block(shape, mesh.cells, mesh.cell_tags), Block(facet_shape, facets, facets[:, 0])]
@@ -80,7 +81,8 @@ def _patterns(shape: str) -> np.ndarray:
         mirrored = np.linalg.det(positions[ways[..., 1:]] - positions[ways[..., :1]]) < 0
         ways[mirrored] = ways[mirrored][:, [1, 0, 2, 3]]
         return ways
-    places, corners = positions.tolist(), np.array(SHAPES[shape].coordinates)
+    places = positions.tolist()
+    corners = np.array(SHAPES[shape].coordinates)
     return np.array([[[places.index(((origin + corner) / 2).tolist()) for corner in corners] for origin in corners]])
 
 

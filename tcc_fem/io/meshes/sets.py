@@ -78,7 +78,8 @@ class SetMesh:
         used = np.zeros(len(self.points), dtype=bool)
         for block in raw.blocks:
             used[block.nodes] = True
-        skins, partial = None, []
+        skins = None
+        partial = []
         for name, nodes in candidates.items():
             inside = np.zeros(len(self.points), dtype=bool)
             inside[nodes] = True

@@ -25,7 +25,9 @@ _CODES = {
 }  # fmt: skip
 _SHAPES = {code: shape for shape, codes in _CODES.items() for code in codes}
 _TYPES = {f"{kind}{8 * size}": f"{kind[0].lower()}{size}" for kind in ("Int", "UInt", "Float") for size in (1, 2, 4, 8)}
-_PIXEL, _VOXEL, _LAGRANGE_HEXAHEDRON = 8, 11, 72
+_PIXEL = 8
+_VOXEL = 11
+_LAGRANGE_HEXAHEDRON = 72
 _DECOMPRESSORS: dict[str, Callable] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
@@ -93,11 +95,13 @@ def _mend_hexahedra(rows: np.ndarray, points: np.ndarray) -> None:
 
 class _File:
     def __init__(self, text: bytes) -> None:
-        self._appended, self._raw = memoryview(b""), False
+        self._appended = memoryview(b"")
+        self._raw = False
         if found := re.search(rb"<AppendedData([^>]{0,200})>\s*_", text):
             if b"</AppendedData>" not in text[-200:]:
                 raise InputError("the file is cut short. Copy or export it again.")
-            self._appended, self._raw = memoryview(text)[found.end() :], b"raw" in found[1]
+            self._appended = memoryview(text)[found.end() :]
+            self._raw = b"raw" in found[1]
             text = text[: found.start()] + b"</VTKFile>"
         root = parse_xml(text, "VTKFile")
         pieces = root.findall("UnstructuredGrid/Piece")

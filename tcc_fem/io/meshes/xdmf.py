@@ -86,7 +86,8 @@ def read_arrays(path: Path) -> FileArrays:
 
 
 def _same_points(points: Any, others: Any, share: Share) -> bool:
-    rows, width = share.of(len(points)), min(points.shape[1], others.shape[1])
+    rows = share.of(len(points))
+    width = min(points.shape[1], others.shape[1])
     return len(points) == len(others) and np.array_equal(points[rows][:, :width], others[rows][:, :width])
 
 
@@ -119,8 +120,10 @@ def _matching(cells: np.ndarray, tagged: np.ndarray, corners: int) -> np.ndarray
 
 
 def _slab(main: _Grid, source: _Grid, tags: Any, others: list[_Grid], share: Share) -> RawMesh:
-    rows, count = share.of(len(main.cells)), len(main.points)
-    cells, corners = _rows(main, rows, count), SHAPES[main.shape].corners
+    rows = share.of(len(main.cells))
+    count = len(main.points)
+    cells = _rows(main, rows, count)
+    corners = SHAPES[main.shape].corners
     values = np.ones(len(cells), dtype=np.int64) if tags is None else _values(tags, rows)
     if source is not main and not np.array_equal(_rows(source, rows, count)[:, :corners], cells[:, :corners]):
         match = _matching(cells, _rows(source, slice(None), count), corners)
@@ -203,7 +206,8 @@ def _mixed(numbers: np.ndarray) -> tuple[Elements, np.ndarray]:
         count = run_length(numbers[at:], stride, slice(0, header))
         rows = numbers[at : at + count * stride].reshape(count, stride)[:, header:]
         runs.setdefault(code, []).append((rows, np.arange(place, place + count)))
-        at, place = at + count * stride, place + count
+        at = at + count * stride
+        place = place + count
     elements = [
         (_TYPES[code][1], reordered(joined([rows for rows, _ in run]), "vtk", _TYPES[code][1]))
         for code, run in runs.items()
@@ -215,7 +219,9 @@ class _File:
     """The XML of an XDMF file, and the arrays that it points to."""
 
     def __init__(self, path: Path, files: ExitStack) -> None:
-        self._root, self._folder, self._files = parse_xml(path.read_bytes(), "Xdmf"), path.parent, files
+        self._root = parse_xml(path.read_bytes(), "Xdmf")
+        self._folder = path.parent
+        self._files = files
         self._opened: dict[str, Any] = {}
 
     def elements(self, step: int) -> Iterator[Element]:
@@ -228,7 +234,8 @@ class _File:
         item = parent.find("DataItem")
         if item is None or item.get("Reference") or item.get("ItemType", "Uniform") != "Uniform":
             raise InputError(f"its <{parent.tag}> has no plain <DataItem>. Write it with DOLFINx or meshio.")
-        text, form = (item.text or "").strip(), item.get("Format", "XML")
+        text = (item.text or "").strip()
+        form = item.get("Format", "XML")
         if form == "HDF":
             name, _, inside = text.rpartition(":")
             if name not in self._opened:
@@ -258,7 +265,8 @@ class _File:
         shape, count = _BY_NAME.get(kind.lower().replace("_", ""), (kind.lower(), 0))
         if not count and shape != "mixed":
             raise InputError(f"it has '{kind[:30]}' cells, which are not read. Use standard cells of order 1 or 2.")
-        cells, points = self._table(topology, count) if count else self.array(topology), None
+        cells = self._table(topology, count) if count else self.array(topology)
+        points = None
         if (geometry := grid.find("Geometry")) is not None:
             points = self._table(
                 geometry, {"XY": 2, "XYZ": 3}[geometry.get("GeometryType", geometry.get("Type", "XYZ"))]

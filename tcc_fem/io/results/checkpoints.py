@@ -56,7 +56,8 @@ class Checkpoints:
     """
 
     def __init__(self, folder: ResultFolder, fingerprint: str) -> None:
-        self._folder, self._fingerprint = folder, fingerprint
+        self._folder = folder
+        self._fingerprint = fingerprint
         self._synced: set[str] = set()
 
     def save(self, ids: NDArray, values: Mapping[str, NDArray], state: Mapping[str, Any]) -> None:
@@ -175,12 +176,14 @@ class Checkpoints:
         values = {name: np.empty((len(ids), *shape)) for name, shape in header["shapes"].items()}
         missing = np.argsort(ids)
         for number, (count, size, checksum) in enumerate(header["shares"]):
-            share, offset = data[offset : offset + size], offset + size
+            share = data[offset : offset + size]
+            offset = offset + size
             if number % comm.size == comm.rank and zlib.crc32(share.data) != checksum:
                 raise self._refusal("is damaged")
             if not count:
                 continue
-            stored, at = share[: 8 * count].view(np.int64), 8 * count
+            stored = share[: 8 * count].view(np.int64)
+            at = 8 * count
             rows = np.searchsorted(stored, ids[missing]).clip(max=count - 1)
             here = stored[rows] == ids[missing]
             for name, shape in header["shapes"].items():

@@ -41,12 +41,14 @@ class FieldWriter:
             raise ValueError("A FieldWriter and its ResultFolder need the same communicator.")
         self.frames = 0
         self.file_name: str | None = None
-        self._folder, self._name = folder, folder.free_name(name)
+        self._folder = folder
+        self._name = folder.free_name(name)
         backend = _FORMATS[format]
         self._backend = backend(folder, self._name) if backend else None
         self._framer = Framer(folder.comm)
         self._index: GrowingFile | None = None
-        self._series, self._closing = False, ""
+        self._series = False
+        self._closing = ""
         saved = folder.positions.get(self._name)
         if saved and saved["frames"]:
             self.frames = saved["frames"]
@@ -74,7 +76,8 @@ class FieldWriter:
         index = self._backend.index(series) if self._backend else None
         self.file_name = index[0] if index else f"{self._name}.vtu"
         if index:
-            self._index, self._closing = GrowingFile(self._folder, index[0], index[1], length), index[2]
+            self._index = GrowingFile(self._folder, index[0], index[1], length)
+            self._closing = index[2]
 
     def position(self) -> dict[str, Any]:
         return {"frames": self.frames, "series": self._series, "length": self._index.length if self._index else 0}

@@ -175,7 +175,8 @@ class ResultFolder:
     def _work_folder(self) -> Path:
         """Beside the results if it can be, so that they are untouched to the end; otherwise among them."""
         place = self._place
-        inside, beside = place / _WORK, place.parent / f".{place.name[:200]}{_WORK}"
+        inside = place / _WORK
+        beside = place.parent / f".{place.name[:200]}{_WORK}"
         if not place.exists() or beside.exists():
             return beside
         ours = os.access(place.parent, os.W_OK) and not Path.cwd().is_relative_to(place)

@@ -70,7 +70,8 @@ class Framer:
             }
             for mine, fields, counts in zip(data, known[0], (point_counts, cell_counts), strict=True)
         )
-        point_slab, cell_slab = slab(points, point_counts), None
+        point_slab = slab(points, point_counts)
+        cell_slab = None
         if not all(cells_kept):
             cell_slab = replace(
                 slab(_in_file_order(cells, piece.kind, point_slab), cell_counts), shift=point_slab.start

@@ -100,7 +100,8 @@ def _exchange(first: Path, second: Path) -> bool:
     import ctypes
 
     rename = getattr(ctypes.CDLL(None), "renameat2", None)
-    at_working_directory, exchange = -100, 2
+    at_working_directory = -100
+    exchange = 2
     paths = at_working_directory, os.fsencode(first), at_working_directory, os.fsencode(second)
     return rename is not None and rename(*paths, exchange) == 0
 

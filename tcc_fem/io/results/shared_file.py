@@ -19,7 +19,8 @@ _BLOCK = 2**20
 class OneRank:
     """Stands in for a communicator where MPI is not wanted."""
 
-    rank, size = 0, 1
+    rank = 0
+    size = 1
 
     def allgather(self, value: Any) -> list[Any]:
         return [value]

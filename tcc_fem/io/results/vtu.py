@@ -19,7 +19,8 @@ class Vtu:
     """Writes frames. The format has no way to share a mesh between them."""
 
     def __init__(self, folder: ResultFolder, name: str) -> None:
-        self._folder, self._name = folder, name
+        self._folder = folder
+        self._name = name
         self._points: Slab
         self._cells: Slab
 
@@ -30,9 +31,13 @@ class Vtu:
 
     def write(self, frame: Frame, stem: str, time: float | None) -> str:
         """Write a frame's data, and return its entry in the index."""
-        self._points, self._cells = frame.points or self._points, frame.cells or self._cells
-        cells, nodes = self._cells, len(frame.kind.order)
-        count, start, total = len(cells.values), cells.start, cells.total
+        self._points = frame.points or self._points
+        self._cells = frame.cells or self._cells
+        cells = self._cells
+        nodes = len(frame.kind.order)
+        count = len(cells.values)
+        start = cells.start
+        total = cells.total
         sections = {
             "Points": {"Points": self._points},
             "Cells": {
@@ -48,7 +53,8 @@ class Vtu:
             f'byte_order="{sys.byteorder.title()}Endian">\n<UnstructuredGrid>',
             f'<Piece NumberOfPoints="{self._points.total}" NumberOfCells="{total}">',
         ]
-        placed, end = [], 0
+        placed = []
+        end = 0
         for section, slabs in sections.items():
             lines.append(f"<{section}>")
             for name, slab in slabs.items():
@@ -62,7 +68,8 @@ class Vtu:
             lines.append(f"</{section}>")
         head = "\n".join([*lines, "</Piece>\n</UnstructuredGrid>", '<AppendedData encoding="raw">\n_']).encode()
 
-        path, base = self._folder.path(f"{stem}.vtu"), len(head)
+        path = self._folder.path(f"{stem}.vtu")
+        base = len(head)
         lengths = [(base + offset, np.uint64(slab.total_bytes).tobytes()) for offset, slab in placed]
         skeleton = [(0, head), *lengths, (base + end, b"\n</AppendedData>\n</VTKFile>\n")]
         self._folder.on_root(lambda: write_at(path, skeleton, create=True))

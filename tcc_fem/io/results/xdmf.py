@@ -20,7 +20,8 @@ class Xdmf:
     """Writes frames. Each has its own HDF5 file, so that a run that is killed spoils none of the earlier ones."""
 
     def __init__(self, folder: ResultFolder, name: str) -> None:
-        self._folder, self._name = folder, name
+        self._folder = folder
+        self._name = name
         self._items: dict[str, str] = {}
 
     def index(self, series: bool) -> tuple[str, str, str]:
@@ -104,7 +105,8 @@ def _skeleton(slabs: dict[str, Slab]) -> tuple[_Sketch, dict[str, int]]:
     """An HDF5 file without its numbers, and the offset at which each array's numbers belong."""
     import h5py
 
-    sketch, offsets = _Sketch(), {}
+    sketch = _Sketch()
+    offsets = {}
     with h5py.File(sketch, "w", libver="earliest") as file:
         file.attrs["format"] = 1
         for key, slab in slabs.items():

@@ -18,7 +18,8 @@ from tcc_fem.io.case.values import TEXT, Whole, inside
 from tcc_fem.io.rig_file import tables
 
 FORMAT = 1
-MOST_PARTS, MOST_THERMOCOUPLES = 100, 200
+MOST_PARTS = 100
+MOST_THERMOCOUPLES = 200
 _ONLY_IN_A_CASE = ("faces", "sliding", "heat_source", "max_gap", "interference")
 
 
@@ -147,7 +148,8 @@ class RigFile(InputFile):
             raise KeyedError(("parts", heaters[1], "role"), 'a column has one heater. Make this one a "spacer".')
 
     def _check_joint(self) -> None:
-        key, order = ("column", "between"), list(self.parts)
+        key = ("column", "between")
+        order = list(self.parts)
         named = self.column.between or self._with_role("specimen") or self._with_role("meter")
         if len(set(named)) != 2:
             raise KeyedError(key, 'name the two parts of the tested joint, or give two parts the role "specimen".')
@@ -163,7 +165,8 @@ class RigFile(InputFile):
                 raise KeyedError(("parts", name), "list the parts from the heated end to the cooled end.")
 
     def _check_interfaces(self) -> None:
-        order, seen = list(self.parts), set()
+        order = list(self.parts)
+        seen = set()
         for name, interface in self.interfaces.items():
             key = ("interfaces", name)
             for side in interface.between:

@@ -61,7 +61,9 @@ def elapsed_seconds(
 
 
 def _clock(match: re.Match[str], hint: str, place: Callable[[int], str], row: int) -> float:
-    hours, minutes, seconds = int(match["first"]), int(match["second"]), int(match["third"] or 0)
+    hours = int(match["first"])
+    minutes = int(match["second"])
+    seconds = int(match["third"] or 0)
     if match["third"] is None and not (match["date"] or match["half"] or "h:m" in hint):
         if not match["fraction"] and "m:s" not in hint:
             raise InputError(
@@ -107,7 +109,8 @@ def _ordinal(text: str, order: str) -> int:
     digits = re.findall(r"\d+", text)
     numbers = [int(part) for part in digits]
     if name := re.search("[a-z]{3}", text.lower()):
-        (day, year), month = numbers, _MONTHS.index(name[0]) + 1
+        (day, year) = numbers
+        month = _MONTHS.index(name[0]) + 1
     elif len(digits[0]) == 4:
         year, month, day = numbers
     else:

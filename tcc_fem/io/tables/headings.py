@@ -61,7 +61,8 @@ def suffixes(heading: str) -> list[tuple[str, str]]:
     """Each way to read the end of a heading as a unit, as in pressure_kPa and k_W_mK, longest unit first."""
     found = []
     for match in list(re.finditer(r"[\s_]+", heading[:_MAX_LENGTH]))[-5:]:
-        name, unit = heading[: match.start()], heading[match.end() :]
+        name = heading[: match.start()]
+        unit = heading[match.end() :]
         found += [(name, text) for text in dict.fromkeys([unit, unit.replace("_", "/", 1)]) if is_unit(text)]
     return found
 

@@ -64,7 +64,8 @@ def find_layout(lines: list[str], source: str, *, delimiter: str | None, min_col
 
 def _score(lines: list[str], delimiter: str) -> int:
     """How much of the text this delimiter turns into values, in lines that are mostly values."""
-    score, splits = 0, delimiter == SPACE
+    score = 0
+    splits = delimiter == SPACE
     for line in lines:
         cells = split(line, delimiter)
         kinds = [classify(cell.strip()) for cell in cells]
@@ -161,7 +162,8 @@ def _find_headings(layout: Layout, above: list[str], needed: int) -> None:
         elif not commented:
             break
     if len(rows) == 2:
-        layout.units, layout.headings = rows[0][1], rows[1][1]
+        layout.units = rows[0][1]
+        layout.headings = rows[1][1]
     elif rows and len(rows[0][1]) >= needed:
         layout.headings = rows[0][1]
     else:

@@ -31,7 +31,8 @@ def read_table(
     Raises:
         InputError: The file is missing, holds no table, or can be read in more than one way.
     """
-    content, source = read_bytes(path), str(path)
+    content = read_bytes(path)
+    source = str(path)
     if content.startswith(OLD_EXCEL_MARK):
         raise InputError(f"{source} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     if content.startswith(ZIP_MARK):
@@ -46,9 +47,11 @@ def read_table(
 
 def parse_table(text: str, *, source: str = "the table", decimal: str | None = None, min_columns: int = 1) -> Table:
     """As `read_table`, from decoded text."""
-    lines, delimiter = text.split("\n"), None
+    lines = text.split("\n")
+    delimiter = None
     if stated := re.fullmatch(r'"?sep=([,;|\t])"?[ ,;]*', lines[0], re.IGNORECASE):  # Excel's own hint
-        lines[0], delimiter = "", stated[1]
+        lines[0] = ""
+        delimiter = stated[1]
     # A heading with a line break in it is written in quotes over two lines.
     for index in range(min(len(lines) - 1, 100)):
         if (
@@ -77,7 +80,8 @@ def _table(raw: list[str], source: str, delimiter: str | None, decimal: str | No
     ][:1]
     repeated = set(layout.heading_lines)
     kept = [i for i in range(layout.start, layout.end) if not is_comment(lines[i]) and lines[i] not in repeated]
-    lines, numbers = [lines[i] for i in kept], [numbers[i] for i in kept]
+    lines = [lines[i] for i in kept]
+    numbers = [numbers[i] for i in kept]
     if (
         len(lines) > 2
         and raw[-1] is lines[-1]

@@ -94,7 +94,8 @@ class Table:
     def unit_of(self, column: Column, kind: str) -> str | None:
         """The unit that the file gives a column of this kind, also at the end of a heading like "pressure_kPa"."""
         index = self.index(column)
-        stated, heading = self.units[index], self.headings[index]
+        stated = self.units[index]
+        heading = self.headings[index]
         if stated is not None and is_unit(stated):
             return stated
         # A heading that is nothing but a unit counts, unless it is a letter such as k or h.
@@ -218,7 +219,8 @@ class Table:
 
     def _matches(self, name: str) -> list[list[int]]:
         """The columns that answer to a name, from the strictest way of matching to the loosest."""
-        wanted, columns = key(name), range(self.width)
+        wanted = key(name)
+        columns = range(self.width)
         if not wanted:
             return []
         ways = [
@@ -233,7 +235,8 @@ class Table:
         """Loggers write numbers such as -9999 and 9999.9 for a broken thermocouple."""
         impossible = (kelvin < 0) | (kelvin > KINDS["temperature"].high)
         if impossible.any():
-            count, first = int(impossible.sum()), int(impossible.argmax())
+            count = int(impossible.sum())
+            first = int(impossible.argmax())
             more = f" So were {count - 1} more in the column." if count > 1 else ""
             self._warn(f"{self.place(first, index)}: {kelvin[first]:.5g} K was taken for no reading.{more}")
             kelvin[impossible] = np.nan

@@ -8,7 +8,8 @@ import zipfile
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.io.text import MAX_BYTES
 
-ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP_MARK = b"PK\x03\x04"
+OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
 def sheet_lines(content: bytes, source: str, sheet: str | None) -> tuple[list[str], list[str]]:
@@ -25,7 +26,8 @@ def sheet_lines(content: bytes, source: str, sheet: str | None) -> tuple[list[st
                 raise InputError(f"{source} has no sheet '{sheet}'. {suggest(sheet or '', sheets)}")
             for title in chosen:
                 sheets[title].reset_dimensions()  # some programs state a wrong size
-                lines, numeric_rows = [], 0
+                lines = []
+                numeric_rows = 0
                 for row in sheets[title].iter_rows(values_only=True):
                     lines.append("\t".join(map(_text, row)))
                     numeric_rows += any(isinstance(cell, int | float) for cell in row)

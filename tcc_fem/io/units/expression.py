@@ -11,7 +11,8 @@ from tcc_fem.io.units.numbers import normalise, shorten
 from tcc_fem.io.units.symbols import ANY_CASE, ONE, SYMBOLS, WEIGHTS, Unit
 
 MAX_LENGTH = 80
-_MAX_FACTORS, _MAX_READINGS = 10, 256
+_MAX_FACTORS = 10
+_MAX_READINGS = 256
 
 _TOKEN = re.compile(
     r"""(?P<word>delta_deg[CF]|[^\W\d_]+|[%°]|[)\]]|(?<![\w^.-])1(?=\ ?/))
@@ -65,7 +66,8 @@ def _tokens(original: str) -> list[tuple[str, int]]:
     text = _DEGREES.sub(lambda match: "deg" + match[1].upper(), normalise(original))
     text = re.sub(r"(?:^|[ _])per[ _]", "/", text)
     text = re.sub(r"^(HV|HBW?) ?[0-9][0-9./]*$", r"\1", text)  # the test load, as in HV0.5
-    tokens, position = [], 0
+    tokens = []
+    position = 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if match is None:
@@ -81,13 +83,16 @@ def _tokens(original: str) -> list[tuple[str, int]]:
 
 def _product(tokens: list[tuple[str, int]], text: str, any_case: bool, weights: bool) -> Readings:
     result: Readings | None = None
-    sign, expected = 1, True
+    sign = 1
+    expected = True
     while tokens and tokens[-1][0] != ")":
         symbol, power = tokens.pop()
         if symbol == "/":
             if sign < 0 and expected:
                 raise _malformed(text)
-            sign, expected, result = -1, True, result or {ONE: 0}
+            sign = -1
+            expected = True
+            result = result or {ONE: 0}
             continue
         if symbol == "(":
             inner = _product(tokens, text, any_case, weights)
@@ -100,7 +105,8 @@ def _product(tokens: list[tuple[str, int]], text: str, any_case: bool, weights: 
         if not factor:
             hint = suggest(symbol, SYMBOLS)
             raise InputError(f"'{shorten(symbol)}' is not a known unit.{' ' + hint if hint.startswith('Did') else ''}")
-        result, expected = factor if result is None else _multiply(result, factor, sign), False
+        result = factor if result is None else _multiply(result, factor, sign)
+        expected = False
     if not result or expected:
         raise _malformed(text)
     return result
@@ -110,7 +116,8 @@ def _word(word: str, power: int, any_case: bool, weights: bool, pieces: int = 4)
     """A run of letters as one symbol or several; the power belongs to the last, as in Wm-2."""
     found: Readings = {}
     for end in range(len(word), 0, -1):
-        head, tail = word[:end], word[end:]
+        head = word[:end]
+        tail = word[end:]
         units = set(ANY_CASE.get(head.lower(), ())) if any_case else {SYMBOLS[head]} if head in SYMBOLS else set()
         if weights and head.lower() in WEIGHTS:
             units.add(WEIGHTS[head.lower()])

@@ -41,7 +41,8 @@ def parse_quantity(value: object, kind: str, *, decimal: str | None = None) -> f
     if isinstance(value, str) and value.strip() and len(value) <= MAX_LENGTH:
         number, unit = split_number(normalise(value), decimal=decimal)
     elif isinstance(value, Real) and not isinstance(value, bool) and -1e308 < value < 1e308:  # type: ignore[operator]
-        number, unit = float(value), ""
+        number = float(value)
+        unit = ""
     else:
         shown = str(value).lower() if isinstance(value, bool) else shorten(repr(value))
         raise InputError(f"{shown} is not {_a(kind)}. Write it like {_example(kind)}.")

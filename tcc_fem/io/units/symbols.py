@@ -24,9 +24,18 @@ def _si(m: int = 0, kg: int = 0, s: int = 0, K: int = 0, A: int = 0, rad: int = 
 
 
 ONE = Unit(1.0)
-LENGTH, MASS, TIME, TEMPERATURE, ANGLE = _si(m=1), _si(kg=1), _si(s=1), _si(K=1), _si(rad=1)
-FORCE, PRESSURE, ENERGY, POWER = _si(1, 1, -2), _si(-1, 1, -2), _si(2, 1, -2), _si(2, 1, -3)
-GRAVITY, INCH, POUND = 9.80665, 0.0254, 0.45359237
+LENGTH = _si(m=1)
+MASS = _si(kg=1)
+TIME = _si(s=1)
+TEMPERATURE = _si(K=1)
+ANGLE = _si(rad=1)
+FORCE = _si(1, 1, -2)
+PRESSURE = _si(-1, 1, -2)
+ENERGY = _si(2, 1, -2)
+POWER = _si(2, 1, -3)
+GRAVITY = 9.80665
+INCH = 0.0254
+POUND = 0.45359237
 
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "d": -1, "h": 2, "k": 3, "M": 6, "G": 9, "T": 12}
 _PREFIX_NAMES = {"n": "nano", "u": "micro", "m": "milli", "c": "centi", "k": "kilo", "M": "mega", "G": "giga"}

@@ -25,7 +25,8 @@ def check_model(model: Model) -> list[Finding | str]:
 
 
 def _check_conductivities(model: Model) -> None:
-    case, domain = model.case, model.domain
+    case = model.case
+    domain = model.domain
     for name, body in case.bodies.items():
         known = [] if body.initial_temperature is None or case.time is None else [body.initial_temperature]
         for boundary, facets in domain.facets.items():
@@ -40,8 +41,10 @@ def _check_conductivities(model: Model) -> None:
 
 def _check_anchors(model: Model) -> None:
     """In a steady case, every connected piece needs a path to a fixed or ambient temperature."""
-    case, domain = model.case, model.domain
-    bridges, closed_off = [], []
+    case = model.case
+    domain = model.domain
+    bridges = []
+    closed_off = []
     for name, contact in model.contacts.items():
         conducts = contact.mortar.areas > 0 if case.interfaces[name].is_computed else contact.conductances() > 0
         bridges.append((contact.mortar, conducts))
@@ -87,7 +90,8 @@ def _of_boundaries(model: Model) -> Iterator[Finding]:
 
 def _of_overlaps(model: Model) -> Iterator[Finding]:
     """Face groups may overlap, and their fluxes add; but a fixed temperature leaves no room for anything else."""
-    case, facets = model.case, model.domain.facets
+    case = model.case
+    facets = model.domain.facets
     for (first, one), (second, other) in permutations(case.boundaries.items(), 2):
         given = other.given("temperature", "heat_flux", "power", "convection", "radiation")
         if one.temperature is None or not given:

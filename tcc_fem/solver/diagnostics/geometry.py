@@ -33,7 +33,8 @@ _CANNOT_TELL = (
 
 def check_geometry(model: Model) -> list[Finding | str]:
     """Before the solve: raise an `InputError`, or return the warnings. Collective."""
-    case, domain = model.case, model.domain
+    case = model.case
+    domain = model.domain
     if domain.touching is None:
         declared = {frozenset(each.between) for each in case.interfaces.values()}
         domain.touching = find_touching(domain, declared)
@@ -67,14 +68,16 @@ def geometry_doubts(model: Model) -> list[Finding]:
 
 def _of_thin_walls(model: Model, name: str) -> Iterator[Finding]:
     """Flat facets make a thin curved layer thicker in places and thinner in others, and so it conducts too well."""
-    contact, case = model.contacts[name], model.case
+    contact = model.contacts[name]
+    case = model.case
     if contact.pairing.slave.face.surface is None or contact.pairing.slave.face.order > 1 or contact.area() == 0:
         return
     values = contact.values()
     sums = [values.areas @ each for each in (values.joint.total, *values.temperatures)]
     conductance, *temperatures = total(contact.comm, sums) / contact.area()
     for body, cover, temperature in zip(case.interfaces[name].between, contact.covers, temperatures, strict=True):
-        face, areas = cover.face, cover.mass.sum(axis=(1, 2))
+        face = cover.face
+        areas = cover.mass.sum(axis=(1, 2))
         heights = np.abs(face.depths) * (2 if model.domain.mesh.topology.cell_name() in _BRICKS else face.dimension + 2)
         assert face.surface is not None
         unevenness = np.minimum(face.surface.sags / 1.5 / heights, 1.0)
@@ -112,7 +115,8 @@ def _of_pairs(pairs: list[str], cause: str) -> list[str]:
 
 
 def _of_touches(model: Model, touches: list[Touch]) -> list[str]:
-    apart, bonded = [], []
+    apart = []
+    bonded = []
     for touch in sorted(touches, key=lambda touch: -float(f"{touch.area:.3g}")):
         first, second = touch.between
         area = model.domain.sized(touch.area, 2)
@@ -150,7 +154,8 @@ def _of_loose_parts(model: Model) -> Iterator[Finding]:
 
 def _of_interfaces(model: Model) -> Iterator[Finding]:
     for name, contact in model.contacts.items():
-        table, area = model.case.interfaces[name], contact.area()
+        table = model.case.interfaces[name]
+        area = contact.area()
         if table.is_computed or area == 0:
             continue
         missed, widest = contact.faces.missed()
@@ -169,8 +174,10 @@ def _of_interfaces(model: Model) -> Iterator[Finding]:
 
 def _of_clearance(model: Model, name: str) -> Iterator[Finding]:
     """Faces drawn to touch may be given any clearance. Those drawn apart should conduct as the drawing says."""
-    contact, given = model.contacts[name], model.case.interfaces[name].given_clearance
-    widths, areas = contact.mortar.opening.widths, contact.mortar.areas
+    contact = model.contacts[name]
+    given = model.case.interfaces[name].given_clearance
+    widths = contact.mortar.opening.widths
+    areas = contact.mortar.areas
     least = max(contact.joint.touching_separation, 1e-9)
     narrowest, widest = extremes(contact.comm, widths)
     if widest <= max(contact.joint.roughness, 1e-8):

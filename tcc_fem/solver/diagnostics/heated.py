@@ -55,7 +55,8 @@ class Heated:
 
 def heated_faces(model: Model) -> Iterator[Heated]:
     """Those that have any area. Collective."""
-    case, domain = model.case, model.domain
+    case = model.case
+    domain = model.domain
     for name, table in case.interfaces.items():
         meeting = meeting_of(model, name)
         heating = _heating_time(model, [table, *(case.bodies[side] for side in table.between)])
@@ -66,11 +67,13 @@ def heated_faces(model: Model) -> Iterator[Heated]:
             movers = tuple(side for side in table.between if side == body or model.motions[side].moves_mesh)
             yield from _measured(model, Heated(f"interface '{name}'", body, cover.face, areas, heating, time, movers))
     for name, surface in model.boundaries.surfaces.items():
-        tags, heating = domain.cell_tags.values[surface.face.facets[:, 0]], _heating_time(model, [surface.table])
+        tags = domain.cell_tags.values[surface.face.facets[:, 0]]
+        heating = _heating_time(model, [surface.table])
         for body, motion in model.motions.items():
             if not (case.time or motion.carries_heat) or not _disturbs(model, surface.table, body):
                 continue
-            areas, time = surface.exposed * (tags == domain.tags[body]), math.inf
+            areas = surface.exposed * (tags == domain.tags[body])
+            time = math.inf
             if motion.carries_heat:
                 face = surface.face.with_bulges(domain.comm)
                 areas *= crossing(face, motion.velocity(face.corners.mean(axis=1), motion.fastest(end_of(model)))) == 0
@@ -81,7 +84,8 @@ def heated_faces(model: Model) -> Iterator[Heated]:
 
 
 def _measured(model: Model, heated: Heated) -> Iterator[Heated]:
-    domain, face = model.domain, heated.face
+    domain = model.domain
+    face = heated.face
     across = face.normals[:, : domain.dimension] ** 2 @ diffusivity(model.case, heated.body, domain.dimension)
     area, *sums = total(domain.comm, [(heated.areas * each).sum() for each in (1.0, across, _depths(domain, face))])
     if area > 0:
@@ -123,11 +127,15 @@ def _heating_time(model: Model, tables: Iterable[object]) -> float:
 
 
 def _shortest_spell(load: History, end: float) -> float:
-    times, values, changes = load.times, load.values, load.jumps
-    low, span = values.min(), np.ptp(values)
+    times = load.times
+    values = load.values
+    changes = load.jumps
+    low = values.min()
+    span = np.ptp(values)
     if span > 0.2 * np.abs(values).max():  # a swing from the lowest quarter to the highest counts as a jump
         levels = (values > low + 0.75 * span).astype(int) - (values < low + 0.25 * span)
-        times, levels = times[levels != 0], levels[levels != 0]
+        times = times[levels != 0]
+        levels = levels[levels != 0]
         starts, ends = (each[np.diff(levels) != 0] for each in (times[:-1], times[1:]))
         is_smooth = np.searchsorted(changes, starts, "left") == np.searchsorted(changes, ends, "right")
         changes = np.append(changes, ((starts + ends) / 2)[is_smooth])

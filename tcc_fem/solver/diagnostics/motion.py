@@ -59,9 +59,12 @@ def _is_much(domain: Domain, face: Face, part: ndarray, velocities: ndarray) -> 
 
 
 def _check_along(model: Model, name: str, faces: list[Face]) -> None:
-    case, sides = model.case, model.case.interfaces[name].between
+    case = model.case
+    sides = model.case.interfaces[name].between
     for side, other, face in zip(sides, sides[::-1], faces, strict=True):
-        own, theirs, centres = model.motions[side], model.motions[other], face.corners.mean(axis=1)
+        own = model.motions[side]
+        theirs = model.motions[other]
+        centres = face.corners.mean(axis=1)
         for time in own.extremes(end_of(model)) if case.bodies[side].moves else ():
             velocities = own.velocity(centres, time)
             if own.moves_mesh and theirs.moves_mesh:
@@ -74,7 +77,8 @@ def _check_along(model: Model, name: str, faces: list[Face]) -> None:
 
 
 def _of_rubbing(model: Model, name: str, face: Face) -> Iterator[Finding]:
-    table, points = model.case.interfaces[name], face.corners.reshape(-1, 3)
+    table = model.case.interfaces[name]
+    points = face.corners.reshape(-1, 3)
     times = {time for side in table.between for time in model.motions[side].extremes(end_of(model))}
     _, fastest = extremes(model.domain.comm, np.array([norms(model.interfaces.slip(name, points, t)) for t in times]))
     if not table.sliding and fastest > 1e-12:
@@ -88,7 +92,8 @@ def _of_rubbing(model: Model, name: str, face: Face) -> Iterator[Finding]:
 
 
 def _of_inflow(model: Model) -> Iterator[Finding]:
-    case, domain = model.case, model.domain
+    case = model.case
+    domain = model.domain
     held = [domain.facets[name] for name, each in case.boundaries.items() if each.temperature is not None]
     for name, motion in model.motions.items():
         if motion.carries_heat:
@@ -112,7 +117,9 @@ def _of_inflow(model: Model) -> Iterator[Finding]:
 
 def _check_upstream(model: Model, name: str) -> None:
     """With no temperature at its inflow, fast material has no steady state unless it exchanges heat on its way."""
-    case, domain, drift = model.case, model.domain, model.motions[name].translation(0.0)
+    case = model.case
+    domain = model.domain
+    drift = model.motions[name].translation(0.0)
     if case.time or any(name in each.between for each in case.interfaces.values()):
         return
     cooled = [domain.facets[key][:, 0] for key, each in case.boundaries.items() if each.convection or each.radiation]

@@ -31,8 +31,10 @@ def crossing(face: Face, velocities: ndarray) -> ndarray:
 
 def passage(model: Model, corners: ndarray, motion: Motion) -> float:
     """The least time in which a motion takes material across some facets; infinite round a whole ring. Collective."""
-    comm, time = model.domain.comm, motion.fastest(end_of(model))
-    drift, spin = motion.translation(time), abs(motion.spin(time))
+    comm = model.domain.comm
+    time = motion.fastest(end_of(model))
+    drift = motion.translation(time)
+    spin = abs(motion.spin(time))
     if drift.any():
         low, high = extremes(comm, corners @ drift / dots(drift, drift))
         return high - low if high > low + 1e-9 * model.domain.size / norms(drift) else math.inf
@@ -69,7 +71,9 @@ class Meeting:
 def meeting_of(model: Model, name: str) -> Meeting:
     """Collective."""
     motions = [model.motions[side] for side in model.case.interfaces[name].between]
-    covers, is_passed, crossing_time = model.contacts[name].covers, [False, False], math.inf
+    covers = model.contacts[name].covers
+    is_passed = [False, False]
+    crossing_time = math.inf
     sliding = [] if motions[0].goes_with(motions[1]) else [motion for motion in motions if motion.moves_mesh]
     if sliding:
         bodies = [model.domain.free_face(side).corners for side in model.case.interfaces[name].between]
@@ -100,14 +104,16 @@ def _widest(model: Model, name: str, step: float) -> tuple[tuple[Cover, Cover], 
     motions = [model.motions[side] for side in model.case.interfaces[name].between]
     for motion in motions:  # a part turn tells more than a whole one
         step = min(step, motion.period / 16, 0.2 / max(abs(motion.spin(motion.fastest(end_of(model)))), 1e-300))
-    covers, area = contact.covers, contact.area()
+    covers = contact.covers
+    area = contact.area()
     times = step * np.arange(1, min(end_of(model) / step, 1e6))
     travel = np.maximum(*(motion.pace(times, end_of(model)) for motion in motions)).cumsum()
     for time in times[np.diff(np.floor(travel), prepend=0) > 0][:_MOST_POSES]:
         contact.update([motion.placement(float(time)) for motion in motions])
         changes = total(contact.comm, [_change(*pair) for pair in zip(covers, contact.covers, strict=True)])
         if contact.area() > 1.01 * area:
-            covers, area = contact.covers, contact.area()
+            covers = contact.covers
+            area = contact.area()
         elif area > 0 and changes.max() > 0.02 * area:
             return covers, (changes > 0.01 * area).tolist()
         elif area > 0 and passage(model, covers[0].face.corners, max(motions, key=lambda m: m.moves_mesh)) == math.inf:

@@ -18,8 +18,11 @@ from tcc_fem.solver.diagnostics.passes import end_of, meeting_of
 from tcc_fem.solver.diagnostics.smearing import smearing
 from tcc_fem.solver.thermal.balance import Model
 
-_CELLS_PER_SKIN, _CELLS_PER_PASS = 2, 10
-_STEPS_PER_HEATING, _STEPS_PER_PASS, _STEPS_PER_CYCLE = 10, 4, 16
+_CELLS_PER_SKIN = 2
+_CELLS_PER_PASS = 10
+_STEPS_PER_HEATING = 10
+_STEPS_PER_PASS = 4
+_STEPS_PER_CYCLE = 16
 _SMEARED = 0.03  # of the rise
 
 
@@ -33,7 +36,8 @@ def longest_step(model: Model) -> float:
 
 def step_limit(model: Model) -> Callable[[float, float], float]:
     """`longest_step` between two times that have no corner of a load between them. It grows as the meshes slow."""
-    longest, end = longest_step(model), end_of(model)
+    longest = longest_step(model)
+    end = end_of(model)
 
     def limit(start: float, stop: float) -> float:
         times = np.array([np.nextafter(start, stop), stop])
@@ -49,11 +53,13 @@ def step_errors(model: Model, errors: ndarray) -> ndarray:
     Where meshes slide, each node sees an edge go by as a sudden change, whose error dies at once. `longest_step`
     looks after those, and a body's error is then taken as the root mean square over its volume.
     """
-    domain, errors = model.domain, np.abs(errors)
+    domain = model.domain
+    errors = np.abs(errors)
     pairs = [model.case.interfaces[name].between for name in model.interfaces.moving]
     sliding = [pair for pair in pairs if not model.motions[pair[0]].goes_with(model.motions[pair[1]])]
     for body in dict.fromkeys(side for pair in sliding for side in pair):
-        dofs, weights = domain.dofs[body], np.abs(domain.weights[body])
+        dofs = domain.dofs[body]
+        weights = np.abs(domain.weights[body])
         squares, volume = total(domain.comm, [weights @ errors[dofs] ** 2, weights.sum()])
         errors[dofs] = math.sqrt(squares / volume)
     return errors
@@ -61,7 +67,8 @@ def step_errors(model: Model, errors: ndarray) -> ndarray:
 
 def check_resolution(model: Model) -> list[Finding | str]:
     """The warnings, each with the size that is needed. Collective."""
-    case, domain = model.case, model.domain
+    case = model.case
+    domain = model.domain
     if case.time is None and not model.bodies.flows:
         return []
     worst: dict[tuple[str, str], Finding] = {}
@@ -131,7 +138,8 @@ def _doubts(model: Model, heated: Heated) -> Iterator[Finding]:
 def _along(model: Model, heated: Heated) -> tuple[float, float]:
     """The mean length along the motion of a patch's facets, and of the patch."""
     corners = heated.face.corners
-    centres, time = corners.mean(axis=1), end_of(model)
+    centres = corners.mean(axis=1)
+    time = end_of(model)
     movers = [model.motions[side] for side in heated.movers]
     velocities = [motion.velocity(centres, motion.fastest(time)) for motion in movers]
     speeds = sum(norms(each) for each in velocities)

@@ -28,9 +28,12 @@ _ALIGNED = 1e-6  # of the motion's diagonal: less than this is rounding of the c
 
 def smearing(model: Model, heated: Heated) -> float:
     """About the share of a face's rise that is lost, in a body whose material moves. Collective."""
-    domain, flow, dofs = model.domain, model.bodies.flows[heated.body], model.domain.dofs[heated.body]
+    domain = model.domain
+    flow = model.bodies.flows[heated.body]
+    dofs = model.domain.dofs[heated.body]
     flow.set_time(model.motions[heated.body].fastest(end_of(model)))
-    losses, multiply = [0.0], Multiplier(domain.ownership)
+    losses = [0.0]
+    multiply = Multiplier(domain.ownership)
     for carried, speed in flow.on_enthalpy[:1]:
         scale = extremes(domain.comm, np.abs(diagonal(carried)))[1]
         for depth, field, is_near, is_face in _trials(model, heated):
@@ -47,13 +50,16 @@ def _trials(model: Model, heated: Heated) -> Iterator[tuple[float, ndarray, ndar
     """Each field that is 1 on the face: its depth, its values, where it is tried, and the face's nodes."""
     from scipy.spatial import KDTree
 
-    domain, dofs = model.domain, model.domain.dofs[heated.body]
-    face, points = heated.face.take(np.flatnonzero(heated.areas)), domain.points[dofs]
+    domain = model.domain
+    dofs = model.domain.dofs[heated.body]
+    face = heated.face.take(np.flatnonzero(heated.areas))
+    points = domain.points[dofs]
     nodes = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points).reshape(-1, 3)
     nodes = np.concatenate(domain.comm.allgather(np.unique(nodes, axis=0)))
     track = np.unique(_across(model, heated.body, nodes), axis=0)
     distances = KDTree(track).query(_across(model, heated.body, points))[0]
-    reach, size = extremes(domain.comm, distances)[1] / 2, extremes(domain.comm, face.sizes)[1]
+    reach = extremes(domain.comm, distances)[1] / 2
+    size = extremes(domain.comm, face.sizes)[1]
     skin = min(heated.skin, reach)
     from_face = KDTree(nodes).query(points, distance_upper_bound=3 * skin + size)[0]
     trials = [(skin, from_face < np.inf)] if heated.passage < math.inf else []
@@ -63,8 +69,10 @@ def _trials(model: Model, heated: Heated) -> Iterator[tuple[float, ndarray, ndar
         trials.append((depth, np.ones(len(dofs), bool)))
     for depth, near in trials:
         if depth > 1e-9 * domain.size:
-            field, is_near = np.zeros(domain.ownership.local_size), np.zeros(domain.ownership.local_size, bool)
-            field[dofs], is_near[dofs] = np.exp(-distances / depth), near
+            field = np.zeros(domain.ownership.local_size)
+            is_near = np.zeros(domain.ownership.local_size, bool)
+            field[dofs] = np.exp(-distances / depth)
+            is_near[dofs] = near
             yield depth, field, is_near, from_face < 1e-9 * domain.size
 
 
@@ -82,9 +90,11 @@ def _response(
     model: Model, heated: Heated, carried: tuple[PETSc.Mat, float], depth: float, is_near: ndarray, heat: ndarray
 ) -> ndarray:
     """The change that `heat` makes in the time that conduction takes to reach the depth."""
-    domain, cells = model.domain, model.domain.cells[heated.body]
+    domain = model.domain
+    cells = model.domain.cells[heated.body]
     conduction, storage = (domain.assembler.matrix(recipe, cells) for recipe in (forms.stiffness, forms.mass))
-    far, ones = domain.ownership.start + np.flatnonzero(~is_near), np.ones(len(is_near))
+    far = domain.ownership.start + np.flatnonzero(~is_near)
+    ones = np.ones(len(is_near))
     held = assemble_entries(domain.ownership, (far, far, ones[~is_near]))  # other bodies' rows have no entry yet
     parts = [(conduction, heated.diffusivity), (storage, heated.diffusivity / depth**2), carried, (held, 1.0)]
     matrix = Multiplier(domain.ownership).weighted_sum([(each, factor * ones) for each, factor in parts], 0 * ones)

@@ -58,8 +58,11 @@ class Domain:
     """
 
     def __init__(self, mesh: Mesh, cell_tags: MeshTags, tags: dict[str, int], degree: int, axisymmetric: bool) -> None:
-        self.mesh, self.cell_tags, self.tags = mesh, cell_tags, tags
-        self.degree, self.axisymmetric = degree, axisymmetric
+        self.mesh = mesh
+        self.cell_tags = cell_tags
+        self.tags = tags
+        self.degree = degree
+        self.axisymmetric = axisymmetric
         self.comm: MPI.Intracomm = mesh.comm
         self.dimension: int = mesh.topology.dim
         self.space = lagrange_space(mesh, degree)
@@ -97,7 +100,8 @@ class Domain:
     @cached_property
     def dofs(self) -> dict[str, ndarray]:
         """The owned unknowns of each body. Bonded bodies have some in common."""
-        marks, found = la.vector(self.space.dofmap.index_map), {}
+        marks = la.vector(self.space.dofmap.index_map)
+        found = {}
         for name, cells in self.cells.items():
             marks.array[:] = kernels.used(self.space.dofmap.list.take(cells, axis=0), len(marks.array))
             marks.scatter_reverse(la.InsertMode.add)

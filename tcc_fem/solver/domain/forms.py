@@ -25,16 +25,15 @@ class Symbols:
     """
 
     def __init__(self, cell: str, order: int, degree: int, axisymmetric: bool) -> None:
-        self.dimension, self.degree, self.axisymmetric = (
-            len(basix.topology(basix.CellType[cell])) - 1,
-            degree,
-            axisymmetric,
-        )
+        self.dimension = len(basix.topology(basix.CellType[cell])) - 1
+        self.degree = degree
+        self.axisymmetric = axisymmetric
         self.mesh = ufl.Mesh(basix.ufl.element("Lagrange", cell, order, shape=(self.dimension,)))
         self.space = ufl.FunctionSpace(self.mesh, basix.ufl.element("Lagrange", cell, degree))
         self.trial, self.test = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
         self.x = ufl.SpatialCoordinate(self.mesh)
-        self.is_simplex, self._order = cell in ("triangle", "tetrahedron"), order
+        self.is_simplex = cell in ("triangle", "tetrahedron")
+        self._order = order
         self.inputs: dict[str, ufl.Constant | ufl.Coefficient] = {}
 
     def constant(self, name: str, *shape: int) -> ufl.Constant:
@@ -90,7 +89,8 @@ class Assembler:
 
     def __init__(self, space: fem.FunctionSpace, axisymmetric: bool) -> None:
         mesh = space.mesh
-        self._space, self._mesh = space, mesh
+        self._space = space
+        self._mesh = mesh
         self._kind = (
             mesh.topology.cell_name(),
             mesh.geometry.cmaps[0].degree,
@@ -109,7 +109,8 @@ class Assembler:
         # DOLFINx's own matrix takes entries several times faster than PETSc's.
         assembled = fem.assemble_matrix(self.bind(recipe, cells, inputs, [self._space] * 2))
         assembled.scatter_reverse()
-        size, ghosts = assembled.index_map(0).size_local, np.array(assembled.index_map(1).ghosts)
+        size = assembled.index_map(0).size_local
+        ghosts = np.array(assembled.index_map(1).ghosts)
         rows = assembled.indptr[: size + 1].copy(), assembled.indices.copy(), assembled.data
         # Right-angled cells give many zeros, which would double the work of the multigrid.
         matrix = sparse_kernels.without_zeros(sparse_kernels.csr(*rows, size + len(ghosts)))

@@ -14,7 +14,8 @@ from tcc_fem.core.mesh.skin import on_facets
 from tcc_fem.core.parallel.exchange import Meeting, Ownership, Route, Window, total
 from tcc_fem.io.meshes import MeshData
 
-_SAMPLES, _BINS = 20_000, 2048
+_SAMPLES = 20_000
+_BINS = 2048
 _JOINT_PULL = 3.0  # a joint's node costs several times as much as one on a cut, so a longer cut may pay
 
 
@@ -25,19 +26,22 @@ def distribute(data: MeshData, comm: MPI.Intracomm, joints: ndarray | None = Non
     """
     origins = Ownership.of(comm, len(data.cells)).start + np.arange(len(data.cells))
     if comm.size == 1:
-        nodes, cells = np.arange(len(data.points)), data.cells.astype(np.int32)
+        nodes = np.arange(len(data.points))
+        cells = data.cells.astype(np.int32)
         return MeshPart(comm, data.cell_type, data.order, data.points, nodes, cells, data.cell_tags, origins)
     slabs = Ownership.of(comm, len(data.points))
     numbered = data.cells.astype(np.int32) if slabs.size < 2**31 else data.cells
     nodes, cells = kernels.compact(numbered, slabs.size)
-    window, is_used = Window(slabs, nodes), np.zeros(slabs.local_size, bool)
+    window = Window(slabs, nodes)
+    is_used = np.zeros(slabs.local_size, bool)
     is_used[window.wanted] = True
     ranks = _bisect(comm, data.points, is_used, _joint_boxes(data, slabs, joints))
     route = Route(comm, kernels.greatest(cells, window.read(ranks)))
     del cells
     nodes, cells = kernels.compact(route.send(numbered), slabs.size)
     points = Window(slabs, nodes).read(data.points)
-    tags, origins = route.send(data.cell_tags), route.send(origins)
+    tags = route.send(data.cell_tags)
+    origins = route.send(origins)
     return MeshPart(comm, data.cell_type, data.order, points, nodes, cells, tags, origins)
 
 
@@ -64,15 +68,18 @@ def _joint_boxes(data: MeshData, slabs: Ownership, joints: ndarray | None) -> nd
 
 def _bisect(comm: MPI.Intracomm, points: ndarray, counted: ndarray, joints: ndarray) -> ndarray:
     """A rank for each point, by halving boxes until each holds one rank's share of the counted points."""
-    ranks, sample = np.zeros(len(points), np.int32), np.flatnonzero(counted)[:: max(1, len(points) // _SAMPLES)]
+    ranks = np.zeros(len(points), np.int32)
+    sample = np.flatnonzero(counted)[:: max(1, len(points) // _SAMPLES)]
     counts = np.zeros(comm.size, np.int32)
     counts[0] = comm.size  # how many ranks share the box that starts at each rank
     while counts.max() > 1:
         lows, highs = _boxes(comm, points[sample], ranks[sample], comm.size)
         inside = np.minimum(highs[:, None], joints[:, 1]) - np.maximum(lows[:, None], joints[:, 0])
         reach = (inside * (inside >= 0).all(axis=2, keepdims=True)).max(axis=1, initial=0)
-        axes, rows = (highs - lows + _JOINT_PULL * reach).argmax(axis=1), np.arange(comm.size)
-        starts, widths = lows[rows, axes], np.maximum((highs - lows)[rows, axes], 1e-300)
+        axes = (highs - lows + _JOINT_PULL * reach).argmax(axis=1)
+        rows = np.arange(comm.size)
+        starts = lows[rows, axes]
+        widths = np.maximum((highs - lows)[rows, axes], 1e-300)
         places = kernels.bin_points(points, ranks, axes, starts, widths, _BINS)
         filled = total(comm, np.bincount(places[counted], minlength=comm.size * _BINS)).reshape(-1, _BINS).cumsum(1)
         lower = (counts + 1) // 2
@@ -80,7 +87,8 @@ def _bisect(comm: MPI.Intracomm, points: ndarray, counted: ndarray, joints: ndar
         is_upper = (counts > 1)[:, None] & (np.arange(_BINS) > cuts[:, None])
         ranks = (rows[:, None] + is_upper * lower[:, None]).astype(np.int32).take(places)
         halved = np.flatnonzero(counts > 1)
-        counts[halved + lower[halved]], counts[halved] = counts[halved] - lower[halved], lower[halved]
+        counts[halved + lower[halved]] = counts[halved] - lower[halved]
+        counts[halved] = lower[halved]
     return ranks
 
 
@@ -90,7 +98,8 @@ def find_groups(part: MeshPart, data: MeshData, names: Sequence[str]) -> tuple[d
     Returns:
         The rows of each group, and how many of its facets belong to no cell.
     """
-    comm, table = part.comm, reference.facet_nodes(part.cell, 1)
+    comm = part.comm
+    table = reference.facet_nodes(part.cell, 1)
     named = np.concatenate([np.empty((0, table.shape[1]), np.int64), *(data.faces[name] for name in names)])
     groups = np.repeat(np.arange(len(names)), [len(data.faces[name]) for name in names])
     slabs = Ownership.of(comm, len(data.points))

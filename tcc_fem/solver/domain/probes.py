@@ -29,10 +29,13 @@ class Probes:
     """
 
     def __init__(self, domain: Domain, places: Mapping[str, tuple[str, ndarray]]) -> None:
-        self.names, self.outside, self._comm = list(places), [], domain.comm
+        self.names = list(places)
+        self.outside = []
+        self._comm = domain.comm
         if not places:
             return
-        geometry, comm = domain.mesh.geometry, domain.comm
+        geometry = domain.mesh.geometry
+        comm = domain.comm
         targets = np.array([np.pad(at, (0, 3 - len(at))) for _, at in places.values()], np.float64)
         tags = np.array([domain.tags[body] for body, _ in places.values()])
         cells, probes = kernels.cells_near(cell_nodes(domain.mesh), geometry.x, targets).T
@@ -47,7 +50,8 @@ class Probes:
         self.outside = [name for name, distance in zip(self.names, least, strict=True) if distance == np.inf]
         # Cells that tie agree on the value, so they share the reading.
         chosen = (distances == least[probes]) & (excess <= 0)
-        self._probes, self._dofs = probes[chosen], domain.space.dofmap.list[cells[chosen]]
+        self._probes = probes[chosen]
+        self._dofs = domain.space.dofmap.list[cells[chosen]]
         counts = total(comm, np.bincount(self._probes, minlength=len(targets)))
         shapes = reference.shapes(domain.mesh.topology.cell_name(), domain.degree, local[chosen])
         self._weights = shapes / counts[self._probes, None]
@@ -68,7 +72,9 @@ def _least(comm: MPI.Intracomm, probes: ndarray, values: ndarray, count: int) ->
 
 def _nearest(domain: Domain, nodes: ndarray, targets: ndarray) -> tuple[ndarray, ndarray]:
     """Reference coordinates in each cell that lie at or near its target, and the distance that is left."""
-    cell, order, size = domain.mesh.topology.cell_name(), domain.mesh.geometry.cmaps[0].degree, domain.dimension
+    cell = domain.mesh.topology.cell_name()
+    order = domain.mesh.geometry.cmaps[0].degree
+    size = domain.dimension
     arms = (nodes - targets[:, None])[..., :size]
     local = np.tile(reference.centre(cell), (len(nodes), 1))
 

@@ -23,8 +23,11 @@ def check_cells(domain: Domain) -> None:
     if domain.axisymmetric and left < -1e-9 * (right - left):
         raise InputError(f"x is the radius of an axisymmetric mesh, but it falls to {left:.4g} m. Mesh x ≥ 0 only.")
 
-    geometry, cell = domain.mesh.geometry, domain.mesh.topology.cell_name()
-    order, cells, axes = geometry.cmaps[0].degree, cell_nodes(domain.mesh), range(domain.dimension)
+    geometry = domain.mesh.geometry
+    cell = domain.mesh.topology.cell_name()
+    order = geometry.cmaps[0].degree
+    cells = cell_nodes(domain.mesh)
+    axes = range(domain.dimension)
     if order == 1 and cell in ("triangle", "tetrahedron"):
         local = reference.centre(cell)[None]
     else:
@@ -48,7 +51,8 @@ def check_cells(domain: Domain) -> None:
 
 def _refuse(domain: Domain, is_bad: ndarray, fault: str) -> None:
     if anywhere(domain.comm, is_bad.any()):
-        geometry, bad = domain.mesh.geometry, np.flatnonzero(is_bad)
+        geometry = domain.mesh.geometry
+        bad = np.flatnonzero(is_bad)
         centres = geometry.x[cell_nodes(domain.mesh)[bad[:100]], : domain.dimension].mean(axis=1).tolist()
         place = ", ".join(f"{x:.6g}" for x in min(centre for each in domain.comm.allgather(centres) for centre in each))
         count = domain.comm.allreduce(len(bad), MPI.SUM)

@@ -62,5 +62,6 @@ def _why_empty(select: Selection | None, domain: Domain) -> str:
         return "the mesh's group has no facets. Export it again."
     if select.is_remainder:
         return f"other boundaries name every face of '{select.body}'. Remove this one."
-    whole, extent = select.body or "the model", domain.extent([select.body] if select.body else domain.tags)
+    whole = select.body or "the model"
+    extent = domain.extent([select.body] if select.body else domain.tags)
     return f"no whole facet lies where 'select' says; {whole} has {extent}."

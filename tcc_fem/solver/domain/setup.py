@@ -38,7 +38,8 @@ def shape_of(case: Case) -> object:
 
 def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
     """Share the mesh out, split it along the case's interfaces, and find its boundaries. Collective."""
-    tags, groups = _body_tags(case, data), _face_groups(case, data)
+    tags = _body_tags(case, data)
+    groups = _face_groups(case, data)
     axisymmetric = bool(data.axisymmetric or (case.mesh and case.mesh.axisymmetric))
     if axisymmetric and data.dim != 2:
         raise case.error("mesh.axisymmetric", "the mesh is 3D. Remove this key, or mesh the section in the xy plane.")
@@ -60,7 +61,8 @@ def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
             chosen &= among(skin.facets, np.concatenate([rows[groups[key]] for key in _face_keys(name)]))
         is_joint |= chosen
     if anywhere(comm, is_joint.any()):
-        part, known = split_part(part, skin, pairs, is_joint), None
+        part = split_part(part, skin, pairs, is_joint)
+        known = None
     else:
         known = skin
     try:
@@ -152,7 +154,8 @@ def _face_groups(case: Case, data: MeshData) -> dict[Key, str]:
 
 
 def _doubt_size(case: Case, domain: Domain) -> list[str]:
-    size, has_unit = domain.size, bool(case.mesh and case.mesh.unit)
+    size = domain.size
+    has_unit = bool(case.mesh and case.mesh.unit)
     if 1e-5 < size < (25 if has_unit else 5):
         return []
     remedy = "Check mesh.unit." if has_unit else 'If the mesh is not in metres, give its unit, such as unit = "mm".'

@@ -18,7 +18,8 @@ _LISTED = 8
 
 def _neighbouring(domain: Domain) -> list[tuple[str, str]]:
     """The pairs of bodies whose boxes meet."""
-    hull, names = hull_of(domain.mesh, domain.cell_tags), list(domain.tags)
+    hull = hull_of(domain.mesh, domain.cell_tags)
+    names = list(domain.tags)
     boxes = np.array([hull.boxes[tag] for tag in domain.tags.values()])
     boxes += 0.002 * np.ptp(boxes, axis=1).max(axis=1)[:, None, None] * [[-1], [1]]  # more than rounding explains
     meet = (boxes[:, None, 0] <= boxes[None, :, 1]).all(axis=2)
@@ -27,7 +28,9 @@ def _neighbouring(domain: Domain) -> list[tuple[str, str]]:
 
 def find_touching(domain: Domain, known: Collection[frozenset[str]] = ()) -> list[Touch]:
     """Every touch of two bodies. Faces meshed apart are not searched for between the `known` pairs. Collective."""
-    skin, weight, found = domain.skin, measure(axisymmetric=domain.axisymmetric), []
+    skin = domain.skin
+    weight = measure(axisymmetric=domain.axisymmetric)
+    found = []
     pairs = np.unique(np.column_stack([skin.bodies, skin.neighbours])[skin.neighbours != OUTSIDE], axis=0).tolist()
     bonded = {tuple(pair) for each in domain.comm.allgather(pairs) for pair in each}
     for between in _neighbouring(domain):
@@ -48,7 +51,9 @@ def find_self_touching(domain: Domain) -> dict[str, float]:
 
 def find_overlaps(domain: Domain) -> list[Overlap]:
     """Every pair of bodies that share a volume. Collective."""
-    hull, weight, found = hull_of(domain.mesh, domain.cell_tags), measure(axisymmetric=domain.axisymmetric), []
+    hull = hull_of(domain.mesh, domain.cell_tags)
+    weight = measure(axisymmetric=domain.axisymmetric)
+    found = []
     for first, second in _neighbouring(domain):
         if embedding := find_embedding(hull, (domain.tags[first], domain.tags[second]), weight):
             found.append(Overlap((first, second), embedding.volume, embedding.depth, embedding.extent))
@@ -92,7 +97,9 @@ def pinched_bodies(domain: Domain, touching: Collection[Touch]) -> list[tuple[st
             group = {name: kept if each == merged else each for name, each in group.items()}
     if len(set(group.values())) == 1:
         return []
-    mesh, skin, names = domain.mesh, domain.skin, {tag: name for name, tag in domain.tags.items()}
+    mesh = domain.mesh
+    skin = domain.skin
+    names = {tag: name for name, tag in domain.tags.items()}
     corners = on_facets(cell_nodes(mesh), skin.facets, mesh.topology.cell_name())
     bodies = skin.bodies.repeat(corners.shape[1])
     lowest = Meeting(domain.comm, global_indices(mesh.geometry.index_map())[corners.ravel()]).share(np.minimum, bodies)

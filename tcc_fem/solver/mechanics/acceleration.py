@@ -31,12 +31,16 @@ class Accelerator:
             if (share := self._search(along)) is not None:
                 return self._history[-1][0] + share * self._step
         assert residual is not None
-        size, count = self._dot(residual, residual), int(total(self._comm, [len(x)])[0])
+        size = self._dot(residual, residual)
+        count = int(total(self._comm, [len(x)])[0])
         older = [each for each in self._history[-_MEMORY:-1] if self._dot(each[1], each[1]) < _STALE**2 * size]
         self._history = [*older, *self._history[-1:], (x, residual)][-count - 1 :]
         self._step = self._mix(residual)
         self._start = self._dot(self._step, residual)
-        self._share, self._low, self._high, self._cuts = 1.0, (0.0, self._start), None, 0
+        self._share = 1.0
+        self._low = (0.0, self._start)
+        self._high = None
+        self._cuts = 0
         return x + self._step
 
     def _dot(self, first: ndarray, second: ndarray) -> float:
@@ -72,7 +76,8 @@ class Accelerator:
         else:
             self._low = (self._share, along)
         assert self._high is not None
-        (low, ahead), (high, behind) = self._low, self._high
+        (low, ahead) = self._low
+        (high, behind) = self._high
         self._cuts += 1
         self._share = low + (high - low) * (
             float(np.clip(ahead / (ahead - behind), 0.05, 0.95)) if self._cuts % 3 else 0.5

@@ -27,16 +27,22 @@ class Bolt:
     """
 
     def __init__(self, case: Case, name: str, elasticity: Elasticity) -> None:
-        table, domain = case.bolts[name], elasticity.domain
-        self.name, self.preload, self.shortening = name, table.preload, 0.0
-        self._elasticity, self._comm, self._cells = elasticity, domain.comm, domain.cells[table.body]
+        table = case.bolts[name]
+        domain = elasticity.domain
+        self.name = name
+        self.preload = table.preload
+        self.shortening = 0.0
+        self._elasticity = elasticity
+        self._comm = domain.comm
+        self._cells = domain.cells[table.body]
         if table.axis is None and not domain.axisymmetric:
             raise case.error(("bolts", name, "axis"), 'this key is needed. Add one like axis = "z".')
         axis = np.array(table.axis or (0.0, 1.0, 0.0))
         if (domain.dimension == 2 and axis[2]) or (domain.axisymmetric and axis[0]):
             where = "along y in an axisymmetric case" if domain.axisymmetric else "in the plane of x and y"
             raise case.error(("bolts", name, "axis"), f"the axis must lie {where}.")
-        axis, nodes = axis / np.linalg.norm(axis), domain.dofs[table.body]
+        axis = axis / np.linalg.norm(axis)
+        nodes = domain.dofs[table.body]
         heights = domain.points[nodes] @ axis
         low, high = extremes(self._comm, heights)
         # The cut avoids round heights, where rounding would decide the side of a whole layer of nodes.
@@ -74,7 +80,8 @@ def tighten(bolts: Sequence[Bolt], preloads: ndarray, solve: Callable[[float], n
     shortenings = np.array([bolt.shortening for bolt in bolts]) if preloads.any() else np.zeros(len(bolts))
     if not shortenings.any():
         shortenings = preloads / stiffnesses
-    accelerator, error = Accelerator(MPI.COMM_SELF), 1.0
+    accelerator = Accelerator(MPI.COMM_SELF)
+    error = 1.0
     for _ in range(_MAX_TURNS):
         for bolt, shortening in zip(bolts, shortenings, strict=True):
             bolt.shortening = float(shortening)

@@ -42,9 +42,15 @@ class Constraint:
         as_drawn: bool = True,
         divisions: int = 1,
     ) -> None:
-        self.name, self.contact, self.layer, self.interference = name, contact, layer, interference
-        self._axis, self._as_drawn, self._dimension = axis, as_drawn, contact.space.mesh.geometry.dim
-        self.mortar, self.traction = contact.mortar, np.zeros(len(contact.mortar.areas))
+        self.name = name
+        self.contact = contact
+        self.layer = layer
+        self.interference = interference
+        self._axis = axis
+        self._as_drawn = as_drawn
+        self._dimension = contact.space.mesh.geometry.dim
+        self.mortar = contact.mortar
+        self.traction = np.zeros(len(contact.mortar.areas))
         self.gaps: ndarray = np.zeros(len(self.traction))
         self._divisions = divisions
         self.doubt: str | None = None
@@ -58,7 +64,8 @@ class Constraint:
         by_node = np.zeros(self.mortar.ownership.local_size)
         by_node[self.mortar.dofs - self.mortar.ownership.start] = self.traction
         self.mortar = mortar = self.contact.mortar
-        self.areas, self.traction = mortar.areas, by_node[mortar.dofs - mortar.ownership.start]
+        self.areas = mortar.areas
+        self.traction = by_node[mortar.dofs - mortar.ownership.start]
         self.gaps, self.doubt = (
             drawn_gaps(self.contact, self._divisions) if self._as_drawn else (np.zeros(len(self.areas)), None)
         )
@@ -150,7 +157,8 @@ def _normals(contact: ThermalContact) -> ndarray:
 
 def _spread(means: sparse.csr_array, directions: ndarray) -> sparse.csr_array:
     """From a matrix for a scalar, that for a vector's component along each row's direction."""
-    dimension, entries = directions.shape[1], means.tocoo()
+    dimension = directions.shape[1]
+    entries = means.tocoo()
     columns = dimension * entries.col[:, None] + np.arange(dimension)
     values = entries.data[:, None] * directions[entries.row]
     shape = (means.shape[0], dimension * means.shape[1])
@@ -162,7 +170,8 @@ def _rotation(contact: ThermalContact, placed: Face) -> ndarray:
     drawn = Face.of(contact.space, placed.facets)
     arms = [face.corners - face.corners[:, :1] for face in (placed, drawn)]
     products = np.einsum("fci,fcj->ij", *arms) + (placed.normals.T * placed.sizes**2) @ drawn.normals
-    products, moved = total(contact.comm, products), total(contact.comm, [np.abs(arms[0] - arms[1]).sum()])[0]
+    products = total(contact.comm, products)
+    moved = total(contact.comm, [np.abs(arms[0] - arms[1]).sum()])[0]
     if moved == 0:
         return np.eye(3)
     left, _, right = np.linalg.svd(products)

@@ -35,7 +35,9 @@ class Mechanics:
     """
 
     def __init__(self, case: Case, domain: Domain, contacts: Mapping[str, ThermalContact]) -> None:
-        self._case, self._domain, self._comm = case, domain, domain.comm
+        self._case = case
+        self._domain = domain
+        self._comm = domain.comm
         self._warnings: list[str] = []
         solids = setup.solids_of(case, self._warnings)
         self._reference = setup.reference_temperature(case, solids, self._warnings)
@@ -124,8 +126,10 @@ class Mechanics:
     def interface_summary(self, name: str) -> dict[str, Any]:
         if name not in self._computed:
             return {}
-        each, values = self._computed[name], self.interface_values(name)
-        pressure, towards_slave = values["pressure"], -1.0 if each.contact.faces.slave_side == 0 else 1.0
+        each = self._computed[name]
+        values = self.interface_values(name)
+        pressure = values["pressure"]
+        towards_slave = -1.0 if each.contact.faces.slave_side == 0 else 1.0
         force, closed = total(self._comm, [each.areas @ pressure, each.areas @ (pressure > 0)])
         resultant = total(self._comm, towards_slave * (each.areas * pressure) @ each.normals)
         if self._domain.axisymmetric:
@@ -140,7 +144,8 @@ class Mechanics:
 
     def summary(self) -> dict[str, Any]:
         assert self._warming is not None
-        u, reactions = self._equilibrium.displacement, self._equilibrium.reactions.copy()
+        u = self._equilibrium.displacement
+        reactions = self._equilibrium.reactions.copy()
         if self._domain.axisymmetric:
             reactions[:, 0] = 0.0  # radial forces cancel around the circle
         return {
@@ -175,7 +180,8 @@ class Mechanics:
             raise InputError(f"{self._case.name}: {f'at {time:g} s: ' if self._case.time else ''}{error}")
 
     def _solve(self, time: float, side: Side, warming: ndarray, tolerance: float) -> None:
-        forces, fixed = self._loads.forces(time, side), self._loads.displacements(time, side)
+        forces = self._loads.forces(time, side)
+        fixed = self._loads.displacements(time, side)
         if not all(each.is_current for each in self._equilibrium.constraints):
             self._check_forces(forces, time)
         preloads = np.array([bolt.preload(time, side) for bolt in self._bolts])
@@ -196,10 +202,13 @@ class Mechanics:
         return self._equilibrium.displacement
 
     def _iterate(self, time: float, side: Side, T: fem.Function, solve_heat: Callable[[], object]) -> None:
-        settings, accelerator = self._case.mechanics, Accelerator(self._comm)
+        settings = self._case.mechanics
+        accelerator = Accelerator(self._comm)
         tolerance = settings.tolerance or (1e-5 if self._case.time else 1e-7)
         is_first = self._warming is None
-        warming, failures, change = self._owned(T) * (not is_first), 0, np.inf
+        warming = self._owned(T) * (not is_first)
+        failures = 0
+        change = np.inf
         # Multigrid pays for every digit, so its early passes are solved only as well as the temperature is known.
         accuracy = TOLERANCE if self._equilibrium.linear.is_direct or not self._expands else 1e-4
         for self.iterations in range(1, settings.max_iterations + 1):
@@ -230,7 +239,8 @@ class Mechanics:
     def _warm_closed(self, T: fem.Function, solve_heat: Callable[[], object]) -> ndarray:
         """The warming with all contacts closed: a start for a joint that only its own heat can close."""
         for each in self._computed.values():
-            each.contact.pressure, each.contact.clearance = _SEED_PRESSURE, 0.0
+            each.contact.pressure = _SEED_PRESSURE
+            each.contact.clearance = 0.0
         solve_heat()
         return self._owned(T)
 
@@ -248,7 +258,8 @@ class Mechanics:
     def _has_more_in_reach(self, name: str) -> bool:
         """Whether it is `max_gap` that ends the pairing, and not the edge of a face."""
         if name not in self._reach_limited:
-            drawn, table = self._domain.contacts[name], self._case.interfaces[name]
+            drawn = self._domain.contacts[name]
+            table = self._case.interfaces[name]
             wider = ThermalContact(
                 drawn.space,
                 self._domain.cell_tags,

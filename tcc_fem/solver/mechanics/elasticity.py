@@ -29,7 +29,8 @@ class Solid:
 
     def moduli(self, plane_stress: bool) -> tuple[float, float, float, float]:
         """Lamé's λ and μ, the stress of one kelvin if held, and the fraction."""
-        E, nu = self.youngs_modulus, self.poisson_ratio
+        E = self.youngs_modulus
+        nu = self.poisson_ratio
         held = 1 - nu if plane_stress else 1 - 2 * nu
         return E * nu / ((1 + nu) * held), E / (2 * (1 + nu)), E * self.expansion / held, self.fraction
 
@@ -97,7 +98,8 @@ class Elasticity:
     """
 
     def __init__(self, domain: Domain, solids: Mapping[str, Solid], *, plane_stress: bool = False) -> None:
-        self.domain, self.plane_stress = domain, plane_stress
+        self.domain = domain
+        self.plane_stress = plane_stress
         self.shape = (domain.ownership.local_size, domain.dimension)
         self._vectors = lagrange_space(domain.mesh, domain.degree, (domain.dimension,))
         assert np.array_equal(self._vectors.dofmap.list, domain.space.dofmap.list)
@@ -106,7 +108,8 @@ class Elasticity:
         for name, solid in solids.items():
             rows = self._moduli.function_space.dofmap.list[domain.cells[name], 0]
             self._moduli.x.array.reshape(-1, 4)[rows] = solid.moduli(plane_stress)
-        self._displacement, self._warming = fem.Function(self._vectors), fem.Function(domain.space)
+        self._displacement = fem.Function(self._vectors)
+        self._warming = fem.Function(domain.space)
 
     def stiffness(self) -> PETSc.Mat:
         matrix = dolfinx.fem.petsc.assemble_matrix(self._bind(_stiffness, self._vectors, 2, self._all))
@@ -152,5 +155,6 @@ class Elasticity:
 
 
 def von_mises(stress: ndarray) -> ndarray:
-    normal, shear = stress[:, :3], stress[:, 3:]
+    normal = stress[:, :3]
+    shear = stress[:, 3:]
     return np.sqrt(np.square(normal - np.roll(normal, 1, axis=1)).sum(axis=1) / 2 + 3 * np.square(shear).sum(axis=1))

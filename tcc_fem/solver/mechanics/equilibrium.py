@@ -43,12 +43,15 @@ class Equilibrium:
         self, elasticity: Elasticity, is_fixed: ndarray, constraints: Sequence[Constraint], method: str = "auto"
     ) -> None:
         domain = elasticity.domain
-        self._comm, self._is_fixed, self.constraints = domain.comm, is_fixed, constraints
+        self._comm = domain.comm
+        self._is_fixed = is_fixed
+        self.constraints = constraints
         points = domain.points[: len(is_fixed), : domain.dimension]
         self.linear = ElasticSolver(elasticity.stiffness(), points, is_fixed, method)
         self.freedom = Freedom(domain, is_fixed)
         self.displacement, self.reactions = np.zeros((2, *is_fixed.shape))
-        self.travel, self.steps = 0.0, 0
+        self.travel = 0.0
+        self.steps = 0
         self._pair()
         self._is_cold = True
 
@@ -70,7 +73,8 @@ class Equilibrium:
         if self._is_cold:
             for each in self.constraints:
                 each.close()
-        is_cold, self._is_cold = self._is_cold, True
+        is_cold = self._is_cold
+        self._is_cold = True
         carried: list[ndarray] | None = None
         for step in range(_MAX_STEPS):
             approaches = [each.approach(u) for each in self.constraints]
@@ -108,7 +112,8 @@ class Equilibrium:
 
     def _relax(self, approaches: list[ndarray], unbalanced: ndarray, forces: ndarray) -> float:
         """Bring the contacts to their laws. Returns the relative error of the present solution."""
-        left, pushes = unbalanced.copy(), np.zeros_like(unbalanced)
+        left = unbalanced.copy()
+        pushes = np.zeros_like(unbalanced)
         self.travel = total(self._comm, [np.abs(self.displacement).max(initial=0)], MPI.MAX)[0]
         worst = []
         for each, approach in zip(self.constraints, approaches, strict=True):
@@ -172,14 +177,17 @@ class Equilibrium:
             contact = sum((each.areas * move) @ state.pressure for each, move, state in rows)
             return float(total(self._comm, [contact])[0] + share * curvature - work)
 
-        start, share = gradient(0.0), 1.0
+        start = gradient(0.0)
+        share = 1.0
         if start < 0 and gradient(1.0) > -0.1 * start:
             share = brentq(gradient, 0.0, 1.0, xtol=1e-30, rtol=1e-4, maxiter=300)
-        surprise, gain = 0.0, 0.0
+        surprise = 0.0
+        gain = 0.0
         rows = zip(self.constraints, states([share * move for move in moves]), slopes, moves, carried, strict=True)
         for each, state, slope, move, old in rows:
             surprise = np.abs(state.pressure - each.traction - slope * move).max(initial=surprise)
-            each.traction, gain = state.pressure, np.abs(state.pressure - old).max(initial=gain)
+            each.traction = state.pressure
+            gain = np.abs(state.pressure - old).max(initial=gain)
         surprise, gain = total(self._comm, [surprise, gain], MPI.MAX)
         if share == 1 and surprise <= 0.3 * gain:
             carried[:] = [each.traction for each in self.constraints]

@@ -25,8 +25,11 @@ def drawn_gaps(contact: ThermalContact, divisions: int = 1) -> tuple[ndarray, st
     taken to be uniform. `divisions` is the number of parts into which each edge of a finished mesh was cut: the
     faceting is then that of the first mesh.
     """
-    comm, mortar = contact.comm, contact.mortar
-    gaps, faceting, order = mortar.meshed_gaps.copy(), mortar.faceting, contact.pairing.slave.face.order
+    comm = contact.comm
+    mortar = contact.mortar
+    gaps = mortar.meshed_gaps.copy()
+    faceting = mortar.faceting
+    order = contact.pairing.slave.face.order
     if divisions > 1:
         faceting = np.full(len(gaps), divisions * _conforming_bulge(contact))
     is_curved = faceting > 0
@@ -70,7 +73,8 @@ def facet_turn(contact: ThermalContact) -> float:
     """The mean angle between neighbouring facets, on the face where it is greater. Collective."""
     turns = []
     for cover in contact.covers:
-        areas, angles = cover.mass.sum(axis=(1, 2)), 2 * cover.face.bulges.max(axis=1, initial=0) / cover.face.sizes
+        areas = cover.mass.sum(axis=(1, 2))
+        angles = 2 * cover.face.bulges.max(axis=1, initial=0) / cover.face.sizes
         area, turn = total(contact.comm, [areas.sum(), 2 * areas @ angles])
         turns.append(turn / (area or 1.0))
     return float(max(turns))

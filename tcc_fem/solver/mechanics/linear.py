@@ -46,7 +46,9 @@ class ElasticSolver:
     """
 
     def __init__(self, stiffness: PETSc.Mat, points: ndarray, is_fixed: ndarray, method: str = "auto") -> None:
-        self._bodies, self._points, self._comm = stiffness, points, stiffness.comm.tompi4py()
+        self._bodies = stiffness
+        self._points = points
+        self._comm = stiffness.comm.tompi4py()
         self._ownership = Ownership.of(self._comm, is_fixed.size)
         self._fixed = (np.flatnonzero(is_fixed) + self._ownership.start).astype(PETSc.IntType)
         self._may_factorise = method == "auto"
@@ -72,7 +74,9 @@ class ElasticSolver:
         if self._ksp is not None:
             self._ksp.destroy()
             self._matrix.destroy()
-        self._constraints, self._springs, self._ksp = constraints, springs, None
+        self._constraints = constraints
+        self._springs = springs
+        self._ksp = None
         self._matrix = self._bodies.copy()
         self._add(joined([each.pattern() for each in constraints]), PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)

@@ -23,7 +23,8 @@ class Loads:
     """
 
     def __init__(self, case: Case, domain: Domain) -> None:
-        self._case, self._domain = case, domain
+        self._case = case
+        self._domain = domain
         self._shape = (domain.ownership.local_size, domain.dimension)
         self._supports: list[tuple[str, History]] = []
         self._support_of = np.full(self._shape, -1)
@@ -57,7 +58,8 @@ class Loads:
         return {name: total(self._domain.comm, each).tolist() for name, each in sums.items()}
 
     def _add(self, name: str) -> None:
-        boundary, domain = self._case.boundaries[name], self._domain
+        boundary = self._case.boundaries[name]
+        domain = self._domain
         face = Face.of(domain.space, domain.facets[name])
         window = Window(domain.ownership, face.dofs)
         if boundary.displacement:
@@ -82,7 +84,8 @@ class Loads:
 
     def _integrals(self, face: Face) -> ndarray:
         """The integrals (facet, node, 4) of each shape function times the outward normal, and by itself."""
-        domain, everywhere = self._domain, slice(None)
+        domain = self._domain
+        everywhere = slice(None)
         local, weights = reference.quadrature(face.shape, face.degree + 2 * face.order)
         spans = perpendicular(face.tangents(everywhere, local)) * np.sign(face.depths)[:, None, None]
         weights = weights * measure(axisymmetric=domain.axisymmetric)(face.positions(everywhere, local))

@@ -29,7 +29,8 @@ def rigid_modes(points: ndarray, axisymmetric: bool) -> ndarray:
     modes = [np.broadcast_to(axis, points.shape) for axis in np.eye(dimension)]
     for first, second in combinations(range(dimension), 2):
         modes.append(np.zeros(points.shape))
-        modes[-1][:, first], modes[-1][:, second] = -points[:, second], points[:, first]
+        modes[-1][:, first] = -points[:, second]
+        modes[-1][:, second] = points[:, first]
     return np.stack(modes[1:2] if axisymmetric else modes, axis=2)
 
 
@@ -50,13 +51,16 @@ class Freedom:
     """
 
     def __init__(self, domain: Domain, is_fixed: ndarray) -> None:
-        self._domain, self._comm, self._shape = domain, domain.comm, is_fixed.shape
+        self._domain = domain
+        self._comm = domain.comm
+        self._shape = is_fixed.shape
         count, self._pieces = domain.pieces
         self._points = domain.points[: len(is_fixed), : domain.dimension]
         lows, highs = np.full((2, count, domain.dimension), -np.inf)
         np.maximum.at(lows, self._pieces, -self._points)
         np.maximum.at(highs, self._pieces, self._points)
-        lows, highs = -total(self._comm, lows, MPI.MAX), total(self._comm, highs, MPI.MAX)
+        lows = -total(self._comm, lows, MPI.MAX)
+        highs = total(self._comm, highs, MPI.MAX)
         self._sizes = (highs - lows).max(axis=1)
         arms = (self._points - (lows + highs)[self._pieces] / 2) / self._sizes[self._pieces, None]
         modes = rigid_modes(arms, domain.axisymmetric)
@@ -79,7 +83,9 @@ class Freedom:
         """Tell the neutral motions from the held ones, for the contacts as they are paired now."""
         self._constraints = constraints
         self._closing = [self._closing_of(each) for each in constraints]
-        firm, mean, fixed = np.zeros((self.count, self.count)), [], np.zeros((self.count, self.count))
+        firm = np.zeros((self.count, self.count))
+        mean = []
+        fixed = np.zeros((self.count, self.count))
         for each, closing in zip(constraints, self._closing, strict=True):
             shares = each.areas / (total(self._comm, [each.areas.sum()])[0] or 1.0)
             gram = total(self._comm, closing.T @ (shares[:, None] * closing))
@@ -92,7 +98,8 @@ class Freedom:
         loose, held = _split(firm, 1.0)
         wedging = np.reshape(mean, (len(mean), self.count)) @ loose
         neutral, tapered = _split(wedging.T @ wedging, 1.0)
-        self._neutral, self._held = loose @ neutral, np.hstack([held, loose @ tapered])
+        self._neutral = loose @ neutral
+        self._held = np.hstack([held, loose @ tapered])
         self.pins, pinned = self._choose_pins()
         self._held -= self._neutral @ np.linalg.solve(pinned @ self._neutral, pinned @ self._held)
         self._one_sided = self._held @ _split(self._held.T @ fixed @ self._held, 1.0)[0]
@@ -101,21 +108,24 @@ class Freedom:
     def _choose_pins(self) -> tuple[ndarray, ndarray]:
         """Flag one unknown for each neutral motion, so that holding them stops all of these; also their modes."""
         pinned = np.zeros((self._neutral.shape[1], self.count))
-        left, flags = self._modes @ self._neutral, np.zeros(self._shape, bool)
+        left = self._modes @ self._neutral
+        flags = np.zeros(self._shape, bool)
         spread = self._points @ _TIE_BREAK[: self._shape[1]]
         size = total(self._comm, [np.abs(spread).max(initial=0)], MPI.MAX)[0]
         favour = (1 + 1e-6 * (spread[:, None] / size + 0.1 * np.arange(self._shape[1]))).ravel()
         for values in pinned:
             scores = np.square(left).sum(axis=1) * favour
             best, row = self._best(scores, left)
-            flags.flat[best], values[:] = True, self._modes[best].sum(axis=0)
+            flags.flat[best] = True
+            values[:] = self._modes[best].sum(axis=0)
             left = left - np.outer(left @ row, row / (row @ row))
         return flags, total(self._comm, pinned)
 
     def centred(self, displacement: ndarray) -> ndarray:
         """The displacement without the neutral motion that the choice of pins gave it."""
         modes = self._modes @ self._neutral
-        gram, moments = total(self._comm, modes.T @ modes), total(self._comm, modes.T @ displacement.ravel())
+        gram = total(self._comm, modes.T @ modes)
+        moments = total(self._comm, modes.T @ displacement.ravel())
         return displacement - (modes @ np.linalg.solve(gram, moments)).reshape(self._shape)
 
     def loose(self, closed: Sequence[ndarray]) -> ndarray:
@@ -125,14 +135,16 @@ class Freedom:
         some, whole = np.zeros((2, self._held.shape[1], self._held.shape[1]))
         for each, closing, flags in zip(self._constraints, self._closing, closed, strict=True):
             weighted = np.sqrt(each.areas)[:, None] * (closing @ self._held)
-            some, whole = some + weighted[flags].T @ weighted[flags], whole + weighted.T @ weighted
+            some = some + weighted[flags].T @ weighted[flags]
+            whole = whole + weighted.T @ weighted
         some, whole = total(self._comm, np.array([some, whole]))
         scaled = np.linalg.inv(np.linalg.cholesky(whole)).T
         return self._held @ scaled @ _split(scaled.T @ some @ scaled, 1e-11)[0]
 
     def centring(self, loose: ndarray, approaches: Sequence[ndarray]) -> ndarray:
         """The loose motion that evens out the gaps, as far as it can without closing any."""
-        closing, approach = np.vstack(self._closing) @ loose, np.concatenate(approaches)
+        closing = np.vstack(self._closing) @ loose
+        approach = np.concatenate(approaches)
         areas = np.concatenate([each.areas for each in self._constraints])
         amounts = -total(self._comm, (areas * approach) @ closing)
         moves = closing @ amounts
@@ -212,7 +224,8 @@ class Freedom:
             name for name, dofs in domain.dofs.items() if anywhere(self._comm, (self._pieces[dofs] == piece).any())
         ]
         moves = (self._modes @ motion).reshape(self._shape)[self._pieces == piece]
-        shift, squares = total(self._comm, moves.sum(axis=0)), total(self._comm, [np.square(moves).sum(), len(moves)])
+        shift = total(self._comm, moves.sum(axis=0))
+        squares = total(self._comm, [np.square(moves).sum(), len(moves)])
         axis = int(np.abs(shift).argmax())
         how = (
             f"along {'+' if shift[axis] > 0 else '-'}{'xyz'[axis]}"

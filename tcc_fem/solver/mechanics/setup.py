@@ -72,7 +72,8 @@ def constraints_of(case: Case, contacts: Mapping[str, ThermalContact], dimension
             raise case.error("mechanics.tied", f"there is no interface '{name}'. {suggest(name, case.interfaces)}")
         if case.interfaces[name].is_computed:
             raise case.error("mechanics.tied", f"'{name}' has a computed pressure, so it must be free to open.")
-    constraints, divisions = [], _divisions(case)
+    constraints = []
+    divisions = _divisions(case)
     for name, interface in case.interfaces.items():
         contact = contacts[name]
         if interface.is_computed:

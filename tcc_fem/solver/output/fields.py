@@ -15,7 +15,8 @@ from tcc_fem.solver.thermal.balance import Model
 
 
 def volume_piece(domain: Domain) -> Piece:
-    cell, cells = domain.mesh.topology.cell_name(), domain.space.dofmap.list
+    cell = domain.mesh.topology.cell_name()
+    cells = domain.space.dofmap.list
     return Piece(cell, domain.degree, domain.points, cells, cell_data={"body": domain.cell_tags.values})
 
 
@@ -38,14 +39,18 @@ def surface_piece(domain: Domain, volume: Piece) -> Piece:
 
 def temperature_piece(model: Model) -> Piece:
     """The bodies where they are now, with their fields. Collective."""
-    domain, piece = model.domain, volume_piece(model.domain)
-    point_data, cell_data, points = {"temperature": model.T.x.array}, dict(piece.cell_data), piece.points
+    domain = model.domain
+    piece = volume_piece(model.domain)
+    point_data = {"temperature": model.T.x.array}
+    cell_data = dict(piece.cell_data)
+    points = piece.points
     if model.mechanics is not None:
         point_data.update(model.mechanics.point_data())
         cell_data.update(model.mechanics.cell_data())
     for name, motion in model.motions.items():
         if motion.moves_mesh:
-            points, dofs = points.copy(), np.unique(piece.cells[domain.cells[name]])
+            points = points.copy()
+            dofs = np.unique(piece.cells[domain.cells[name]])
             points[dofs] = motion.place(domain.points[dofs], model.time)
     return replace(piece, points=points, point_data=point_data, cell_data=cell_data)
 

@@ -52,7 +52,8 @@ class Table:
     """Rows that go to the results folder if there is one, so that they take no memory, and otherwise stay here."""
 
     def __init__(self, folder: ResultFolder | None, header: list[str]) -> None:
-        self.header, self._values = header, array("d")
+        self.header = header
+        self._values = array("d")
         self.writer = None if folder is None else CsvWriter(folder, FILE, header)
 
     def write(self, row: list[float]) -> None:

@@ -22,9 +22,11 @@ class Restart:
 
     def __init__(self, model: Model, folder: ResultFolder) -> None:
         assert model.case.time is not None
-        self._model, self._folder = model, folder
+        self._model = model
+        self._folder = folder
         folder.warn_of_fresh_start()
-        self._interval, self._saved_at = model.case.time.checkpoint_interval or _INTERVAL, time.monotonic()
+        self._interval = model.case.time.checkpoint_interval or _INTERVAL
+        self._saved_at = time.monotonic()
 
     def load(self) -> dict[str, Any] | None:
         """Put the saved temperatures into the model and return the state, if there is a checkpoint to take up."""
@@ -49,7 +51,8 @@ class Restart:
 
     @cached_property
     def _checkpoints(self) -> Checkpoints:
-        case, comm = self._model.case, self._model.domain.comm
+        case = self._model.case
+        comm = self._model.domain.comm
         mesh = sum(comm.allgather(int(self._ids.view(np.uint64).sum()))) % 2**64
         inputs = {**case.inputs, "time": {**case.inputs["time"], "checkpoint_interval": None}}
         files = [*case.table_files, *(case.interfaces[name].pressure.file for name in self._model.imported)]  # type: ignore[union-attr]
@@ -63,13 +66,16 @@ def _mixed(values: ndarray) -> ndarray:
 
 def _identities(domain: Domain) -> ndarray:
     """A number for each owned unknown that no partition changes: a hash of the cells around it."""
-    geometry, dofs = domain.mesh.geometry, domain.space.dofmap.list
+    geometry = domain.mesh.geometry
+    dofs = domain.space.dofmap.list
     x, y, z = np.ascontiguousarray(geometry.x + 0.0).view(np.uint64).T
-    nodes, cells = _mixed(_mixed(_mixed(x) + y) + z), domain.cell_tags.values.astype(np.uint64)
+    nodes = _mixed(_mixed(_mixed(x) + y) + z)
+    cells = domain.cell_tags.values.astype(np.uint64)
     for corner in range(reference.corner_count(domain.mesh.topology.cell_name())):
         cells = _mixed(cells + nodes[cell_nodes(domain.mesh)[:, corner]])
     numbers = global_indices(domain.space.dofmap.index_map)
-    sums, owned = np.zeros(len(numbers), np.uint64), np.zeros(domain.ownership.local_size, np.uint64)
+    sums = np.zeros(len(numbers), np.uint64)
+    owned = np.zeros(domain.ownership.local_size, np.uint64)
     for column in dofs.T:
         cells = _mixed(cells + np.uint64(1))
         np.add.at(sums, column, cells)

@@ -12,7 +12,8 @@ class Fields:
     def __init__(self, model: Model, folder: ResultFolder) -> None:
         wanted = model.case.output.fields
         kind = wanted if isinstance(wanted, str) else "xdmf" if wanted else "none"
-        self._model, self._is_wanted = model, bool(wanted)
+        self._model = model
+        self._is_wanted = bool(wanted)
         self._bodies = FieldWriter(folder, "fields", format=kind)
         self._interfaces = {name: FieldWriter(folder, f"interface-{name}", format=kind) for name in model.contacts}
 

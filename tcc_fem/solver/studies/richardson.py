@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 # The usual factors of safety of the grid convergence index, with and without an observed order.
-_SAFETY, _SAFETY_UNOBSERVED = 1.25, 3.0
+_SAFETY = 1.25
+_SAFETY_UNOBSERVED = 3.0
 _SLOWEST = 0.25  # an order below this cannot be told from a value that grows for ever
 
 
@@ -39,19 +40,25 @@ def estimate(values: Sequence[float], formal_order: float, noise: float) -> Esti
         formal_order: The order that theory promises for a smooth solution. The bound never counts on a higher one.
         noise: Changes smaller than this are rounding.
     """
-    finest, last = values[-1], values[-1] - values[-2]
+    finest = values[-1]
+    last = values[-1] - values[-2]
     before = values[-2] - values[-3] if len(values) > 2 else None
-    order, best = None, finest
+    order = None
+    best = finest
     if max(abs(last), abs(before or 0)) <= noise:
-        behaviour, error = "exact", noise
+        behaviour = "exact"
+        error = noise
     elif before is None:
-        behaviour, error = "assumed", _SAFETY_UNOBSERVED * abs(last) / (2**formal_order - 1)
+        behaviour = "assumed"
+        error = _SAFETY_UNOBSERVED * abs(last) / (2**formal_order - 1)
     elif abs(last) * 2**_SLOWEST > abs(before):
         return Estimate(list(values), "not converging", None, finest, None)
     elif last * before <= 0:
-        behaviour, error = "oscillating", _SAFETY * max(abs(last), abs(before) / 2**formal_order)
+        behaviour = "oscillating"
+        error = _SAFETY * max(abs(last), abs(before) / 2**formal_order)
     else:
-        behaviour, order = "converging", math.log2(before / last)
+        behaviour = "converging"
+        order = math.log2(before / last)
         best = finest + last / (2**order - 1)
         # A last change that is small by chance would promise too much.
         gain = 2 ** min(order, formal_order)

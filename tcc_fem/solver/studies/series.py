@@ -31,7 +31,8 @@ class Solves:
     def __init__(self, case: Case | str | Path, overrides: Mapping[str, Any] | None, comm: Any) -> None:
         self.comm = MPI.COMM_WORLD if comm is None else comm
         self._analysis: Analysis | None = None
-        self._source, self._overrides = case, dict(overrides or {})
+        self._source = case
+        self._overrides = dict(overrides or {})
         with shared_errors(self.comm):
             self.base = self.case({})
 

@@ -66,7 +66,8 @@ def upwind_diffusion(s: Symbols) -> ufl.Form:
 
 def _stream_function(domain: Domain, motion: Motion) -> fem.Function:
     """r²/2, interpolated to no higher a degree than the cells' shape, so that it is constant on a faceted rim."""
-    stream, geometry = fem.Function(domain.space), domain.mesh.geometry
+    stream = fem.Function(domain.space)
+    geometry = domain.mesh.geometry
     is_faceted = geometry.cmaps[0].degree < domain.degree
     values = norms(np.cross(motion.axis, (geometry.x if is_faceted else domain.points) - motion.origin)) ** 2 / 2
     if is_faceted:
@@ -92,7 +93,10 @@ class Advection:
     """
 
     def __init__(self, domain: Domain, body: str, motion: Motion, diffusivity: ndarray) -> None:
-        self._domain, self._cells, self._motion, self._diffusivity = domain, domain.cells[body], motion, diffusivity
+        self._domain = domain
+        self._cells = domain.cells[body]
+        self._motion = motion
+        self._diffusivity = diffusivity
         self._stream = _stream_function(domain, motion)
         self._radius = float(np.ptp(domain.bounds[body], axis=0).max()) / 2
         self._made_for: tuple = ()
@@ -101,12 +105,14 @@ class Advection:
         self.on_rate: PETSc.Mat | None = None
 
     def set_time(self, time: float) -> None:
-        domain, motion = self._domain, self._motion
+        domain = self._domain
+        motion = self._motion
         drift = motion.translation(time)[: domain.dimension]
         spin = motion.spin(time) * motion.axis
         speed = float(norms(drift) + norms(spin) * self._radius)
         if speed == 0:
-            self.on_enthalpy, self.on_rate = [], None
+            self.on_enthalpy = []
+            self.on_rate = None
             return
         level = speed if motion.is_steady else 2.0 ** np.ceil(np.log2(speed))
         key = (level, *(drift / speed).round(12), *(spin * self._radius / speed).round(12))

@@ -62,7 +62,9 @@ class Model:
     """Bodies, boundaries and interfaces as one problem, which a `Stepper` can advance. Collective throughout."""
 
     def __init__(self, case: Case, domain: Domain, timings: Timings) -> None:
-        self.case, self.domain, self.time = case, domain, 0.0
+        self.case = case
+        self.domain = domain
+        self.time = 0.0
         self.T = fem.Function(domain.space, name="temperature")
         self.motions = {name: Motion(body, domain.axisymmetric) for name, body in case.bodies.items()}
         self.probes = Probes(domain, {name: (probe.body, np.array(probe.at)) for name, probe in case.probes.items()})
@@ -133,7 +135,8 @@ class Model:
 
     def flows(self) -> Flows:
         """At the last solve."""
-        carried, rows = self.bodies.carried_in(), []
+        carried = self.bodies.carried_in()
+        rows = []
         for contact in self.contacts.values():
             values = contact.values()
             rows.append([values.areas @ flux for flux in (*values.flux_into, values.joint.frictional_flux)])
@@ -150,7 +153,8 @@ class Model:
         self.set_time(time, supply_time)
         self.bodies.set_stage(known, rate)
         self.solve(supply_time)
-        self.last_flows, self.supply_time = self.flows(), supply_time
+        self.last_flows = self.flows()
+        self.supply_time = supply_time
         return self.last_flows.flat
 
     def _import_pressures(self) -> dict[str, "ImportedPressure"]:

@@ -47,8 +47,11 @@ class Bodies:
     """
 
     def __init__(self, case: Case, domain: Domain, T: fem.Function, motions: Mapping[str, Motion]) -> None:
-        self._case, self._domain, self._T = case, domain, T
-        self._multiply, self._size = Multiplier(domain.ownership), domain.ownership.local_size
+        self._case = case
+        self._domain = domain
+        self._T = T
+        self._multiply = Multiplier(domain.ownership)
+        self._size = domain.ownership.local_size
         is_orthotropic = {name: isinstance(case.material_of(name).conductivity, Orthotropic) for name in case.bodies}
         self._sets = [
             self._make_set(names, kind, motions)
@@ -59,8 +62,10 @@ class Bodies:
         self.is_linear = not any(each.varying for _, each in self._properties)
         count, pieces = domain.pieces
         self._piece_sizes = total(domain.comm, np.bincount(pieces, minlength=count))
-        self.initial, self.made = np.zeros(self._size), dict.fromkeys(case.bodies, 0.0)
-        self._known, self._rate = np.zeros((len(self._sets), 1)), 0.0
+        self.initial = np.zeros(self._size)
+        self.made = dict.fromkeys(case.bodies, 0.0)
+        self._known = np.zeros((len(self._sets), 1))
+        self._rate = 0.0
         self._matrix: PETSc.Mat | None = None
         self._made_from: list[tuple[int, ndarray]] = []
 
@@ -77,7 +82,8 @@ class Bodies:
 
     def set_stage(self, known: ndarray, rate: float) -> None:
         """Store heat at `rate` × (`content` − `known`)."""
-        self._known, self._rate = known, rate
+        self._known = known
+        self._rate = rate
 
     def volume(self, body: str) -> float:
         return self._domain.volumes[body] * self._case.bodies[body].sector
@@ -103,7 +109,10 @@ class Bodies:
         return dict(zip(sums, total(self._domain.comm, list(sums.values())).tolist(), strict=True))
 
     def add_residual(self, residual: ndarray) -> float:
-        T, levels, domain, moved = self._owned, self._levels(), self._domain, 0.0
+        T = self._owned
+        levels = self._levels()
+        domain = self._domain
+        moved = 0.0
         for each, known in zip(self._sets, self._known, strict=True):
             for matrix, conductivity in each.conduction:
                 residual += self._multiply(matrix, conductivity.integral(levels, T))
@@ -125,7 +134,9 @@ class Bodies:
         return moved / 2
 
     def jacobian(self) -> PETSc.Mat:
-        T, diagonal, parts = self._owned, np.zeros(self._size), []
+        T = self._owned
+        diagonal = np.zeros(self._size)
+        parts = []
         if not self.is_linear:
             self._check_properties(T)
         for each in self._sets:
@@ -147,7 +158,8 @@ class Bodies:
         if anywhere(self._domain.comm, not is_same):
             if self._matrix is not None:
                 self._matrix.destroy()
-            self._matrix, self._made_from = self._multiply.weighted_sum(parts, diagonal), made_from
+            self._matrix = self._multiply.weighted_sum(parts, diagonal)
+            self._made_from = made_from
         return self._matrix
 
     @property
@@ -163,13 +175,15 @@ class Bodies:
         return sum((factor * self._multiply(matrix, enthalpy) for matrix, factor in flow.on_enthalpy), 0 * enthalpy)
 
     def _nodal(self, curves: Mapping[str, Property]) -> NodalProperty:
-        dofs, bodies = self._domain.dofs, self._case.bodies
+        dofs = self._domain.dofs
+        bodies = self._case.bodies
         return NodalProperty(
             self._size, [Patch(name, dofs[name], curves[name], bodies[name].sector) for name in curves]
         )
 
     def _make_set(self, names: tuple[str, ...], is_orthotropic: bool, motions: Mapping[str, Motion]) -> _Set:
-        case, domain = self._case, self._domain
+        case = self._case
+        domain = self._domain
         curves = {name: conductivities(case, name, domain.dimension) for name in names}
         if is_orthotropic:
             matrices = [domain.matrix(forms.stiffness_along, names, axis=tuple(e)) for e in np.eye(domain.dimension)]

@@ -35,7 +35,9 @@ class Surface:
     """
 
     def __init__(self, case: Case, name: str, domain: Domain) -> None:
-        self.table, self._domain, facets = case.boundaries[name], domain, domain.facets[name]
+        self.table = case.boundaries[name]
+        self._domain = domain
+        facets = domain.facets[name]
         self.face = Face.of(domain.space, facets)
         shares = np.ones(len(facets))
         for body, tag in domain.tags.items():
@@ -47,7 +49,9 @@ class Surface:
 
     def expose(self, covers: Sequence[Cover], *, is_static: bool) -> None:
         """Leave out what the covers hide. They come in pairs, one for each side of a joint."""
-        masses, whole, hidden = self._whole.copy(), self._whole.sum(axis=(1, 2)), np.zeros(len(covers))
+        masses = self._whole.copy()
+        whole = self._whole.sum(axis=(1, 2))
+        hidden = np.zeros(len(covers))
         for i, cover in enumerate(covers):
             keys, covered = (facet_keys(each.facets) for each in (self.face, cover.face))
             _, own, theirs = np.intersect1d(keys, covered, assume_unique=True, return_indices=True)
@@ -61,10 +65,14 @@ class Surface:
         # A face with nothing left of it was named on purpose, so a temperature or a heater does act there.
         if self.is_buried and is_static and not (self.table.convection or self.table.radiation):
             share = 0.5 if self.is_inside_a_joint else 1.0  # one surface, so its flux counts once
-            masses, left, whole = share * self._whole, share * full, share * whole
-        self.exposed, self.area = masses.sum(axis=(1, 2)), float(left)
+            masses = share * self._whole
+            left = share * full
+            whole = share * whole
+        self.exposed = masses.sum(axis=(1, 2))
+        self.area = float(left)
         self._is_open = self.exposed >= 0.5 * whole
-        size, places = len(self.dofs), self._places
+        size = len(self.dofs)
+        places = self._places
         rows = np.broadcast_to(places[:, :, None], masses.shape)
         columns = rows if self._domain.degree == 1 else rows.swapaxes(1, 2)
         self.mass = sparse.csr_array((masses.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
@@ -76,7 +84,9 @@ class Surface:
         return np.bincount(self._places.ravel(), sizes.ravel(), len(self.dofs))
 
     def set_time(self, time: float) -> None:
-        table, convection, radiation = self.table, self.table.convection, self.table.radiation
+        table = self.table
+        convection = self.table.convection
+        radiation = self.table.radiation
         self._supply = value_at(table.heat_flux, time) + (value_at(table.power, time) / self.area if self.area else 0.0)
         self._film = value_at(convection.coefficient if convection else None, time)
         self._fluid = value_at(convection.ambient if convection else None, time)
@@ -85,7 +95,8 @@ class Surface:
 
     def fluxes(self, T: ndarray) -> ndarray:
         """The flux into the solid at each node: supplied, by convection and by radiation."""
-        T, sky = T[self.dofs], self._sky
+        T = T[self.dofs]
+        sky = self._sky
         radiated = self._emission * (sky - T) * (sky + T) * (sky**2 + T**2)
         return np.array([np.full(len(T), self._supply), self._film * (self._fluid - T), radiated])
 
@@ -112,13 +123,15 @@ class Boundaries:
     """
 
     def __init__(self, case: Case, domain: Domain, T: fem.Function) -> None:
-        self._domain, self._T = domain, T
+        self._domain = domain
+        self._T = T
         self.surfaces = {name: Surface(case, name, domain) for name in case.boundaries}
         self._loaded = [
             s for s in self.surfaces.values() if s.table.given("heat_flux", "power", "convection", "radiation")
         ]
         self.is_linear = not any(surface.table.radiation for surface in self._loaded)
-        self._sum, self._values = la.vector(domain.space.dofmap.index_map), fem.Function(domain.space)
+        self._sum = la.vector(domain.space.dofmap.index_map)
+        self._values = fem.Function(domain.space)
         self._matrix: PETSc.Mat | None = None
 
     def expose(self, covers: Sequence[Cover], *, is_static: bool) -> None:
@@ -181,7 +194,8 @@ class Boundaries:
                 entries.append(entries_of(surface.mass @ sparse.diags_array(own), dofs, dofs))
             if self._matrix is not None:
                 self._matrix.destroy()
-            self._matrix, self._slopes = assemble_entries(self._domain.ownership, joined(entries)), slopes
+            self._matrix = assemble_entries(self._domain.ownership, joined(entries))
+            self._slopes = slopes
         return self._matrix
 
     def _gather(self, values: Sequence[tuple[Surface, ndarray]]) -> ndarray:

@@ -40,8 +40,12 @@ class ImportedPressure:
     def __init__(self, case: Case, name: str, domain: Domain) -> None:
         settings = case.interfaces[name].pressure
         assert isinstance(settings, PressureField)
-        self._case, self._name, self._settings, self._comm = case, name, settings, domain.comm
-        self._dimension, self._file = domain.dimension, settings.file.name
+        self._case = case
+        self._name = name
+        self._settings = settings
+        self._comm = domain.comm
+        self._dimension = domain.dimension
+        self._file = settings.file.name
         self._mortar: Mortar | None = None
         self._forces: dict[str, Any] = {}
         self.warnings: list[Finding | str] = []
@@ -131,7 +135,8 @@ class ImportedPressure:
         return {"x" if axis == "r" else axis: each for axis, each in coordinates.items() if axis != "z"}
 
     def _sample(self, contact: ThermalContact) -> Reading:
-        source, tolerance = self._source, self._settings.tolerance
+        source = self._source
+        tolerance = self._settings.tolerance
         if source.facets:
             corners, values = (np.concatenate(each) for each in zip(*map(_simplices, source.facets), strict=True))
             return read_surface(corners, values, contact, tolerance)
@@ -147,9 +152,12 @@ class ImportedPressure:
     def _map(self, contact: ThermalContact) -> ndarray:
         if not self._forces:
             self._check_size(contact)
-        reading, outside = self._sample(contact), self._settings.outside
-        samples, is_missed = reading.samples, np.isnan(reading.values)
-        missed, continued = self._share(reading, is_missed), self._share(reading, reading.is_continued & ~is_missed)
+        reading = self._sample(contact)
+        outside = self._settings.outside
+        samples = reading.samples
+        is_missed = np.isnan(reading.values)
+        missed = self._share(reading, is_missed)
+        continued = self._share(reading, reading.is_continued & ~is_missed)
         if missed > 1 - 1e-9 or (outside is None and (missed > _MAY_MISS or continued > _MAY_CONTINUE)):
             remedy = self._other_unit(contact) or (
                 'Check its origin and length_unit. If the rest is open, add outside = "0 Pa"; '
@@ -175,7 +183,8 @@ class ImportedPressure:
 
     def _bounds(self, contact: ThermalContact) -> dict[str, ndarray]:
         """For each coordinate, the ends (source or face, low or high)."""
-        source, points = self._source, contact.pairing.slave.face.points.reshape(-1, 3)
+        source = self._source
+        points = contact.pairing.slave.face.points.reshape(-1, 3)
         own = source.coordinates or {
             axis: np.concatenate([each.points[..., index].ravel() for each in source.facets])
             for index, axis in enumerate("xyz"[: self._dimension])

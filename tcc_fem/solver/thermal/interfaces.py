@@ -26,7 +26,8 @@ class Interfaces:
     """
 
     def __init__(self, case: Case, domain: Domain, motions: Mapping[str, Motion]) -> None:
-        self._case, self._domain = case, domain
+        self._case = case
+        self._domain = domain
         self._motions = {name: [motions[side] for side in each.between] for name, each in case.interfaces.items()}
         self._movers = {domain.tags[name]: motion for name, motion in motions.items() if motion.moves_mesh}
         self.moving = [name for name, sides in self._motions.items() if any(side.moves_mesh for side in sides)]
@@ -40,7 +41,8 @@ class Interfaces:
 
     def set_time(self, time: float) -> bool:
         """Move the faces and set the loads. Returns whether the faces were paired again."""
-        earlier, self._poses = self._poses, self._poses_at(time)
+        earlier = self._poses
+        self._poses = self._poses_at(time)
         moves = self._poses != earlier
         others = {tag: place for tag, motion in self._movers.items() if moves and (place := motion.placement(time))}
         for name, contact in self.contacts.items():
@@ -65,7 +67,9 @@ class Interfaces:
         return [side.place(np.eye(3), time).tobytes() for name in self.moving for side in self._motions[name]]
 
     def _contact(self, name: str) -> ThermalContact:
-        case, domain, table = self._case, self._domain, self._case.interfaces[name]
+        case = self._case
+        domain = self._domain
+        table = self._case.interfaces[name]
         if name not in domain.contacts:
             domain.contacts[name] = self._pair(name, self._reach(name))
         contact = domain.contacts[name].with_joint(case.joint_of(name))
@@ -76,7 +80,9 @@ class Interfaces:
         return contact
 
     def _pair(self, name: str, reach: float) -> ThermalContact:
-        case, domain, table = self._case, self._domain, self._case.interfaces[name]
+        case = self._case
+        domain = self._domain
+        table = self._case.interfaces[name]
         first, second = table.between
         try:
             return ThermalContact(
@@ -102,7 +108,8 @@ class Interfaces:
         return reach_of(self._case, name, self._domain)
 
     def _why_apart(self, name: str, contact: ThermalContact) -> str:
-        table, distance = self._case.interfaces[name], contact.faces.distance()
+        table = self._case.interfaces[name]
+        distance = contact.faces.distance()
         first, second = table.between
         if table.faces:
             return (

@@ -30,11 +30,13 @@ class Motion:
     """
 
     def __init__(self, body: Body, axisymmetric: bool) -> None:
-        self._body, self.moves_mesh = body, body.moves and body.moving == "mesh"
+        self._body = body
+        self.moves_mesh = body.moves and body.moving == "mesh"
         rotation = body.rotation
         self.carries_heat = body.moves and not self.moves_mesh and not (rotation and axisymmetric)
         axis = _vector((rotation.axis if rotation else None) or ((0, 1, 0) if axisymmetric else (0, 0, 1)))
-        self.axis, self.origin = axis / norms(axis), _vector(rotation.origin if rotation else ())
+        self.axis = axis / norms(axis)
+        self.origin = _vector(rotation.origin if rotation else ())
         self._loads = [*(body.velocity or ()), *([rotation.speed] if rotation else [])]
 
     @property
@@ -93,7 +95,8 @@ class Motion:
             return points + _vector(body.oscillation.amplitude) * math.sin(2 * math.pi * time / self.period)
         if body.rotation is None:
             return points + _vector([load.integral(0.0, time) for load in body.velocity or ()])
-        angle, across = body.rotation.speed.integral(0.0, time), np.cross(self.axis, points - self.origin)
+        angle = body.rotation.speed.integral(0.0, time)
+        across = np.cross(self.axis, points - self.origin)
         return points + math.sin(angle) * across + (1 - math.cos(angle)) * np.cross(self.axis, across)
 
     def placement(self, time: float) -> Placement | None:

@@ -65,7 +65,8 @@ def conductivities(case: Case, body: str, dimension: int) -> list[Property]:
 
 def heat_capacity(case: Case, body: str) -> Property:
     """A body's ρc, in J/(m³ K)."""
-    density, specific_heat = case.material_of(body).density, case.material_of(body).specific_heat
+    density = case.material_of(body).density
+    specific_heat = case.material_of(body).specific_heat
     if density is None or specific_heat is None:
         key = ("materials", case.bodies[body].material, "density" if density is None else "specific_heat")
         raise case.error(key, f"the moving body '{body}' needs it. Add it.")
