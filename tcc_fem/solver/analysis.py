@@ -28,7 +28,7 @@ from tcc_fem.solver.domain.setup import build_domain, shape_of
 from tcc_fem.solver.output.writing import Fields, write_report
 from tcc_fem.solver.result import Result
 from tcc_fem.solver.summary import Document
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.timings import Timings
 from tcc_fem.solver.transient import Progress, Transient, Until
 
@@ -51,7 +51,7 @@ class Analysis:
         InputError: On every rank.
     """
 
-    _model: Model
+    _model: HeatBalance
     _has_run: bool
 
     def __init__(self, case: Case, comm: MPI.Intracomm | None = None, mesh: MeshData | None = None) -> None:
@@ -137,7 +137,7 @@ class Analysis:
         self._has_run = False
         check_directions(case, domain)
         with self._timings("assemble"):
-            self._model = model = Model(case, domain, self._timings)
+            self._model = model = HeatBalance(case, domain, self._timings)
         with self._timings("check"):
             model.observe(0.0, with_mechanics=False)
             found = [*check_geometry(model), *check_model(model), *check_resolution(model)]

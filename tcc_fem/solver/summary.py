@@ -11,7 +11,7 @@ from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.laws.properties import is_outside
 from tcc_fem.laws.review import properties_in_use
 from tcc_fem.model.findings import Finding, listed
-from tcc_fem.solver.thermal.balance import Flows, Model
+from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 from tcc_fem.solver.thermal.boundaries import PARTS
 
 type Document = dict[str, Any]
@@ -19,7 +19,7 @@ type Document = dict[str, Any]
 _EXCEEDED = (10.0, 30.0, 100.0, 300.0, 1000.0)  # K above the face
 
 
-def describe(model: Model, flows: Flows, *, in_full: bool = True) -> Document:
+def describe(model: HeatBalance, flows: Flows, *, in_full: bool = True) -> Document:
     """Bodies, boundaries, interfaces and probes. What is costly is left out unless `in_full`. Collective."""
     return {
         "bodies": _bodies(model, flows),
@@ -34,7 +34,7 @@ def describe(model: Model, flows: Flows, *, in_full: bool = True) -> Document:
     }
 
 
-def imbalance(model: Model, entering: np.ndarray, others: np.ndarray, duration: float = 1.0) -> float:
+def imbalance(model: HeatBalance, entering: np.ndarray, others: np.ndarray, duration: float = 1.0) -> float:
     """What is left of the `entering` heats, over the largest of them and the `others`. Zero if nothing flows."""
     largest = float(np.abs(np.append(entering, others)).max(initial=0))
     return abs(float(entering.sum())) / largest if largest > duration * model.problem.least_flow() else 0.0
@@ -45,7 +45,7 @@ def closed(state: Document) -> list[str]:
     return [name for name, each in state["interfaces"].items() if each.get("closed_area")]
 
 
-def property_doubts(model: Model, ranges: dict[str, tuple[float, float]]) -> Iterator[Finding]:
+def property_doubts(model: HeatBalance, ranges: dict[str, tuple[float, float]]) -> Iterator[Finding]:
     """Doubts about the lowest and highest temperature that each body reached. Each material is one cause."""
     exceeded = {name: _exceeded_data(model, name, *reached) for name, reached in ranges.items()}
     for name, (low, high) in ranges.items():
@@ -60,7 +60,7 @@ def property_doubts(model: Model, ranges: dict[str, tuple[float, float]]) -> Ite
             yield Finding("bodies", name, _known_only(material, spans), f"{low:.5g} to {high:.5g} K", beyond)
 
 
-def _exceeded_data(model: Model, body: str, low: float, high: float) -> dict[str, tuple[float, float]]:
+def _exceeded_data(model: HeatBalance, body: str, low: float, high: float) -> dict[str, tuple[float, float]]:
     """The range of each property that the body or its joints use, if these temperatures leave it."""
     keys = ["conductivity"]
     if model.case.time or model.motions[body].carries_heat:
@@ -81,7 +81,7 @@ def _known_only(material: str, spans: dict[str, tuple[float, float]]) -> str:
     return f"{listed(clauses)}. Give data that cover the temperatures reached."
 
 
-def _bodies(model: Model, flows: Flows) -> Document:
+def _bodies(model: HeatBalance, flows: Flows) -> Document:
     domain = model.domain
     own = [model.T.x.array[dofs] for dofs in model.domain.dofs.values()]
     limits = total(domain.comm, [[(-T).max(initial=-np.inf), T.max(initial=-np.inf)] for T in own], MPI.MAX)
@@ -100,7 +100,7 @@ def _bodies(model: Model, flows: Flows) -> Document:
     }
 
 
-def _boundary(model: Model, name: str, flows: np.ndarray) -> Document:
+def _boundary(model: HeatBalance, name: str, flows: np.ndarray) -> Document:
     surface = model.boundaries.surfaces[name]
     parts = {
         f"heat_flow_by_{key}": float(flows[PARTS.index(key)]) for key in surface.table.given("convection", "radiation")
@@ -113,7 +113,7 @@ def _boundary(model: Model, name: str, flows: np.ndarray) -> Document:
     }
 
 
-def _interface(model: Model, name: str, flows: np.ndarray, in_full: bool) -> Document:
+def _interface(model: HeatBalance, name: str, flows: np.ndarray, in_full: bool) -> Document:
     contact = model.contacts[name]
     comm = model.domain.comm
     values = contact.values()
@@ -158,7 +158,7 @@ def _interface(model: Model, name: str, flows: np.ndarray, in_full: bool) -> Doc
     return document
 
 
-def _exceedance(model: Model, name: str, area: float) -> list[Document]:
+def _exceedance(model: HeatBalance, name: str, area: float) -> list[Document]:
     """The area mean of the share of collisions whose flash exceeds each of some rises."""
     contact = model.contacts[name]
     values = contact.values()

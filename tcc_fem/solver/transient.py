@@ -21,7 +21,7 @@ from tcc_fem.solver.output import history
 from tcc_fem.solver.output.restart import Restart
 from tcc_fem.solver.output.writing import Fields
 from tcc_fem.solver.summary import Document
-from tcc_fem.solver.thermal.balance import Flows, Model
+from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 from tcc_fem.solver.timings import Timings
 
 type Progress = Callable[[float, str], object]
@@ -73,7 +73,7 @@ class Transient:
         table: The histories.
     """
 
-    def __init__(self, model: Model, folder: ResultFolder | None, timings: Timings, *, resume: bool) -> None:
+    def __init__(self, model: HeatBalance, folder: ResultFolder | None, timings: Timings, *, resume: bool) -> None:
         assert model.case.time is not None
         self._model = model
         self._settings = model.case.time

@@ -11,11 +11,11 @@ from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.io.case import History
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.diagnostics.motion import check_motion
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import conductivities
 
 
-def check_model(model: Model) -> list[Finding | str]:
+def check_model(model: HeatBalance) -> list[Finding | str]:
     """Raise an `InputError`, or return the warnings. Collective."""
     _check_conductivities(model)
     of_motion = check_motion(model)
@@ -24,7 +24,7 @@ def check_model(model: Model) -> list[Finding | str]:
     return [*_of_interfaces(model), *_of_boundaries(model), *_of_overlaps(model), *of_motion]
 
 
-def _check_conductivities(model: Model) -> None:
+def _check_conductivities(model: HeatBalance) -> None:
     case = model.case
     domain = model.domain
     for name, body in case.bodies.items():
@@ -39,7 +39,7 @@ def _check_conductivities(model: Model) -> None:
                 raise case.error(("materials", body.material, "conductivity"), message)
 
 
-def _check_anchors(model: Model) -> None:
+def _check_anchors(model: HeatBalance) -> None:
     """In a steady case, every connected piece needs a path to a fixed or ambient temperature."""
     case = model.case
     domain = model.domain
@@ -63,7 +63,7 @@ def _check_anchors(model: Model) -> None:
             )
 
 
-def _of_interfaces(model: Model) -> Iterator[Finding]:
+def _of_interfaces(model: HeatBalance) -> Iterator[Finding]:
     for name, table in model.case.interfaces.items():
         if table.conductance is not None and isinstance(table.pressure, History) and table.pressure.values.max() <= 0:
             cause = (
@@ -73,7 +73,7 @@ def _of_interfaces(model: Model) -> Iterator[Finding]:
             yield Finding("interfaces", f"{name}.pressure", cause)
 
 
-def _of_boundaries(model: Model) -> Iterator[Finding]:
+def _of_boundaries(model: HeatBalance) -> Iterator[Finding]:
     for name, surface in model.boundaries.surfaces.items():
         given = surface.table.given("temperature", "heat_flux", "power", "convection", "radiation")
         if given and surface.is_buried and not model.interfaces.moving:
@@ -88,7 +88,7 @@ def _of_boundaries(model: Model) -> Iterator[Finding]:
             raise model.case.error(("boundaries", name, "power"), "this face has no area. Choose one off the axis.")
 
 
-def _of_overlaps(model: Model) -> Iterator[Finding]:
+def _of_overlaps(model: HeatBalance) -> Iterator[Finding]:
     """Face groups may overlap, and their fluxes add; but a fixed temperature leaves no room for anything else."""
     case = model.case
     facets = model.domain.facets

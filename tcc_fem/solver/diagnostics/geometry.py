@@ -14,7 +14,7 @@ from tcc_fem.solver.domain.touching import (
     overlap_warning,
     pinched_bodies,
 )
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import conductivities
 
 _MISSED = 0.02  # of the paired area
@@ -31,7 +31,7 @@ _CANNOT_TELL = (
 )
 
 
-def check_geometry(model: Model) -> list[Finding | str]:
+def check_geometry(model: HeatBalance) -> list[Finding | str]:
     """Before the solve: raise an `InputError`, or return the warnings. Collective."""
     case = model.case
     domain = model.domain
@@ -49,7 +49,7 @@ def check_geometry(model: Model) -> list[Finding | str]:
     return [*_of_touches(model, domain.touching), *overlap_warning(domain, overlaps), *_of_interfaces(model)]
 
 
-def geometry_doubts(model: Model) -> list[Finding]:
+def geometry_doubts(model: HeatBalance) -> list[Finding]:
     """On the solved state, which in a transient is the last: the doubts that the heat flows weigh. Collective."""
     found: list[Finding] = []
     for name, contact in model.contacts.items():
@@ -66,7 +66,7 @@ def geometry_doubts(model: Model) -> list[Finding]:
     return found
 
 
-def _of_thin_walls(model: Model, name: str) -> Iterator[Finding]:
+def _of_thin_walls(model: HeatBalance, name: str) -> Iterator[Finding]:
     """Flat facets make a thin curved layer thicker in places and thinner in others, and so it conducts too well."""
     contact = model.contacts[name]
     case = model.case
@@ -93,7 +93,7 @@ def _of_thin_walls(model: Model, name: str) -> Iterator[Finding]:
             yield Finding("interfaces", name, cause, f"in '{body}'", error / area)
 
 
-def _is_meant(model: Model, overlap: Overlap) -> bool:
+def _is_meant(model: HeatBalance, overlap: Overlap) -> bool:
     """Whether the bodies fill different parts of the circle, or are a press fit whose pressure is computed."""
     case = model.case
     if sum(case.bodies[name].sector for name in overlap.between) <= 1:
@@ -114,7 +114,7 @@ def _of_pairs(pairs: list[str], cause: str) -> list[str]:
     return [f"Bodies {'; '.join(pairs)}{',' if len(pairs) > 1 else ''} {cause}"] if pairs else []
 
 
-def _of_touches(model: Model, touches: list[Touch]) -> list[str]:
+def _of_touches(model: HeatBalance, touches: list[Touch]) -> list[str]:
     apart = []
     bonded = []
     for touch in sorted(touches, key=lambda touch: -float(f"{touch.area:.3g}")):
@@ -140,7 +140,7 @@ def _of_touches(model: Model, touches: list[Touch]) -> list[str]:
     ]
 
 
-def _of_loose_parts(model: Model) -> Iterator[Finding]:
+def _of_loose_parts(model: HeatBalance) -> Iterator[Finding]:
     for name, area in find_self_touching(model.domain).items():
         own = [each for key, each in model.contacts.items() if model.case.interfaces[key].between == (name, name)]
         loose = area - sum(contact.area() / model.case.bodies[name].sector for contact in own)
@@ -152,7 +152,7 @@ def _of_loose_parts(model: Model) -> Iterator[Finding]:
             yield Finding("bodies", name, cause, f"over {model.domain.sized(loose, 2)}", loose)
 
 
-def _of_interfaces(model: Model) -> Iterator[Finding]:
+def _of_interfaces(model: HeatBalance) -> Iterator[Finding]:
     for name, contact in model.contacts.items():
         table = model.case.interfaces[name]
         area = contact.area()
@@ -172,7 +172,7 @@ def _of_interfaces(model: Model) -> Iterator[Finding]:
             yield from _of_clearance(model, name)
 
 
-def _of_clearance(model: Model, name: str) -> Iterator[Finding]:
+def _of_clearance(model: HeatBalance, name: str) -> Iterator[Finding]:
     """Faces drawn to touch may be given any clearance. Those drawn apart should conduct as the drawing says."""
     contact = model.contacts[name]
     given = model.case.interfaces[name].given_clearance

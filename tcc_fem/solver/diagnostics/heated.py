@@ -13,7 +13,7 @@ from tcc_fem.io.case import Boundary, History
 from tcc_fem.io.case.consistency import histories
 from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of, passage
 from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import diffusivity, heat_capacity
 
 _QUENCH = 0.2  # the Biot number of a cell, above which convection makes a skin
@@ -53,7 +53,7 @@ class Heated:
         return math.sqrt(self.diffusivity * self.time)
 
 
-def heated_faces(model: Model) -> Iterator[Heated]:
+def heated_faces(model: HeatBalance) -> Iterator[Heated]:
     """Those that have any area. Collective."""
     case = model.case
     domain = model.domain
@@ -83,7 +83,7 @@ def heated_faces(model: Model) -> Iterator[Heated]:
                 yield replace(each, is_gentle=_is_gentle(model, surface.table, each))
 
 
-def _measured(model: Model, heated: Heated) -> Iterator[Heated]:
+def _measured(model: HeatBalance, heated: Heated) -> Iterator[Heated]:
     domain = model.domain
     face = heated.face
     across = face.normals[:, : domain.dimension] ** 2 @ diffusivity(model.case, heated.body, domain.dimension)
@@ -97,7 +97,7 @@ def _depths(domain: Domain, face: Face) -> ndarray:
     return np.abs(face.depths) * (2 if is_box else domain.dimension + 1)
 
 
-def _disturbs(model: Model, table: Boundary, body: str) -> bool:
+def _disturbs(model: HeatBalance, table: Boundary, body: str) -> bool:
     """Whether a boundary does more than insulate, or hold a body at the temperature that it starts from."""
     if table.temperature is not None:
         return (
@@ -110,7 +110,7 @@ def _supplies(table: Boundary) -> bool:
     return any(load is not None and load.values.any() for load in (table.heat_flux, table.power))
 
 
-def _is_gentle(model: Model, table: Boundary, heated: Heated) -> bool:
+def _is_gentle(model: HeatBalance, table: Boundary, heated: Heated) -> bool:
     if table.temperature is not None or _supplies(table):
         return False
     film = table.convection.coefficient.values.max() if table.convection else 0.0
@@ -118,7 +118,7 @@ def _is_gentle(model: Model, table: Boundary, heated: Heated) -> bool:
     return bool(film * heated.depth < _QUENCH * heated.diffusivity * capacity)
 
 
-def _heating_time(model: Model, tables: Iterable[object]) -> float:
+def _heating_time(model: HeatBalance, tables: Iterable[object]) -> float:
     """The shortest time for which a load of these tables is left alone after a marked change."""
     if model.case.time is None:
         return math.inf

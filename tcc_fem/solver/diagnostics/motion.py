@@ -12,7 +12,7 @@ from tcc_fem.io.case import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of
 from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import diffusivity
 
 _SWEPT = 10  # a Péclet number: a temperature downstream reaches the inflow as exp(−Pe)
@@ -41,7 +41,7 @@ def check_directions(case: Case, domain: Domain) -> None:
             raise case.error(key, "an axisymmetric body cannot move along its radius, x. Make that component zero.")
 
 
-def check_motion(model: Model) -> list[Finding]:
+def check_motion(model: HeatBalance) -> list[Finding]:
     """Raise an `InputError`, or return the warnings. Collective."""
     warnings: list[Finding] = []
     for name, table in model.case.interfaces.items():
@@ -58,7 +58,7 @@ def _is_much(domain: Domain, face: Face, part: ndarray, velocities: ndarray) -> 
     return bool(some > 1e-5 * whole)
 
 
-def _check_along(model: Model, name: str, faces: list[Face]) -> None:
+def _check_along(model: HeatBalance, name: str, faces: list[Face]) -> None:
     case = model.case
     sides = model.case.interfaces[name].between
     for side, other, face in zip(sides, sides[::-1], faces, strict=True):
@@ -76,7 +76,7 @@ def _check_along(model: Model, name: str, faces: list[Face]) -> None:
                 raise case.error(("bodies", side, key), message)
 
 
-def _of_rubbing(model: Model, name: str, face: Face) -> Iterator[Finding]:
+def _of_rubbing(model: HeatBalance, name: str, face: Face) -> Iterator[Finding]:
     table = model.case.interfaces[name]
     points = face.corners.reshape(-1, 3)
     times = {time for side in table.between for time in model.motions[side].extremes(end_of(model))}
@@ -91,7 +91,7 @@ def _of_rubbing(model: Model, name: str, face: Face) -> Iterator[Finding]:
         yield Finding("interfaces", name, "its bodies move together, so its faces do not slide. Check their motions.")
 
 
-def _of_inflow(model: Model) -> Iterator[Finding]:
+def _of_inflow(model: HeatBalance) -> Iterator[Finding]:
     case = model.case
     domain = model.domain
     held = [domain.facets[name] for name, each in case.boundaries.items() if each.temperature is not None]
@@ -115,7 +115,7 @@ def _of_inflow(model: Model) -> Iterator[Finding]:
                 yield Finding("bodies", name, cause)
 
 
-def _check_upstream(model: Model, name: str) -> None:
+def _check_upstream(model: HeatBalance, name: str) -> None:
     """With no temperature at its inflow, fast material has no steady state unless it exchanges heat on its way."""
     case = model.case
     domain = model.domain

@@ -10,7 +10,7 @@ from tcc_fem.core.mesh.face import Face, dots, norms
 from tcc_fem.core.mesh.skin import facet_keys
 from tcc_fem.core.mortar.pairing import Cover
 from tcc_fem.core.parallel.exchange import extremes, total
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.motion import Motion
 
 _ACROSS = 1e-3  # of the speed, on flat faces
@@ -18,7 +18,7 @@ _ARCS = 7200  # in a turn
 _MOST_POSES = 400
 
 
-def end_of(model: Model) -> float:
+def end_of(model: HeatBalance) -> float:
     return model.case.time.end if model.case.time else 0.0
 
 
@@ -29,7 +29,7 @@ def crossing(face: Face, velocities: ndarray) -> ndarray:
     return np.sign(across) * np.maximum(np.abs(across) - slack, 0.0)
 
 
-def passage(model: Model, corners: ndarray, motion: Motion) -> float:
+def passage(model: HeatBalance, corners: ndarray, motion: Motion) -> float:
     """The least time in which a motion takes material across some facets; infinite round a whole ring. Collective."""
     comm = model.domain.comm
     time = motion.fastest(end_of(model))
@@ -68,7 +68,7 @@ class Meeting:
     crossing_time: float
 
 
-def meeting_of(model: Model, name: str) -> Meeting:
+def meeting_of(model: HeatBalance, name: str) -> Meeting:
     """Collective."""
     motions = [model.motions[side] for side in model.case.interfaces[name].between]
     covers = model.contacts[name].covers
@@ -88,7 +88,7 @@ def meeting_of(model: Model, name: str) -> Meeting:
     return Meeting(covers, (first, second), min(by_mesh, crossing_time))
 
 
-def _shortest(model: Model, faces: list[ndarray], motion: Motion) -> float:
+def _shortest(model: HeatBalance, faces: list[ndarray], motion: Motion) -> float:
     return min(passage(model, corners, motion) for corners in faces)
 
 
@@ -98,7 +98,7 @@ def _together(times: list[float]) -> float:
     return 1 / rate if rate else math.inf
 
 
-def _widest(model: Model, name: str, step: float) -> tuple[tuple[Cover, Cover], list[bool]]:
+def _widest(model: HeatBalance, name: str, step: float) -> tuple[tuple[Cover, Cover], list[bool]]:
     """Follow the meshes until their overlap stops growing. Also says on which sides it moves."""
     contact = model.contacts[name].with_joint(model.contacts[name].joint)
     motions = [model.motions[side] for side in model.case.interfaces[name].between]

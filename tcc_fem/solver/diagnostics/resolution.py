@@ -16,7 +16,7 @@ from tcc_fem.model.findings import Finding
 from tcc_fem.solver.diagnostics.heated import Heated, heated_faces
 from tcc_fem.solver.diagnostics.passes import end_of, meeting_of
 from tcc_fem.solver.diagnostics.smearing import smearing
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 
 _CELLS_PER_SKIN = 2
 _CELLS_PER_PASS = 10
@@ -26,7 +26,7 @@ _STEPS_PER_CYCLE = 16
 _SMEARED = 0.03  # of the rise
 
 
-def longest_step(model: Model) -> float:
+def longest_step(model: HeatBalance) -> float:
     """The longest step that follows meshes as they slide past each other. Collective."""
     cycles = [motion.period / _STEPS_PER_CYCLE for motion in model.motions.values()]
     return min(
@@ -34,7 +34,7 @@ def longest_step(model: Model) -> float:
     )
 
 
-def step_limit(model: Model) -> Callable[[float, float], float]:
+def step_limit(model: HeatBalance) -> Callable[[float, float], float]:
     """`longest_step` between two times that have no corner of a load between them. It grows as the meshes slow."""
     longest = longest_step(model)
     end = end_of(model)
@@ -47,7 +47,7 @@ def step_limit(model: Model) -> Callable[[float, float], float]:
     return limit
 
 
-def step_errors(model: Model, errors: ndarray) -> ndarray:
+def step_errors(model: HeatBalance, errors: ndarray) -> ndarray:
     """The errors of a time step that count. Collective.
 
     Where meshes slide, each node sees an edge go by as a sudden change, whose error dies at once. `longest_step`
@@ -65,7 +65,7 @@ def step_errors(model: Model, errors: ndarray) -> ndarray:
     return errors
 
 
-def check_resolution(model: Model) -> list[Finding | str]:
+def check_resolution(model: HeatBalance) -> list[Finding | str]:
     """The warnings, each with the size that is needed. Collective."""
     case = model.case
     domain = model.domain
@@ -102,7 +102,7 @@ def with_strictest_step(warnings: list[Finding | str]) -> list[Finding | str]:
     return [each for each in warnings if not any(each is other for other in milder)]
 
 
-def _doubts(model: Model, heated: Heated) -> Iterator[Finding]:
+def _doubts(model: HeatBalance, heated: Heated) -> Iterator[Finding]:
     """Each kind of coarseness, weighed as a multiple of what is allowed."""
     degree = model.domain.degree
     if not heated.is_gentle and heated.time < math.inf:
@@ -135,7 +135,7 @@ def _doubts(model: Model, heated: Heated) -> Iterator[Finding]:
         yield Finding("bodies", heated.body, cause, detail, loss / _SMEARED)
 
 
-def _along(model: Model, heated: Heated) -> tuple[float, float]:
+def _along(model: HeatBalance, heated: Heated) -> tuple[float, float]:
     """The mean length along the motion of a patch's facets, and of the patch."""
     corners = heated.face.corners
     centres = corners.mean(axis=1)

@@ -21,12 +21,12 @@ from tcc_fem.solver.diagnostics.heated import Heated
 from tcc_fem.solver.diagnostics.passes import end_of
 from tcc_fem.solver.domain import forms
 from tcc_fem.solver.thermal.advection import steady_method
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 
 _ALIGNED = 1e-6  # of the motion's diagonal: less than this is rounding of the coordinates
 
 
-def smearing(model: Model, heated: Heated) -> float:
+def smearing(model: HeatBalance, heated: Heated) -> float:
     """About the share of a face's rise that is lost, in a body whose material moves. Collective."""
     domain = model.domain
     flow = model.bodies.flows[heated.body]
@@ -46,7 +46,7 @@ def smearing(model: Model, heated: Heated) -> float:
     return max(losses)
 
 
-def _trials(model: Model, heated: Heated) -> Iterator[tuple[float, ndarray, ndarray, ndarray]]:
+def _trials(model: HeatBalance, heated: Heated) -> Iterator[tuple[float, ndarray, ndarray, ndarray]]:
     """Each field that is 1 on the face: its depth, its values, where it is tried, and the face's nodes."""
     from scipy.spatial import KDTree
 
@@ -76,7 +76,7 @@ def _trials(model: Model, heated: Heated) -> Iterator[tuple[float, ndarray, ndar
             yield depth, field, is_near, from_face < 1e-9 * domain.size
 
 
-def _across(model: Model, body: str, points: ndarray) -> ndarray:
+def _across(model: HeatBalance, body: str, points: ndarray) -> ndarray:
     """Coordinates that stay the same along each path."""
     motion = model.motions[body]
     if motion.turns:
@@ -87,7 +87,7 @@ def _across(model: Model, body: str, points: ndarray) -> ndarray:
 
 
 def _response(
-    model: Model, heated: Heated, carried: tuple[PETSc.Mat, float], depth: float, is_near: ndarray, heat: ndarray
+    model: HeatBalance, heated: Heated, carried: tuple[PETSc.Mat, float], depth: float, is_near: ndarray, heat: ndarray
 ) -> ndarray:
     """The change that `heat` makes in the time that conduction takes to reach the depth."""
     domain = model.domain

@@ -16,7 +16,7 @@ from tcc_fem.interface.contact import InterfaceValues, ThermalContact
 from tcc_fem.laws import review
 from tcc_fem.laws.faults import guarded
 from tcc_fem.model.findings import Finding
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 
 _NOTABLE = 0.05  # of a joint's heat
 _LEAST_JUMP = 1e-6  # K, added to every jump: where no heat flows, the conductance weighs and rounding does not
@@ -57,7 +57,7 @@ class Stake:
         return Finding("interfaces", self.interface, self.cause, detail, self.error)
 
 
-def stakes_of(model: Model) -> Iterator[Stake]:
+def stakes_of(model: HeatBalance) -> Iterator[Stake]:
     """Every doubt that the joints can raise, as it stands at the last solve, whether it holds or not. Collective."""
     for name, contact in model.contacts.items():
         values = contact.values()
@@ -75,7 +75,7 @@ def stakes_of(model: Model) -> Iterator[Stake]:
             yield Stake(name, f"{text}.", doubt.part, *row)
 
 
-def add_step(run: list[Stake], model: Model, step: float) -> None:
+def add_step(run: list[Stake], model: HeatBalance, step: float) -> None:
     """Add the time step that has just ended to the stakes of a run. Collective."""
     known = {(each.interface, each.cause): each for each in run}
     for now in stakes_of(model):

@@ -11,7 +11,7 @@ from tcc_fem.core.mesh.skin import on_facets
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model.piece import Piece
 from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 
 
 def volume_piece(domain: Domain) -> Piece:
@@ -37,7 +37,7 @@ def surface_piece(domain: Domain, volume: Piece) -> Piece:
     )
 
 
-def temperature_piece(model: Model) -> Piece:
+def temperature_piece(model: HeatBalance) -> Piece:
     """The bodies where they are now, with their fields. Collective."""
     domain = model.domain
     piece = volume_piece(model.domain)
@@ -55,7 +55,7 @@ def temperature_piece(model: Model) -> Piece:
     return replace(piece, points=points, point_data=point_data, cell_data=cell_data)
 
 
-def interface_piece(model: Model, name: str) -> Piece:
+def interface_piece(model: HeatBalance, name: str) -> Piece:
     """The covered facets of an interface's finer side, with its state. Collective."""
     contact = model.contacts[name]
     values = contact.values()

@@ -12,7 +12,7 @@ from tcc_fem.core.mesh.skin import cell_nodes, global_indices
 from tcc_fem.core.parallel.exchange import Window
 from tcc_fem.io.results import Checkpoints, ResultFolder, fingerprint
 from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 
 _INTERVAL = 60.0  # seconds of the clock on the wall
 
@@ -20,7 +20,7 @@ _INTERVAL = 60.0  # seconds of the clock on the wall
 class Restart:
     """Saves the temperatures and a run's own state from time to time. Collective."""
 
-    def __init__(self, model: Model, folder: ResultFolder) -> None:
+    def __init__(self, model: HeatBalance, folder: ResultFolder) -> None:
         assert model.case.time is not None
         self._model = model
         self._folder = folder

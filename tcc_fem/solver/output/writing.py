@@ -3,13 +3,13 @@
 from tcc_fem.io.results import FieldWriter, ResultFolder
 from tcc_fem.solver.output.fields import interface_piece, surface_piece, temperature_piece
 from tcc_fem.solver.summary import Document
-from tcc_fem.solver.thermal.balance import Model
+from tcc_fem.solver.thermal.balance import HeatBalance
 
 
 class Fields:
     """The temperature, and the state of each interface, for ParaView. Collective."""
 
-    def __init__(self, model: Model, folder: ResultFolder) -> None:
+    def __init__(self, model: HeatBalance, folder: ResultFolder) -> None:
         wanted = model.case.output.fields
         kind = wanted if isinstance(wanted, str) else "xdmf" if wanted else "none"
         self._model = model
@@ -24,7 +24,9 @@ class Fields:
                 writer.write(interface_piece(self._model, name), time)
 
 
-def write_report(model: Model, folder: ResultFolder, summary: Document, history: dict[str, list[float]] | None) -> None:
+def write_report(
+    model: HeatBalance, folder: ResultFolder, summary: Document, history: dict[str, list[float]] | None
+) -> None:
     from tcc_fem.report import write_solve_report
 
     volume = temperature_piece(model)

@@ -58,8 +58,8 @@ class Flows:
         return np.concatenate([self.boundaries.ravel(), self.bodies.ravel(), self.interfaces[:, :2].sum(axis=1)])
 
 
-class Model:
-    """Bodies, boundaries and interfaces as one problem, which a `Stepper` can advance. Collective throughout."""
+class HeatBalance:
+    """Bodies, boundaries and interfaces as one problem, which a `Stepper` can advance. Collective."""
 
     def __init__(self, case: Case, domain: Domain, timings: Timings) -> None:
         self.case = case
