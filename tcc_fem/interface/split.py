@@ -9,8 +9,8 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags, meshtags
 from numpy import ndarray
 
+from tcc_fem.core.mesh.building import build_mesh
 from tcc_fem.core.mesh.lineage import fits, remember_parent
-from tcc_fem.core.mesh.native import build_mesh
 from tcc_fem.core.mesh.part import MeshPart
 from tcc_fem.core.mesh.skin import (
     OUTSIDE,

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from tcc_fem.core import kernels
-from tcc_fem.core.mesh.native import build_mesh, contains, lagrange_space
+from tcc_fem.core.mesh.building import build_mesh
+from tcc_fem.core.mesh.native import contains, lagrange_space
 from tcc_fem.core.mesh.part import MeshPart
 
 

@@ -9,7 +9,8 @@ import pytest
 from meshes.samples import DECK, area, measures, outer_facets, volumes
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes import MeshOptions, inp_text, read_mesh
+from tcc_fem.io.meshes import MeshOptions, read_mesh
+from tcc_fem.io.meshes.abaqus import text as inp_text
 
 NODES = """*NODE, NSET=Nall
 1, 0, 0, 0

@@ -13,7 +13,7 @@ from meshes.samples import area, volumes
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes import read_mesh
-from tcc_fem.io.meshes.inp_text import Deck
+from tcc_fem.io.meshes.abaqus.text import Deck
 
 CALCULIX = Path("/usr/share/doc/calculix-ccx-test/examples/test")
 # A row of six unit cubes along x. S2 is the top of each.

@@ -15,7 +15,8 @@ from numpy import ndarray
 from tcc_fem.core.fields.projection import Samples
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import Face, norms
-from tcc_fem.core.mesh.skin import cell_nodes, owned_cell_count
+from tcc_fem.core.mesh.native import cell_nodes, geometry_order
+from tcc_fem.core.mesh.skin import owned_cell_count
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import Route, Window, anywhere, extremes, total
 from tcc_fem.errors import InputError
@@ -42,7 +43,7 @@ def integral_before(function: fem.Function, contact: ThermalContact) -> float:
     mesh = function.function_space.mesh
     if mesh.topology.dim < contact.space.mesh.topology.dim:
         cell = mesh.topology.cell_name()
-        order = mesh.geometry.cmaps[0].degree
+        order = geometry_order(mesh)
         cells = np.arange(owned_cell_count(mesh), dtype=np.int32)
         local, weights = reference.quadrature(cell, function.function_space.ufl_element().degree + 2 * order)
         nodes = mesh.geometry.x[cell_nodes(mesh)[cells]]

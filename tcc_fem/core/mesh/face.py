@@ -14,7 +14,8 @@ from numpy import ndarray
 
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh import reference
-from tcc_fem.core.mesh.skin import cell_nodes, on_facets
+from tcc_fem.core.mesh.native import cell_nodes, geometry_order
+from tcc_fem.core.mesh.skin import on_facets
 from tcc_fem.core.mesh.true_surface import TrueSurface
 from tcc_fem.core.parallel.exchange import Meeting, Route
 
@@ -90,7 +91,7 @@ class Face:
         """The geometry alone, with no unknowns."""
         geometry = mesh.geometry
         cell = mesh.topology.cell_name()
-        face = cls.of_cells(cell, geometry.cmaps[0].degree, geometry.x, cell_nodes(mesh), None, facets)
+        face = cls.of_cells(cell, geometry_order(mesh), geometry.x, cell_nodes(mesh), None, facets)
         nodes = geometry.index_map().local_to_global(np.ascontiguousarray(face.nodes.ravel()))
         return replace(face, nodes=nodes.reshape(face.nodes.shape))
 

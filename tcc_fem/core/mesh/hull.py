@@ -12,8 +12,9 @@ from numpy import ndarray
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh import surface_finding
 from tcc_fem.core.mesh.face import Face
+from tcc_fem.core.mesh.native import cell_nodes
 from tcc_fem.core.mesh.part import MeshPart
-from tcc_fem.core.mesh.skin import OUTSIDE, Skin, cell_nodes, on_facets, skin_of
+from tcc_fem.core.mesh.skin import OUTSIDE, Skin, on_facets, skin_of
 from tcc_fem.core.parallel.exchange import anywhere, total
 
 _PRECISION = 2e-6  # of the largest coordinate, as in a file with seven digits

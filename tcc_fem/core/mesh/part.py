@@ -9,7 +9,8 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 from numpy import ndarray
 
-from tcc_fem.core.mesh.skin import Border, Skin, cell_nodes, check_cells, find_skin, global_indices, tags_of_cells
+from tcc_fem.core.mesh.native import cell_nodes, geometry_order
+from tcc_fem.core.mesh.skin import Border, Skin, check_cells, find_skin, global_indices, tags_of_cells
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class MeshPart:
         return cls(
             mesh.comm,
             mesh.topology.cell_name(),
-            geometry.cmaps[0].degree,
+            geometry_order(mesh),
             geometry.x[:, : geometry.dim].astype(np.float64),
             global_indices(geometry.index_map()),
             cell_nodes(mesh)[: len(tags)],

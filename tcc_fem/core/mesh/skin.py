@@ -17,6 +17,7 @@ from numpy import ndarray
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.lineage import cells_in, is_of
+from tcc_fem.core.mesh.native import cell_nodes, coordinate_element
 from tcc_fem.core.parallel.exchange import Meeting, anywhere
 from tcc_fem.errors import InputError
 
@@ -92,21 +93,6 @@ def find_skin(
     return Skin(facets[keep], bodies[keep], neighbours[keep])
 
 
-_CELL_NODES: WeakKeyDictionary[Mesh, ndarray] = WeakKeyDictionary()
-
-
-def cell_nodes(mesh: Mesh) -> ndarray:
-    """The geometry's nodes of each cell. DOLFINx copies them all whenever it is asked, so they are kept."""
-    if mesh not in _CELL_NODES:
-        _CELL_NODES[mesh] = mesh.geometry.dofmaps[0]
-    return _CELL_NODES[mesh]
-
-
-def remember_cell_nodes(mesh: Mesh, nodes: ndarray) -> None:
-    """Spare `cell_nodes` its copy, for a mesh that was built from these."""
-    _CELL_NODES[mesh] = nodes
-
-
 def owned_cell_count(mesh: Mesh) -> int:
     return mesh.topology.index_map(mesh.topology.dim).size_local
 
@@ -118,7 +104,7 @@ def global_indices(index_map: IndexMap) -> ndarray:
 
 def check_cells(mesh: Mesh) -> None:
     cell = mesh.topology.cell_name()
-    element = mesh.geometry.cmaps[0]
+    element = coordinate_element(mesh)
     if cell not in reference.FACET_OF or mesh.geometry.dim != mesh.topology.dim:
         raise InputError(
             f"A mesh of {cell} cells in {mesh.geometry.dim}D has no faces that can be paired. Use triangles or "

@@ -1,8 +1,9 @@
 """Meshes and geometry from files, as plain arrays."""
 
-from tcc_fem.io.meshes.data import CurvedFacets, MeshData, MeshOptions
+from tcc_fem.io.meshes.data import MeshOptions
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, mesh_from_gmsh
 from tcc_fem.io.meshes.reading import file_type, from_root, is_geometry, read_mesh
+from tcc_fem.model.mesh import CurvedFacets, MeshData
 
 __all__ = [
     "CurvedFacets",

@@ -4,10 +4,11 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.convert import completed, has_collapsed_cells, simplices, triangles
-from tcc_fem.io.meshes.data import Block, MeshData, RawMesh
+from tcc_fem.io.meshes.data import Block, RawMesh
 from tcc_fem.io.meshes.groups import number_groups
 from tcc_fem.io.meshes.numbering import joined, may_repeat, row_numbers
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
+from tcc_fem.model.mesh import MeshData
 
 NO_CELLS = (
     "it has no surface or volume cells. Mesh it in 2D or 3D; in Gmsh, also put each body in a physical group, "

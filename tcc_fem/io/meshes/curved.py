@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from tcc_fem.io.meshes.convert import triangles
-from tcc_fem.io.meshes.data import CurvedFacets
 from tcc_fem.io.meshes.entities import element_type
 from tcc_fem.io.meshes.numbering import Labels, joined
 from tcc_fem.io.meshes.shapes import SHAPES, reordered
+from tcc_fem.model.mesh import CurvedFacets
 
 _FLAT = 1e-6  # radians
 _ON_PLANE = 1e-3  # of a flat face's extent

@@ -13,9 +13,10 @@ import numpy as np
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.assemble import assemble
 from tcc_fem.io.meshes.curved import curved_facets
-from tcc_fem.io.meshes.data import MeshData, RawMesh
+from tcc_fem.io.meshes.data import RawMesh
 from tcc_fem.io.meshes.entities import Entities, element_type
 from tcc_fem.io.meshes.numbering import Labels
+from tcc_fem.model.mesh import MeshData
 
 _DEBIAN_PACKAGES = "libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
 

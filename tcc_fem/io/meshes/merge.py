@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes.data import Block, CurvedFacets, RawMesh
+from tcc_fem.io.meshes.data import Block, RawMesh
 from tcc_fem.io.meshes.groups import listing
 from tcc_fem.io.meshes.shapes import SHAPES
+from tcc_fem.model.mesh import CurvedFacets
 
 
 def merged(parts: Mapping[str, RawMesh], scale: float) -> RawMesh:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcc_fem.io.meshes.data import MeshData
+from tcc_fem.model.mesh import MeshData
 
 MAX_PIECES = 100  # more are cells whose nodes were never merged
 

@@ -15,26 +15,27 @@ from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.assemble import assemble
 from tcc_fem.io.meshes.convert import has_collapsed_cells
-from tcc_fem.io.meshes.data import WHOLE, CurvedFacets, MeshData, MeshOptions, RawMesh, Share
+from tcc_fem.io.meshes.data import WHOLE, MeshOptions, RawMesh, Share
 from tcc_fem.io.meshes.groups import number_groups
 from tcc_fem.io.meshes.merge import merged
 from tcc_fem.io.meshes.pieces import in_pieces, names_pieces
 from tcc_fem.io.meshes.refine import refined
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
+from tcc_fem.model.mesh import CurvedFacets, MeshData
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _READERS = {
     ".msh": "msh",
-    ".inp": "inp",
-    ".inp.gz": "inp",
+    ".inp": "abaqus.reader",
+    ".inp.gz": "abaqus.reader",
     ".xdmf": "xdmf",
     ".xmf": "xdmf",
     ".med": "med",
     ".vtu": "vtu",
 }
-_MESHERS = {".geo": "geo", ".step": "cad", ".stp": "cad", ".brep": "cad"}
+_MESHERS = {".geo": "geometry.geo", ".step": "geometry.cad", ".stp": "geometry.cad", ".brep": "geometry.cad"}
 _SLAB_READERS = ("msh", "xdmf")
 
 
@@ -195,7 +196,7 @@ def _read_file(path: Path, options: MeshOptions, wanted: Collection[str], share:
     name = _MESHERS.get(suffix) or _READERS.get(suffix)
     if name is None:
         raise InputError(f"'{suffix}' files are not read. Use one of: {', '.join([*_READERS, *_MESHERS])}.")
-    if options.parameters and name != "geo":
+    if options.parameters and suffix != ".geo":
         raise InputError("mesh.parameters are only for a .geo script. Remove them.")
     if options.size is not None and suffix not in _MESHERS and not options.files:
         raise InputError("it is a mesh already, so mesh.size cannot apply. Remove it, or use mesh.refine.")

@@ -7,9 +7,10 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.convert import completed
-from tcc_fem.io.meshes.data import MAX_CELLS, Block, MeshData
+from tcc_fem.io.meshes.data import MAX_CELLS, Block
 from tcc_fem.io.meshes.numbering import joined
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
+from tcc_fem.model.mesh import MeshData
 
 # Children of a simplex, as nodes of its second-order form. Between a tetrahedron's four corner children lies an
 # octahedron, which can be cut along any of three diagonals.

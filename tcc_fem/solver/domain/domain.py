@@ -14,8 +14,8 @@ from petsc4py import PETSc
 
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh.face import Face
-from tcc_fem.core.mesh.native import lagrange_space
-from tcc_fem.core.mesh.skin import Skin, cell_nodes, skin_of
+from tcc_fem.core.mesh.native import cell_nodes, geometry_order, lagrange_space
+from tcc_fem.core.mesh.skin import Skin, skin_of
 from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.core.solve.connectivity import Pieces, connected_pieces
 from tcc_fem.interface.contact import ThermalContact
@@ -95,7 +95,7 @@ class Domain:
     def points(self) -> ndarray:
         """The position (n, 3) of each local unknown, ghosts included."""
         geometry = self.mesh.geometry
-        return geometry.x if self.degree == geometry.cmaps[0].degree else self.space.tabulate_dof_coordinates()
+        return geometry.x if self.degree == geometry_order(self.mesh) else self.space.tabulate_dof_coordinates()
 
     @cached_property
     def dofs(self) -> dict[str, ndarray]:

@@ -12,6 +12,7 @@ from petsc4py import PETSc
 
 from tcc_fem.core.algebra import sparse_kernels
 from tcc_fem.core.algebra.row_blocks import RowBlock
+from tcc_fem.core.mesh.native import geometry_order
 from tcc_fem.core.parallel.exchange import Ownership
 from tcc_fem.solver.domain.compiling import compile_form
 
@@ -93,7 +94,7 @@ class Assembler:
         self._mesh = mesh
         self._kind = (
             mesh.topology.cell_name(),
-            mesh.geometry.cmaps[0].degree,
+            geometry_order(mesh),
             space.ufl_element().degree,
             axisymmetric,
         )

@@ -12,7 +12,7 @@ from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.part import MeshPart
 from tcc_fem.core.mesh.skin import on_facets
 from tcc_fem.core.parallel.exchange import Meeting, Ownership, Route, Window, total
-from tcc_fem.io.meshes import MeshData
+from tcc_fem.model.mesh import MeshData
 
 _SAMPLES = 20_000
 _BINS = 2048

@@ -10,7 +10,7 @@ from numpy import ndarray
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import norms
-from tcc_fem.core.mesh.skin import cell_nodes
+from tcc_fem.core.mesh.native import cell_nodes, geometry_order
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.solver.domain.domain import Domain
 
@@ -73,7 +73,7 @@ def _least(comm: MPI.Intracomm, probes: ndarray, values: ndarray, count: int) ->
 def _nearest(domain: Domain, nodes: ndarray, targets: ndarray) -> tuple[ndarray, ndarray]:
     """Reference coordinates in each cell that lie at or near its target, and the distance that is left."""
     cell = domain.mesh.topology.cell_name()
-    order = domain.mesh.geometry.cmaps[0].degree
+    order = geometry_order(domain.mesh)
     size = domain.dimension
     arms = (nodes - targets[:, None])[..., :size]
     local = np.tile(reference.centre(cell), (len(nodes), 1))

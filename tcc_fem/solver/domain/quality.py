@@ -8,7 +8,7 @@ from numpy import ndarray
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import Face, perpendicular
-from tcc_fem.core.mesh.skin import cell_nodes
+from tcc_fem.core.mesh.native import cell_nodes, geometry_order
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.errors import InputError
 from tcc_fem.solver.domain.domain import Domain
@@ -25,7 +25,7 @@ def check_cells(domain: Domain) -> None:
 
     geometry = domain.mesh.geometry
     cell = domain.mesh.topology.cell_name()
-    order = geometry.cmaps[0].degree
+    order = geometry_order(domain.mesh)
     cells = cell_nodes(domain.mesh)
     axes = range(domain.dimension)
     if order == 1 and cell in ("triangle", "tetrahedron"):

@@ -8,8 +8,8 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.mesh.building import build_mesh
 from tcc_fem.core.mesh.hull import curved_facets, remember_source
-from tcc_fem.core.mesh.native import build_mesh
 from tcc_fem.core.mesh.part import MeshPart
 from tcc_fem.core.mesh.skin import Skin, among, remember_skin
 from tcc_fem.core.mesh.surface_finding import drawn_face
@@ -17,7 +17,7 @@ from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.interface.split import joins, split_part
 from tcc_fem.io.case import Case
-from tcc_fem.io.meshes import MeshData
+from tcc_fem.model.mesh import MeshData
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.partition import distribute, find_groups
 from tcc_fem.solver.domain.quality import check_cells

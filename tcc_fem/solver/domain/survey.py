@@ -10,7 +10,7 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.mortar.sides import measure
 from tcc_fem.core.parallel.exchange import anywhere, total
-from tcc_fem.io.meshes import MeshData
+from tcc_fem.model.mesh import MeshData
 from tcc_fem.model.piece import Piece
 from tcc_fem.solver.domain.domain import Domain, Overlap, Touch
 from tcc_fem.solver.domain.partition import distribute, find_groups

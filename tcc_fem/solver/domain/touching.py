@@ -6,7 +6,8 @@ import numpy as np
 
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.mesh.hull import hull_of
-from tcc_fem.core.mesh.skin import OUTSIDE, cell_nodes, global_indices, on_facets
+from tcc_fem.core.mesh.native import cell_nodes
+from tcc_fem.core.mesh.skin import OUTSIDE, global_indices, on_facets
 from tcc_fem.core.mortar.embedding import find_embedding
 from tcc_fem.core.mortar.sides import FacePair, measure
 from tcc_fem.core.parallel.exchange import Meeting, total

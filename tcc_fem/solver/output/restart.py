@@ -8,7 +8,8 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.mesh import reference
-from tcc_fem.core.mesh.skin import cell_nodes, global_indices
+from tcc_fem.core.mesh.native import cell_nodes
+from tcc_fem.core.mesh.skin import global_indices
 from tcc_fem.core.parallel.exchange import Window
 from tcc_fem.io.results import Checkpoints, ResultFolder, fingerprint
 from tcc_fem.solver.domain.domain import Domain

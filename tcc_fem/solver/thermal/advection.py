@@ -14,7 +14,7 @@ from petsc4py import PETSc
 
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import norms
-from tcc_fem.core.mesh.skin import cell_nodes
+from tcc_fem.core.mesh.native import cell_nodes, geometry_order
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.forms import Symbols
 from tcc_fem.solver.thermal.motion import Motion
@@ -68,7 +68,7 @@ def _stream_function(domain: Domain, motion: Motion) -> fem.Function:
     """r²/2, interpolated to no higher a degree than the cells' shape, so that it is constant on a faceted rim."""
     stream = fem.Function(domain.space)
     geometry = domain.mesh.geometry
-    is_faceted = geometry.cmaps[0].degree < domain.degree
+    is_faceted = geometry_order(domain.mesh) < domain.degree
     values = norms(np.cross(motion.axis, (geometry.x if is_faceted else domain.points) - motion.origin)) ** 2 / 2
     if is_faceted:
         cell = domain.mesh.topology.cell_name()

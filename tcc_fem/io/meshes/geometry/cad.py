@@ -14,7 +14,7 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import MeshOptions, RawMesh
-from tcc_fem.io.meshes.generate import generate
+from tcc_fem.io.meshes.geometry.generate import generate
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
 from tcc_fem.io.meshes.plain_text import plain_copy
 

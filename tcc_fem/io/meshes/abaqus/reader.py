@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from tcc_fem.errors import InputError
+from tcc_fem.io.meshes.abaqus.elements import face_corners
+from tcc_fem.io.meshes.abaqus.keywords import CONSTRAINTS
+from tcc_fem.io.meshes.abaqus.model import INSTANCE_STRIDE, ElementBlock, Model, unsupported
+from tcc_fem.io.meshes.abaqus.text import Deck
 from tcc_fem.io.meshes.data import RawMesh
 from tcc_fem.io.meshes.groups import listing
-from tcc_fem.io.meshes.inp_elements import face_corners
-from tcc_fem.io.meshes.inp_keywords import CONSTRAINTS
-from tcc_fem.io.meshes.inp_model import INSTANCE_STRIDE, ElementBlock, Model, unsupported
-from tcc_fem.io.meshes.inp_text import Deck
 from tcc_fem.io.meshes.numbering import Labels, distinct, joined, row_numbers
 from tcc_fem.io.meshes.sets import SetMesh, free_faces
 from tcc_fem.io.meshes.shapes import SHAPES, reordered

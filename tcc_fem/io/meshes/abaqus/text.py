@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes.inp_keywords import full_keyword, full_parameters, is_flag
+from tcc_fem.io.meshes.abaqus.keywords import full_keyword, full_parameters, is_flag
 from tcc_fem.io.meshes.plain_text import as_utf8, decoded, parse_numbers
 
 MAX_BYTES = 4_000_000_000  # of the deck with all that it includes

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tcc_fem.errors import InputError
+from tcc_fem.io.meshes.abaqus.elements import ElementType, element_type
+from tcc_fem.io.meshes.abaqus.keywords import GENERATORS, THIN_SECTIONS, completions
+from tcc_fem.io.meshes.abaqus.placement import local_frame, positioned
+from tcc_fem.io.meshes.abaqus.text import Card, Deck
 from tcc_fem.io.meshes.data import MAX_CELLS
-from tcc_fem.io.meshes.inp_elements import ElementType, element_type
-from tcc_fem.io.meshes.inp_keywords import GENERATORS, THIN_SECTIONS, completions
-from tcc_fem.io.meshes.inp_placement import local_frame, positioned
-from tcc_fem.io.meshes.inp_text import Card, Deck
 from tcc_fem.io.meshes.numbering import joined
 
 INSTANCE_STRIDE = 10**10  # added to an instance's labels, so that each is unique in the model

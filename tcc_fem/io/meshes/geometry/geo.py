@@ -8,8 +8,8 @@ from typing import Any
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import MeshOptions, RawMesh
-from tcc_fem.io.meshes.generate import generate
-from tcc_fem.io.meshes.geo_guard import checked_script, refuse_long_script
+from tcc_fem.io.meshes.geometry.generate import generate
+from tcc_fem.io.meshes.geometry.geo_guard import checked_script, refuse_long_script
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
 from tcc_fem.io.meshes.plain_text import as_utf8, plain_copy
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tcc_fem.io.meshes.inp_text import Card
+from tcc_fem.io.meshes.abaqus.text import Card
 
 
 def local_frame(card: Card) -> tuple[np.ndarray, np.ndarray] | None:

@@ -1,0 +1,1 @@
+"""Geometry that Gmsh meshes: STEP and BREP files, and `.geo` scripts."""
