@@ -1,14 +1,45 @@
-"""Thermal contact conductance for DOLFINx."""
+"""Thermal contact conductance for DOLFINx.
+
+docs/api.md lists what is public. Names and subpackages load on first use, so that the laws work without DOLFINx.
+
+>>> import tcc_fem
+>>> tcc_fem.io.units.parse_quantity("5 kW/m2K", "conductance")
+5000.0
+"""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tcc_fem import moved
 
 __version__ = "0.1.0"
 moved.install()
 
-# Names load on first use, so that the laws can be imported without DOLFINx.
+# A public name stands three times: here, in _HOMES for Python, and in the imports for type checkers and editors.
+# tests/test_public_api.py keeps the three alike.
+__all__ = [
+    "Analysis",
+    "Case",
+    "ContactProblem",
+    "ContactWarning",
+    "ConvergenceError",
+    "InputError",
+    "InternalError",
+    "Joint",
+    "Material",
+    "Surface",
+    "ThermalContact",
+    "TransientContactProblem",
+    "add_to_snes",
+    "joint_expressions",
+    "load_case",
+    "mapped_force",
+    "refine",
+    "solve",
+    "split_mesh",
+    "sweep",
+]
+
 _HOMES = {
     "InputError": "errors",
     "ConvergenceError": "errors",
@@ -31,14 +62,31 @@ _HOMES = {
     "Material": "laws",
     "Surface": "laws",
 }
-__all__ = sorted(_HOMES)
+_SUBMODULES = ("data", "errors", "interface", "io", "laws", "model", "report", "rig", "solver", "validation")
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+if TYPE_CHECKING:
+    from tcc_fem import data, errors, interface, io, laws, model, report, rig, solver, validation  # noqa: F401
+    from tcc_fem.core.fields.sampling import mapped_force
+    from tcc_fem.errors import ContactWarning, ConvergenceError, InputError, InternalError
+    from tcc_fem.interface.contact import ThermalContact
+    from tcc_fem.interface.expressions import joint_expressions
+    from tcc_fem.interface.own_snes import add_to_snes
+    from tcc_fem.interface.problem import ContactProblem
+    from tcc_fem.interface.split import split_mesh
+    from tcc_fem.interface.transient import TransientContactProblem
+    from tcc_fem.io.case import Case, load_case
+    from tcc_fem.laws import Joint, Material, Surface
+    from tcc_fem.solver import Analysis, solve
+    from tcc_fem.solver.studies import refine, sweep
+else:
+    # A type checker that saw this function would accept any misspelt name.
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(import_module(f"tcc_fem.{_HOMES[name]}"), name)
+        if name in _SUBMODULES:
+            return import_module(f"tcc_fem.{name}")
         raise AttributeError(f"module 'tcc_fem' has no attribute {name!r}")
-    return getattr(import_module(f"tcc_fem.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted([*__all__, *_SUBMODULES, "__version__"])

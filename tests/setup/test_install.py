@@ -59,6 +59,7 @@ def test_an_installed_package_solves_a_demo(tmp_path, way):
 
     home = Path(run(programs / "python", "-c", "import tcc_fem; print(tcc_fem.__file__)", cwd=tmp_path).strip())
     assert home.is_relative_to(tmp_path / "environment")
+    assert home.with_name("py.typed").exists()
     run(programs / "tcc-fem", "init", "column", cwd=tmp_path)
     (case,) = (path for path in tmp_path.rglob("column.toml") if not path.is_relative_to(programs.parent))
     summary = json.loads(run(programs / "tcc-fem", "solve", case, "--json", cwd=tmp_path))
