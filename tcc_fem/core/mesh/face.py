@@ -196,6 +196,13 @@ class Face:
             found[rows] = self.surface.curvatures(rows, centres[:, 0])
         return found
 
+    @cached_property
+    def surface_errors(self) -> ndarray:
+        """How far the real surface may lie from the quadric, or from the plane of a facet that has none."""
+        if self.surface is None:
+            return np.zeros(len(self))
+        return self.surface.slack + np.where(self.surface.is_known, 0.0, self.lifts)
+
     @property
     def _is_simplex(self) -> bool:
         return self.order == 1 and self.shape != "quadrilateral"

@@ -33,14 +33,12 @@ class Hull:
         is_free: Which of them no other cell shares.
         facet_boxes, boxes: The lowest and the highest corner of each facet and body, the true surfaces included.
         precision: The distance below which the coordinates say nothing.
-        overlaps: What has been found of pairs of bodies that share a volume.
     """
 
     def __init__(self, mesh: Mesh, skin: Skin, source: Face | None = None) -> None:
         self.comm: MPI.Intracomm = mesh.comm
         self.is_free = skin.neighbours == OUTSIDE
         self.face = _described(self.comm, replace(Face.of_mesh(mesh, skin.facets), bodies=skin.bodies), source)
-        self.overlaps: dict[tuple[int, int], object] = {}
         nodes = on_facets(cell_nodes(mesh), skin.facets, mesh.topology.cell_name(), self.face.order)
         self._nodes = np.flatnonzero(kernels.used(nodes, len(mesh.geometry.x)))
         self._points = mesh.geometry.x[self._nodes]

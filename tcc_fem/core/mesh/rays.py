@@ -31,6 +31,10 @@ class Crossings:
     cosines: ndarray
     errors: ndarray
 
+    def any(self, counts: ndarray, ray_count: int) -> ndarray:
+        """For each ray, whether it has a crossing that counts."""
+        return np.bincount(self.rays[counts], minlength=ray_count) > 0
+
     def first(self, counts: ndarray, ray_count: int) -> ndarray:
         """For each ray, the row of the nearest crossing that counts, or −1."""
         rows = np.flatnonzero(counts)
@@ -68,8 +72,8 @@ class Obstacles:
             # A ray may cross the facet, and miss the surface or meet it far from there.
             is_grazing = np.abs(shifts) > 2 * _OBLIQUE * surface.sags[facets[curved]]
             distances[curved] += np.where(is_grazing, 0.0, shifts)
-            errors = (surface.slack + ~surface.is_known * self.face.lifts)[facets]
-            errors[curved] += is_grazing * surface.sags[facets[curved]]
+            errors = self.face.surface_errors[facets]
+            errors[curved] += np.where(is_grazing, surface.sags[facets[curved]], 0.0)
             errors /= np.maximum(np.abs(cosines), 0.05)
         return Crossings(rays, facets, distances, flat, cosines, errors)
 
@@ -84,7 +88,7 @@ class Obstacles:
         facets = self._facets[bent[found]]
         inside, flat = simplices.local_coordinates(self._corners[bent[found]], self._normals[bent[found]], points[rows])
         heights = surface.heights(facets, points[rows, None])[:, 0]
-        slack = (surface.slack + ~surface.is_known * self.face.lifts)[facets]
+        slack = self.face.surface_errors[facets]
         is_outside = (inside > -0.1) & (np.abs(flat) <= reach[found]) & (heights > -slack)
         return np.bincount(rows, is_outside, len(points)) > 0
 
@@ -93,4 +97,4 @@ def margins(face: Face) -> ndarray:
     """How far from each facet a ray may meet its true surface."""
     if face.surface is None:
         return np.zeros(len(face))
-    return _OBLIQUE * (face.surface.sags + face.surface.slack + ~face.surface.is_known * face.lifts)
+    return _OBLIQUE * (face.surface.sags + face.surface_errors)

@@ -176,7 +176,8 @@ def from_source(comm: MPI.Intracomm, face: Face, source: Face) -> TrueSurface | 
     inside, heights = simplices.local_coordinates(corners[found], normals[found], centres[rows])
     alignment = dots(face.normals[rows], normals[found])
     # A quadrilateral may have been cut along its other diagonal, and its halves need not lie in one plane.
-    is_on = np.abs(heights) <= margins[found] + 2 * face.lifts[rows] * (face.shape == "quadrilateral")
+    twists = 2 * face.lifts[rows] if face.shape == "quadrilateral" else 0.0
+    is_on = np.abs(heights) <= margins[found] + twists
     is_on &= inside > -1e-6 - 4 * source.warps[parents[found]]
     is_same_body = (source.bodies[parents[found]] == face.bodies[rows]) & (alignment > _SMOOTH)
     is_on &= np.where(is_drawn[found], np.abs(alignment) > _SMOOTH, is_same_body)

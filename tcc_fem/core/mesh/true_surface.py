@@ -91,7 +91,7 @@ class TrueSurface:
     @cached_property
     def slack(self) -> ndarray:
         """A bound on how far the real surface lies from what is used for it."""
-        return self.errors + ~self.is_known * self.bulges.max(axis=1, initial=0)
+        return self.errors + np.where(self.is_known, 0.0, self.bulges.max(axis=1, initial=0))
 
     def _at(self, rows: ndarray, points: ndarray) -> tuple[ndarray, ndarray]:
         """F and its gradient at points (row, point, 3)."""

@@ -1,6 +1,7 @@
 """Bodies that overlap in volume, such as a screw drawn in its tapping hole, found by casting rays into them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from weakref import WeakKeyDictionary
 
 from mpi4py import MPI
 
@@ -13,7 +14,6 @@ from tcc_fem.core.mesh.hull import Hull
 from tcc_fem.core.mesh.nearby import fetch
 from tcc_fem.core.mesh.rays import Obstacles
 from tcc_fem.core.mortar import gaps
-from tcc_fem.core.mortar.tiles import FACING
 from tcc_fem.core.parallel.exchange import anywhere, total
 
 DEEPEST = 3.0  # times the typical depth: that takes in a screw's flank, and not its tip
@@ -38,45 +38,81 @@ class Embedding:
 
 @dataclass(frozen=True)
 class _Samples:
-    """Points of one body's true surface that lie inside the other.
+    """Points of a body's true surface.
+
+    Attributes:
+        facets: The facet of each.
+        areas: The area that it stands for.
+        normals: The outward normal there.
+        lifts: How far outside the flat facet it lies.
+        errors: How far it may lie from the real surface.
+    """
+
+    facets: ndarray
+    areas: ndarray
+    points: ndarray
+    normals: ndarray
+    lifts: ndarray
+    errors: ndarray
+
+    def __len__(self) -> int:
+        return len(self.facets)
+
+    def take(self, rows: ndarray) -> "_Samples":
+        return _Samples(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+
+@dataclass(frozen=True)
+class _Skin:
+    """Points on the skin of the common volume.
 
     Attributes:
         depths: How far inwards from the point both bodies go on.
         is_opposed: Whether they end there at a face of the other body that looks the other way.
-        points, middles: The point, and the point halfway to that depth.
-        volumes, centres: Its share of the common volume, whatever the shape, before the weight; and where that lies.
+        middles: The points halfway to that depth.
+        volumes, centres: Each point's share of the volume, whatever its shape, before the weight; and where that lies.
     """
 
+    points: ndarray
     areas: ndarray
     depths: ndarray
     is_opposed: ndarray
-    points: ndarray
     middles: ndarray
     volumes: ndarray
     centres: ndarray
 
 
+_FOUND: WeakKeyDictionary[Hull, dict[frozenset[int], _Skin | None]] = WeakKeyDictionary()
+
+
 def find_embedding(hull: Hull, between: tuple[int, int], weight: Weight) -> Embedding | None:
     """The overlap of two bodies as they are drawn, if rounding and faceting do not explain it. Collective."""
-    boxes = np.array([hull.boxes[body] for body in between])
+    found = _FOUND.setdefault(hull, {})
+    if frozenset(between) not in found:
+        found[frozenset(between)] = _common_skin(hull, min(between), max(between))
+    skin = found[frozenset(between)]
+    if skin is None:
+        return None
+    depth = _median(hull.comm, skin.depths[skin.is_opposed], skin.areas[skin.is_opposed])
+    opposed_areas = np.where(skin.is_opposed & (skin.depths <= DEEPEST * depth), skin.areas, 0.0)
+    opposed_area, area = total(hull.comm, [opposed_areas.sum(), skin.areas.sum()])
+    if opposed_area > _SHELL * area:
+        volume = (opposed_areas * skin.depths / 2) @ weight(skin.middles)  # each of its two faces gives half
+    else:
+        volume = skin.volumes @ weight(skin.centres)
+    ends = total(hull.comm, [(sign * skin.points).max(axis=0, initial=-np.inf) for sign in (1, -1)], MPI.MAX)
+    return Embedding(float(total(hull.comm, [volume])[0]), depth, float(ends.sum(axis=0).max()))
+
+
+def _common_skin(hull: Hull, first: int, second: int) -> _Skin | None:
+    boxes = np.array([hull.boxes[first], hull.boxes[second]])
     common = np.array([boxes[:, 0].max(axis=0), boxes[:, 1].min(axis=0)])
-    if (np.diff(common, axis=0)[0, : hull.face.dimension + 1] <= hull.precision).any():
+    if ((common[1] - common[0])[: hull.face.dimension + 1] <= hull.precision).any():
         return None
-    key = (min(between), max(between))
-    if key not in hull.overlaps:
-        hull.overlaps[key] = [_embedded(hull, own, other, common) for own, other in (key, key[::-1])]
-    sides: list[_Samples] = hull.overlaps[key]  # type: ignore[assignment]
-    found = _Samples(*(np.concatenate(each) for each in zip(*(vars(side).values() for side in sides), strict=True)))
-    depth = _median(hull.comm, found.depths[found.is_opposed], found.areas[found.is_opposed])
-    across = found.areas * (found.is_opposed & (found.depths <= DEEPEST * depth))
-    of_shell = (across * found.depths / 2) @ weight(found.middles)
-    sums = [len(across), found.areas.sum(), across.sum(), of_shell, found.volumes @ weight(found.centres)]
-    count, skin, shell, of_shell, of_any_shape = total(hull.comm, sums)
-    if count < 2:
+    sides = [side for side in (_embedded(hull, first, second, common), _embedded(hull, second, first, common)) if side]
+    if total(hull.comm, [sum(len(side.areas) for side in sides)])[0] < 2:  # one point may be a ray that slipped
         return None
-    reach = total(hull.comm, [(sign * found.points).max(axis=0, initial=-np.inf) for sign in (1, -1)], MPI.MAX)
-    volume = of_shell if shell > _SHELL * skin else of_any_shape
-    return Embedding(float(volume), depth, float(reach.sum(axis=0).max()))
+    return _Skin(*(np.concatenate([getattr(side, each.name) for side in sides]) for each in fields(_Skin)))
 
 
 def _median(comm: MPI.Intracomm, values: ndarray, weights: ndarray) -> float:
@@ -89,90 +125,95 @@ def _median(comm: MPI.Intracomm, values: ndarray, weights: ndarray) -> float:
     return float(edges[np.searchsorted(sums, 0.4999 * sums[-1])])
 
 
-def _surface_points(face: Face) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray]:
-    """A few points on each facet: the facet, the area, the point on the flat facet and on the surface, the normal."""
+def _samples(face: Face, box: ndarray, precision: float) -> _Samples:
+    """A few points on each facet, as far as they lie in a box."""
     facets, corners = simplices.through_corners(face)
     local, weights = reference.quadrature(simplices.shape_name(face.dimension), 2)
     normals, sizes = simplices.unit_normals(corners, face.normals[facets])
     flat = simplices.barycentric(local) @ corners
-    points = flat.copy()
-    normals = np.repeat(normals[:, None], len(weights), axis=1)
+    points, normals = gaps.onto_surface(face, facets, flat, normals[:, None])
+    errors = np.full(len(face), precision)
     if face.surface is not None:
-        rows = np.flatnonzero(face.surface.is_curved[facets])
-        normals[rows] = face.surface.normals(facets[rows], flat[rows])
-        lifts = face.surface.distances(facets[rows], flat[rows], normals[rows])
-        points[rows] += np.where(lifts < np.inf, lifts, 0.0)[..., None] * normals[rows]
-    areas = np.outer(sizes, weights).ravel()
-    return facets.repeat(len(weights)), areas, flat.reshape(-1, 3), points.reshape(-1, 3), normals.reshape(-1, 3)
+        errors += face.surface.errors + np.where(face.surface.is_known, 0.0, rays.margins(face))
+    facets = facets.repeat(len(weights))
+    samples = _Samples(
+        facets=facets,
+        areas=np.outer(sizes, weights).ravel(),
+        points=points.reshape(-1, 3),
+        normals=normals.reshape(-1, 3),
+        lifts=dots(points - flat, normals).ravel(),
+        errors=errors[facets],
+    )
+    return samples.take(((samples.points >= box[0] - precision) & (samples.points <= box[1] + precision)).all(axis=1))
 
 
-def _embedded(hull: Hull, own: int, other: int, common: ndarray) -> _Samples:
+def _embedded(hull: Hull, own: int, other: int, common: ndarray) -> _Skin | None:
     """Look inwards from points of one body. If the first face of the other is met from inside, the point is in it."""
     face = hull.face.take(hull.rows_near(own, common))
-    facets, areas, flat, points, normals = _surface_points(face)
-    is_near = ((points >= common[0] - hull.precision) & (points <= common[1] + hull.precision)).all(axis=1)
-    facets, areas, flat, points, normals = (each[is_near] for each in (facets, areas, flat, points, normals))
-
+    samples = _samples(face, common, hull.precision)
+    if not anywhere(hull.comm, len(samples) > 0):
+        return None
     # A ray may leave its own body, and the common box, long before it leaves the other.
-    length = float(np.linalg.norm(np.diff(hull.boxes[other], axis=0)))
-    outer = _obstacles(hull, other, hull.boxes[other], is_wanted=len(points) > 0)
+    outer = _obstacles(hull, other, hull.boxes[other], samples)
+    length = float(np.linalg.norm(hull.boxes[other][1] - hull.boxes[other][0]))
+    found = outer.crossings(samples.points, -samples.normals, -samples.errors, np.full(len(samples), length))
 
-    slack = hull.precision + rays.margins(face)[facets] * (
-        0.0 if face.surface is None else ~face.surface.is_known[facets]
-    )
-    slack = slack + (0.0 if face.surface is None else face.surface.errors[facets])
-    found = outer.crossings(points, -normals, -slack, np.full(len(points), length))
-    ray = found.rays
-    rounding = gaps.rounding(face, outer.face, facets[ray], found.facets)
-    tolerances = rounding + slack[ray] + found.errors
+    facets = samples.facets[found.rays]
+    rounding = gaps.rounding(face, outer.face, facets, found.facets)
+    tolerances = rounding + samples.errors[found.rays] + found.errors
     # Facets that coincide touch, whatever was made of their surfaces.
-    coincide = np.abs(found.flat_distances - dots(points - flat, normals)[ray]) <= rounding / 100
-    coincide &= np.abs(dots(face.normals[facets[ray]], outer.face.normals[found.facets])) > 1 - 1e-9
-    is_here = coincide | (np.abs(found.distances) <= tolerances)
-    is_flush = np.bincount(ray, is_here & (found.cosines < -FACING), len(points)) > 0
+    is_parallel = np.abs(dots(face.normals[facets], outer.face.normals[found.facets])) > 1 - 1e-9
+    coincide = is_parallel & (np.abs(found.flat_distances - samples.lifts[found.rays]) <= rounding / 100)
+    is_at_start = coincide | (np.abs(found.distances) <= tolerances)
+    is_flush = found.any(is_at_start & (found.cosines < -gaps.FACING), len(samples))
     # A ray that starts by leaving or grazing the other body says nothing of its inside.
-    is_touching = np.bincount(ray, is_here & (found.cosines >= -FACING), len(points)) > 0
-    nearest = found.first(~is_here & (found.distances > 0), len(points))
+    is_touching = found.any(is_at_start & (found.cosines >= -gaps.FACING), len(samples))
+    nearest = found.first(~is_at_start & (found.distances > 0), len(samples))
     rows = np.flatnonzero((nearest >= 0) & ~is_touching)
     rows = rows[found.cosines[nearest[rows]] > 0]
-    points = points[rows]
-    normals = normals[rows]
-    slack = slack[rows]
+    if not anywhere(hull.comm, len(rows) > 0):
+        return None
+
+    samples = samples.take(rows)
     exits = nearest[rows]
-
-    inner = _obstacles(hull, own, common, is_wanted=len(points) > 0)
-    own_depths = _exits(inner, points, -normals, slack, length)
+    inner = _obstacles(hull, own, common, samples)
+    own_depths = _exits(inner, samples, -samples.normals, length)
     depths = np.minimum(found.distances[exits], own_depths)
-    is_opposed = (found.cosines[exits] > FACING) & (found.distances[exits] + tolerances[exits] < own_depths)
+    is_opposed = (found.cosines[exits] > gaps.FACING) & (found.distances[exits] + tolerances[exits] < own_depths)
     # The facets of a bore cut through the shaft in it, so a point may be inside them and outside the real body.
-    is_real = np.ones(len(rows), bool)
+    is_false = np.zeros(len(samples), bool)
     for step in (np.minimum(depths / 2, 2 * tolerances[exits]), depths / 2):
-        probes = points - step[:, None] * normals
-        is_real &= ~(outer.are_just_outside(probes) | inner.are_just_outside(probes)) | is_flush[rows]
+        probes = samples.points - step[:, None] * samples.normals
+        is_false |= outer.are_just_outside(probes) | inner.are_just_outside(probes)
+    kept = is_flush[rows] | ~is_false
 
-    # Parallel rays into the common volume from all over its skin cross it twice.
-    slant = _SLANT * (np.arange(3) <= face.dimension)
+    volumes, centres = _columns(samples, inner, outer, length)
+    volumes[is_flush[rows]] /= 2  # both bodies have a face there
+    middles = samples.points - samples.normals * depths[:, None] / 2
+    parts = (samples.points, samples.areas, depths, is_opposed, middles, volumes, centres)
+    return _Skin(*(each[kept] for each in parts))
+
+
+def _columns(samples: _Samples, inner: Obstacles, outer: Obstacles, length: float) -> tuple[ndarray, ndarray]:
+    """The volume and the centre of parallel columns into the common volume, which from all its skin fill it twice."""
+    slant = np.where(np.arange(3) <= inner.face.dimension, _SLANT, 0.0)
     slant /= np.linalg.norm(slant)
-    cosines = normals @ slant
+    cosines = samples.normals @ slant
     inwards = -np.sign(cosines)[:, None] * slant
-    chords = np.minimum(*(_exits(each, points, inwards, slack, length) for each in (inner, outer)))
-    chords = np.where(chords < np.inf, chords, 0.0)
-    volumes = areas[rows] * np.abs(cosines) * chords / np.where(is_flush[rows], 4, 2)  # both have a face that is flush
-    middles = points - normals * depths[:, None] / 2
-    centres = points + inwards * chords[:, None] / 2
-    return _Samples(*(each[is_real] for each in (areas[rows], depths, is_opposed, points, middles, volumes, centres)))
+    chords = np.minimum(_exits(inner, samples, inwards, length), _exits(outer, samples, inwards, length))
+    chords[chords == np.inf] = 0.0
+    return samples.areas * np.abs(cosines) * chords / 2, samples.points + inwards * chords[:, None] / 2
 
 
-def _obstacles(hull: Hull, body: int, box: ndarray, *, is_wanted: bool) -> Obstacles:
-    """The facets of a body near a box, on the ranks that want them. Collective."""
-    rows = hull.rows_near(body, box)
-    face = hull.face.take(rows if anywhere(hull.comm, is_wanted) else rows[:0])
-    wanted = box[None] if is_wanted else np.empty((0, 2, 3))
+def _obstacles(hull: Hull, body: int, box: ndarray, samples: _Samples) -> Obstacles:
+    """The facets of a body near a box, on the ranks that have samples. Collective."""
+    face = hull.face.take(hull.rows_near(body, box))
+    wanted = box[None] if len(samples) else np.empty((0, 2, 3))
     return Obstacles(fetch(hull.comm, face, rays.margins(face) + hull.precision, wanted))
 
 
-def _exits(obstacles: Obstacles, points: ndarray, directions: ndarray, slack: ndarray, length: float) -> ndarray:
-    """How far each ray goes until it leaves a body; infinite if it does not."""
-    found = obstacles.crossings(points, directions, slack, np.full(len(points), length))
-    nearest = found.first((found.cosines > 0) & (found.distances > slack[found.rays]), len(points))
+def _exits(obstacles: Obstacles, samples: _Samples, directions: ndarray, length: float) -> ndarray:
+    """How far a ray from each sample goes until it leaves a body; infinite if it does not."""
+    found = obstacles.crossings(samples.points, directions, samples.errors, np.full(len(samples), length))
+    nearest = found.first((found.cosines > 0) & (found.distances > samples.errors[found.rays]), len(samples))
     return np.append(found.distances, np.inf)[nearest]

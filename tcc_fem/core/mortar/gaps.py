@@ -7,8 +7,9 @@ from numpy import ndarray
 
 from tcc_fem.core.mesh.face import Face, dots
 
+FACING = np.cos(np.radians(44))  # a 45° chamfer does not face the part beside it
 ROUNDING = 1e-3  # surfaces this close, relative to the facet size, touch
-BULGE_MARGIN = 1.2
+BULGE_MARGIN = 1.2  # on an estimate of faceting
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,18 @@ class Spans:
     gaps: ndarray
 
 
+def onto_surface(face: Face, facets: ndarray, points: ndarray, normals: ndarray) -> tuple[ndarray, ndarray]:
+    """From points (row, point, 3) of facets and their own normals, those of the true surface."""
+    points = points.copy()
+    normals = np.broadcast_to(normals, points.shape).copy()
+    if face.surface is not None:
+        rows = np.flatnonzero(face.surface.is_curved[facets])
+        normals[rows] = face.surface.normals(facets[rows], points[rows])
+        lifts = face.surface.distances(facets[rows], points[rows], normals[rows])
+        points[rows] += np.where(lifts < np.inf, lifts, 0.0)[..., None] * normals[rows]
+    return points, normals
+
+
 def spans(
     slave: Face, master: Face, s: ndarray, m: ndarray, points: ndarray, normals: ndarray, across: ndarray
 ) -> Spans:
@@ -29,13 +42,7 @@ def spans(
         normals: The slave facets' own normals at the points.
         across: Points of the master's facets that lie about opposite.
     """
-    starts = points.copy()
-    directions = np.broadcast_to(normals, points.shape).copy()
-    if slave.surface is not None:
-        rows = np.flatnonzero(slave.surface.is_curved[s])
-        directions[rows] = slave.surface.normals(s[rows], points[rows])
-        lifts = slave.surface.distances(s[rows], points[rows], directions[rows])
-        starts[rows] += np.where(lifts < np.inf, lifts, 0.0)[..., None] * directions[rows]
+    starts, directions = onto_surface(slave, s, points, normals)
     facing = master.normals[m, None]
     gaps = dots(across - starts, facing) / np.minimum(dots(directions, facing), -0.1)
     if master.surface is not None:

@@ -16,9 +16,10 @@ from tcc_fem.core.mesh.hull import Hull, hull_of
 from tcc_fem.core.mesh.nearby import fetch
 from tcc_fem.core.mesh.skin import among, facets_of_numbers, require_bodies, skin_of
 from tcc_fem.core.mortar.embedding import DEEPEST, Embedding, find_embedding
+from tcc_fem.core.mortar.gaps import FACING
 from tcc_fem.core.mortar.pairing import Pairing, Search, near
 from tcc_fem.core.mortar.self_contact import touching_sides
-from tcc_fem.core.mortar.tiles import FACING, Reach
+from tcc_fem.core.mortar.tiles import Reach
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import InputError
 

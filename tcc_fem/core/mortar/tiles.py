@@ -10,7 +10,6 @@ from tcc_fem.core.mesh import simplices
 from tcc_fem.core.mesh.face import Face, dots
 from tcc_fem.core.mortar import gaps
 
-FACING = np.cos(np.radians(44))  # a 45° chamfer does not face the part beside it
 _NEARLY = 3.0  # times the distance that is allowed
 _FANNING = 0.01  # normals that spread by more than this across a gap no longer count as parallel
 
@@ -109,7 +108,7 @@ class _Clipping:
             simplices.boxes(self.m_corners, reach.margins(master)[self.m_facets]),
         )
         s, m = self.s_facets[pairs[:, 0]], self.m_facets[pairs[:, 1]]
-        facing = np.flatnonzero(dots(slave.normals[s], master.normals[m]) < -FACING)
+        facing = np.flatnonzero(dots(slave.normals[s], master.normals[m]) < -gaps.FACING)
         self.pairs = pairs[facing[np.argsort(s[facing] * len(master) + m[facing], kind="stable")]]
         self.normals, self.sizes = simplices.unit_normals(self.s_corners, slave.normals[self.s_facets])
 

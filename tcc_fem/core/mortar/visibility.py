@@ -69,7 +69,7 @@ def _hidden(
     tolerance = tolerances[ray] + found.errors
     for face, rows in ((slave, s), (master, m)):
         if face.surface is not None:  # a surface that is not known differs from facet to facet
-            tolerance = tolerance + (~face.surface.is_known * (face.surface.slack + face.lifts))[rows[tile]]
+            tolerance = tolerance + np.where(face.surface.is_known, 0.0, face.surface_errors)[rows[tile]]
     bodies = obstacles.face.bodies[found.facets]
     is_third = (bodies != slave.bodies[s[tile]]) & (bodies != master.bodies[m[tile]])
     is_between = (distances > low[ray] + tolerance) & (distances < high[ray] - tolerance)
@@ -77,4 +77,4 @@ def _hidden(
     # A film that fills the gap has its faces at the very ends.
     is_at_an_end = np.abs(distances - np.where(found.cosines < 0, 0.0, widths[ray])) <= tolerance
     blocks = np.where(is_third, is_open & (is_between | is_at_an_end), is_between)
-    return np.bincount(ray, blocks, len(widths)).reshape(lines.gaps.shape) > 0
+    return found.any(blocks, len(widths)).reshape(lines.gaps.shape)

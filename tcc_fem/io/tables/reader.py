@@ -91,7 +91,7 @@ def _table(raw: list[str], source: str, delimiter: str | None, decimal: str | No
         lines.pop()
     width = _width(lines, numbers, layout, source)
     if width < min_columns:
-        raise InputError(f"{source} has {width} column{'s' * (width > 1)}, but {min_columns} are needed.")
+        raise InputError(f"{source} has {_counted(width, 'column')}, but {min_columns} are needed.")
     if width > MAX_COLUMNS or width * len(lines) > MAX_CELLS:
         raise InputError(f"{source} is past the limit of {MAX_COLUMNS} columns or {MAX_CELLS} cells.")
 
@@ -137,8 +137,12 @@ def _width(lines: list[str], numbers: list[int], layout: Layout, source: str) ->
             width = count
         if count > width or (count < width and layout.delimiter == SPACE):
             raise InputError(
-                f"{source}, line {numbers[row]}: '{shorten(lines[row], 40)}' has {count} cell{'s' * (count != 1)}, "
+                f"{source}, line {numbers[row]}: '{shorten(lines[row], 40)}' has {_counted(count, 'cell')}, "
                 f"but the table has {width} columns. Mend or delete the line."
             )
     del layout.columns[width:]
     return width
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"

@@ -148,8 +148,8 @@ class Table:
             raise InputError(f"{self.place(int(absent.argmax()), index)}: no value. Fill it in, or delete the line.")
         if kind == "temperature" and (values < 0).any():
             raise InputError(f"{self.place(int((values < 0).argmax()), index)}: the value is below absolute zero.")
-        if kind is not None and not absent.all() and (doubt := implausible(np.nanmax(np.abs(values)), kind)):
-            self._warn(f"{self.source}, {self._label(index)}: {doubt}")
+        if kind is not None and not absent.all() and (warning := implausible(np.nanmax(np.abs(values)), kind)):
+            self._warn(f"{self.source}, {self._label(index)}: {warning}")
         return values
 
     def matrix(self, *, missing: Missing = "refuse") -> NDArray[np.float64]:
