@@ -2,14 +2,54 @@
 
 import json
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from processes import sharing_the_cores
+from processes import is_under_mpiexec, sharing_the_cores
 
 # Tests run side by side and start several ranks, so threads would only fight. This must come before NumPy is loaded.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.pop("TCC_FEM_TRACEBACK", None)  # the tests expect the short messages that users see
+
+TESTS = Path(__file__).parent
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="run the slow tests too; '-m slow' runs them alone")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """One for each core, but none on several ranks, and none for a single file, where they only delay the start."""
+    is_one_file = len(config.args) == 1 and ".py" in config.args[0]
+    return 0 if is_under_mpiexec() or is_one_file else None
+
+
+def pytest_report_header(config):
+    return None if runs_slow_tests(config) else "The slow tests are left out. --all runs everything."
+
+
+def runs_slow_tests(config):
+    """With --all, and whenever tests are chosen by marker, keyword or id."""
+    options = config.option
+    return options.all or options.markexpr or options.keyword or any("::" in each for each in config.args)
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m reads the markers
+def pytest_collection_modifyitems(config, items):
+    prefixes = tuple(f"tests/{prefix}" for prefix in slow_prefixes())
+    for item in items:
+        if item.nodeid.startswith(prefixes):
+            item.add_marker("slow")
+    if not runs_slow_tests(config):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def slow_prefixes():
+    lines = (TESTS / "slow.txt").read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
 
 
 class Outcome(NamedTuple):
@@ -25,8 +65,8 @@ class Outcome(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def _cores(tmp_path_factory, monkeypatch):
-    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)  # a pytest that a test starts on several ranks has no workers
-    if "PYTEST_XDIST_WORKER" in os.environ and "PMI_RANK" not in os.environ:
+    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)  # they are not meant for a pytest that a test starts
+    if "PYTEST_XDIST_WORKER" in os.environ and not is_under_mpiexec():
         with sharing_the_cores(tmp_path_factory.getbasetemp().parent):
             yield
     else:

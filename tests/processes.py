@@ -3,12 +3,25 @@
 import fcntl
 import os
 import shutil
+import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 TCC_FEM = [sys.executable, "-m", "tcc_fem"]
+TESTS = Path(__file__).parent
 _locks = []
+
+
+def is_under_mpiexec():
+    """Whether MPICH's or Open MPI's launcher started this process."""
+    return "PMI_RANK" in os.environ or "PMIX_RANK" in os.environ
+
+
+def with_test_modules():
+    """The environment for a script that imports the tests' own modules."""
+    folders = [str(TESTS), os.environ.get("PYTHONPATH")]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, folders))}
 
 
 @contextmanager
@@ -41,3 +54,12 @@ def mpiexec(ranks):
     beside = Path(sys.executable).with_name("mpiexec")
     polite = ["env", "MPIR_CVAR_ENABLE_HEAVY_YIELD=1"] if ranks > len(os.sched_getaffinity(0)) else []
     return [*polite, str(beside) if beside.exists() else shutil.which("mpiexec"), "-n", str(ranks)]
+
+
+def assert_pass_on_ranks(ranks, files, chosen):
+    """Run the tests of `files` that match the -k expression `chosen`, slow or not, on every rank together."""
+    options = ["-q", "-x", "--all", "-p", "no:cacheprovider", "-k", chosen]
+    command = [*mpiexec(ranks), sys.executable, "-m", "pytest", *options, *files.split()]
+    done = subprocess.run(command, cwd=TESTS, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-2000:]
+    assert done.stdout.count(" passed") == ranks

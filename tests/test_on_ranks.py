@@ -1,13 +1,7 @@
 """The tests of the plugin and the solver again under MPI, where every rank must see the same answer."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
-from processes import mpiexec
-
-TESTS = Path(__file__).parent
+from processes import assert_pass_on_ranks
 
 
 @pytest.mark.parametrize(
@@ -26,8 +20,9 @@ TESTS = Path(__file__).parent
     ],
 )
 def test_on_ranks(ranks, files, chosen):
-    options = ["-q", "-x", "-p", "no:cacheprovider", "-p", "no:xdist"]
-    command = [*mpiexec(ranks), sys.executable, "-m", "pytest", *options, "-k", chosen, *files.split()]
-    done = subprocess.run(command, cwd=TESTS, capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-2000:]
-    assert done.stdout.count(" passed") == ranks
+    assert_pass_on_ranks(ranks, files, chosen)
+
+
+def test_a_quick_sample_on_two_ranks():
+    files = "interface/test_static.py solver/test_steady.py"
+    assert_pass_on_ranks(2, files, "eight_cells or four_bodies or (heated_slabs and cell)")

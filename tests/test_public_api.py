@@ -52,7 +52,6 @@ def test_a_name_loads_no_more_than_it_needs(use, not_loaded):
     assert set(loaded.split()) & set(not_loaded.split()) == set()
 
 
-@pytest.mark.slow
 def test_mypy_sees_real_types_and_refuses_mistakes(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     command = [sys.executable, "-m", "mypy", tmp_path / "program.py"]

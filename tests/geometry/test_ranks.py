@@ -1,13 +1,9 @@
 """The stored cases, and a sample of the other tests of this folder, again on two ranks."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 from mpi4py import MPI
 
 import pytest
-from processes import mpiexec
+from processes import assert_pass_on_ranks
 
 SAMPLE = [
     "test_drawn_cases",
@@ -26,8 +22,4 @@ SAMPLE = [
 @pytest.mark.skipif(MPI.COMM_WORLD.size > 1, reason="already on several ranks")
 def test_on_two_ranks():
     chosen = " or ".join(f"({each})" for each in SAMPLE)
-    options = ["-q", "-x", "-p", "no:cacheprovider", "-p", "no:xdist", "-k", chosen]
-    command = [*mpiexec(2), sys.executable, "-m", "pytest", *options, "geometry"]
-    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-2000:]
-    assert done.stdout.count(" passed") == 2
+    assert_pass_on_ranks(2, "geometry", chosen)

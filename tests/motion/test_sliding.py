@@ -1,9 +1,7 @@
 """Meshes that slide past each other, the speed that follows from the motion, and sectors."""
 
 import json
-import os
 import subprocess
-from pathlib import Path
 
 import cases
 import grids
@@ -12,7 +10,7 @@ import pytest
 from motion import scenes
 from motion.parts import CAPACITY, COLD, STEEL, K, ring, rubbing, shoe_on_rail, slab, solved
 from motion.same import assert_same
-from processes import TCC_FEM, mpiexec
+from processes import TCC_FEM, mpiexec, with_test_modules
 
 FLUX = 0.2 * 1e6  # μP, in W/m² for each m/s
 
@@ -181,9 +179,8 @@ def test_a_sector_weighs_a_pad_and_its_interface_and_leaves_the_rest_of_the_trac
 
 
 def test_sliding_meshes_give_the_same_on_two_ranks():
-    environment = os.environ | {"PYTHONPATH": str(Path(scenes.__file__).parents[1])}
     words = [*mpiexec(2), TCC_FEM[0], scenes.__file__]
-    run = subprocess.run(words, capture_output=True, text=True, env=environment, timeout=300, check=False)
+    run = subprocess.run(words, capture_output=True, text=True, env=with_test_modules(), timeout=300, check=False)
     assert run.returncode == 0, run.stderr
     for shared, alone in zip(json.loads(run.stdout), scenes.summaries(), strict=True):
         assert_same(shared, alone)
