@@ -3,7 +3,7 @@
 from math import hypot, pi
 
 import pytest
-from geometry.drawings import Arc, drawing, mesh_table, rectangle, ring, script, sector, spherical_shell
+from geometry.drawings import Arc, drawing, mesh_table, outline, rectangle, ring, script, sector, spherical_shell
 from geometry.judging import MM, assert_seat, contact, one_watt
 
 SOURCES = [("geo", 0), ("geo", 1), ("msh1", 0), ("msh1", 1), ("msh2", 0), ("msh2", 1)]
@@ -68,3 +68,20 @@ def test_a_ball_in_its_socket(folder, form, source):
         text = drawing(form, {"shaft": sector(7, 10, pi / 2), "hub": sector(10, 13, pi / 2)}, [2.3, 3.3])
         solid_angle = 2 * pi
     assert_fit(mesh_table(folder, text, form, source), solid_angle * (10 * MM) ** 2)
+
+
+@pytest.mark.parametrize("layers", [(4, 5), (7, 3), (3, 11), (9, 2), (2, 3)])
+@pytest.mark.parametrize("source", ["geo", "msh1"])
+def test_a_quarter_fit_in_bricks(folder, source, layers):
+    """The facets at a cut have neighbours on one side only."""
+    lines = [outline(1, rectangle(5, 10, 0, 8)), outline(2, rectangle(10, 15, 0, 8))]
+    for tag in (1, 2):
+        lines += [
+            f"Transfinite Curve{{{100 * tag}:{100 * tag + 3}}} = {2 + tag};",
+            f"Transfinite Surface{{{tag}}}; Recombine Surface{{{tag}}};",
+        ]
+    for tag, count in enumerate(layers, 1):
+        lines.append(
+            f"Extrude {{{{0, 1, 0}}, {{0, 0, 0}}, Pi/2}} {{ Surface{{{tag}}}; Layers{{{count}}}; Recombine; }}"
+        )
+    assert_fit(mesh_table(folder, script(lines, ["shaft", "hub"], "Volume"), source=source), pi * 5 * 8 * MM**2)

@@ -16,6 +16,9 @@ from tcc_fem.core.mesh.true_surface import TrueSurface
 
 _STEEPEST = 0.45  # the cosine between a facet and its surface at a corner: a third of a circle is the most
 _ROUNDS = 40  # each at least halves the error in c
+# Damping settles what the nodes leave open: no bend across a strip one facet wide, and a circle before another conic.
+_DAMPING = np.diag([1e-6, 1e-6, 1e-6, 1e-3, 1e-3])
+_BEYOND = 0.05  # of a facet's length
 _ROOT_TWO = np.sqrt(2.0)  # Hxy is fitted times this, so that damping favours no direction
 
 
@@ -53,6 +56,13 @@ def _squares(local: ndarray) -> ndarray:
     return np.stack([x * x / 2, x * y / _ROOT_TWO, y * y / 2], axis=-1)
 
 
+def _strong_direction(coefficients: ndarray) -> ndarray:
+    """The angle in the facet's plane along which it bends most."""
+    xx, xy, yy = coefficients[:, :3].T
+    signs = np.copysign(1.0, xx + yy)
+    return np.arctan2(signs * xy / _ROOT_TWO, signs * (xx - yy) / 2) / 2
+
+
 def _principal(coefficients: ndarray) -> tuple[ndarray, ndarray, ndarray, ndarray]:
     """The stronger and the weaker curvature in the facet's plane, and (a, b) along their directions."""
     xx, xy, yy, a, b = coefficients.T
@@ -60,7 +70,7 @@ def _principal(coefficients: ndarray) -> tuple[ndarray, ndarray, ndarray, ndarra
     mean = (xx + yy) / 2
     signs = np.copysign(1.0, mean)
     spread = signs * np.hypot((xx - yy) / 2, xy)
-    angle = np.arctan2(signs * xy, signs * (xx - yy) / 2) / 2
+    angle = _strong_direction(coefficients)
     cosine = np.cos(angle)
     sine = np.sin(angle)
     return mean + spread, mean - spread, a * cosine + b * sine, b * cosine - a * sine
@@ -132,7 +142,10 @@ def fit_to_normals(corners: ndarray, outward: ndarray, normals: ndarray) -> True
 
 
 def fit_to_points(corners: ndarray, outward: ndarray, rows: ndarray, points: ndarray) -> TrueSurface:
-    """The quadrics through simplices that pass closest to other points of their surfaces, listed by `rows`."""
+    """The quadrics through simplices that pass closest to other points of their surfaces, listed by `rows`.
+
+    One is known if those points surround its simplex.
+    """
     frames = _Frames(corners, outward)
     count = len(corners)
     local = frames.local(rows, points[:, None])[:, 0]
@@ -140,8 +153,11 @@ def fit_to_points(corners: ndarray, outward: ndarray, rows: ndarray, points: nda
     products = np.empty((count, 5, 7))
     for i, j in np.ndindex(5, 7):
         products[:, i, j] = np.bincount(rows, terms[:, i] * terms[:, j], count)
-    # Damping settles what the nodes leave open, such as the bend across a strip one facet wide.
-    solutions = -np.linalg.solve(products[:, :, :5] + 1e-8 * np.eye(5), products[:, :, 5:])
+    normal_matrices = products[:, :, :5]
+    inverses = np.linalg.inv(normal_matrices + _DAMPING)
+    solutions = np.zeros((count, 5, 2))
+    for _ in range(4):  # each pass takes more of the damping's bias out of what the nodes do settle
+        solutions -= inverses @ (products[:, :, 5:] + normal_matrices @ solutions)
     c = np.zeros(count)
     for _ in range(_ROUNDS):
         c = np.clip(_of_revolution(solutions[..., 0] + c[:, None] * solutions[..., 1]), -3.0, 3.0)
@@ -149,4 +165,17 @@ def fit_to_points(corners: ndarray, outward: ndarray, rows: ndarray, points: nda
     residuals = np.einsum("rk,rk->r", terms, np.column_stack([coefficients, np.ones(count), c])[rows])
     misfits = np.zeros(count)
     np.maximum.at(misfits, rows, np.abs(residuals))
-    return _surface(frames, coefficients, c, misfits)
+    surface = _surface(frames, coefficients, c, misfits)
+    surface.is_known[:] = _is_surrounded(frames, coefficients, rows, local)
+    return surface
+
+
+def _is_surrounded(frames: _Frames, coefficients: ndarray, rows: ndarray, local: ndarray) -> ndarray:
+    """Whether there are points on both sides in the way that a facet bends. One side alone always fits a circle."""
+    angles = _strong_direction(coefficients)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    of_corners = np.einsum("sci,si->sc", frames.corners[..., :2], directions)
+    of_points = np.einsum("ri,ri->r", local[:, :2], directions[rows])
+    is_ahead = of_points > of_corners.max(axis=1, initial=0)[rows] + _BEYOND
+    is_behind = of_points < of_corners.min(axis=1, initial=0)[rows] - _BEYOND
+    return (np.bincount(rows, is_ahead, len(angles)) > 0) & (np.bincount(rows, is_behind, len(angles)) > 0)

@@ -185,13 +185,12 @@ def _embedded(hull: Hull, own: int, other: int, common: ndarray) -> _Skin | None
     for step in (np.minimum(depths / 2, 2 * tolerances[exits]), depths / 2):
         probes = samples.points - step[:, None] * samples.normals
         is_false |= outer.are_just_outside(probes) | inner.are_just_outside(probes)
-    kept = is_flush[rows] | ~is_false
 
     volumes, centres = _columns(samples, inner, outer, length)
     volumes[is_flush[rows]] /= 2  # both bodies have a face there
     middles = samples.points - samples.normals * depths[:, None] / 2
     parts = (samples.points, samples.areas, depths, is_opposed, middles, volumes, centres)
-    return _Skin(*(each[kept] for each in parts))
+    return _Skin(*(each[~is_false] for each in parts))
 
 
 def _columns(samples: _Samples, inner: Obstacles, outer: Obstacles, length: float) -> tuple[ndarray, ndarray]:
