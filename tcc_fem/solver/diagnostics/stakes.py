@@ -63,7 +63,7 @@ def stakes_of(model: HeatBalance) -> Iterator[Stake]:
         values = contact.values()
         doubts = _doubts_of_laws(contact, values)
         if model.mechanics is not None:
-            for text, holds in model.mechanics.contact_doubts(name).items():
+            for text, holds in model.mechanics.contact_warnings(name).items():
                 doubts[text] = review.Doubt(np.full(len(values.areas), holds), "all")
         sums = []
         for doubt in doubts.values():

@@ -86,7 +86,7 @@ class Mechanics:
             )
         return found + [Finding("interfaces", name, each.doubt) for name, each in self._computed.items() if each.doubt]
 
-    def contact_doubts(self, name: str) -> dict[str, bool]:
+    def contact_warnings(self, name: str) -> dict[str, bool]:
         """Each doubt about the shape of a computed contact, and whether it holds at the last solution."""
         if name not in self._computed:
             return {}

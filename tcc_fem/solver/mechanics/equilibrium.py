@@ -22,7 +22,7 @@ from tcc_fem.solver.mechanics.linear import ElasticSolver
 from tcc_fem.solver.mechanics.rigid import Freedom
 
 TOLERANCE = 1e-8
-_BOLD_STEPS = 12
+_WHOLE_STEPS = 12
 _MAX_STEPS = 200
 _STIFFEST_IN_DESCENT = 30.0  # stiffer springs cut the steps shorter
 _ROUNDING = 2e-15
@@ -84,10 +84,10 @@ class Equilibrium:
                 self._is_cold = False
                 self._centre_loose_parts(approaches)
                 return
-            if carried is None and step >= _BOLD_STEPS * (1 if error > 0.1 else 3):
+            if carried is None and step >= _WHOLE_STEPS * (1 if error > 0.1 else 3):
                 carried = [np.zeros_like(approach) for approach in approaches]
             u += (
-                self._leap(approaches, unbalanced)
+                self._whole_step(approaches, unbalanced)
                 if carried is None
                 else self._descend(approaches, unbalanced, carried)
             )
@@ -137,7 +137,7 @@ class Equilibrium:
             for each in self.constraints:
                 each.relax(each.approach(self.displacement))
 
-    def _leap(self, approaches: list[ndarray], unbalanced: ndarray) -> ndarray:
+    def _whole_step(self, approaches: list[ndarray], unbalanced: ndarray) -> ndarray:
         """A whole Newton step in displacement and pressure. Returns the change of displacement."""
         slopes = self._holding(
             [np.minimum(c.state.stiffness, self.linear.stiffest * c.local_stiffness) for c in self.constraints]
