@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import os
 import platform
+import re
 import shlex
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,16 @@ from numpy import ndarray
 
 from tcc_fem.errors import InputError
 
+_DECLARATION = re.compile(r"^i64 (\w+)\(([^)]*)\)", re.MULTILINE)
+_DTYPES: dict[str, type[np.generic]] = {
+    "i32": np.int32,
+    "i64": np.int64,
+    "u64": np.uint64,
+    "uint8_t": np.bool_,
+    "float": np.float32,
+    "double": np.float64,
+}
+
 
 def cache_folder() -> Path:
     """Where compiled code is kept between runs."""
@@ -20,28 +31,60 @@ def cache_folder() -> Path:
 
 
 class Loops:
-    """The C file of the same name as a module. Its functions take 64-bit integers and pointers, and return a count."""
+    """The functions of the C file that has the same name as a module.
+
+    Each is declared there as `i64 name(...)`, takes 64-bit integers and arrays, and returns a count, or −1 if memory
+    ran out. The declarations become the functions' `argtypes`, so C is never given an array of the wrong type.
+
+    Args:
+        module_file: The module's `__file__`.
+    """
 
     def __init__(self, module_file: str) -> None:
         self._source = Path(module_file).with_suffix(".c")
 
     def __call__(self, name: str, *arguments: int | ndarray) -> int:
-        function = getattr(self._library, name)
-        function.restype = ctypes.c_int64
-        count = function(
-            *(ctypes.c_void_p(a.ctypes.data) if isinstance(a, ndarray) else ctypes.c_int64(a) for a in arguments)
-        )
+        """Call a function, and return its count.
+
+        Raises:
+            TypeError: There are too many or too few arguments.
+            ctypes.ArgumentError: An array has the wrong type, is not contiguous, or is an output and read-only.
+        """
+        function = self._functions[name]
+        if len(arguments) != len(function.argtypes):  # ctypes would let extra ones pass
+            raise TypeError(f"{name} takes {len(function.argtypes)} arguments, not {len(arguments)}.")
+        count = function(*arguments)
         if count < 0:
             raise MemoryError(f"out of memory in {name}")
         return count
 
     @cached_property
-    def _library(self) -> ctypes.CDLL:
-        mark = hashlib.sha256(self._source.read_bytes()).hexdigest()[:16]
-        target = cache_folder() / f"{self._source.stem}-{platform.machine()}-{mark}.so"
+    def _functions(self) -> "dict[str, ctypes._NamedFuncPointer]":
+        code = self._source.read_bytes()
+        digest = hashlib.sha256(code).hexdigest()[:16]
+        target = cache_folder() / f"{self._source.stem}-{platform.machine()}-{digest}.so"
         if not target.exists():
             _compile(self._source, target)
-        return ctypes.CDLL(str(target))
+        library = ctypes.CDLL(str(target))
+        functions = {}
+        for name, parameters in _DECLARATION.findall(code.decode()):
+            function = library[name]
+            function.argtypes = [_argument_type(each) for each in parameters.split(",")]
+            function.restype = ctypes.c_int64
+            functions[name] = function
+        return functions
+
+
+def _argument_type(parameter: str) -> type:
+    """What ctypes may pass for a C parameter, such as `const i32 *cells`."""
+    match parameter.replace("*", " * ").split():
+        case ["i64", _]:
+            return ctypes.c_int64
+        case ["const", element, "*", _]:
+            return np.ctypeslib.ndpointer(_DTYPES[element], flags="C_CONTIGUOUS")
+        case [element, "*", _]:
+            return np.ctypeslib.ndpointer(_DTYPES[element], flags=("C_CONTIGUOUS", "WRITEABLE"))
+    raise TypeError(f"The C parameter '{parameter.strip()}' is neither an i64 nor an array.")
 
 
 def ints(values: ndarray) -> ndarray:

@@ -196,7 +196,8 @@ static int cut_polygon(Corner *polygon, int size, int side, int closed) {
    coordinates and the height above it. Writes the simplices that tile the overlaps, each with its
    pair and its share of the first simplex. Returns how many there are. */
 i64 clip(i64 pair_count, const i32 *pairs, i64 corners, const double *origins, const double *frames,
-         const double *second, i64 room, i32 *sources, double *shares, Corner *pieces) {
+         const double *second, i64 room, i32 *sources, double *shares, double *tile_corners) {
+  Corner *pieces = (Corner *)tile_corners;
   i64 count = 0;
   for (i64 p = 0; p < pair_count; p++) {
     const double *origin = origins + 3 * (i64)pairs[2 * p], *frame = frames + 12 * (i64)pairs[2 * p];

@@ -88,10 +88,12 @@ def clip(pairs: ndarray, origins: ndarray, frames: ndarray, second: ndarray) -> 
     room = len(pairs)
     given = (len(pairs), ints(pairs), corners, reals(origins), reals(frames), reals(second))
     while True:
-        tiles = np.empty(room, np.int32), np.empty(room), np.empty((room, corners, 7))
-        count = _call("clip", *given, room, *tiles)
+        sources = np.empty(room, np.int32)
+        shares = np.empty(room)
+        tiles = np.empty((room, corners, 7))
+        count = _call("clip", *given, room, sources, shares, tiles)
         if count <= room:
-            return tiles[0][:count], tiles[1][:count], tiles[2][:count]
+            return sources[:count], shares[:count], tiles[:count]
         room = count
 
 

@@ -19,7 +19,8 @@ _STRONG_IF_FLAT = 0.55
 _FLAT = 0.3
 _NEGLIGIBLE = 0.003  # of the diagonal
 _DAMPING = 0.8
-_COARSEST, _COARSEST_A_RANK = 500, 100  # rows
+_COARSEST = 500  # rows
+_COARSEST_A_RANK = 100  # rows for each rank
 _LEAST_SHRINKING = 1.5
 
 _EXACT = {"pc_type": "redundant", "redundant_pc_factor_shift_type": "inblocks"}

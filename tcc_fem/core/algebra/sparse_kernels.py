@@ -21,21 +21,21 @@ def _rows(matrix: sparse.csr_array) -> tuple[int, ndarray, ndarray, ndarray]:
     return matrix.shape[0], ints(matrix.indptr), ints(matrix.indices), reals(matrix.data)
 
 
-def _room(row_count: int, entries: int) -> tuple[ndarray, ndarray, ndarray]:
+def _empty_rows(row_count: int, entries: int) -> tuple[ndarray, ndarray, ndarray]:
     if entries >= 2**31:
         raise MemoryError("a rank has over 2e9 entries of a matrix")
     return np.zeros(row_count + 1, np.int32), np.empty(entries, np.int32), np.empty(entries)
 
 
 def without_zeros(matrix: sparse.csr_array) -> sparse.csr_array:
-    """The matrix without its negligible entries off the diagonal. The one given is spoilt."""
+    """The matrix without its negligible entries off the diagonal. Modifies its input."""
     rows = _rows(matrix)
     _call("drop_zeros", *rows)
     return csr(*rows[1:], matrix.shape[1])
 
 
 def sort_rows(matrix: sparse.csr_array) -> sparse.csr_array:
-    """The matrix with each row's columns in order, which they nearly are. The one given is spoilt."""
+    """The matrix with each row's columns in order, which they nearly are. Modifies its input."""
     rows = _rows(matrix)
     _call("sort_rows", *rows)
     return csr(*rows[1:], matrix.shape[1])
@@ -43,7 +43,7 @@ def sort_rows(matrix: sparse.csr_array) -> sparse.csr_array:
 
 def add(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
     """The sum of matrices with sorted rows, as wide as the wider. Unlike SciPy's, it keeps entries that are zero."""
-    new = _room(first.shape[0], first.nnz + second.nnz)
+    new = _empty_rows(first.shape[0], first.nnz + second.nnz)
     _call("add_rows", *_rows(first), *_rows(second)[1:], *new)
     return csr(*new, max(first.shape[1], second.shape[1]))
 
@@ -52,7 +52,8 @@ def split_columns(matrix: sparse.csr_array, width: int) -> tuple[sparse.csr_arra
     """A matrix with sorted rows, as the entries in its first `width` columns and the others."""
     rows = _rows(matrix)
     count = _call("count_beyond", *rows[:3], width)
-    left, right = _room(rows[0], matrix.nnz - count), _room(rows[0], count)
+    left = _empty_rows(rows[0], matrix.nnz - count)
+    right = _empty_rows(rows[0], count)
     _call("split_columns", *rows, width, *left, *right)
     return csr(*left, width), csr(*right, matrix.shape[1])
 
@@ -74,7 +75,7 @@ def smooth_aggregates(
     matrix: sparse.csr_array, limits: ndarray, labels: ndarray, width: int, damping: float
 ) -> sparse.csr_array:
     """The prolongation from `width` aggregates. `labels` has the aggregate of each column, or −1."""
-    new = _room(matrix.shape[0], matrix.nnz + matrix.shape[0])
+    new = _empty_rows(matrix.shape[0], matrix.nnz + matrix.shape[0])
     _call("smooth_aggregates", *_rows(matrix), reals(limits), ints(labels), np.array([damping]), *new)
     return csr(*new, width)
 
@@ -82,8 +83,9 @@ def smooth_aggregates(
 def triple_product(left: sparse.csr_array, middle: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
     """The product, with sorted rows."""
     given = (*_rows(left), *_rows(middle), *_rows(right))
-    (count, width) = (left.shape[0], right.shape[1])
-    (starts, columns, values) = _room(count, 2 * left.nnz + 1)
+    count = left.shape[0]
+    width = right.shape[1]
+    starts, columns, values = _empty_rows(count, 2 * left.nnz + 1)
     done = 0
     while (done := _call("triple_product", *given, width, done, len(values), starts, columns, values)) < count:
         columns, values = (np.resize(each, 2 * len(each)) for each in (columns, values))
