@@ -14,7 +14,8 @@ from types import FrameType
 from tcc_fem.cli import console
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from malloc.h
+_M_TRIM_THRESHOLD = -1  # from malloc.h
+_M_MMAP_MAX = -4
 _HEAP = 2**31  # bytes; beyond them, only NumPy asks for huge pages
 _PATIENCE = 3.0  # seconds for which a rank that failed waits for the others before it aborts them
 _interrupted = False
@@ -33,29 +34,37 @@ def prepare() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for them reads every installed package
     gc.set_threshold(100_000)  # by default it searches the libraries' objects again and again while they load
     atexit.register(gc.freeze)  # nor need it at the end
-    _prepare_heap()
+    if os.environ.get("TCC_FEM_HEAP_TUNING") != "0":
+        _tune_heap()
     del sys.argv[1:]  # PETSc, Gmsh and DOLFINx's logger would take our options for theirs
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _interrupt)
 
 
-def _prepare_heap() -> None:
-    """Have glibc reuse large blocks, and take them in huge pages. Fresh small pages cost a tenth of a large run."""
+def _tune_heap() -> None:
+    """Have glibc reuse large blocks, and take them in huge pages. Fresh small pages are slow to get."""
     import ctypes
     import mmap
     import resource
 
     libc = ctypes.CDLL(None)
-    if not (hasattr(libc, "mallopt") and libc.mallopt(_M_MMAP_MAX, 0) and libc.mallopt(_M_TRIM_THRESHOLD, -1)):
+    if not hasattr(libc, "mallopt"):
+        return
+    libc.mallopt.argtypes = [ctypes.c_int, ctypes.c_int]
+    libc.malloc.argtypes = [ctypes.c_size_t]
+    libc.malloc.restype = ctypes.c_void_p
+    libc.madvise.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
+    libc.free.argtypes = [ctypes.c_void_p]
+    libc.free.restype = None
+    if not (libc.mallopt(_M_MMAP_MAX, 0) and libc.mallopt(_M_TRIM_THRESHOLD, -1)):
         return
     # The advice holds only for addresses that the heap has already. They cost nothing, unless a limit counts them.
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    if all(limit == resource.RLIM_INFINITY for limit in limits) and _may_overcommit():
-        libc.malloc.restype = ctypes.c_void_p
-        size = ctypes.c_size_t(_HEAP)
-        if start := libc.malloc(size):
-            libc.madvise(ctypes.c_void_p(start - start % mmap.PAGESIZE), size, mmap.MADV_HUGEPAGE)
-            libc.free(ctypes.c_void_p(start))
+    if any(limit != resource.RLIM_INFINITY for limit in limits) or not _may_overcommit():
+        return
+    if start := libc.malloc(_HEAP):
+        libc.madvise(start - start % mmap.PAGESIZE, _HEAP, mmap.MADV_HUGEPAGE)
+        libc.free(start)
 
 
 def _may_overcommit() -> bool:
