@@ -40,3 +40,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+
+
+def shorten(text: str, length: int = 60) -> str:
+    """User text made fit for a message: one printable line of bounded length."""
+    line = "".join(character if character.isprintable() else " " for character in text[:length])
+    return line + "…" if len(text) > length else line

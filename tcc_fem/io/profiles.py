@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.instruments import is_instrument_file, read_instrument
 from tcc_fem.io.profile_grids import even_profile, gridded, is_even
 from tcc_fem.io.tables import Table, read_table
 from tcc_fem.io.units import conversion, parse_number, parse_quantity
-from tcc_fem.io.units.numbers import shorten
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.topography import LEAST_POINTS, Topography
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.case.overrides import parse_value
 from tcc_fem.io.units import KINDS, conversion, is_unit
-from tcc_fem.io.units.numbers import normalise, shorten, split_number
+from tcc_fem.io.units.numbers import normalise, split_number
 
 MAX_RUNS = 10_000
 

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
+from tcc_fem.model.load import Array, Load, Side, Variable, value_shape
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class History(Load):
     """A value that is linear between its points and constant beyond them. A repeated time is a jump.
 
     Attributes:
@@ -23,8 +24,8 @@ class History:
     (5.0, 10.0, 0.0, 10.0)
     """
 
-    times: NDArray[np.float64]
-    values: NDArray[np.float64]
+    times: Array
+    values: Array
 
     def __post_init__(self) -> None:
         steps = np.diff(self.times)
@@ -44,8 +45,9 @@ class History:
         return cls(np.empty(0), np.array([float(value)]))
 
     def __eq__(self, other: object) -> bool:
-        same_times = isinstance(other, History) and np.array_equal(self.times, other.times)
-        return same_times and np.array_equal(self.values, other.values)  # type: ignore[attr-defined]
+        if not isinstance(other, History):
+            return False
+        return np.array_equal(self.times, other.times) and np.array_equal(self.values, other.values)
 
     def __hash__(self) -> int:
         return hash((len(self.times), float(self.values[0])))
@@ -55,35 +57,72 @@ class History:
         """Whether the value never changes."""
         return bool((self.values == self.values[0]).all())
 
+    @property
+    def variables(self) -> frozenset[Variable]:
+        return frozenset() if self.is_constant else frozenset(["time"])
+
+    @property
+    def time_span(self) -> tuple[float, float] | None:
+        return (float(self.times[0]), float(self.times[-1])) if len(self.times) else None
+
     @cached_property
-    def jumps(self) -> NDArray[np.float64]:
+    def corners(self) -> Array:
+        """The times between the first and the last at which the rate of change jumps."""
+        if self.is_constant:
+            return np.empty(0)
+        steps = np.diff(self.times)
+        changes = np.diff(self.values)
+        bends = changes[1:] * steps[:-1] - changes[:-1] * steps[1:]
+        rounding = 1e-12 * np.abs(self.values).max() * (self.times[2:] - self.times[:-2])
+        return np.unique(self.times[1:-1][np.abs(bends) > rounding])
+
+    def corners_between(self, start: float, end: float) -> Array:
+        return self.corners[(start <= self.corners) & (self.corners <= end)]
+
+    def jumps_between(self, start: float, end: float) -> Array:
+        return self.jumps[(start <= self.jumps) & (self.jumps <= end)]
+
+    @cached_property
+    def jumps(self) -> Array:
         """The times at which the value jumps."""
         if self.is_constant:
             return np.empty(0)
         return self.times[1:][(np.diff(self.times) == 0) & (np.diff(self.values) != 0)]
 
-    def __call__(self, time: ArrayLike = 0.0, side: Literal["left", "right"] = "right") -> Any:
+    def __call__(self, time: ArrayLike = 0.0, side: Side = "right") -> Any:
         """The value at a time, or at an array of them. At a jump, "left" is the value before and "right" after."""
         t = np.asarray(time, dtype=float)
         if self.is_constant:
             value = np.full(t.shape, self.values[0])
         else:
-            after = np.searchsorted(self.times, t, side=side)
-            a = np.maximum(after - 1, 0)
-            b = np.minimum(after, len(self.times) - 1)
-            span = self.times[b] - self.times[a]
-            share = np.where(span > 0, t - self.times[a], 0.0) / np.where(span > 0, span, 1.0)
-            value = np.where(share == 1, self.values[b], self.values[a] + share * (self.values[b] - self.values[a]))
+            row = np.searchsorted(self.times, t, side=side)
+            before = np.maximum(row - 1, 0)
+            after = np.minimum(row, len(self.times) - 1)
+            span = self.times[after] - self.times[before]
+            share = np.where(span > 0, t - self.times[before], 0.0) / np.where(span > 0, span, 1.0)
+            between = self.values[before] + share * (self.values[after] - self.values[before])
+            value = np.where(share == 1, self.values[after], between)
         return value if value.ndim else float(value)
 
-    def integral(self, start: float, end: float) -> float:
-        """The exact integral over time."""
-        if self.is_constant:
-            return float(self.values[0] * (end - start))
-        return self._area_to(end) - self._area_to(start)
+    def at(
+        self,
+        points: Array | None = None,
+        time: float = 0.0,
+        temperature: ArrayLike | None = None,
+        side: Side = "right",
+    ) -> Array:
+        return np.full(value_shape(points, temperature), self(time, side))
+
+    def integral(
+        self, start: float, end: float, points: Array | None = None, temperature: ArrayLike | None = None
+    ) -> Any:
+        """The exact integral over time: a float, or with points or temperatures, an array with a value for each."""
+        area = float(self.values[0] * (end - start)) if self.is_constant else self._area_to(end) - self._area_to(start)
+        shape = value_shape(points, temperature)
+        return np.full(shape, area) if shape else area
 
     @cached_property
-    def _areas(self) -> NDArray[np.float64]:
+    def _areas(self) -> Array:
         return np.concatenate([[0.0], np.cumsum(np.diff(self.times) * (self.values[1:] + self.values[:-1]) / 2)])
 
     def _area_to(self, time: float) -> float:

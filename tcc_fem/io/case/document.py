@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.text import read_text
-from tcc_fem.io.units.numbers import shorten
 
 MAX_BYTES = 16 * 2**20
 MAX_DEPTH = 16

@@ -8,11 +8,10 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from tcc_fem.errors import InputError, suggest
+from tcc_fem.errors import InputError, shorten, suggest
 from tcc_fem.io.case.document import dotted
 from tcc_fem.io.tables import Table, read_table
 from tcc_fem.io.text import resolve_path
-from tcc_fem.io.units.numbers import shorten
 
 type Key = tuple[str | int, ...]
 

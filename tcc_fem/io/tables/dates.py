@@ -8,8 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from tcc_fem.errors import InputError
-from tcc_fem.io.units.numbers import shorten
+from tcc_fem.errors import InputError, shorten
 
 _DAY = 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -4,10 +4,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.tables.cells import SPACE, Cell, classify, split, trimmed
 from tcc_fem.io.tables.headings import is_unit_row, split_heading_line
-from tcc_fem.io.units.numbers import shorten
 
 COMMENT_MARKS = ("#", "%", "//", "!")
 MAX_PREAMBLE = 5000

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.tables.cells import SPACE, Cell, classify, split, trimmed
 from tcc_fem.io.tables.headings import bare_unit, name_and_unit
 from tcc_fem.io.tables.layout import Layout, find_layout, is_comment
@@ -11,7 +11,6 @@ from tcc_fem.io.tables.table import Table
 from tcc_fem.io.tables.values import decimal_marks, read_numbers
 from tcc_fem.io.tables.workbook import OLD_EXCEL_MARK, ZIP_MARK, sheet_lines
 from tcc_fem.io.text import decode, read_bytes
-from tcc_fem.io.units.numbers import shorten
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 400_000_000

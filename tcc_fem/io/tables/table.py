@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from tcc_fem.errors import InputError, suggest
+from tcc_fem.errors import InputError, shorten, suggest
 from tcc_fem.io.tables.cells import Cell, is_missing, split
 from tcc_fem.io.tables.dates import elapsed_seconds
 from tcc_fem.io.tables.headings import key, suffix_unit, suffixes
 from tcc_fem.io.tables.layout import Layout
 from tcc_fem.io.units import KINDS, Conversion, conversion, implausible, is_unit, parse_quantity
-from tcc_fem.io.units.numbers import normalise, shorten, split_number
+from tcc_fem.io.units.numbers import normalise, split_number
 
 type Column = str | int
 type Missing = Literal["refuse", "nan"]

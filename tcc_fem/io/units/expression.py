@@ -6,8 +6,8 @@
 import re
 from functools import lru_cache
 
-from tcc_fem.errors import InputError, suggest
-from tcc_fem.io.units.numbers import normalise, shorten
+from tcc_fem.errors import InputError, shorten, suggest
+from tcc_fem.io.units.numbers import normalise
 from tcc_fem.io.units.symbols import ANY_CASE, ONE, SYMBOLS, WEIGHTS, Unit
 
 MAX_LENGTH = 80

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, shorten
 
 # Compatibility normalisation would turn 10³ into 103 and ºC into oC, so these go first.
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
@@ -83,9 +83,3 @@ def _plain_digits(digits: str, decimal: str | None) -> str:
             whole, fraction = digits.split(marks[0])
             raise InputError(f"'{digits}' is ambiguous. Write {whole}{fraction} or {float(f'{whole}.{fraction}'):g}.")
     return re.sub("[ '_]", "", digits).replace(",", ".")
-
-
-def shorten(text: str, length: int = 60) -> str:
-    """User text made fit for a message: one printable line of bounded length."""
-    line = "".join(character if character.isprintable() else " " for character in text[:length])
-    return line + "…" if len(text) > length else line

@@ -4,10 +4,10 @@ import math
 from numbers import Real
 from typing import Any, NamedTuple
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.units.expression import readings
 from tcc_fem.io.units.kinds import KINDS
-from tcc_fem.io.units.numbers import normalise, shorten, split_number
+from tcc_fem.io.units.numbers import normalise, split_number
 from tcc_fem.io.units.symbols import FORCE, ONE, PRESSURE, Dimension, Unit
 
 MAX_LENGTH = 200

@@ -1,0 +1,102 @@
+"""Interfaces: which faces meet, the laws of their joint, and its loads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from tcc_fem import laws
+from tcc_fem.model.history import History
+from tcc_fem.model.load import Load
+from tcc_fem.model.pressure_field import PressureField
+from tcc_fem.model.record import Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class GapRadiation(Record):
+    """Radiation across the gap, with the emissivity of each face."""
+
+    emissivity: tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rubbing(Record):
+    """Faces that slide. This is `laws.Sliding` with a speed that may change.
+
+    Attributes:
+        speed: In m/s. By default it follows from the bodies' motion.
+    """
+
+    model: str | None = None
+    speed: History | None = None
+    friction: float | laws.FrictionTable
+    partition: float | None = None
+    kinematic_correction: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interface(Record):
+    """A joint between two bodies. Every pair of values follows the order of `between`.
+
+    Attributes:
+        between: The bodies' names.
+        faces: The face groups that meet. By default they are found.
+        pressure: In Pa, or "computed" from elasticity.
+        conductance: In W/(m² K), in place of a contact law.
+        heat_source: Heat that is released between the faces, in W/m².
+        source_partition: The share of that heat which is released at the first face.
+        max_gap: The greatest distance at which faces are paired, in m.
+        clearance: The width of the open joint in m, or "mesh" for the distance as it is drawn.
+        interference: The overlap of a press fit, in m.
+    """
+
+    between: tuple[str, str]
+    faces: tuple[str, str] | None = None
+    pressure: History | PressureField | Literal["computed"] | None = None
+    conductance: float | laws.ConductanceTable | None = None
+    contact: laws.Contact | None = None
+    surfaces: tuple[laws.Surface, laws.Surface] | None = None
+    gap: laws.GasGap | laws.Grease | None = None
+    radiation: GapRadiation | None = None
+    sliding: Rubbing | None = None
+    heat_source: History | None = None
+    source_partition: float = 0.5
+    max_gap: float | None = None
+    clearance: float | Literal["mesh"] | None = None
+    interference: float | None = None
+
+    @property
+    def is_computed(self) -> bool:
+        """Whether the pressure comes from elasticity."""
+        return isinstance(self.pressure, str)
+
+    @property
+    def is_as_drawn(self) -> bool:
+        """Whether the clearance is the drawn distance. A computed pressure starts from that in any case."""
+        return self.clearance == "mesh" and not self.is_computed
+
+    @property
+    def given_clearance(self) -> float:
+        """The clearance in m if it is a length, and otherwise zero."""
+        return 0.0 if self.clearance is None or isinstance(self.clearance, str) else self.clearance
+
+    def joint(self, materials: Sequence[laws.Material] | None) -> laws.Joint:
+        """The laws of the joint between these materials. It holds the pressure and speed if they are constants."""
+        sliding = None
+        if self.sliding is not None:
+            options = self.sliding.given("model", "friction", "partition", "kinematic_correction")
+            sliding = {name: getattr(self.sliding, name) for name in options}
+            sliding["speed"] = _constant(self.sliding.speed)
+        return laws.Joint(
+            self.conductance,
+            contact=self.contact,
+            surfaces=self.surfaces,
+            materials=materials,
+            gap=self.gap,
+            radiation=self.radiation.emissivity if self.radiation else None,
+            sliding=sliding,
+            pressure=_constant(self.pressure),
+        )
+
+
+def _constant(load: Load | str | None) -> float | None:
+    return load() if isinstance(load, Load) and load.is_constant else None
