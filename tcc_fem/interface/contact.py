@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
 from typing import Literal
 
 from mpi4py import MPI
@@ -14,45 +13,20 @@ from dolfinx.mesh import MeshTags
 from numpy import ndarray
 from scipy import sparse
 
-from tcc_fem.core.algebra.matrices import entries_of
 from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.fields.readings import Solution, owned_values
-from tcc_fem.core.fields.sampling import Field, sample
+from tcc_fem.core.fields.sampling import Field
+from tcc_fem.core.mesh.face import Weight
 from tcc_fem.core.mortar.pairing import Cover, Pairing
-from tcc_fem.core.mortar.points import Mortar, build_mortar
-from tcc_fem.core.mortar.sides import FacePair, Placement, measure
-from tcc_fem.core.parallel.errors import shared_errors
-from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
-from tcc_fem.errors import ContactWarning, ConvergenceError, InputError
-from tcc_fem.laws import Joint, JointState
-
-_MISSED = 0.02  # of the paired area
-_DOUBTFUL = 0.05  # likewise
-_STEP = 1e-5  # of the temperature, for central differences: leaves about 1e-10 of the slope
-
-
-@dataclass(frozen=True)
-class InterfaceValues:
-    """The state of the interface points that this rank owns. Pairs are (side 1, side 2).
-
-    Attributes:
-        points: Positions (n, 3).
-        areas: The area that each point stands for.
-        temperatures: The two face temperatures.
-        jump: T₁ − T₂, to full precision however large the conductance is.
-        flux_into: The heat flux into each body.
-        pressure, speed: As given, or None.
-        joint: The conductance, its parts, and the frictional heat.
-    """
-
-    points: ndarray
-    areas: ndarray
-    temperatures: tuple[ndarray, ndarray]
-    jump: ndarray
-    flux_into: tuple[ndarray, ndarray]
-    pressure: ndarray | None
-    speed: ndarray | None
-    joint: JointState
+from tcc_fem.core.mortar.points import Mortar
+from tcc_fem.core.mortar.sides import FacePair, Placement
+from tcc_fem.core.mortar.state import PointHistory
+from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.errors import ContactWarning, InputError
+from tcc_fem.interface.geometry import ContactGeometry
+from tcc_fem.interface.heat_exchange import HeatExchange, InterfaceValues
+from tcc_fem.interface.loads import PointLoads, is_as_drawn
+from tcc_fem.laws import Joint
 
 
 class ThermalContact:
@@ -78,7 +52,19 @@ class ThermalContact:
         axisymmetric: Integrate with 2πx, as the form must do too.
         fraction: Another factor in the form's measure, such as the share of the circle that a pad fills.
         may_be_apart: Accept bodies that do not touch yet, because they will move.
+
+    Attributes:
+        geometry: The faces, their pairing and the interface points.
+        exchange: The joint at those points, with the loads and temperatures that were last read.
+        history: What the points remember from one solve or time step to the next.
+
+    Raises:
+        InputError: The bodies do not touch, or an argument is not of the kind described.
     """
+
+    exchange: HeatExchange
+    history: PointHistory
+    _solution: Solution | None
 
     def __init__(
         self,
@@ -100,35 +86,25 @@ class ThermalContact:
     ) -> None:
         if not isinstance(joint, Joint):
             raise InputError(f"joint={joint!r} is not a Joint. For a constant h, give Joint(conductance=h).")
-        if axisymmetric and V.mesh.geometry.dim != 2:
-            raise InputError("axisymmetric=True needs a 2D mesh, with x the radius.")
         if not (0 <= source_partition <= 1 and fraction > 0):
             raise InputError("source_partition must lie between 0 and 1, and fraction must be positive.")
-        self.space = V
-        self.between = between
         self.joint = joint
         self.pressure = pressure
         self.speed = speed
         self.clearance = clearance
         self.heat_source = heat_source
         self.source_partition = source_partition
-        self.comm: MPI.Intracomm = V.mesh.comm
-        self.ownership = Ownership.of(self.comm, V.dofmap.index_map.size_local * V.dofmap.index_map_bs)
-        self._is_solid = axisymmetric or V.mesh.geometry.dim == 3
-        self.weight = measure(axisymmetric=axisymmetric, fraction=fraction)
-        reach = None if self._is_as_drawn and max_gap == 0 else max_gap
-        self.faces = FacePair(V, cell_tags, between, faces=faces, max_gap=reach)
-        self._law: tuple[Joint, Joint] | None = None
-        self._mortar: Mortar | None = None
-        self._reserved: ndarray | None = None
-        self._state: tuple[ndarray, ndarray] | None = None
-        self._solution: Solution | None = None
-        self.is_placed = False  # whether the faces were paired elsewhere than the mesh draws them
-        if self._pair((None, None)) == 0 and not may_be_apart:
-            raise InputError(self._why_apart())
-        self.doubt = self._geometric_doubt()
-        if self.doubt and not may_be_apart:
-            warnings.warn(f"Contact {between}: {self.doubt}", ContactWarning, stacklevel=2)
+        reach = None if is_as_drawn(clearance) and max_gap == 0 else max_gap
+        self.geometry = ContactGeometry(
+            V, cell_tags, between, faces=faces, max_gap=reach, axisymmetric=axisymmetric, fraction=fraction
+        )
+        self._start_afresh()
+        if may_be_apart:
+            return
+        if self.geometry.is_apart:
+            raise InputError(self.geometry.why_apart())
+        if found := self.geometry.warnings():
+            warnings.warn(f"Contact {between}: {' Also, '.join(found)}", ContactWarning, stacklevel=2)
 
     def update(
         self, placements: Sequence[Placement | None] | None = None, *, others: Mapping[int, Placement] | None = None
@@ -141,16 +117,72 @@ class ThermalContact:
             others: The same by cell tag, for other moving bodies that may come between the two.
         """
         if placements is None:
-            self.faces.reread()
+            self.geometry.faces.reread()
         self._solution = None
-        self.is_placed = any(each is not None for each in placements or ())
-        self._pair(placements or (None, None), others)
+        self.geometry.pair(placements or (None, None), others)
+        self.exchange.state = None
 
-    @property
-    def mortar(self) -> Mortar:
-        if self._mortar is None:
-            self._mortar = build_mortar(self.pairing, self.ownership, self._reserved)
-        return self._mortar
+    def with_joint(self, joint: Joint) -> "ThermalContact":
+        """Another contact on the same faces, without the cost of pairing them again.
+
+        Args:
+            joint: The joint of the new contact.
+
+        Returns:
+            A contact with the same loads, and with no temperatures and no history.
+        """
+        other = copy(self)
+        other.joint = joint
+        other.geometry = copy(self.geometry)
+        other._start_afresh()
+        return other
+
+    def area(self) -> float:
+        """The paired area in m². Across a gap it is side 1's, and where the bodies overlap it is the larger face's."""
+        return self.geometry.area()
+
+    def values(self, T: fem.Function | None = None) -> InterfaceValues:
+        """The state at this rank's interface points.
+
+        Args:
+            T: Any temperature on the contact's mesh. By default, the function that was last solved for.
+
+        Returns:
+            The points' positions, areas, temperatures, fluxes, loads and conductances.
+        """
+        if T is not None and (self._solution is None or T is not self._solution.function):
+            self.read(T)
+        elif self._solution is not None:
+            self._return_to(self._solution, new_loads=T is not None)
+        return self.exchange.values()
+
+    def heat_into(self, T: fem.Function | None = None) -> tuple[float, float]:
+        """The heat that the interface gives to the two bodies.
+
+        Args:
+            T: Any temperature on the contact's mesh. By default, the function that was last solved for.
+
+        Returns:
+            The heat flow in W into side 1 and side 2, the same on every rank.
+        """
+        values = self.values(T)
+        first, second = total(self.comm, [values.areas @ flux for flux in values.flux_into])
+        return float(first), float(second)
+
+    def range_shares(self) -> dict[str, float]:
+        """Each way in which a law is used outside its range, with the share of the area affected, from 0 to 1."""
+        return self.exchange.range_shares(self.values())
+
+    def uncovered_fraction(self, side: int) -> fem.Function:
+        """A factor for `ds` terms that leaves out the part of each facet that the other body covers.
+
+        Args:
+            side: 1 or 2, for the first or the second of `between`.
+
+        Returns:
+            A function that is constant in each cell, so restrict `ds` to the face in contact.
+        """
+        return self.geometry.uncovered_fraction(side)
 
     @property
     def points(self) -> ndarray:
@@ -158,89 +190,60 @@ class ThermalContact:
         return self.mortar.points.T
 
     @property
+    def between(self) -> tuple[int, int]:
+        """The cell tags of side 1 and side 2."""
+        return self.geometry.between
+
+    @property
+    def space(self) -> fem.FunctionSpace:
+        """The temperature's space."""
+        return self.geometry.space
+
+    @property
+    def comm(self) -> MPI.Intracomm:
+        """The ranks that share the mesh."""
+        return self.geometry.comm
+
+    @property
+    def faces(self) -> FacePair:
+        """The facets that may take part."""
+        return self.geometry.faces
+
+    @property
+    def weight(self) -> Weight:
+        """The factor in every integral over the faces, such as 2πr."""
+        return self.geometry.weight
+
+    @property
+    def pairing(self) -> Pairing:
+        """Where the faces overlap now."""
+        return self.geometry.pairing
+
+    @property
     def covers(self) -> tuple[Cover, Cover]:
         """The covered facets of side 1 and side 2."""
-        return self._by_side(self.pairing.slave, self.pairing.master)
+        return self.geometry.covers
 
-    def with_joint(self, joint: Joint) -> "ThermalContact":
-        """Another contact on the same faces, without the cost of pairing them again."""
-        other = copy(self)
-        other.joint = joint
-        other._law = None
-        other._state = None
-        other._solution = None
-        return other
+    @property
+    def mortar(self) -> Mortar:
+        """This rank's interface points, with the matrices that read each face there. Collective."""
+        return self.geometry.mortar
 
-    def area(self) -> float:
-        """The paired area. Across a gap it is side 1's, and where the bodies overlap it is the larger face's."""
-        return float(total(self.comm, [self.pairing.area])[0])
-
-    def values(self, T: fem.Function | None = None) -> InterfaceValues:
-        """The state at the points: for the temperature `T`, or else for the function that was last solved for."""
-        if T is not None and (self._solution is None or T is not self._solution.function):
-            self.read(T)
-        elif self._solution is not None:
-            self._return_to(self._solution, new_loads=T is not None)
-        if self._state is None:
-            raise InputError("The contact has no temperatures yet. Solve first, or pass the temperature function.")
-        mortar = self.mortar
-        (on_master, jump) = self._state
-        joint = self._evaluate(on_master + jump, on_master)
-        conductance, into_slave, into_master = self._exchange(joint)
-        return InterfaceValues(
-            mortar.points,
-            mortar.areas,
-            self._by_side(on_master + jump, on_master),
-            self._by_side(jump, -jump)[0],
-            self._by_side(into_slave - conductance * jump, into_master + conductance * jump),
-            self._pressure,
-            self._speed,
-            joint,
-        )
-
-    def heat_into(self, T: fem.Function | None = None) -> tuple[float, float]:
-        """The heat flow in W into side 1 and side 2, the same on every rank."""
-        values = self.values(T)
-        first, second = total(self.comm, [values.areas @ flux for flux in values.flux_into])
-        return float(first), float(second)
-
-    def range_shares(self) -> dict[str, float]:
-        """Each way in which a law is used outside its range, with the share of the area affected."""
-        values = self.values()
-        with shared_errors(self.comm):
-            masks = self._joint.range_violations(
-                values.pressure, *values.temperatures, speed=values.speed, clearance=self._clearance
-            )
-        shares: dict[str, float] = {}
-        area = self.area() or 1.0
-        for each in self.comm.allgather({text: float((values.areas * mask).sum()) for text, mask in masks.items()}):
-            shares.update({text: shares.get(text, 0.0) + part / area for text, part in each.items() if part > 0})
-        return shares
-
-    def uncovered_fraction(self, side: int) -> fem.Function:
-        """A factor for `ds` terms on side 1 or 2 that leaves out the part of each facet that the other body covers.
-
-        It is constant in each cell, so restrict `ds` to the face in contact.
-        """
-        if side not in (1, 2):
-            raise InputError(f"side={side} must be 1 or 2, for the first or the second of between={self.between}.")
-        cover = self.covers[side - 1]
-        fraction = fem.Function(fem.functionspace(self.space.mesh, ("DG", 0)))
-        fraction.x.array[:] = 1.0
-        dofs = fraction.function_space.dofmap.list[cover.face.facets[:, 0], 0]
-        fraction.x.array[dofs] = np.where(cover.is_whole, 0.0, 1 - cover.fractions)
-        fraction.x.scatter_forward()
-        return fraction
-
-    # What follows is for the solvers. They work with the master's temperature and the jump from it to the slave's.
+    @property
+    def is_linear(self) -> bool:
+        """Whether the conductance and the heat that is made are the same at every temperature."""
+        return not self.joint.depends_on_temperature
 
     def reserve(self, reserved: ndarray) -> None:
-        """Keep points off these owned unknowns, which are fixed or lie on another interface."""
-        self._reserved = reserved
-        self._mortar = None
-        self._state = None
+        """Keep the points off the flagged owned unknowns, which are fixed or lie on another interface."""
+        self.geometry.reserve(reserved)
+        self.exchange.state = None
         if self._solution is not None:
             self._solution = Solution(self._solution.function, np.empty(0), None)
+
+    def reopen_law(self) -> None:
+        """Let the next loads make the choices that hold for the whole interface, such as that of `gw-auto`."""
+        self.exchange.reopen_law()
 
     def read(self, T: fem.Function) -> None:
         """Take the face temperatures from a function, and the loads from the attributes."""
@@ -248,124 +251,42 @@ class ThermalContact:
         self.set_state(self.mortar.master @ nodal, self.mortar.jumps @ nodal)
         self.read_loads()
 
-    def follow(self, T: fem.Function | None) -> None:
-        """Note that the present state is that of `T`, so that `values` can tell when `T` has changed."""
-        self._solution = None if T is None else Solution(T, self._nodal(T), self._state)
+    def read_loads(self) -> None:
+        """Evaluate the pressure, speed, clearance and heat source at the points."""
+        self.exchange.set_loads(self.joint, PointLoads.read(self))
 
-    def reopen_law(self) -> None:
-        """Let the next loads make the choices that hold for the whole interface, such as that of `gw-auto`."""
-        self._law = None
-
-    def loads(self) -> list[ndarray]:
-        """Copies of the pressure, speed, clearance and source as last read; zero for one that is not given."""
-        given = (self._pressure, self._speed, self._clearance, self._source)
-        return [np.zeros(len(self.mortar.areas)) + (0.0 if each is None else each) for each in given]
+    def lagging_loads(self) -> list[str]:
+        """Name the loads whose values are no longer those that were last read."""
+        return [f"{name} of contact {self.between}" for name in self.exchange.loads.lagging(self)]
 
     def set_state(self, on_master: ndarray, jump: ndarray) -> None:
-        self._state = (on_master, jump)
+        """Take the master's temperature at the points, and the jump from it to the slave's."""
+        self.exchange.state = (on_master, jump)
 
-    def read_loads(self) -> None:
-        """Evaluate pressure, speed, clearance and source at the points."""
-        pressure = self.joint.pressure if self.pressure is None else self.pressure
-        if pressure is None and self.joint.needs_pressure:
-            raise InputError("This joint's law needs the contact pressure. Give pressure=… in Pa.")
-        self._pressure = None if pressure is None else sample(pressure, self, "pressure")
-        self._speed = None if self.speed is None else sample(self.speed, self, "speed")
-        if self._is_as_drawn:
-            self._clearance: ndarray | float = self.mortar.opening.widths
-            if self._pressure is not None:  # a given pressure cannot act where the faces are drawn apart
-                self._pressure = np.where(self._clearance > self.joint.touching_separation, 0.0, self._pressure)
-        elif isinstance(self.clearance, int | float):
-            self._clearance = self.clearance  # it stays a number, so that the joint can refuse a gap with no width
-        else:
-            self._clearance = sample(self.clearance, self, "clearance")
-        self._source = sample(self.heat_source, self, "heat_source")
-        self._known: JointState | None = None
-        if (
-            self._pressure is not None
-            and self._state is not None
-            and (self._law is None or self._law[0] is not self.joint)
-        ):
-            areas = self.mortar.areas * (self._pressure > 0)
-            area, force, warmth = total(self.comm, [areas.sum(), areas @ self._pressure, areas @ self._state[0]])
-            self._law = (self.joint, self.joint.prepared(force / area, warmth / area)) if area > 0 else None
+    def follow(self, T: fem.Function) -> None:
+        """Note that the present state is that of `T`, so that `values` can tell when `T` has changed."""
+        self._solution = Solution(T, self._nodal(T), self.exchange.state)
 
     def flows(self) -> tuple[ndarray, ndarray]:
-        """The heat that each point takes from the slave, and from both bodies together."""
-        assert self._state is not None
-        on_master, jump = self._state
-        conductance, into_slave, into_master = self._exchange(self._evaluate(on_master + jump, on_master))
-        return self.mortar.areas * (conductance * jump - into_slave), -self.mortar.areas * (into_slave + into_master)
+        """The heat in W that each point takes from the slave, and from both bodies together."""
+        return self.exchange.flows()
 
     def conductances(self) -> ndarray:
-        """Each point's area times its h."""
-        assert self._state is not None
-        return self.mortar.areas * self._evaluate(self._state[0] + self._state[1], self._state[0]).total
+        """Each point's area times its h, in W/K."""
+        return self.exchange.conductances()
 
     def slopes(self) -> ndarray:
         """The derivatives (flow, variable, point) of the two `flows` by the jump and by the master's temperature."""
-        assert self._state is not None
-        on_master, jump = self._state
-        slopes = np.zeros((2, 2, len(jump)))
-        if self._joint.depends_on_temperature:
-            step = _STEP * np.maximum(np.abs(on_master), 1.0)
-            for variable in (0, 1):
-                ahead, behind = (
-                    np.array(self._exchange(self._evaluate(on_master + jump + shift, on_master + variable * shift)))
-                    for shift in (step, -step)
-                )
-                conductance, into_slave, into_master = (ahead - behind) / (2 * step)
-                slopes[:, variable] = conductance * jump - into_slave, -into_slave - into_master
-        slopes *= self.mortar.areas
-        slopes[0, 0] += self.conductances()
-        return slopes
+        return self.exchange.slopes()
 
     def jacobian_entries(self, jumps: sparse.csr_array, slopes: ndarray) -> Entries:
-        """The Jacobian, where the matrix `jumps` gives the jump at the points."""
-        operators = (jumps, self.mortar.master)
-        columns = self.mortar.columns
-        matrix = sparse.csr_array((len(columns), len(columns)))
-        for row, column in np.ndindex(2, 2):
-            if slopes[row, column].any():
-                matrix = matrix + operators[row].T @ (sparse.diags_array(slopes[row, column]) @ operators[column])
-        return entries_of(matrix, columns, columns)
+        """The Jacobian with these slopes, where the matrix `jumps` gives the jump at the points."""
+        return self.exchange.jacobian_entries(jumps, slopes)
 
-    @property
-    def _joint(self) -> Joint:
-        return self._law[1] if self._law is not None and self._law[0] is self.joint else self.joint
-
-    @property
-    def _is_as_drawn(self) -> bool:
-        return isinstance(self.clearance, str) and self.clearance == "mesh"
-
-    @property
-    def _stretch(self) -> tuple[ndarray, ndarray] | None:
-        """Side 2's lengths over side 1's, across a curved gap."""
-        stretch = self.mortar.opening.stretch
-        if stretch is None:
-            return None
-        first, second = 1 / stretch if self.faces.slave_side else stretch
-        return first, second
-
-    def _geometric_doubt(self) -> str | None:
-        """What the user should know of the way the faces were paired."""
-        doubts = []
-        if embedding := self.faces.embedding(self.weight):
-            unit = "m³" if self._is_solid else "m²"
-            doubts.append(f"the bodies overlap by {embedding.volume:.3g} {unit}, which is counted in both.")
-        missed, widest = self.faces.missed()
-        if missed > _MISSED:
-            doubts.append(
-                f"beside the paired area, {100 * missed:.2g} % more lies only just out of reach, up to {widest:.2g} m "
-                "apart, and is insulated. If it touches too, give max_gap; if not, name the faces."
-            )
-        doubtful = total(self.comm, [self.pairing.doubtful_area])[0] / (self.area() or 1.0)
-        if doubtful > _DOUBTFUL:
-            doubts.append(
-                f"on {100 * doubtful:.0f} % of the area, the mesh cannot tell a clearance from faceting or rounding, "
-                "and the faces are taken to touch. If they do, give max_gap; if not, name the faces that touch."
-            )
-        return " Also, ".join(doubts) or None
+    def _start_afresh(self) -> None:
+        self.exchange = HeatExchange(self.geometry)
+        self.history = PointHistory(self.geometry.ownership)
+        self._solution = None
 
     def _nodal(self, T: fem.Function) -> ndarray:
         return self.mortar.window.read(owned_values(T, self.space))
@@ -375,51 +296,6 @@ class ThermalContact:
         is_same = np.array_equal(self._nodal(solution.function), solution.nodal)
         if anywhere(self.comm, solution.state is None or not is_same):
             self.read(solution.function)
-        elif new_loads or self._state is not solution.state:
-            self._state = solution.state
+        elif new_loads or self.exchange.state is not solution.state:
+            self.exchange.state = solution.state
             self.read_loads()
-
-    def _by_side[T](self, of_slave: T, of_master: T) -> tuple[T, T]:
-        """Reorder (slave, master) as (side 1, side 2), or back."""
-        return (of_master, of_slave) if self.faces.slave_side else (of_slave, of_master)
-
-    def _pair(self, placements: Sequence[Placement | None], others: Mapping[int, Placement] | None = None) -> float:
-        area = self.faces.search(placements, others)
-        self.pairing: Pairing = self.faces.pairing(self.weight)
-        self._mortar = self._reserved = self._state = None
-        return area
-
-    def _evaluate(self, on_slave: ndarray, on_master: ndarray) -> JointState:
-        if self._known is not None:
-            return self._known
-        with shared_errors(self.comm):
-            first, second = self._by_side(on_slave, on_master)
-            state = self._joint.evaluate(
-                self._pressure,
-                first,
-                second,
-                speed=self._speed,
-                clearance=self._clearance,
-                normal=self.mortar.normals,
-                stretch=self._stretch,
-            )
-            if not (np.isfinite(state.total) & (state.total >= 0)).all():
-                raise ConvergenceError("The joint gave a conductance that is negative or not finite.")
-        if not self._joint.depends_on_temperature:
-            self._known = state
-        return state
-
-    def _exchange(self, state: JointState) -> tuple[ndarray, ndarray, ndarray]:
-        """The conductance, and the heat made in the interface that goes to the slave and to the master."""
-        first = state.partition * state.frictional_flux + self.source_partition * self._source
-        return (state.total, *self._by_side(first, state.frictional_flux + self._source - first))
-
-    def _why_apart(self) -> str:
-        bodies = f"Bodies {self.between[0]} and {self.between[1]}"
-        if self.faces.is_bonded:
-            return f"{bodies} share their nodes, so no jump is possible. Call split_mesh first."
-        if self.faces.embedding(self.weight):
-            return f"{bodies} overlap, and have no faces that oppose each other. Is one part there twice?"
-        distance = self.faces.distance()
-        how_far = f" They are at least {distance:.3g} m apart." if 0 < distance < np.inf else ""
-        return f"{bodies} do not touch.{how_far} To pair faces across a gap in the mesh, give max_gap."

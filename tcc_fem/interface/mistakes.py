@@ -4,16 +4,11 @@ import warnings
 from collections.abc import Sequence
 from itertools import combinations
 
-import numpy as np
-
-from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.mesh.native import contains
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import ContactWarning
 from tcc_fem.interface.contact import ThermalContact
-
-_MOVED = 1e-3  # of a facet's size, so a mesh may move by what changes no result
 
 
 def warn_of_doubles(contacts: Sequence[ThermalContact], earlier: Sequence[ThermalContact] = ()) -> None:
@@ -34,20 +29,10 @@ def warn_of_doubles(contacts: Sequence[ThermalContact], earlier: Sequence[Therma
             )
 
 
-def has_moved(contact: ThermalContact) -> bool:
-    """Whether the mesh's coordinates at the interface have changed since the faces were paired. Collective."""
-    if contact.is_placed:
-        return False
-    moved = False
-    for cover in contact.covers:
-        shifts = np.abs(Face.of(contact.space, cover.face.facets).corners - cover.face.corners)
-        moved |= bool((shifts > _MOVED * cover.face.sizes[:, None, None]).any())
-    return anywhere(contact.comm, moved)
-
-
 def warn_of_movement(contacts: Sequence[ThermalContact]) -> None:
+    """Warn of each contact whose mesh has moved with no `update`. Collective."""
     for contact in contacts:
-        if has_moved(contact):
+        if contact.geometry.has_moved():
             warnings.warn(
                 f"Contact {contact.between}: the mesh has moved since its faces were paired, and their old areas and "
                 "partners are used. Call contact.update() after moving or scaling the mesh.",

@@ -40,9 +40,9 @@ def add_to_snes(
         bcs: The fixed values, whose rows are left alone. Those of a `NonlinearProblem` are found without this.
     """
     earlier: _Callbacks | None = snes.getAttr(_ATTRIBUTE)
-    known = earlier.system.contacts if earlier else []
+    known = earlier.contacts if earlier else []
     unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
-    system = System(unknowns, [], [*known, *contacts])
+    contacts = list(dict.fromkeys([*known, *contacts]))
     vector, own_residual = snes.getFunction()
     matrix, preconditioner, own_jacobian = snes.getJacobian()
     if own_residual is None or own_jacobian is None:
@@ -52,12 +52,12 @@ def add_to_snes(
         own_residual = earlier.own_residual
     if earlier and own_jacobian[0] == earlier.jacobian:
         own_jacobian = earlier.own_jacobian
-    callbacks = _Callbacks(system, bcs, own_residual, own_jacobian)
-    system.settle_points(unknowns.flag(callbacks.conditions))
+    callbacks = _Callbacks(unknowns, contacts, bcs, own_residual, own_jacobian)
+    callbacks.system.settle_points(unknowns.flag(callbacks.conditions))
     solved_for = own_residual[2].get("u")  # a NonlinearProblem names its unknown
     if isinstance(solved_for, fem.Function) and not _same_memory(solved_for, unknowns.functions[0]):
         raise InputError(_OTHER_UNKNOWN)
-    warn_of_doubles(system.contacts, known)
+    warn_of_doubles(contacts, known)
     if earlier:
         earlier.is_active = False  # the user's own callbacks may still call it
     snes.setAttr(_ATTRIBUTE, callbacks)
@@ -68,8 +68,16 @@ def add_to_snes(
 class _Callbacks:
     """The user's residual and Jacobian, each a (function, arguments, options), followed by the contacts'."""
 
-    def __init__(self, system: System, bcs: list[fem.DirichletBC], own_residual: tuple, own_jacobian: tuple) -> None:
-        self.system = system
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        contacts: list[ThermalContact],
+        bcs: list[fem.DirichletBC],
+        own_residual: tuple,
+        own_jacobian: tuple,
+    ) -> None:
+        self.system = System(unknowns, [], contacts)
+        self.contacts = contacts
         self.bcs = bcs
         self.own_residual = own_residual
         self.own_jacobian = own_jacobian
@@ -93,7 +101,7 @@ class _Callbacks:
         if anywhere(system.comm, values.shape != x.array_r.shape or _differ(values, x.array_r, ~system.fixed)):
             raise InputError(_OTHER_UNKNOWN)
         if snes.getIterationNumber() == 0:
-            warn_of_movement(system.contacts)
+            warn_of_movement(self.contacts)
         with self._at_fixed_values():
             b.array[:] += system.residual(unknowns.get())
             system.follow()

@@ -126,9 +126,12 @@ class ContactProblem:
             settle(solve, self.unknowns, self.system.contacts, limit=self._max_iterations, kelvin=self._kelvin)
         except Exception:
             self.unknowns.put(before)
+            self.system.rollback()
             self._solved = None
             raise
         self.system.follow()
+        if not is_stage:
+            self.system.commit()
 
     def iterate(self, *, from_scratch: bool = False, impose: bool = True) -> None:
         """Solve without warnings.

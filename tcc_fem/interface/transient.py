@@ -119,6 +119,14 @@ class TransientContactProblem:
         first, second = integrals[self.problem.contacts.index(contact)]
         return float(first), float(second)
 
+    def commit(self) -> None:
+        """Accept the trial values in the contacts' histories, at the end of a time step."""
+        self.problem.system.commit()
+
+    def rollback(self) -> None:
+        """Discard them, after a time step that failed or was rejected."""
+        self.problem.system.rollback()
+
     def content(self) -> ndarray:
         return self._stored.assemble()
 

@@ -340,7 +340,7 @@ def test_every_load_is_that_of_the_solution(name):
     case = example()
     setattr(case.contact, name, case.T)
     solved(case)
-    used = case.contact.loads()[["pressure", "speed", "clearance"].index(name)]
+    used = getattr(case.contact.exchange.loads, name)
     assert used == pytest.approx(325)
 
 

@@ -1,8 +1,5 @@
 """A DOLFINx function, on the contact's mesh or on another one, mapped to an interface."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from mpi4py import MPI
@@ -13,6 +10,7 @@ from dolfinx.mesh import Mesh
 from numpy import ndarray
 
 from tcc_fem.core.fields.projection import Samples
+from tcc_fem.core.fields.site import Site
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import Face, norms
 from tcc_fem.core.mesh.native import cell_nodes, geometry_order
@@ -21,13 +19,10 @@ from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import Route, Window, anywhere, extremes, total
 from tcc_fem.errors import InputError
 
-if TYPE_CHECKING:
-    from tcc_fem.interface.contact import ThermalContact
-
 _MAY_MISS = 0.01  # of the area, since two meshes of one outline differ
 
 
-def map_function(function: fem.Function, contact: ThermalContact, name: str) -> ndarray:
+def map_function(function: fem.Function, contact: Site, name: str) -> ndarray:
     """The function's values at the contact's points. Collective."""
     mesh = function.function_space.mesh
     if function.function_space.value_size != 1 or function.function_space.ufl_element().is_mixed:
@@ -38,7 +33,7 @@ def map_function(function: fem.Function, contact: ThermalContact, name: str) -> 
     return locations.samples.project(locations.read(function), contact.mortar)
 
 
-def integral_before(function: fem.Function, contact: ThermalContact) -> float:
+def integral_before(function: fem.Function, contact: Site) -> float:
     """A function's integral before it is mapped: over its whole mesh if that is a surface, else over the interface."""
     mesh = function.function_space.mesh
     if mesh.topology.dim < contact.space.mesh.topology.dim:
@@ -65,7 +60,7 @@ def integral_before(function: fem.Function, contact: ThermalContact) -> float:
 class Locations:
     """The cell of another mesh, on whichever rank, that is nearest to each sample of an interface. Collective."""
 
-    def __init__(self, mesh: Mesh, contact: ThermalContact, name: str) -> None:
+    def __init__(self, mesh: Mesh, contact: Site, name: str) -> None:
         comm = contact.comm
         self.mesh = mesh
         self.coordinates = mesh.geometry.x.copy()
@@ -101,10 +96,10 @@ class Locations:
         return np.where(is_found, values, (values.sum(axis=1) / np.maximum(is_found.sum(axis=1), 1))[:, None])
 
 
-_KNOWN: WeakKeyDictionary[ThermalContact, dict[str, Locations]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Site, dict[str, Locations]] = WeakKeyDictionary()
 
 
-def _locations(mesh: Mesh, contact: ThermalContact, name: str) -> Locations:
+def _locations(mesh: Mesh, contact: Site, name: str) -> Locations:
     """The search is kept until either mesh moves."""
     known = _KNOWN.setdefault(contact, {})
     old = known.get(name)
@@ -122,7 +117,7 @@ def _values(function: fem.Function, points: ndarray, cells: ndarray) -> ndarray:
     return values.reshape(points.shape[:2])
 
 
-def _from_own_mesh(function: fem.Function, contact: ThermalContact) -> ndarray:
+def _from_own_mesh(function: fem.Function, contact: Site) -> ndarray:
     """A function may jump across the interface, so it is read on side 1."""
     cover = contact.covers[0]
     mortar = contact.mortar
@@ -133,7 +128,7 @@ def _from_own_mesh(function: fem.Function, contact: ThermalContact) -> ndarray:
     nodes = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points)
     values = _values(function, nodes, face.facets[:, 0])
     areas = cover.mass.sum(axis=(1, 2))[:, None]
-    sums = np.zeros((contact.ownership.local_size, 2))
-    Window(contact.ownership, face.dofs).add(np.stack(np.broadcast_arrays(areas * values, areas), axis=2), sums)
+    sums = np.zeros((mortar.ownership.local_size, 2))
+    Window(mortar.ownership, face.dofs).add(np.stack(np.broadcast_arrays(areas * values, areas), axis=2), sums)
     weighted, weights = mortar.window.read(sums).T
     return mortar.master @ (weighted / np.where(weights > 0, weights, 1.0))

@@ -1,9 +1,9 @@
 """A load given in any of the usual ways, evaluated at an interface's points."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
+
+from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem
@@ -11,28 +11,28 @@ from numpy import ndarray
 
 from tcc_fem.core.fields.functions import integral_before, map_function
 from tcc_fem.core.fields.projection import Samples
+from tcc_fem.core.fields.site import Site
 from tcc_fem.core.parallel.errors import shared_errors
-from tcc_fem.core.parallel.exchange import total
+from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import InputError
 
-if TYPE_CHECKING:
-    from tcc_fem.interface.contact import ThermalContact
+_SAME = 1e-12  # of a load
 
 
 @runtime_checkable
 class Mapped(Protocol):
     """A load that maps itself to an interface."""
 
-    def on_contact(self, contact: ThermalContact) -> ndarray:
+    def on_contact(self, contact: Site) -> ndarray:
         """The values at the contact's points. Collective."""
 
 
 type Field = float | ndarray | fem.Constant | fem.Function | Callable[[ndarray], ndarray] | Mapped
 
 
-def sample(field: Field, contact: ThermalContact, name: str) -> ndarray:
+def sample(field: Field, contact: Site, name: str) -> ndarray:
     """The field's value at each of this rank's interface points. Collective."""
-    points = contact.points
+    points = contact.mortar.points.T
     if isinstance(field, Mapped):
         field = field.on_contact(contact)
     elif isinstance(field, fem.Function):
@@ -50,10 +50,29 @@ def sample(field: Field, contact: ThermalContact, name: str) -> ndarray:
     return np.broadcast_to(values, points.shape[1:])
 
 
-def mapped_force(pressure: Field, contact: ThermalContact) -> tuple[float, float]:
-    """The force in N of a pressure as it was given, and as it was mapped to the contact's points. Collective.
+def has_changed(field: Field, contact: Site, name: str, earlier: ndarray | float) -> bool:
+    """Whether the field has other values at the points than it had earlier. Collective.
 
-    A function on a surface mesh is integrated over all of that mesh, and any other field over the interface.
+    A field that differs at every reading, such as noise, does not count: nothing could be made to agree with it.
+    """
+    now = sample(field, contact, name)
+    local = [np.abs(now - earlier).max(initial=0.0), np.abs(now).max(initial=0.0)]
+    change, size = total(contact.comm, local, MPI.MAX)
+    if change <= _SAME * size:
+        return False
+    return not anywhere(contact.comm, (sample(field, contact, name) != now).any())
+
+
+def mapped_force(pressure: Field, contact: Site) -> tuple[float, float]:
+    """The force of a pressure, before and after it is mapped to a contact's points. Collective.
+
+    Args:
+        pressure: In Pa, in any form that `ThermalContact` takes.
+        contact: The `ThermalContact`.
+
+    Returns:
+        The force in N as it was given, and as it was mapped. For the first, a function on a surface mesh is
+        integrated over all of that mesh, and any other field over the interface.
     """
     after = float(total(contact.comm, [contact.mortar.areas @ sample(pressure, contact, "pressure")])[0])
     if isinstance(pressure, fem.Function):

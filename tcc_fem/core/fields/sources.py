@@ -9,9 +9,9 @@ from numpy import ndarray
 
 from tcc_fem.core.fields.nearest import Patches
 from tcc_fem.core.fields.projection import Samples
+from tcc_fem.core.fields.site import Site
 from tcc_fem.core.mesh.face import dots, norms
 from tcc_fem.core.parallel.exchange import total
-from tcc_fem.interface.contact import ThermalContact
 
 _OFF_PLANE = 0.02  # of a facet's size: how far apart two meshes of a flat face may lie
 _BEYOND = 0.75  # of the source's spacing: how far it is continued past its edge
@@ -33,7 +33,7 @@ class Reading:
     integral: float | None
 
 
-def read_surface(corners: ndarray, values: ndarray, contact: ThermalContact, tolerance: float) -> Reading:
+def read_surface(corners: ndarray, values: ndarray, contact: Site, tolerance: float) -> Reading:
     """Read a field that is linear on simplices (patch, corner, 3). Collective.
 
     Where the source has both faces of the joint, the one with the greater integral is read.
@@ -66,7 +66,7 @@ def read_surface(corners: ndarray, values: ndarray, contact: ThermalContact, tol
     return _reading(samples, read, is_continued, first if twice > 0.5 * once else first + second)
 
 
-def read_points(coordinates: dict[str, ndarray], values: ndarray, contact: ThermalContact, tolerance: float) -> Reading:
+def read_points(coordinates: dict[str, ndarray], values: ndarray, contact: Site, tolerance: float) -> Reading:
     """Read a field given at points, by some of "x", "y", "z" and "r". It is constant along the others. Collective."""
     comm = contact.comm
     dimension = contact.space.mesh.topology.dim
@@ -119,7 +119,7 @@ def _reading(samples: Samples, values: ndarray, is_continued: ndarray, integral:
     )
 
 
-def _bulge(contact: ThermalContact, sizes: ndarray) -> ndarray:
+def _bulge(contact: Site, sizes: ndarray) -> ndarray:
     """How far from the interface's facets another mesh of its surface may lie, with facets of these sizes."""
     face = contact.pairing.slave.face
     bulges = face.bulges.max(axis=1, initial=0)
@@ -158,7 +158,7 @@ def _simplices(points: ndarray) -> tuple[ndarray, ndarray]:
 
 
 def _own_integral(
-    contact: ThermalContact, samples: Samples, corners: ndarray, values: ndarray, axes: list[int], off: float
+    contact: Site, samples: Samples, corners: ndarray, values: ndarray, axes: list[int], off: float
 ) -> float | None:
     """The integral over a flat table's own simplices, less those that only bridge a hole or a notch of the face."""
     comm = contact.comm

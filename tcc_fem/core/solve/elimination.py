@@ -12,8 +12,8 @@ from scipy import sparse
 from tcc_fem.core.algebra.matrices import entries_of
 from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.parallel.exchange import anywhere
+from tcc_fem.core.solve.contacts import Contact
 from tcc_fem.core.solve.unknowns import Unknowns
-from tcc_fem.interface.contact import ThermalContact
 
 _DRIFT = 10.0  # how far h may pass the point of swapping before the choice is made again
 _TOO_STIFF = 1e3
@@ -28,7 +28,7 @@ class Elimination:
         stiffness: The diagonal of the Jacobian without the contacts. If None, nothing is swapped.
     """
 
-    def __init__(self, contact: ThermalContact, unknowns: Unknowns, stiffness: ndarray | None = None) -> None:
+    def __init__(self, contact: Contact, unknowns: Unknowns, stiffness: ndarray | None = None) -> None:
         self.contact = contact
         self.mortar = contact.mortar
         self._pairing = contact.pairing

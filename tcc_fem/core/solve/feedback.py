@@ -10,40 +10,24 @@ from collections.abc import Callable, Sequence
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx import fem
 from numpy import ndarray
 
-from tcc_fem.core.fields.sampling import sample
-from tcc_fem.core.parallel.exchange import anywhere, extremes, total
+from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.solve.contacts import Contact
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.interface.contact import ThermalContact
 
-_LOADS = ("pressure", "speed", "clearance", "heat_source")  # in the order of `ThermalContact.loads`
-_SAME = 1e-12  # of a load
 _TOLERANCE = 1e-8  # of each field's range: ten times the error that Newton's method leaves
 _MEMORY = 8
 
 
-def lagging_loads(contacts: Sequence[ThermalContact]) -> list[str]:
+def lagging_loads(contacts: Sequence[Contact]) -> list[str]:
     """The loads whose values are no longer those that their contacts last read. Collective."""
-    names = []
-    for contact in contacts:
-        for name, used in zip(_LOADS, contact.loads(), strict=True):
-            load = getattr(contact, name)
-            if load is None or isinstance(load, int | float | str | fem.Constant):
-                continue
-            now = sample(load, contact, name)
-            local = [np.abs(each).max(initial=0.0) for each in (now - used, now)]
-            change, size = total(contact.comm, local, MPI.MAX)
-            # One that differs at every reading, such as noise, is no function of the unknown.
-            if change > _SAME * size and not anywhere(contact.comm, (sample(load, contact, name) != now).any()):
-                names.append(f"{name} of contact {contact.between}")
-    return names
+    return [name for contact in contacts for name in contact.lagging_loads()]
 
 
 def settle(
-    solve: Callable[[], None], unknowns: Unknowns, contacts: Sequence[ThermalContact], *, limit: int, kelvin: bool
+    solve: Callable[[], None], unknowns: Unknowns, contacts: Sequence[Contact], *, limit: int, kelvin: bool
 ) -> None:
     """After a first solve, call `solve` until the loads are those of the solution. Collective."""
     names = lagging_loads(contacts)

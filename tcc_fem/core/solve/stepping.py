@@ -38,6 +38,12 @@ class Evolving(Protocol):
         Returns any rates, such as heat flows, that are to be integrated over time.
         """
 
+    def commit(self) -> None:
+        """The step is accepted: keep what its stages have changed besides the unknowns."""
+
+    def rollback(self) -> None:
+        """The step has failed or is rejected: undo what its stages have changed besides the unknowns."""
+
 
 @dataclass
 class Clock:
@@ -145,7 +151,7 @@ class Stepper:
                 self.error = 16 * tolerance
             if self.error <= tolerance:
                 break
-            self._unknowns.put(before)
+            self._reject(before)
             while length > taken * max(math.sqrt(tolerance / self.error), 1 / 16):
                 length /= 2
             if length < _SHORTEST_STEP * end * (2**16 if failure else 1):
@@ -163,13 +169,18 @@ class Stepper:
         clock.integrals = clock.integrals + integrals
         clock.span = span
         self._trend = trend
+        self._problem.commit()
+
+    def _reject(self, before: ndarray) -> None:
+        self._unknowns.put(before)
+        self._problem.rollback()
 
     def _attempt(self, target: float, length: float) -> tuple[ndarray, ndarray, float]:
         before = self._unknowns.get()
         try:
             integrals, trend, deviation = (self._damped if self.clock.damped else self._second_order)(target, length)
         except Exception:
-            self._unknowns.put(before)
+            self._reject(before)
             raise
         low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
         span = max(self.clock.span, high - low)

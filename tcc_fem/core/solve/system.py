@@ -13,11 +13,11 @@ from tcc_fem.core.algebra.row_blocks import RowBlock
 from tcc_fem.core.mortar.points import reserved_dofs
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.core.solve.connectivity import Pieces, connected_pieces
+from tcc_fem.core.solve.contacts import Contact
 from tcc_fem.core.solve.elimination import Elimination
 from tcc_fem.core.solve.terms import Term
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import InputError
-from tcc_fem.interface.contact import ThermalContact
 
 
 class System:
@@ -29,7 +29,7 @@ class System:
         flow: The size of the heat flows at the last residual, as far as it is known.
     """
 
-    def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[ThermalContact]) -> None:
+    def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[Contact]) -> None:
         self.unknowns = unknowns
         self.terms = list(terms)
         self.contacts = list(dict.fromkeys(contacts))  # one that is given twice counts once
@@ -46,9 +46,8 @@ class System:
 
     @property
     def is_linear(self) -> bool:
-        return all(term.is_linear for term in self.terms) and not any(
-            c.joint.depends_on_temperature for c in self.contacts
-        )
+        """Whether the Jacobian is the same for all values of the unknowns."""
+        return all(term.is_linear for term in self.terms) and all(contact.is_linear for contact in self.contacts)
 
     @property
     def swapped_by_contact(self) -> list[ndarray]:
@@ -71,7 +70,7 @@ class System:
         """What the unknowns mean. A preconditioner is good only while this stays equal on every rank."""
         return [self.fixed.tobytes(), *(each.basis for each in self._eliminations)]
 
-    def use(self, contacts: Sequence[ThermalContact]) -> None:
+    def use(self, contacts: Sequence[Contact]) -> None:
         """Take these contacts from now on."""
         distinct = list(dict.fromkeys(contacts))
         if distinct != self.contacts:
@@ -91,7 +90,7 @@ class System:
             contacts = [contact for contact in self.contacts if self.unknowns.block_of(contact.space) == block]
             pairings = [contact.pairing for contact in contacts]
             part = self.unknowns.part(contacts[0].space)
-            reserved = reserved_dofs(pairings, contacts[0].ownership, fixed[part])
+            reserved = reserved_dofs(pairings, self.unknowns.ownership_of(contacts[0].space), fixed[part])
             for contact in contacts:
                 contact.reserve(reserved)
         self._eliminations = [Elimination(contact, self.unknowns) for contact in self.contacts]
@@ -127,6 +126,16 @@ class System:
         """Keep the laws' choices from depending on earlier solves."""
         for contact in self.contacts:
             contact.reopen_law()
+
+    def commit(self) -> None:
+        """Accept the trial values in the contacts' histories."""
+        for contact in self.contacts:
+            contact.history.commit()
+
+    def rollback(self) -> None:
+        """Discard the trial values in the contacts' histories."""
+        for contact in self.contacts:
+            contact.history.rollback()
 
     def anchors(self) -> ndarray:
         """Flag the owned unknowns that are fixed, or at which the terms resist a uniform change."""

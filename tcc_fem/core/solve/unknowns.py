@@ -57,6 +57,10 @@ class Unknowns:
         """Where the owned values of the function with this space lie."""
         return self._slices[self.block_of(space)]
 
+    def ownership_of(self, space: fem.FunctionSpace) -> Ownership:
+        """Who owns which unknown of the function with this space, in that function's own numbering."""
+        return self._blocks[self.block_of(space)]
+
     def renumber(self, space: fem.FunctionSpace, dofs: ndarray) -> ndarray:
         """From the global numbers in a space to those in the vector."""
         if len(self.functions) == 1:

@@ -12,7 +12,8 @@ from numpy import ndarray
 
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import total
-from tcc_fem.interface.contact import InterfaceValues, ThermalContact
+from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.interface.heat_exchange import InterfaceValues
 from tcc_fem.laws import review
 from tcc_fem.laws.faults import guarded
 from tcc_fem.model.findings import Finding
@@ -95,8 +96,8 @@ def _doubts_of_laws(contact: ThermalContact, values: InterfaceValues) -> dict[st
     pressure = 1.0 if values.pressure is None else values.pressure
     speed = 0.0 if values.speed is None else np.abs(values.speed)
     # Only the contact knows which law "gw-auto" chose, and the clearance at its points.
-    joint = contact._joint
-    arrays = np.broadcast_arrays(pressure, *values.temperatures, speed, contact._clearance)
+    joint = contact.exchange.joint
+    arrays = np.broadcast_arrays(pressure, *values.temperatures, speed, contact.exchange.loads.clearance)
     with shared_errors(contact.comm), guarded(joint, temperature=values.temperatures, pressure=pressure, speed=speed):
         return review.doubts(joint, *arrays)
 

@@ -146,6 +146,14 @@ class HeatBalance:
             total(self.domain.comm, np.reshape(rows, (-1, 3))),
         )
 
+    def commit(self) -> None:
+        """Accept the trial values in the contacts' histories, at the end of a time step or a steady solve."""
+        self.problem.system.commit()
+
+    def rollback(self) -> None:
+        """Discard them, after a time step that failed or was rejected."""
+        self.problem.system.rollback()
+
     def content(self) -> ndarray:
         return self.bodies.content()
 

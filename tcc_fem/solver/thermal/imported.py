@@ -8,13 +8,13 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.fields.site import Site
 from tcc_fem.core.fields.sources import Reading, coordinate, read_points, read_surface
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mortar.points import Mortar
 from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import InputError
-from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.io.case import Case
 from tcc_fem.io.case.pressure import RESULT_FILES, PressureField
 from tcc_fem.io.fields import FaceField, Facets, pressure_result, pressure_table
@@ -54,7 +54,7 @@ class ImportedPressure:
         except InputError as error:
             raise self._error(str(error)) from None
 
-    def on_contact(self, contact: ThermalContact) -> ndarray:
+    def on_contact(self, contact: Site) -> ndarray:
         """The pressure at the contact's points."""
         if contact.mortar is not self._mortar:
             self._values = self._map(contact) if contact.area() > 0 else np.zeros(0)
@@ -134,7 +134,7 @@ class ImportedPressure:
             raise InputError(f"{self._file} has a z that is not zero, but the mesh is 2D. Give x and y.")
         return {"x" if axis == "r" else axis: each for axis, each in coordinates.items() if axis != "z"}
 
-    def _sample(self, contact: ThermalContact) -> Reading:
+    def _sample(self, contact: Site) -> Reading:
         source = self._source
         tolerance = self._settings.tolerance
         if source.facets:
@@ -149,7 +149,7 @@ class ImportedPressure:
         part, whole = total(self._comm, [np.maximum(flagged, 0).sum(), samples.areas.sum()])
         return float(part / whole)
 
-    def _map(self, contact: ThermalContact) -> ndarray:
+    def _map(self, contact: Site) -> ndarray:
         if not self._forces:
             self._check_size(contact)
         reading = self._sample(contact)
@@ -181,7 +181,7 @@ class ImportedPressure:
         self._forces = {"force_before_mapping": before, "force_after_mapping": after}
         return mapped
 
-    def _bounds(self, contact: ThermalContact) -> dict[str, ndarray]:
+    def _bounds(self, contact: Site) -> dict[str, ndarray]:
         """For each coordinate, the ends (source or face, low or high)."""
         source = self._source
         points = contact.pairing.slave.face.points.reshape(-1, 3)
@@ -196,16 +196,16 @@ class ImportedPressure:
             bounds[axis] = total(self._comm, ends, MPI.MAX) * [-1, 1] + 0.0
         return bounds
 
-    def _spans(self, contact: ThermalContact) -> str:
+    def _spans(self, contact: Site) -> str:
         bounds = self._bounds(contact).items()
         file, face = (", ".join(f"{axis} {e[i, 0]:.4g} to {e[i, 1]:.4g}" for axis, e in bounds) for i in (0, 1))
         return f"In metres it spans {file}, and the face spans {face}."
 
-    def _size_ratio(self, contact: ThermalContact) -> float:
+    def _size_ratio(self, contact: Site) -> float:
         file, face = np.linalg.norm([np.diff(ends)[:, 0] for ends in self._bounds(contact).values()], axis=0)
         return float(file / face) if face > 1e-9 * file else np.inf
 
-    def _check_size(self, contact: ThermalContact) -> None:
+    def _check_size(self, contact: Site) -> None:
         """A file in millimetres that is read in metres covers the face too, with its corner."""
         ratio = self._size_ratio(contact)
         if ratio == np.inf:
@@ -216,7 +216,7 @@ class ImportedPressure:
                 f"{self._file} is {ratio:.4g} times as large as the face. {self._spans(contact)} {remedy}"
             )
 
-    def _other_unit(self, contact: ThermalContact) -> str | None:
+    def _other_unit(self, contact: Site) -> str | None:
         ratio = self._size_ratio(contact)
         if self._source.has_length_unit:
             return "Its unit of length is probably wrong." if not 0.05 < ratio < 20 else None

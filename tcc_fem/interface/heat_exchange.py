@@ -1,0 +1,191 @@
+"""The heat that a joint passes and makes at a contact's points, and its derivatives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+from scipy import sparse
+
+from tcc_fem.core.algebra.matrices import entries_of
+from tcc_fem.core.algebra.row_blocks import Entries
+from tcc_fem.core.parallel.errors import shared_errors
+from tcc_fem.core.parallel.exchange import total
+from tcc_fem.errors import ConvergenceError, InputError
+from tcc_fem.interface.geometry import ContactGeometry
+from tcc_fem.interface.loads import PointLoads
+from tcc_fem.laws import Joint, JointState
+
+_STEP = 1e-5  # of the temperature, for central differences: leaves about 1e-10 of the slope
+
+
+@dataclass(frozen=True)
+class InterfaceValues:
+    """The state of the interface points that this rank owns. Pairs are (side 1, side 2).
+
+    Attributes:
+        points: Positions (n, 3), in m.
+        areas: The area that each point stands for, in m².
+        temperatures: The two face temperatures.
+        jump: T₁ − T₂, to full precision however large the conductance is.
+        flux_into: The heat flux into each body, in W/m².
+        pressure: The contact pressure in Pa, or None if there is none.
+        speed: The sliding speed in m/s, or None if none was given.
+        joint: The conductance, its parts, and the frictional heat.
+    """
+
+    points: ndarray
+    areas: ndarray
+    temperatures: tuple[ndarray, ndarray]
+    jump: ndarray
+    flux_into: tuple[ndarray, ndarray]
+    pressure: ndarray | None
+    speed: ndarray | None
+    joint: JointState
+
+
+class HeatExchange:
+    """A joint at the points of a geometry, under loads and at temperatures. Every method is collective.
+
+    Attributes:
+        state: The master's temperature and the jump from it to the slave's, or None until they are set.
+        joint: The joint as it is evaluated, with the choices made that hold for the whole interface.
+        loads: The loads, as last set.
+    """
+
+    joint: Joint
+    loads: PointLoads
+
+    def __init__(self, geometry: ContactGeometry) -> None:
+        self._geometry = geometry
+        self.state: tuple[ndarray, ndarray] | None = None
+        self._chosen_for: Joint | None = None
+        self._constant: JointState | None = None
+
+    def reopen_law(self) -> None:
+        """Let the next loads make the choices that hold for the whole interface, such as that of `gw-auto`."""
+        self._chosen_for = None
+
+    def set_loads(self, joint: Joint, loads: PointLoads) -> None:
+        """Evaluate this joint under these loads from now on."""
+        self.loads = loads
+        self._constant = None
+        if self._chosen_for is not joint:
+            self._choose_law(joint)
+
+    def values(self) -> InterfaceValues:
+        """Everything at the points, by side."""
+        on_master, jump = self._require_state()
+        geometry = self._geometry
+        joint = self._evaluate(on_master + jump, on_master)
+        conductance, into_slave, into_master = self._terms(joint)
+        return InterfaceValues(
+            points=geometry.mortar.points,
+            areas=geometry.mortar.areas,
+            temperatures=geometry.by_side(on_master + jump, on_master),
+            jump=geometry.by_side(jump, -jump)[0],
+            flux_into=geometry.by_side(into_slave - conductance * jump, into_master + conductance * jump),
+            pressure=self.loads.pressure,
+            speed=self.loads.speed,
+            joint=joint,
+        )
+
+    def range_shares(self, values: InterfaceValues) -> dict[str, float]:
+        """Each way in which a law is used outside its range at these values, with the share of the area affected."""
+        comm = self._geometry.comm
+        with shared_errors(comm):
+            masks = self.joint.range_violations(
+                values.pressure, *values.temperatures, speed=values.speed, clearance=self.loads.clearance
+            )
+        own_areas = {text: float((values.areas * mask).sum()) for text, mask in masks.items()}
+        whole = self._geometry.area() or 1.0
+        shares: dict[str, float] = {}
+        for areas in comm.allgather(own_areas):
+            for text, area in areas.items():
+                if area > 0:
+                    shares[text] = shares.get(text, 0.0) + area / whole
+        return shares
+
+    def flows(self) -> tuple[ndarray, ndarray]:
+        """The heat in W that each point takes from the slave, and from both bodies together."""
+        on_master, jump = self._require_state()
+        areas = self._geometry.mortar.areas
+        conductance, into_slave, into_master = self._terms(self._evaluate(on_master + jump, on_master))
+        return areas * (conductance * jump - into_slave), -areas * (into_slave + into_master)
+
+    def conductances(self) -> ndarray:
+        """Each point's area times its h, in W/K."""
+        on_master, jump = self._require_state()
+        return self._geometry.mortar.areas * self._evaluate(on_master + jump, on_master).total
+
+    def slopes(self) -> ndarray:
+        """The derivatives (flow, variable, point) of the two `flows` by the jump and by the master's temperature."""
+        on_master, jump = self._require_state()
+        on_slave = on_master + jump
+        slopes = np.zeros((2, 2, len(jump)))
+        if self.joint.depends_on_temperature:
+            step = _STEP * np.maximum(np.abs(on_master), 1.0)
+            # A change of the jump moves the slave alone. One of the master's temperature moves both faces.
+            for variable, master_step in enumerate((0.0, step)):
+                ahead = self._terms(self._evaluate(on_slave + step, on_master + master_step))
+                behind = self._terms(self._evaluate(on_slave - step, on_master - master_step))
+                conductance, into_slave, into_master = np.subtract(ahead, behind) / (2 * step)
+                slopes[0, variable] = conductance * jump - into_slave
+                slopes[1, variable] = -into_slave - into_master
+        slopes *= self._geometry.mortar.areas
+        slopes[0, 0] += self.conductances()
+        return slopes
+
+    def jacobian_entries(self, jumps: sparse.csr_array, slopes: ndarray) -> Entries:
+        """The Jacobian with these slopes, where the matrix `jumps` gives the jump at the points."""
+        mortar = self._geometry.mortar
+        operators = (jumps, mortar.master)
+        matrix = sparse.csr_array((len(mortar.columns), len(mortar.columns)))
+        for row, column in np.ndindex(2, 2):
+            if slopes[row, column].any():
+                matrix = matrix + operators[row].T @ (sparse.diags_array(slopes[row, column]) @ operators[column])
+        return entries_of(matrix, mortar.columns, mortar.columns)
+
+    def _require_state(self) -> tuple[ndarray, ndarray]:
+        if self.state is None:
+            raise InputError("The contact has no temperatures yet. Solve first, or pass the temperature function.")
+        return self.state
+
+    def _choose_law(self, joint: Joint) -> None:
+        """Choose by the mean pressure and temperature of the closed area, as soon as there is one."""
+        self.joint = joint
+        self._chosen_for = None
+        pressure = self.loads.pressure
+        if pressure is None or self.state is None:
+            return
+        closed = np.where(pressure > 0, self._geometry.mortar.areas, 0.0)
+        area, force, temperature = total(self._geometry.comm, [closed.sum(), closed @ pressure, closed @ self.state[0]])
+        if area > 0:
+            self.joint = joint.prepared(force / area, temperature / area)
+            self._chosen_for = joint
+
+    def _evaluate(self, on_slave: ndarray, on_master: ndarray) -> JointState:
+        if self._constant is not None:
+            return self._constant
+        geometry = self._geometry
+        normals = geometry.mortar.normals
+        with shared_errors(geometry.comm):
+            state = self.joint.evaluate(
+                self.loads.pressure,
+                *geometry.by_side(on_slave, on_master),
+                speed=self.loads.speed,
+                clearance=self.loads.clearance,
+                normal=normals,
+                stretch=geometry.stretch,
+            )
+            if not (np.isfinite(state.total) & (state.total >= 0)).all():
+                raise ConvergenceError("The joint gave a conductance that is negative or not finite.")
+        if not self.joint.depends_on_temperature:
+            self._constant = state
+        return state
+
+    def _terms(self, state: JointState) -> tuple[ndarray, ndarray, ndarray]:
+        """The conductance, and the heat made in the interface that goes to the slave and to the master."""
+        loads = self.loads
+        into_first = state.partition * state.frictional_flux + loads.source_partition * loads.heat_source
+        into_second = state.frictional_flux + loads.heat_source - into_first
+        return (state.total, *self._geometry.by_side(into_first, into_second))
