@@ -1,8 +1,10 @@
 """Python, type checkers and editors see the same public names, and none loads before it is used."""
 
 import ast
+import runpy
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -64,3 +66,30 @@ def test_mypy_sees_real_types_and_refuses_mistakes(tmp_path):
     assert 'no attribute "ThermalContcat"' in said[6]
     assert 'no attribute "run_rgi"' in said[7]
     assert "Missing positional argument" in said[8]
+
+
+@pytest.fixture(scope="module")
+def reference():
+    """The names of the script that writes docs/api.md."""
+    return runpy.run_path(str(ROOT / "docs/api.py"))
+
+
+def test_the_reference_is_current(reference):
+    is_current = reference["PAGE"].read_text(encoding="utf-8") == reference["page"]()
+    assert is_current, "Run: ./run python docs/api.py"
+
+
+def test_every_public_class_and_function_has_a_docstring(reference):
+    values = [
+        getattr(import_module(module), name) for module, names in reference["public_names"]().items() for name in names
+    ]
+    definitions = [
+        reference["definitions"](value.__module__)[value.__name__]
+        for value in values
+        if reference["is_defined_here"](value)
+    ]
+    assert [node.name for node in definitions if not ast.get_docstring(node)] == []
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {tcc_fem.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
