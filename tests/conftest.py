@@ -38,18 +38,22 @@ def runs_slow_tests(config):
 
 @pytest.hookimpl(tryfirst=True)  # before -m reads the markers
 def pytest_collection_modifyitems(config, items):
-    prefixes = tuple(f"tests/{prefix}" for prefix in slow_prefixes())
-    for item in items:
-        if item.nodeid.startswith(prefixes):
-            item.add_marker("slow")
+    for prefix, period in slow_list():
+        matches = [item for item in items if item.nodeid.startswith(f"tests/{prefix}")]
+        for index, item in enumerate(matches):
+            if period is None or index % period:
+                item.add_marker("slow")
     if not runs_slow_tests(config):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
-def slow_prefixes():
-    lines = (TESTS / "slow.txt").read_text(encoding="utf-8").splitlines()
-    return [line for line in lines if line and not line.startswith("#")]
+def slow_list():
+    """Each line of slow.txt: the start of an id, and N if one in N of its tests stays in the quick run."""
+    for line in (TESTS / "slow.txt").read_text(encoding="utf-8").splitlines():
+        if line and not line.startswith("#"):
+            prefix, _, period = line.partition(" except 1 in ")
+            yield prefix, int(period) if period else None
 
 
 class Outcome(NamedTuple):
