@@ -11,8 +11,8 @@ import numpy as np
 
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
-from tcc_fem.io.case.document import dotted
 from tcc_fem.io.rig_file import RigFile, Step
+from tcc_fem.model.record import dotted
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array
 from tcc_fem.rig.model import Drive, Model, Tables

@@ -11,10 +11,10 @@ import numpy as np
 
 from tcc_fem import __version__
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.document import dotted
 from tcc_fem.io.rig_file import RigFile
 from tcc_fem.io.tables import Table, read_table
 from tcc_fem.io.units import conversion, implausible
+from tcc_fem.model.record import dotted
 from tcc_fem.rig.column import Array
 from tcc_fem.rig.plateaus import Log
 

@@ -31,7 +31,7 @@ def column_of(rig: RigFile) -> Column:
         Thermocouple(name, each.part, parts[each.part].top + each.depth(parts[each.part].length), each.angle)
         for name, each in rig.thermocouples.items()
     )
-    stated = Uncertainties(**rig.uncertainty.model_dump(exclude_none=True))
+    stated = Uncertainties(**rig.uncertainty.given_values())
     source = _heat_flow(rig, parts)
     return Column(tuple(parts.values()), sensors, rig.between, source, stated, rig.surroundings.temperature)
 

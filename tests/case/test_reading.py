@@ -76,7 +76,7 @@ def test_ra_gives_a_roughness_and_a_slope_that_is_said_to_be_estimated(case):
 
 
 def test_a_case_is_frozen_and_can_be_sent_to_another_rank(case):
-    with pytest.raises(ValueError, match="frozen"):
+    with pytest.raises(AttributeError, match="end"):
         case.time.end = 5
     copy = pickle.loads(pickle.dumps(case))
     assert (copy.bodies, copy.inputs, copy.name) == (case.bodies, case.inputs, case.name)

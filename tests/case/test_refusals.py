@@ -9,7 +9,7 @@ import pytest
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case, load_case, parse_overrides, read_document
-from tcc_fem.io.case.document import dotted
+from tcc_fem.model.record import dotted
 
 EVERY_KEY = Path(__file__).with_name("every_key.toml")
 TABLES = read_document(EVERY_KEY)

@@ -1,24 +1,14 @@
-"""[bodies.name]"""
+"""[bodies.name], [bolts.name] and [probes]"""
 
 import math
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
+from tcc_fem import model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.loads import Load
-from tcc_fem.io.case.section import KeyedError, Section
-from tcc_fem.io.case.values import (
-    DIRECTION,
-    LENGTH,
-    ORIGIN,
-    TEMPERATURE,
-    TEXT,
-    Choice,
-    Custom,
-    Quantity,
-    Vector,
-    vector,
-)
-from tcc_fem.model.history import History
+from tcc_fem.io.case.loads import LoadOf
+from tcc_fem.io.case.reading import KeyedError
+from tcc_fem.io.case.section import Nested, Section
+from tcc_fem.io.case.values import DIRECTION, LENGTH, NAME, ORIGIN, TEMPERATURE, TEXT, Choice, Custom, Quantity, vector
 
 _ANGLE = Quantity("angle", positive=True)
 
@@ -30,48 +20,52 @@ def _sector(value: Any, key: str | None) -> float:
     return min(share, 1.0)
 
 
-class Rotation(Section):
-    """Turning about an axis, anticlockwise as seen from its tip. With no axis it is z, or y if axisymmetric."""
+class Rotation(Section, model.Rotation):
+    """A body's `rotation`."""
 
-    speed: Annotated[History, Load(Quantity("angular speed"))]
-    axis: Annotated[Vector | None, DIRECTION] = None
-    origin: Annotated[Vector, ORIGIN] = (0.0, 0.0, 0.0)
+    readers: ClassVar = {"speed": LoadOf(Quantity("angular speed")), "axis": DIRECTION, "origin": ORIGIN}
 
 
-class Oscillation(Section):
-    """The displacement amplitude × sin(2π frequency t)."""
+class Oscillation(Section, model.Oscillation):
+    """A body's `oscillation`."""
 
-    amplitude: Annotated[Vector, vector(LENGTH)]
-    frequency: Annotated[float, Quantity("frequency", positive=True)]
+    readers: ClassVar = {"amplitude": vector(LENGTH), "frequency": Quantity("frequency", positive=True)}
 
 
-class Body(Section):
-    """A cell group of the mesh. `sector` is its share of the whole circle."""
+class Body(Section, model.Body):
+    """[bodies.name]"""
 
+    readers: ClassVar = {
+        "material": TEXT,
+        "heat_source": LoadOf(Quantity("heat source")),
+        "power": LoadOf(Quantity("power")),
+        "initial_temperature": TEMPERATURE,
+        "velocity": vector(LoadOf(Quantity("speed"))),
+        "rotation": Nested(Rotation),
+        "oscillation": Nested(Oscillation),
+        "moving": Choice(("material", "mesh")),
+        "sector": Custom(_sector, {"type": "string", "examples": ["60 deg"]}),
+    }
     synonyms: ClassVar = {"temperature": "initial_temperature", "heat_generation": "heat_source", "speed": "velocity"}
-
-    material: Annotated[str, TEXT]
-    heat_source: Annotated[History | None, Load(Quantity("heat source"))] = None
-    power: Annotated[History | None, Load(Quantity("power"))] = None
-    initial_temperature: Annotated[float | None, TEMPERATURE] = None
-    velocity: Annotated[tuple[History, ...] | None, vector(Load(Quantity("speed")))] = None
-    rotation: Rotation | None = None
-    oscillation: Oscillation | None = None
-    moving: Annotated[str, Choice(("material", "mesh"))] = "material"
-    sector: Annotated[float, Custom(_sector, {"type": "string", "examples": ["60 deg"]})] = 1.0
 
     def check(self) -> None:
         self.at_most_one("heat_source", "power")
         self.at_most_one("velocity", "rotation", "oscillation")
-        if "moving" in self.model_fields_set:
+        if self.written("moving"):
             if not self.moves:
                 raise KeyedError("moving", "the body has no 'velocity', 'rotation' or 'oscillation'. Add one.")
             if self.oscillation and self.moving != "mesh":
                 raise KeyedError("moving", "an oscillation always moves the mesh. Remove this key.")
-        elif self.oscillation:
-            object.__setattr__(self, "moving", "mesh")
 
-    @property
-    def moves(self) -> bool:
-        """Whether the body has any motion."""
-        return bool(self.given("velocity", "rotation", "oscillation"))
+
+class Bolt(Section, model.Bolt):
+    """[bolts.name]"""
+
+    readers: ClassVar = {"body": NAME, "preload": LoadOf(Quantity("force", low=0)), "axis": DIRECTION, "at": ORIGIN}
+
+
+class Probe(Section, model.Probe):
+    """One of [probes]."""
+
+    readers: ClassVar = {"body": NAME, "at": vector(LENGTH)}
+    synonyms: ClassVar = {"position": "at", "point": "at", "location": "at"}

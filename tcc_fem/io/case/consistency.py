@@ -1,46 +1,40 @@
 """Checks between the tables of a case. None needs the mesh."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 
 from tcc_fem import laws
 from tcc_fem.errors import suggest
-from tcc_fem.io.case.section import Key, Section
-from tcc_fem.model.history import History
-
-if TYPE_CHECKING:
-    from tcc_fem.io.case.case import Case
+from tcc_fem.model import Case, loads_in
+from tcc_fem.model.record import Key
 
 
-def histories(value: Any, key: Key = ()) -> Iterator[tuple[Key, History]]:
-    """Every load under `value`, with its key."""
-    if isinstance(value, History):
-        yield key, value
-    elif isinstance(value, Section):
-        yield from histories({name: getattr(value, name) for name in type(value).model_fields}, key)
-    elif isinstance(value, dict | tuple):
-        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from histories(item, (*key, name))
-
-
-def check_names(case: "Case") -> None:
+def check_names(case: Case) -> None:
     """Every material and body that is named exists."""
     for name, body in case.bodies.items():
         if body.material not in case.materials and not laws.is_material(body.material):
             hint = suggest(body.material, [*case.materials, *laws.material_names()])
             message = f"'{body.material}' is neither under [materials] nor built in. {hint}"
             raise case.error(("bodies", name, "material"), message)
-    uses: list[tuple[Key, str | None]] = [(("probes", name, "body"), probe.body) for name, probe in case.probes.items()]
-    uses += [(("bolts", name, "body"), bolt.body) for name, bolt in case.bolts.items()]
-    uses += [(("boundaries", name, "select", "body"), b.select.body) for name, b in case.boundaries.items() if b.select]
-    if case.bodies:
-        uses += [(("interfaces", name, "between"), side) for name, i in case.interfaces.items() for side in i.between]
-    for key, used in uses:
-        if used is not None and used not in case.bodies:
+    for key, used in _named_bodies(case):
+        if used not in case.bodies:
             raise case.error(key, f"there is no body '{used}' under [bodies]. {suggest(used, case.bodies)}")
 
 
-def check_solvable(case: "Case") -> None:
+def _named_bodies(case: Case) -> Iterator[tuple[Key, str]]:
+    for name, probe in case.probes.items():
+        yield ("probes", name, "body"), probe.body
+    for name, bolt in case.bolts.items():
+        yield ("bolts", name, "body"), bolt.body
+    for name, boundary in case.boundaries.items():
+        if boundary.select and boundary.select.body is not None:
+            yield ("boundaries", name, "select", "body"), boundary.select.body
+    if case.bodies:  # a case for the laws alone has none
+        for name, interface in case.interfaces.items():
+            for side in interface.between:
+                yield ("interfaces", name, "between"), side
+
+
+def check_solvable(case: Case) -> None:
     """The case has all that a solve needs."""
     _check_histories(case)
     for name in case.bodies:
@@ -54,14 +48,13 @@ def check_solvable(case: "Case") -> None:
             raise case.error(("interfaces", name, "sliding", "speed"), message)
 
 
-def _check_histories(case: "Case") -> None:
-    for key, history in histories(case):
-        if not len(history.times):
+def _check_histories(case: Case) -> None:
+    for key, load in loads_in(case):
+        if load.time_span is None:
             continue
         if case.time is None:
             raise case.error(key, "this is a history, but the case is steady. Give one value, or add a [time] table.")
-        first = history.times[0]
-        last = history.times[-1]
+        first, last = load.time_span
         end = case.time.end
         if first > 1e-9 * end:
             raise case.error(key, f"the history starts late, at {first:g} s. Add a row for time 0.")
@@ -69,7 +62,7 @@ def _check_histories(case: "Case") -> None:
             raise case.error(key, f"the history ends early, at {last:g} s. Add a row for time.end, {end:g} s.")
 
 
-def _check_body(case: "Case", name: str) -> None:
+def _check_body(case: Case, name: str) -> None:
     body = case.bodies[name]
     solid = case.material_of(name)
     axisymmetric = case.mesh.axisymmetric if case.mesh else None
@@ -81,7 +74,9 @@ def _check_body(case: "Case", name: str) -> None:
         needs |= dict.fromkeys(("density", "specific_heat"), f"the moving body '{name}' needs it")
     for key, reason in needs.items():
         if getattr(solid, key) is None:
-            own = body.material in case.materials and case.materials[body.material].base is None
+            own = body.material in case.materials and "base" not in case.inputs.get("materials", {}).get(
+                body.material, {}
+            )
             base = f', or add base = "{body.material}" for the built-in one' if laws.is_material(body.material) else ""
             remedy = f"Add it{base}." if own else "Add it in a [materials] table that has this material as its 'base'."
             raise case.error(("materials", body.material, key), f"{reason}. {remedy}")
@@ -102,13 +97,13 @@ def _check_body(case: "Case", name: str) -> None:
             raise case.error(("bodies", name, "moving"), "an axisymmetric mesh does not turn. Remove this key.")
 
 
-def _says_itself(case: "Case") -> bool:
+def _says_itself(case: Case) -> bool:
     """Whether the mesh is of a format whose elements may be axisymmetric without the case saying so."""
     assert case.mesh is not None
     return any(".inp" in path.name.lower() for path in [case.mesh.file, *(case.mesh.files or {}).values()] if path)
 
 
-def unused(case: "Case") -> Iterator[tuple[Key, str]]:
+def unused(case: Case) -> Iterator[tuple[Key, str]]:
     """Keys that will have no effect."""
     if any(interface.is_computed for interface in case.interfaces.values()):
         return

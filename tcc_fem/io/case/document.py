@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -78,14 +78,3 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return str(value) if isinstance(value, Path) else value
-
-
-def dotted(parts: Iterable[str | int]) -> str:
-    """A key as it is written in messages and after --set: `interfaces."pad 1".surfaces[0].slope`."""
-    text = ""
-    for part in parts:
-        if isinstance(part, int):
-            text += f"[{part}]"
-        else:
-            text += "." + (part if re.fullmatch(r"[\w-]{1,60}", part) else f'"{shorten(part)}"')
-    return text.removeprefix(".")

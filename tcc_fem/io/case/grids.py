@@ -8,10 +8,12 @@ import numpy as np
 
 from tcc_fem import laws
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.loads import Array, Series, checked_column, read_cells
-from tcc_fem.io.case.section import KeyedError, shown
-from tcc_fem.io.case.values import TEMPERATURE, Custom, Describe, ListOf, Quantity, Reader, Schema, inside
+from tcc_fem.io.case.reading import KeyedError, inside, shown
+from tcc_fem.io.case.section import Describe, Reader, Schema
+from tcc_fem.io.case.series import Series, checked_column, read_cells
+from tcc_fem.io.case.values import TEMPERATURE, Custom, ListOf, Quantity
 from tcc_fem.io.units import parse_quantity
+from tcc_fem.model.load import Array
 
 _AXES = {"pressure": Quantity("pressure", low=0), "temperature": TEMPERATURE, "speed": Quantity("speed", low=0)}
 _HEADINGS = {"pressure": ("contact pressure", "P"), "temperature": ("temp", "T"), "speed": ("velocity", "V")}
@@ -117,7 +119,7 @@ class Tabulated(Reader):
 
     def read(self, value: Any, key: str | None = None) -> Any:
         if isinstance(value, dict):
-            return self.build(**self.section.model_validate(value).grid(self.quantity))
+            return self.build(**self.section.read(value).grid(self.quantity))
         return self.quantity.read(value, key)
 
     def schema(self, describe: Describe) -> Schema:

@@ -1,15 +1,17 @@
 """[interfaces.name]"""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
-from tcc_fem import laws
+from tcc_fem import laws, model
 from tcc_fem.errors import InputError
 from tcc_fem.io.case.grids import CONDUCTANCE, FRICTION
-from tcc_fem.io.case.loads import Load, Property
+from tcc_fem.io.case.loads import LoadOf
 from tcc_fem.io.case.materials import HARDNESS
-from tcc_fem.io.case.pressure import PRESSURE, PressureField
-from tcc_fem.io.case.section import KeyedError, Section, reading
+from tcc_fem.io.case.pressure import PRESSURE
+from tcc_fem.io.case.properties import PropertyOf
+from tcc_fem.io.case.reading import KeyedError, inside, reading
+from tcc_fem.io.case.section import Nested, Section
 from tcc_fem.io.case.values import (
     FLAG,
     NAME,
@@ -22,19 +24,13 @@ from tcc_fem.io.case.values import (
     Named,
     Quantity,
     both_sides,
-    inside,
 )
-from tcc_fem.model.history import History
 
 _HEIGHT = Quantity("roughness", low=0)
 _SLOPE = Quantity("slope", low=0)
 _WIDTH = Quantity("gap width", low=0)
 _POSITIVE = Quantity(positive=True)
 _GROUND = ListOf(_SLOPE, 2, 2, "slopes, across and along the lay")
-
-
-def _values(section: Section) -> dict[str, Any]:
-    return {key: getattr(section, key) for key in section.given(*section.keys())}
 
 
 def _slope(value: Any, key: str | None) -> float | str:
@@ -50,7 +46,7 @@ class SurfaceTable(Section):
 
     roughness: Annotated[float | None, _HEIGHT] = None
     ra: Annotated[float | None, _HEIGHT] = None
-    slope: Annotated[Any, Custom(_slope, _SLOPE, _GROUND, {"const": "estimate"})] = None
+    slope: Annotated[float | str | None, Custom(_slope, _SLOPE, _GROUND, {"const": "estimate"})] = None
     curvature_variance: Annotated[float | None, Quantity("curvature variance", low=0)] = None
     summit_density: Annotated[float | None, Quantity("summit density", positive=True)] = None
     summit_radius: Annotated[float | None, Quantity("summit radius", positive=True)] = None
@@ -61,7 +57,7 @@ class SurfaceTable(Section):
 
     def surface(self) -> laws.Surface:
         """The face of the laws. Gaussian heights have σ = √(π/2) Ra."""
-        values = _values(self)
+        values = self.given_values()
         if self.ra is not None:
             values["roughness"] = math.sqrt(math.pi / 2) * values.pop("ra")
         if self.slope == "estimate" or (self.slope is None and self.ra is not None):
@@ -76,7 +72,7 @@ class SurfaceTable(Section):
 def _surface(value: Any, key: str | None) -> laws.Surface:
     if isinstance(value, dict) and "Ra" in value and "ra" not in value:
         value = {"ra" if name == "Ra" else name: entry for name, entry in value.items()}
-    return SurfaceTable.model_validate(value).surface()
+    return SurfaceTable.read(value).surface()
 
 
 _SURFACES = ListOf(Custom(_surface, SurfaceTable), 2, 2, "surfaces (a flat one is { roughness = 0, slope = 0 })")
@@ -95,7 +91,7 @@ class ContactTable(Section):
 
     model: Annotated[str | None, _MODEL] = None
     truncation: Annotated[float | None, Quantity(low=2, high=12)] = None
-    hardness: Annotated[Any, HARDNESS] = None
+    hardness: Annotated[laws.Hardness | None, HARDNESS] = None
     projected_area: Annotated[bool | None, FLAG] = None
     modulus_factor: Annotated[float | None, _POSITIVE] = None
     film_factor: Annotated[float | None, _POSITIVE] = None
@@ -105,7 +101,7 @@ class ContactTable(Section):
 def _contact(value: Any, key: str | None) -> laws.Contact:
     if isinstance(value, str):
         return laws.Contact(_MODEL.read(value))
-    return laws.Contact(**_values(ContactTable.model_validate(value)))
+    return laws.Contact(**ContactTable.read(value).given_values())
 
 
 class GapTable(Section):
@@ -115,12 +111,12 @@ class GapTable(Section):
     pressure: Annotated[float | None, Quantity("gas pressure", low=0)] = None
     accommodation: Annotated[tuple[float, float] | None, both_sides(Quantity(high=1, positive=True))] = None
     model: Annotated[str | None, Choice(laws.GAP_MODELS)] = None
-    conductivity: Annotated[Any, Property(Quantity("conductivity", positive=True))] = None
+    conductivity: Annotated[laws.Property | None, PropertyOf(Quantity("conductivity", positive=True))] = None
     jump_distance: Annotated[float | None, Quantity("length", positive=True)] = None
 
 
 def _gap(value: Any, key: str | None) -> laws.GasGap | laws.Grease | None:
-    values = _values(GapTable.model_validate({"gas": value} if isinstance(value, str) else value))
+    values = GapTable.read({"gas": value} if isinstance(value, str) else value).given_values()
     if values.get("gas", "").lower() in ("vacuum", "none"):
         if len(values) > 1:
             raise InputError('a vacuum has no other keys. For a rarefied gas, name it: { gas = "air", pressure = … }.')
@@ -131,51 +127,49 @@ def _gap(value: Any, key: str | None) -> laws.GasGap | laws.Grease | None:
     return laws.Grease(**values) if set(values) == {"conductivity"} else laws.GasGap(**values)
 
 
-class GapRadiation(Section):
-    """Radiation across the gap."""
+class GapRadiation(Section, model.GapRadiation):
+    """An interface's `radiation`."""
 
-    emissivity: Annotated[tuple[float, float], both_sides(SHARE)]
+    readers: ClassVar = {"emissivity": both_sides(SHARE)}
 
 
-class SlidingTable(Section):
-    """Faces that rub. With no speed, it follows from the bodies' motion."""
+class SlidingTable(Section, model.Rubbing):
+    """An interface's `sliding`."""
 
+    readers: ClassVar = {
+        "model": Choice(laws.SLIDING_MODELS),
+        "speed": LoadOf(Quantity("speed")),
+        "friction": FRICTION,
+        "partition": SHARE,
+        "kinematic_correction": FLAG,
+    }
     synonyms: ClassVar = {"mu": "friction", "velocity": "speed"}
-
-    model: Annotated[str | None, Choice(laws.SLIDING_MODELS)] = None
-    speed: Annotated[History | None, Load(Quantity("speed"))] = None
-    friction: Annotated[Any, FRICTION]
-    partition: Annotated[float | None, SHARE] = None
-    kinematic_correction: Annotated[bool, FLAG] = False
 
 
 def _clearance(value: Any, key: str | None) -> float | str:
     return "mesh" if isinstance(value, str) and value.strip().lower() == "mesh" else _WIDTH.read(value, key)
 
 
-def _constant(load: object) -> float | None:
-    return load() if isinstance(load, History) and load.is_constant else None
+class Interface(Section, model.Interface):
+    """[interfaces.name]"""
 
-
-class Interface(Section):
-    """A joint between two bodies. Every pair of values follows the order of `between`."""
-
+    readers: ClassVar = {
+        "between": ListOf(NAME, 2, 2, "bodies"),
+        "faces": ListOf(NAME, 2, 2, "face groups, one for each side"),
+        "pressure": PRESSURE,
+        "conductance": CONDUCTANCE,
+        "contact": Custom(_contact, _MODEL, ContactTable),
+        "surfaces": _SURFACES,
+        "gap": Custom(_gap, TEXT, GapTable),
+        "radiation": Nested(GapRadiation),
+        "sliding": Nested(SlidingTable),
+        "heat_source": LoadOf(Quantity("heat flux")),
+        "source_partition": SHARE,
+        "max_gap": Quantity("length", low=0),
+        "clearance": Custom(_clearance, _WIDTH, {"const": "mesh"}),
+        "interference": _WIDTH,
+    }
     synonyms: ClassVar = {"h": "conductance", "bodies": "between", "model": "contact", "roughness": "surfaces"}
-
-    between: Annotated[tuple[str, str], ListOf(NAME, 2, 2, "bodies")]
-    faces: Annotated[tuple[str, str] | None, ListOf(NAME, 2, 2, "face groups, one for each side")] = None
-    pressure: Annotated[History | PressureField | Literal["computed"] | None, PRESSURE] = None
-    conductance: Annotated[float | laws.ConductanceTable | None, CONDUCTANCE] = None
-    contact: Annotated[laws.Contact | None, Custom(_contact, _MODEL, ContactTable)] = None
-    surfaces: Annotated[tuple[laws.Surface, laws.Surface] | None, _SURFACES] = None
-    gap: Annotated[laws.GasGap | laws.Grease | None, Custom(_gap, TEXT, GapTable)] = None
-    radiation: GapRadiation | None = None
-    sliding: SlidingTable | None = None
-    heat_source: Annotated[History | None, Load(Quantity("heat flux"))] = None
-    source_partition: Annotated[float, SHARE] = 0.5
-    max_gap: Annotated[float | None, Quantity("length", low=0)] = None
-    clearance: Annotated[float | Literal["mesh"] | None, Custom(_clearance, _WIDTH, {"const": "mesh"})] = None
-    interference: Annotated[float | None, _WIDTH] = None
 
     def check(self) -> None:
         if self.faces and self.between[0] == self.between[1] and self.faces[0] == self.faces[1]:
@@ -186,32 +180,3 @@ class Interface(Section):
             self.at_most_one("clearance", "interference")
         if self.interference is not None and not self.is_computed:
             raise KeyedError("interference", 'it acts only with pressure = "computed". Add that, or remove it.')
-
-    @property
-    def is_computed(self) -> bool:
-        """Whether the pressure comes from elasticity."""
-        return isinstance(self.pressure, str)
-
-    @property
-    def is_as_drawn(self) -> bool:
-        """Whether the clearance is the drawn distance. A computed pressure starts from that in any case."""
-        return self.clearance == "mesh" and not self.is_computed
-
-    @property
-    def given_clearance(self) -> float:
-        """The clearance if it is a length, and otherwise zero."""
-        return 0.0 if self.clearance is None or isinstance(self.clearance, str) else self.clearance
-
-    def joint(self, materials: list[laws.Material] | None) -> laws.Joint:
-        """The joint of the laws. It holds the pressure and the speed where they are constants."""
-        sliding = self.sliding and _values(self.sliding) | {"speed": _constant(self.sliding.speed)}
-        return laws.Joint(
-            self.conductance,
-            contact=self.contact,
-            surfaces=self.surfaces,
-            materials=materials,
-            gap=self.gap,
-            radiation=self.radiation and self.radiation.emissivity,
-            sliding=sliding,
-            pressure=_constant(self.pressure),
-        )

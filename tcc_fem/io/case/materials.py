@@ -4,12 +4,13 @@ from typing import Annotated, Any, ClassVar
 
 from tcc_fem import laws
 from tcc_fem.errors import InputError, suggest
-from tcc_fem.io.case.loads import Property
-from tcc_fem.io.case.section import KeyedError, Section
+from tcc_fem.io.case.properties import PropertyOf
+from tcc_fem.io.case.reading import KeyedError
+from tcc_fem.io.case.section import NamedSections, Section
 from tcc_fem.io.case.values import NUMBER, TEXT, Choice, Custom, Quantity, vector
 
 _HARDNESS = Quantity("hardness", positive=True)
-_CONDUCTIVITY = Property(Quantity("conductivity", positive=True))
+_CONDUCTIVITY = PropertyOf(Quantity("conductivity", positive=True))
 _LAYER = ("c1", "c2", "c3", "maximum", "bulk")
 _LAYERS = {"Nickel 200": laws.NICKEL_200_LAYER}
 
@@ -54,7 +55,7 @@ class HardnessTable(Section):
 
 def _hardness(value: Any, key: str | None) -> laws.Hardness:
     if isinstance(value, dict):
-        return HardnessTable.model_validate(value).hardness()
+        return HardnessTable.read(value).hardness()
     return laws.ConstantHardness(_HARDNESS.read(value, key))
 
 
@@ -68,6 +69,7 @@ def _built_in(value: Any, key: str | None) -> str:
     return laws.material(TEXT.read(value)).name
 
 
+_ANY_CONDUCTIVITY = Custom(_conductivity, _CONDUCTIVITY, vector(_CONDUCTIVITY))
 HARDNESS = Custom(_hardness, _HARDNESS, HardnessTable)
 
 
@@ -87,20 +89,29 @@ class MaterialTable(Section):
     }
 
     base: Annotated[str | None, Custom(_built_in, TEXT)] = None
-    conductivity: Annotated[Any, Custom(_conductivity, _CONDUCTIVITY, vector(_CONDUCTIVITY))] = None
-    density: Annotated[Any, Property(Quantity("density", positive=True))] = None
-    specific_heat: Annotated[Any, Property(Quantity("specific heat", positive=True))] = None
+    conductivity: Annotated[laws.Property | laws.Orthotropic | None, _ANY_CONDUCTIVITY] = None
+    density: Annotated[laws.Property | None, PropertyOf(Quantity("density", positive=True))] = None
+    specific_heat: Annotated[laws.Property | None, PropertyOf(Quantity("specific heat", positive=True))] = None
     youngs_modulus: Annotated[float | None, Quantity("modulus", positive=True)] = None
     poisson_ratio: Annotated[float | None, Quantity(low=-0.999, high=0.5)] = None
     expansion: Annotated[float | None, Quantity("expansion")] = None
-    hardness: Annotated[Any, HARDNESS] = None
-    resistivity: Annotated[Any, Property(Quantity("resistivity", positive=True))] = None
+    hardness: Annotated[laws.Hardness | None, HARDNESS] = None
+    resistivity: Annotated[laws.Property | None, PropertyOf(Quantity("resistivity", positive=True))] = None
     source: Annotated[str | None, TEXT] = None
 
     def material(self, name: str) -> laws.Material:
         """The solid of the laws."""
-        values = {key: getattr(self, key) for key in self.given(*self.keys()) if key != "base"}
+        values = self.given_values()
         if self.base is not None:
-            return laws.material(self.base, name=name, **values)
+            return laws.material(values.pop("base"), name=name, **values)
         values.setdefault("source", "given by the user")
         return laws.Material(name, **values)
+
+
+class _Materials(NamedSections):
+    def read_entry(self, name: str, table: Any) -> laws.Material:
+        return table if isinstance(table, laws.Material) else MaterialTable.read(table).material(name)
+
+
+#: All of [materials], as solids of the laws.
+MATERIALS = _Materials(MaterialTable)

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tcc_fem.errors import InputError, shorten
-from tcc_fem.io.case.document import MAX_DEPTH, dotted, plain
+from tcc_fem.io.case.document import MAX_DEPTH, plain
+from tcc_fem.model.record import dotted
 
 _PART = re.compile(r"""\[(?P<index>[0-9]{1,9})\]|\.(?:"(?P<double>[^"]+)"|'(?P<single>[^']+)'|(?P<bare>[^.\[\]"']+))""")
 _ASSIGNMENT = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.*)""", re.DOTALL)

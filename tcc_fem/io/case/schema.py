@@ -1,4 +1,4 @@
-"""The JSON Schema of a case file, made from the models and the tables of the key reference.
+"""The JSON Schema of a case file, made from the readers and the tables of the key reference.
 
 `python -m tcc_fem.io.case.schema docs/case-file.md` writes it.
 """
@@ -7,20 +7,19 @@ import json
 import re
 import sys
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any
 
 from tcc_fem.io.case.case import SCHEMA_FILE, Case
-from tcc_fem.io.case.section import Section
-from tcc_fem.io.case.values import Reader, Schema
+from tcc_fem.io.case.section import Schema, Section
 
 
 def meanings(reference: str) -> dict[str, dict[str, str]]:
-    """The meaning of each key, by model. In the reference, a comment names the models that the next table is for."""
+    """The meaning of each key, by section. In the reference, a comment names those that the next table is for."""
     found: dict[str, dict[str, str]] = {}
-    for models, text in re.findall(r"^<!-- ([\w ]+) -->$(.*?)(?=^##+ |\Z)", reference, re.MULTILINE | re.DOTALL):
+    for sections, text in re.findall(r"^<!-- ([\w ]+) -->$(.*?)(?=^##+ |\Z)", reference, re.MULTILINE | re.DOTALL):
         rows = re.findall(r"^\| (`.*?) \| .*? \| (.*) \|$", text, re.MULTILINE)
         keys = {key: meaning + "." for cell, meaning in rows for key in re.findall(r"`(\w+)`", cell)}
-        found |= dict.fromkeys(models.split(), keys)
+        found |= dict.fromkeys(sections.split(), keys)
     return found
 
 
@@ -29,26 +28,19 @@ def case_schema(reference: str) -> Schema:
     documented = meanings(reference)
     definitions = dict[str, Schema]()
 
-    def describe(model: type[Section]) -> Schema:
-        name = model.__name__
-        fields = model.model_fields
+    def describe(section: type[Section]) -> Schema:
+        name = section.__name__
         if name not in definitions:
-            if missing := [key for key in fields if key not in documented.get(name, {})]:
+            if missing := [key for key in section.readers if key not in documented.get(name, {})]:
                 raise LookupError(f"The key reference lacks these keys of {name}: {', '.join(missing)}.")
-            keys = {key: {"description": documented[name][key]} | of_field(field) for key, field in fields.items()}
+            keys = {
+                key: {"description": documented[name][key]} | reader.schema(describe)
+                for key, reader in section.readers.items()
+            }
             definitions[name] = {"type": "object", "properties": keys, "additionalProperties": False}
-            if required := [key for key, field in fields.items() if field.is_required()]:
+            if required := section.required():
                 definitions[name]["required"] = required
         return {"$ref": f"#/definitions/{name}"}
-
-    def of_field(field: Any) -> Schema:
-        if readers := [each for each in field.metadata if isinstance(each, Reader)]:
-            return readers[0].schema(describe)
-        types = get_args(field.annotation) or (field.annotation,)
-        section = describe(next(each for each in types if issubclass(each, Section)))
-        # Draft 7 ignores a description that stands beside a $ref.
-        is_named = get_origin(field.annotation) is dict
-        return {"type": "object", "additionalProperties": section} if is_named else {"allOf": [section]}
 
     describe(Case)
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A tcc-fem case"}

@@ -1,152 +1,209 @@
-"""What every table of a case shares: strict keys, and errors and warnings that say where they are."""
+"""A table with fixed keys: each key has a reader, and what is read is a record of the model."""
 
-from collections.abc import Iterator, Mapping
-from contextvars import ContextVar
-from dataclasses import dataclass, field
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, dataclass_transform
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from tcc_fem.errors import InputError, suggest
+from tcc_fem.io.case.reading import KeyedError, Reading, SeveralErrors, blamed_on, reading, reading_with, shown
+from tcc_fem.model.record import Key, Record, dotted
 
-from tcc_fem.errors import InputError, shorten, suggest
-from tcc_fem.io.case.document import dotted
-from tcc_fem.io.tables import Table, read_table
-from tcc_fem.io.text import resolve_path
-
-type Key = tuple[str | int, ...]
+type Schema = dict[str, Any]
+#: Gives the JSON Schema of a `Section`.
+type Describe = Callable[[type[Section]], Schema]
 
 #: What `tcc-fem init` leaves for the user to fill in.
 BLANK = "???"
 
 _MAX_ERRORS = 4
-_EXPECTED = {
-    "bool_type": "true or false",
-    "int_type": "a whole number",
-    "string_type": "text in quotes",
-    "dict_type": "a table",
-    "model_type": "a table",
-    "tuple_type": "a list",
-}
+_MAX_BLANKS = 8
 
 
-class KeyedError(InputError):
-    """An error of a key inside the table that is being read."""
+class Reader:
+    """Reads the value of a key, and describes it for editors."""
 
-    def __init__(self, key: str | Key, message: str) -> None:
-        super().__init__(message)
-        self.key = (key,) if isinstance(key, str) else key
+    def read(self, value: Any, key: str | None = None) -> Any:
+        """The value in SI. `key` is named in warnings."""
+        raise NotImplementedError
 
-
-@dataclass
-class Reading:
-    """The state of reading one document."""
-
-    folder: Path = Path()
-    warnings: list[str] = field(default_factory=list)
-    place: Key = ()
-    places: dict[int, Key] = field(default_factory=dict)
-    tables: dict[tuple[Path, str | None, str | None], Table] = field(default_factory=dict)
-
-    def warn(self, key: str | None, message: str) -> None:
-        """Record a doubt about a key of the table that is being read."""
-        self.warnings.append(f"{dotted((*self.place, key) if key else self.place)}: {message}")
-
-    def table(self, path: Path, sheet: str | None = None, decimal: str | None = None) -> Table:
-        """A table file, read once however many keys use it."""
-        if (path, sheet, decimal) not in self.tables:
-            self.tables[path, sheet, decimal] = read_table(path, sheet=sheet, decimal=decimal, min_columns=2)
-        return self.tables[path, sheet, decimal]
-
-    def path(self, name: Any) -> Path:
-        """The file that the document means by `name`."""
-        if not isinstance(name, str):
-            raise InputError(f"{shown(name)} is not a file name. Put it in quotes.")
-        return resolve_path(name, self.folder)
+    def schema(self, describe: Describe) -> Schema:
+        """The JSON Schema of what may be written."""
+        raise NotImplementedError
 
 
-_READING: ContextVar[Reading] = ContextVar("reading")
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Section(Record):
+    """A table with fixed keys. Its constructor takes them as they are written in a file, with units.
 
+    A section that extends a class of the model lists its `readers`, and takes its types and defaults from that class.
+    Any other section declares each key as `name: Annotated[type, reader] = default`.
+    """
 
-def reading() -> Reading:
-    """The document that is being read."""
-    return _READING.get(None) or Reading()
-
-
-def shown(value: Any) -> str:
-    """A value, for a message."""
-    if isinstance(value, Mapping | list):
-        return "a table" if isinstance(value, Mapping) else f"a list of {len(value)}"
-    if isinstance(value, int) and abs(value) > 1e30:
-        return "so large a number"
-    return (
-        str(value).lower() if isinstance(value, bool) else shorten(repr(value) if value == str(value) else str(value))
-    )
-
-
-class Section(BaseModel):
-    """A table with fixed keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
+    #: The reader of each key.
+    readers: ClassVar[dict[str, Reader]]
     #: Keys that people try, and the one that they mean.
     synonyms: ClassVar[dict[str, str]] = {}
 
-    @model_validator(mode="wrap")
-    @classmethod
-    def _with_known_keys(cls, data: Any, build: Any) -> Self:
-        if isinstance(data, cls):
-            return data
-        keys = cls.keys()
-        if not isinstance(data, Mapping):
-            raise InputError(f"expected a table, with keys such as {', '.join(keys[:3])}, but found {shown(data)}.")
-        for key in data:
-            if key not in keys:
-                meant = cls.synonyms.get(key.lower())
-                raise KeyedError(key, "unknown key. " + (f"Did you mean '{meant}'?" if meant else suggest(key, keys)))
-        state = reading()
-        outer = state.place
-        state.place = state.places.get(id(data), state.place)
-        try:
-            section = build(data)
-            section.check()
-            return section
-        finally:
-            state.place = outer
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True, init=False)(cls)
+        fields = {field.name: field for field in dataclasses.fields(cls)}
+        if "readers" not in vars(cls):
+            marks = {name: getattr(field.type, "__metadata__", ()) for name, field in fields.items()}
+            cls.readers = getattr(cls, "readers", {}) | {name: mark[0] for name, mark in marks.items() if mark}
+        cls.__signature__ = inspect.Signature([_parameter(fields[key]) for key in cls.readers])  # type: ignore[attr-defined]
+
+    def __init__(self, **keys: Any) -> None:
+        self._fill({key: value for key, value in keys.items() if value is not None})
 
     @classmethod
-    def keys(cls) -> list[str]:
-        """The keys that the table may have."""
-        return [entry.alias or name for name, entry in cls.model_fields.items()]
+    def read(cls, table: Any) -> Self:
+        """The section that a table of the document describes."""
+        if isinstance(table, cls):
+            return table
+        if not isinstance(table, Mapping):
+            examples = ", ".join(list(cls.readers)[:3])
+            raise InputError(f"expected a table, with keys such as {examples}, but found {shown(table)}.")
+        section = object.__new__(cls)
+        section._fill(table)
+        return section
+
+    @classmethod
+    def required(cls) -> list[str]:
+        """The keys that have no default."""
+        parameters = inspect.signature(cls).parameters.values()
+        return [each.name for each in parameters if each.default is each.empty]
 
     def check(self) -> None:
         """Refuse keys that do not go together."""
 
-    def given(self, *names: str) -> list[str]:
-        """Those of these keys that have a value."""
-        return [name for name in names if getattr(self, name) is not None]
+    def written(self, *keys: str) -> list[str]:
+        """Those of these keys that the table has, even if their values are the defaults."""
+        return [key for key in keys if key in vars(self)["_written"]]
+
+    def given_values(self) -> dict[str, Any]:
+        """The value of each key that has one."""
+        return {key: getattr(self, key) for key in self.given(*self.readers)}
 
     def at_most_one(self, *names: str) -> None:
         """Refuse two of these keys together."""
         if len(given := self.given(*names)) > 1:
             raise KeyedError(given[1], f"give either '{given[0]}' or '{given[1]}', not both.")
 
+    def _fill(self, table: Mapping[str, Any]) -> None:
+        for key in table:
+            if key not in self.readers:
+                meant = self.synonyms.get(key.lower())
+                hint = f"Did you mean '{meant}'?" if meant else suggest(key, self.readers)
+                raise KeyedError(key, f"unknown key. {hint}")
+        state = reading()
+        outer = state.place
+        state.place = state.places.get(id(table), outer)
+        try:
+            vars(self).update(self._defaults())
+            vars(self).update(self._read_values(table), _written=frozenset(table))
+            self.check()
+            self.__post_init__()
+        finally:
+            state.place = outer
 
-def read_section[S: Section](model: type[S], data: dict[str, Any], *, folder: Path, name: str) -> tuple[S, Reading]:
-    """Validate a whole document, whose files are relative to `folder`. `name` starts each error."""
-    entries = list(_entries(data, ()))
-    if blanks := [dotted(key) for key, value in entries if value == BLANK]:
-        rest = f", and {len(blanks) - 8} more" if len(blanks) > 8 else ""
-        raise InputError(f'{name}: fill in each blank ("{BLANK}"): {", ".join(blanks[:8])}{rest}.')
-    state = Reading(folder, places={id(value): key for key, value in entries if isinstance(value, dict)})
-    token = _READING.set(state)
+    def _defaults(self) -> Iterator[tuple[str, Any]]:
+        for field in dataclasses.fields(self):
+            if field.default_factory is not dataclasses.MISSING:
+                yield field.name, field.default_factory()
+            elif field.default is not dataclasses.MISSING:
+                yield field.name, field.default
+
+    def _read_values(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        values = {}
+        errors = []
+        required = self.required()
+        for key, reader in self.readers.items():
+            if key in table:
+                try:
+                    values[key] = reader.read(table[key], key)
+                except InputError as error:
+                    errors += blamed_on((key,), error)
+            elif key in required:
+                errors.append(KeyedError(key, "this key is needed. Add it."))
+        if errors:
+            raise SeveralErrors(errors)
+        return values
+
+
+def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
+    default: Any = inspect.Parameter.empty
+    if field.default_factory is not dataclasses.MISSING:
+        default = ...
+    elif field.default is not dataclasses.MISSING:
+        default = field.default
+    return inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=default)
+
+
+@dataclasses.dataclass(frozen=True)
+class Nested(Reader):
+    """A table inside another."""
+
+    section: type[Section]
+
+    def read(self, value: Any, key: str | None = None) -> Section:
+        return self.section.read(value)
+
+    def schema(self, describe: Describe) -> Schema:
+        return {"allOf": [describe(self.section)]}  # draft 7 ignores a description that stands beside a $ref
+
+
+@dataclasses.dataclass(frozen=True)
+class NamedSections(Reader):
+    """Tables of one kind whose names the user chooses, as in `[bodies.name]`."""
+
+    section: type[Section]
+
+    def read(self, value: Any, key: str | None = None) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise InputError(f"expected a table, but found {shown(value)}.")
+        entries = {}
+        errors = []
+        for name, table in value.items():
+            try:
+                entries[name] = self.read_entry(name, table)
+            except InputError as error:
+                errors += blamed_on((name,), error)
+        if errors:
+            raise SeveralErrors(errors)
+        return entries
+
+    def read_entry(self, name: str, table: Any) -> Any:
+        """What the table with this name describes."""
+        return self.section.read(table)
+
+    def schema(self, describe: Describe) -> Schema:
+        return {"type": "object", "additionalProperties": describe(self.section)}
+
+
+def read_section[S: Section](
+    kind: type[S], data: dict[str, Any], *, folder: Path, name: str, key: Key = ()
+) -> tuple[S, Reading]:
+    """Read a whole document.
+
+    Args:
+        kind: The section that it is.
+        data: Its tables.
+        folder: What its file names are relative to.
+        name: Starts each error.
+        key: Stands before its own keys in errors and warnings.
+    """
+    entries = list(_entries(data, key))
+    if blanks := [dotted(place) for place, value in entries if value == BLANK]:
+        rest = f", and {len(blanks) - _MAX_BLANKS} more" if len(blanks) > _MAX_BLANKS else ""
+        raise InputError(f'{name}: fill in each blank ("{BLANK}"): {", ".join(blanks[:_MAX_BLANKS])}{rest}.')
+    state = Reading(folder, places={id(value): place for place, value in entries if isinstance(value, dict)})
     try:
-        section = model.model_validate(data)
-    except ValidationError as error:
-        lines = list(dict.fromkeys(_message(name, entry) for entry in error.errors(include_url=False)))
-        more = [f"… and {len(lines) - _MAX_ERRORS} more."] if len(lines) > _MAX_ERRORS else []
-        raise InputError("\n".join(lines[:_MAX_ERRORS] + more)) from None
-    finally:
-        _READING.reset(token)
+        with reading_with(state):
+            section = kind.read(data)
+    except InputError as error:
+        raise InputError(_message(name, blamed_on(key, error))) from None
     state.warnings += [warning for table in state.tables.values() for warning in table.warnings]
     return section, state
 
@@ -154,29 +211,16 @@ def read_section[S: Section](model: type[S], data: dict[str, Any], *, folder: Pa
 def _entries(value: Any, place: Key) -> Iterator[tuple[Key, Any]]:
     """The tables, lists and texts under `value`, each with its key."""
     yield place, value
-    for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
+    if isinstance(value, str):
+        return
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
         if isinstance(item, dict | list | str):
             yield from _entries(item, (*place, key))
 
 
-def _message(name: str, entry: Any) -> str:
-    key, text = explained(entry)
-    return f"{name}: {dotted(key)}: {text}" if key else f"{name}: {text}"
-
-
-def explained(entry: Any) -> tuple[Key, str]:
-    """The key and the message of one of pydantic's errors."""
-    key = entry["loc"]
-    cause = entry.get("ctx", {}).get("error")
-    if cause is not None and not isinstance(cause, InputError):
-        raise cause  # pydantic collects every ValueError, but this one is a fault and not the user's
-    if cause is not None:
-        key = (*key, *getattr(cause, "key", ()))
-        text = str(cause)
-    elif entry["type"] == "missing":
-        text = "this key is needed. Add it."
-    elif entry["type"] in _EXPECTED:
-        text = f"expected {_EXPECTED[entry['type']]}, but found {shown(entry['input'])}."
-    else:
-        text = f"{entry['msg'].replace('Input should', 'it must')}, not {shown(entry['input'])}."
-    return key, text
+def _message(name: str, errors: list[KeyedError]) -> str:
+    lines = [f"{name}: {dotted(error.key)}: {error}" if error.key else f"{name}: {error}" for error in errors]
+    lines = list(dict.fromkeys(lines))
+    if len(lines) > _MAX_ERRORS:
+        lines[_MAX_ERRORS:] = [f"… and {len(lines) - _MAX_ERRORS} more."]
+    return "\n".join(lines)

@@ -1,57 +1,60 @@
-"""[mesh], [time], [probes], [solver] and [output]"""
+"""[mesh], [time], [mechanics], [solver] and [output]"""
 
 import math
-from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
+from tcc_fem import model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.section import KeyedError, Section, reading, shown
+from tcc_fem.io.case.reading import KeyedError, inside, reading, shown
+from tcc_fem.io.case.section import Section
 from tcc_fem.io.case.values import (
     FILE,
     FLAG,
-    LENGTH,
+    NAME,
+    TEMPERATURE,
     Choice,
     Custom,
-    Flag,
-    Name,
+    ListOf,
     Named,
     Quantity,
-    Vector,
     Whole,
     unit_of,
-    vector,
 )
 from tcc_fem.io.units import conversion, parse_number, parse_quantity
+from tcc_fem.model import MAX_STEPS
 
-MAX_STEPS = 10_000_000
 MAX_FRAMES = 100_000
 
 _DURATION = Quantity("time", positive=True)
 _FORMATS = Choice(("xdmf", "vtu"))
 
 
-class MeshSettings(Section):
-    """The mesh, or the geometry to mesh. `parameters` are in the geometry's own unit."""
+class MeshSettings(Section, model.MeshSettings):
+    """[mesh]. `unit` is the name of the unit whose size is `scale`."""
 
+    unit: str | None = None
+
+    readers: ClassVar = {
+        "file": FILE,
+        "files": Named(FILE),
+        "unit": unit_of("length"),
+        "axisymmetric": FLAG,
+        "degree": Whole(1, 2),
+        "size": Quantity("length", positive=True),
+        "order": Whole(1, 2),
+        "parameters": Named(Custom(lambda value, _: value, {"type": ["number", "string"]})),
+        "refine": Whole(0, 8),
+    }
     synonyms: ClassVar = {"path": "file", "units": "unit", "scale": "unit", "element_size": "size"}
-
-    file: Annotated[Path | None, FILE] = None
-    files: Annotated[dict[str, Path] | None, Named(FILE)] = None
-    unit: Annotated[str | None, unit_of("length")] = None
-    axisymmetric: Annotated[bool | None, FLAG] = None
-    degree: Annotated[int, Whole(1, 2)] = 1
-    size: Annotated[float | None, Quantity("length", positive=True)] = None
-    order: Annotated[int | None, Whole(1, 2)] = None
-    parameters: Annotated[Any, Named(Custom(lambda value, _: value, {"type": ["number", "string"]}))] = None
-    refine: Annotated[int, Whole(0, 8)] = 0
 
     def check(self) -> None:
         self.at_most_one("file", "files")
-        for name, value in (self.parameters or {}).items():
-            try:
-                self.parameters[name] = self._parameter(value)
-            except InputError as error:
-                raise KeyedError(("parameters", name), str(error)) from None
+        if self.unit is not None:
+            object.__setattr__(self, "scale", conversion(self.unit, "length").scale)
+        if self.parameters is not None:  # a length among them can be read only now that the unit is known
+            for name, value in self.parameters.items():
+                with inside("parameters"), inside(name):
+                    self.parameters[name] = self._parameter(value)
 
     def _parameter(self, value: Any) -> float:
         if not isinstance(value, str):
@@ -61,64 +64,64 @@ class MeshSettings(Section):
         except InputError:
             return parse_quantity(value, "length") / (self.scale or 1.0)
 
-    @property
-    def scale(self) -> float | None:
-        """Metres for each unit of the mesh's coordinates; None if no unit is given."""
-        return None if self.unit is None else conversion(self.unit, "length").scale
 
+class TimeSettings(Section, model.TimeSettings):
+    """[time]"""
 
-class TimeSettings(Section):
-    """A transient from time 0. With no step, steps are chosen to meet the tolerance."""
-
+    readers: ClassVar = {
+        "end": _DURATION,
+        "step": _DURATION,
+        "tolerance": Quantity(high=0.1, positive=True),
+        "frames": Whole(0, MAX_FRAMES),
+        "checkpoint_interval": _DURATION,
+    }
     synonyms: ClassVar = {"dt": "step", "duration": "end", "stop": "end", "total": "end"}
 
-    end: Annotated[float, _DURATION]
-    step: Annotated[float | None, _DURATION] = None
-    tolerance: Annotated[float | None, Quantity(high=0.1, positive=True)] = None
-    frames: Annotated[int | None, Whole(0, MAX_FRAMES)] = None
-    checkpoint_interval: Annotated[float | None, _DURATION] = None
-
     def check(self) -> None:
-        if self.step is not None and self.tolerance is not None:
+        if self.step is None:
+            return
+        if self.tolerance is not None:
             reading().warn("tolerance", "it has no effect, because the step is fixed.")
-        if self.step is not None and self.step > self.end * (1 + 1e-9):
+        if self.step > self.end * (1 + 1e-9):
             raise KeyedError("step", f"{self.step:g} s is longer than the whole run, {self.end:g} s. Shorten it.")
-        if self.step is not None and self.end / self.step > MAX_STEPS:
+        if self.end / self.step > MAX_STEPS:
             steps = f"{self.end / self.step:.3g} steps are past the limit of {MAX_STEPS:,}"
             raise KeyedError("step", f"{steps}. Lengthen it, or leave it out to have steps chosen.")
 
 
-class Probe(Section):
-    """A point whose temperature is reported."""
+class MechanicsSettings(Section, model.MechanicsSettings):
+    """[mechanics]"""
 
-    synonyms: ClassVar = {"position": "at", "point": "at", "location": "at"}
+    readers: ClassVar = {
+        "reference_temperature": TEMPERATURE,
+        "plane": Choice(("strain", "stress")),
+        "tied": ListOf(NAME, 0, 10_000, "interfaces"),
+        "tolerance": Quantity(low=1e-9, high=1e-2),
+        "max_iterations": Whole(1, 10_000),
+    }
 
-    body: Name
-    at: Annotated[Vector, vector(LENGTH)]
 
-
-def _option(value: Any, key: str | None) -> Any:
+def _option(value: Any, key: str | None) -> str | float:
     if not isinstance(value, str | int | float) or (isinstance(value, float) and not math.isfinite(value)):
         raise InputError(f"an option is text, a number, true or false, not {shown(value)}.")
     return value
 
 
-class SolverSettings(Section):
-    """How the equations are solved."""
+class SolverSettings(Section, model.SolverSettings):
+    """[solver]"""
 
-    method: Annotated[str, Choice(("auto", "direct", "iterative"))] = "auto"
-    max_iterations: Annotated[int | None, Whole(1, 10_000)] = None
-    petsc_options: Annotated[
-        dict[str, Any] | None, Named(Custom(_option, {"type": ["string", "number", "boolean"]}))
-    ] = None
+    readers: ClassVar = {
+        "method": Choice(("auto", "direct", "iterative")),
+        "max_iterations": Whole(1, 10_000),
+        "petsc_options": Named(Custom(_option, {"type": ["string", "number", "boolean"]})),
+    }
 
 
 def _fields(value: Any, key: str | None) -> bool | str:
     return value if isinstance(value, bool) else _FORMATS.read(value)
 
 
-class OutputSettings(Section):
-    """What is written beside the summary."""
+class OutputSettings(Section, model.OutputSettings):
+    """[output]"""
 
-    fields: Annotated[bool | str, Custom(_fields, FLAG, _FORMATS)] = True
-    report: Flag = True
+    readers: ClassVar = {"fields": Custom(_fields, FLAG, _FORMATS), "report": FLAG}

@@ -1,76 +1,49 @@
-"""The types of a case's values. Each is a marker for `Annotated` that reads a value and describes it for editors."""
+"""The readers of single values: quantities, words, lists, names and directions."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic_core import ValidationError, core_schema
-
 from tcc_fem.errors import InputError, suggest
-from tcc_fem.io.case.section import KeyedError, Section, explained, reading, shown
+from tcc_fem.io.case.reading import inside, reading, shown
+from tcc_fem.io.case.section import Describe, Reader, Schema, Section
 from tcc_fem.io.units import KINDS, conversion, implausible, parse_quantity
 from tcc_fem.io.units.numbers import normalise, split_number
-
-type Schema = dict[str, Any]
-#: Gives the JSON Schema of a `Section`.
-type Describe = Callable[[type[Section]], Schema]
 
 #: No input is this large in SI, and squares and products of such values stay finite.
 LARGEST = 1e30
 
 
-class Reader:
-    """Reads the value of a key."""
-
-    def read(self, value: Any, key: str | None = None) -> Any:
-        """The value in SI. `key` is named in warnings."""
-        raise NotImplementedError
-
-    def schema(self, describe: Describe) -> Schema:
-        """The JSON Schema of what may be written."""
-        raise NotImplementedError
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.with_info_plain_validator_function(lambda value, info: self.read(value, info.field_name))
-
-
-@contextmanager
-def inside(key: str | int) -> Iterator[None]:
-    """Blame errors on one entry of the value that is being read."""
-    try:
-        yield
-    except InputError as error:
-        raise KeyedError((key, *getattr(error, "key", ())), str(error)) from None
-    except ValidationError as error:
-        inner, message = explained(error.errors()[0])
-        raise KeyedError((key, *inner), message) from None
-
-
 @dataclass(frozen=True)
 class Quantity(Reader):
-    """A number with or without a unit, of a kind in `KINDS`, from `low` to `high`."""
+    """A number with or without a unit, of a kind in `KINDS`, from `low` to `high`.
+
+    Unless `warns` is off, a value that is implausible for its kind gets a warning.
+    """
 
     kind: str = "number"
     low: float = -math.inf
     high: float = math.inf
     positive: bool = False
+    warns: bool = True
 
     def read(self, value: Any, key: str | None = None) -> float:
         number = self.within(parse_quantity(value, self.kind))
-        if doubt := implausible(number, self.kind):
-            reading().warn(key, doubt)
+        if self.warns and (warning := implausible(number, self.kind)):
+            reading().warn(key, warning)
         return number
 
     def warn_of_mixing(self, cells: Sequence[Any], key: str | None) -> None:
         """In ["5 mm", 8] the 8 is in metres, which is seldom meant. The cells have all been read."""
         bare = next((cell for cell in cells if not isinstance(cell, str) and cell != 0), None)
-        for cell in cells if bare is not None and self.kind != "number" else ():
-            number, unit = split_number(normalise(cell)) if isinstance(cell, str) else (0, "")
+        if bare is None or self.kind == "number":
+            return
+        for text in (cell for cell in cells if isinstance(cell, str)):
+            number, unit = split_number(normalise(text))
             if number and unit and not math.isclose(conversion(unit, self.kind).scale, 1):
-                return reading().warn(key, f"{bare:g} has no unit and is read in SI, although '{cell}' is beside it.")
+                reading().warn(key, f"{bare:g} has no unit and is read in SI, although '{text}' is beside it.")
+                return
 
     def within(self, number: float) -> float:
         """An SI value, if it is allowed."""
@@ -184,10 +157,14 @@ class Custom(Reader):
         return self.function(value, key)
 
     def schema(self, describe: Describe) -> Schema:
-        forms = [
-            form if isinstance(form, dict) else form.schema(describe) if isinstance(form, Reader) else describe(form)
-            for form in self.forms
-        ]
+        forms = []
+        for form in self.forms:
+            if isinstance(form, dict):
+                forms.append(form)
+            elif isinstance(form, Reader):
+                forms.append(form.schema(describe))
+            else:
+                forms.append(describe(form))
         return forms[0] if len(forms) == 1 else {"anyOf": forms}
 
 
@@ -234,7 +211,8 @@ def _column(value: Any, key: str | None) -> str | int:
 def _direction(value: Any, key: str | None) -> tuple[float, ...]:
     if isinstance(value, str):
         word = _AXES.read(value)
-        return tuple((-1.0 if "-" in word else 1.0) if axis == word[-1] else 0.0 for axis in "xyz")
+        sign = -1.0 if word.startswith("-") else 1.0
+        return tuple(sign if axis == word[-1] else 0.0 for axis in "xyz")
     components = (*vector(NUMBER).read(value), 0.0)[:3]
     if (length := math.hypot(*components)) < 1 / LARGEST:
         raise InputError('a direction cannot be zero. Write it like [0, 0, 1] or "z".')
@@ -259,7 +237,4 @@ DIRECTION = Custom(_direction, _AXES, vector(NUMBER))
 #: A point of three components.
 ORIGIN = Custom(lambda value, key: (*vector(LENGTH).read(value, key), 0.0)[:3], vector(LENGTH))
 
-Vector = tuple[float, ...]
 Name = Annotated[str, NAME]
-Flag = Annotated[bool, FLAG]
-File = Annotated[Path, FILE]

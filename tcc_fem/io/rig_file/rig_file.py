@@ -1,21 +1,21 @@
 """The whole rig file, and the checks between its tables."""
 
 from collections.abc import Mapping
+from dataclasses import field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
-
-from pydantic import Field
 
 from tcc_fem import laws
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.io.case import History, Interface, read_document
-from tcc_fem.io.case.document import dotted
-from tcc_fem.io.case.input_file import InputFile, Origin, refuse_newer_format
-from tcc_fem.io.case.materials import MaterialTable
+from tcc_fem.io.case.input_file import InputFile, read_input_file, refuse_newer_format
+from tcc_fem.io.case.materials import MATERIALS
 from tcc_fem.io.case.overrides import apply_overrides
-from tcc_fem.io.case.section import Key, KeyedError, read_section
-from tcc_fem.io.case.values import TEXT, Whole, inside
+from tcc_fem.io.case.reading import KeyedError, inside
+from tcc_fem.io.case.section import NamedSections, Nested, read_section
+from tcc_fem.io.case.values import TEXT, Whole
 from tcc_fem.io.rig_file import tables
+from tcc_fem.model.record import Key, dotted
 
 FORMAT = 1
 MOST_PARTS = 100
@@ -30,21 +30,29 @@ class RigFile(InputFile):
 
     format: Annotated[int, Whole(1, FORMAT)] = FORMAT
     title: Annotated[str | None, TEXT] = None
-    materials: dict[str, MaterialTable] = Field(default_factory=dict)
-    column: tables.ColumnSettings = Field(default_factory=tables.ColumnSettings)
-    parts: dict[str, tables.PartTable]
-    interfaces: dict[str, Interface] = Field(default_factory=dict)
-    thermocouples: dict[str, tables.ThermocoupleTable]
-    holes: tables.HoleSettings = Field(default_factory=tables.HoleSettings)
-    surroundings: tables.Surroundings = Field(default_factory=tables.Surroundings)
-    coolant: tables.Coolant = Field(default_factory=tables.Coolant)
-    mesh: tables.MeshSettings = Field(default_factory=tables.MeshSettings)
-    uncertainty: tables.UncertaintySettings = Field(default_factory=tables.UncertaintySettings)
-    steady_state: tables.SteadyState = Field(default_factory=tables.SteadyState)
-    log: tables.LogSettings = Field(default_factory=tables.LogSettings)
-    electrical: tables.Electrical | None = None
+    materials: Annotated[dict[str, laws.Material], MATERIALS] = field(default_factory=dict)
+    column: Annotated[tables.ColumnSettings, Nested(tables.ColumnSettings)] = field(
+        default_factory=tables.ColumnSettings
+    )
+    parts: Annotated[dict[str, tables.PartTable], NamedSections(tables.PartTable)]
+    interfaces: Annotated[dict[str, Interface], NamedSections(Interface)] = field(default_factory=dict)
+    thermocouples: Annotated[dict[str, tables.ThermocoupleTable], NamedSections(tables.ThermocoupleTable)]
+    holes: Annotated[tables.HoleSettings, Nested(tables.HoleSettings)] = field(default_factory=tables.HoleSettings)
+    surroundings: Annotated[tables.Surroundings, Nested(tables.Surroundings)] = field(
+        default_factory=tables.Surroundings
+    )
+    coolant: Annotated[tables.Coolant, Nested(tables.Coolant)] = field(default_factory=tables.Coolant)
+    mesh: Annotated[tables.MeshSettings, Nested(tables.MeshSettings)] = field(default_factory=tables.MeshSettings)
+    uncertainty: Annotated[tables.UncertaintySettings, Nested(tables.UncertaintySettings)] = field(
+        default_factory=tables.UncertaintySettings
+    )
+    steady_state: Annotated[tables.SteadyState, Nested(tables.SteadyState)] = field(default_factory=tables.SteadyState)
+    log: Annotated[tables.LogSettings, Nested(tables.LogSettings)] = field(default_factory=tables.LogSettings)
+    electrical: Annotated[tables.Electrical | None, Nested(tables.Electrical)] = None
     schedule: Annotated[tuple[tables.Step, ...], tables.SCHEDULE] = ()
-    series: dict[str, tables.SeriesTable] = Field(default_factory=dict)
+    series: Annotated[dict[str, tables.SeriesTable], NamedSections(tables.SeriesTable)] = field(default_factory=dict)
+    #: The tested interface, as each series changes it.
+    _tested: dict[str, Interface] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def from_dict(
@@ -63,22 +71,30 @@ class RigFile(InputFile):
         refuse_newer_format(inputs, name, "rig", FORMAT)
         if "bodies" in inputs and "parts" not in inputs:
             raise InputError(f"{name} has [bodies] and no [parts], so it is a case. Run it with `tcc-fem solve`.")
-        rig, state = read_section(cls, inputs, folder=Path(folder), name=name)
-        rig._origin = Origin(name, Path(folder), inputs, list(dict.fromkeys(state.warnings)))
+        rig = read_input_file(cls, inputs, Path(folder), name)
         used = {part.material for part in rig.parts.values()}
         rig.warnings.extend(
             f"{dotted(('materials', key))}: no part is of this material." for key in rig.materials if key not in used
         )
-        for series in rig.series:
-            place = ("series", series)
-            if (tested := rig.tested_interface) is not None:
-                merged = rig.series[series].applied_to(inputs["interfaces"][tested])
-                try:
-                    doubts = read_section(Interface, merged, folder=Path(folder), name="")[1].warnings
-                except InputError as error:
-                    raise InputError(f"{name}: {dotted(place)}.{str(error).splitlines()[0].lstrip(': ')}") from None
-                rig.warnings.extend(f"{dotted(place)}.{doubt}" for doubt in dict.fromkeys(doubts))
+        if (tested := rig.tested_interface) is not None:
+            for series, changes in rig.series.items():
+                table = changes.applied_to(inputs["interfaces"][tested])
+                key = ("series", series)
+                rig._tested[series], state = read_section(Interface, table, folder=rig.folder, name=name, key=key)
+                rig.warnings.extend(dict.fromkeys(state.warnings))
         return rig
+
+    def interfaces_of(self, series: str) -> dict[str, Interface]:
+        """The interfaces in one series, without their load. The chamber's gas fills each rough joint with no `gap`."""
+        interfaces = dict(self.interfaces)
+        if series and (tested := self.tested_interface):
+            interfaces[tested] = self._tested[series]
+        chamber = self.surroundings
+        for name, interface in interfaces.items():
+            if chamber.in_gas and interface.surfaces and not interface.written("conductance", "gap"):
+                gas = laws.GasGap(**{key: getattr(chamber, key) for key in chamber.given("gas", "pressure")})
+                interfaces[name] = interface.replace(gap=gas)
+        return interfaces
 
     def material_of(self, part: str) -> laws.Material:
         """A part's material; one with no properties if it names none."""
@@ -86,7 +102,7 @@ class RigFile(InputFile):
         if name is None:
             return laws.Material(part)
         try:
-            return self.materials[name].material(name) if name in self.materials else laws.material(name)
+            return self.materials[name] if name in self.materials else laws.material(name)
         except InputError as error:
             raise self.error(("materials", name), str(error)) from None
 

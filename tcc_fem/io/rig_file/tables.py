@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar
 
 from tcc_fem import laws
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.section import KeyedError, Section
+from tcc_fem.io.case.reading import KeyedError, inside
+from tcc_fem.io.case.section import Nested, Section
 from tcc_fem.io.case.values import (
     COLUMN,
     LENGTH,
@@ -19,7 +20,6 @@ from tcc_fem.io.case.values import (
     Name,
     Quantity,
     Whole,
-    inside,
     unit_of,
 )
 
@@ -47,7 +47,9 @@ class Shaped(Section):
     @property
     def area(self) -> float | None:
         """In m², if a size is given."""
-        return math.pi * self.diameter**2 / 4 if self.diameter else self.width and self.width**2
+        if self.diameter:
+            return math.pi * self.diameter**2 / 4
+        return self.width**2 if self.width else None
 
 
 class ColumnSettings(Shaped):
@@ -71,7 +73,7 @@ class Exposure(Section):
     emissivity: Annotated[float | None, SHARE] = None
     shields: Annotated[int | None, Whole(0, 100)] = None
     shield_emissivity: Annotated[float | None, Quantity(high=1, positive=True)] = None
-    insulation: Insulation | None = None
+    insulation: Annotated[Insulation | None, Nested(Insulation)] = None
 
 
 class Surroundings(Exposure):
@@ -230,7 +232,7 @@ class Step(Section):
         return self.pressure if self.force is None else self.force / area
 
 
-SCHEDULE = ListOf(Custom(lambda value, _: Step.model_validate(value), Step), 1, 10_000, "points")
+SCHEDULE = ListOf(Custom(lambda value, _: Step.read(value), Step), 1, 10_000, "points")
 
 
 class SeriesTable(Section):
