@@ -91,7 +91,7 @@ class Inventory:
             body["material"] = materials[body["number"]]
         self.document["dofs"] = domain.ownership.size
         self.document["boundaries"] = {
-            name: {"conditions": sorted(case.boundaries[name].model_fields_set - {"select"})} | _extent(domain, rows)
+            name: {"conditions": sorted(case.boundaries[name].conditions)} | _extent(domain, rows)
             for name, rows in domain.facets.items()
         }
         self.document["interfaces"] = {

@@ -24,7 +24,7 @@ from tcc_fem.report.simplices import cut, mirrored, points_of
 from tcc_fem.report.views import extent
 
 if TYPE_CHECKING:
-    from tcc_fem.io.case import Case
+    from tcc_fem.model import Case
 
 _MOST_MAPPED = 12  # joints; the field files have them all
 _MAPPED = [

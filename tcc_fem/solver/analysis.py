@@ -13,9 +13,10 @@ import numpy as np
 from tcc_fem import __version__
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
-from tcc_fem.io.case import Case, load_case
+from tcc_fem.io.case import load_case
 from tcc_fem.io.meshes import MeshData, read_mesh
 from tcc_fem.io.results import ResultFolder, write_json
+from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding, merged
 from tcc_fem.solver import summary
 from tcc_fem.solver.diagnostics.checks import check_model

@@ -11,8 +11,8 @@ from numpy import ndarray
 
 from tcc_fem.core.solve.stepping import Clock, Stepper
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.io.case import MAX_STEPS, Case
 from tcc_fem.io.results import ResultFolder
+from tcc_fem.model import MAX_STEPS, Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver import summary
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning

@@ -8,7 +8,7 @@ import numpy as np
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere, extremes
 from tcc_fem.core.solve.connectivity import find_loose
-from tcc_fem.io.case import History
+from tcc_fem.model import History
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.diagnostics.motion import check_motion
 from tcc_fem.solver.thermal.balance import HeatBalance

@@ -9,8 +9,7 @@ from numpy import ndarray
 
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.parallel.exchange import total
-from tcc_fem.io.case import Boundary, History
-from tcc_fem.io.case.consistency import histories
+from tcc_fem.model import Boundary, History, loads_in
 from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of, passage
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.balance import HeatBalance
@@ -123,7 +122,8 @@ def _heating_time(model: HeatBalance, tables: Iterable[object]) -> float:
     if model.case.time is None:
         return math.inf
     end = model.case.time.end
-    return min([end, *(_shortest_spell(load, end) for _, load in histories(tuple(tables)) if not load.is_constant)])
+    varying = [load for _, load in loads_in(tuple(tables)) if isinstance(load, History) and not load.is_constant]
+    return min([end, *(_shortest_spell(load, end) for load in varying)])
 
 
 def _shortest_spell(load: History, end: float) -> float:

@@ -8,7 +8,7 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import Face, norms
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
-from tcc_fem.io.case import Case
+from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of
 from tcc_fem.solver.domain.domain import Domain

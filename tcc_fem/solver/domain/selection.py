@@ -8,7 +8,7 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import Face, norms
 from tcc_fem.core.mesh.skin import OUTSIDE, among
 from tcc_fem.core.parallel.exchange import Meeting, Ownership, anywhere
-from tcc_fem.io.case import Case, Selection
+from tcc_fem.model import Case, Selection
 from tcc_fem.solver.domain.domain import Domain
 
 _NEAR = 1e-6  # of the model's size

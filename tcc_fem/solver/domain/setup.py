@@ -16,7 +16,7 @@ from tcc_fem.core.mesh.surface_finding import drawn_face
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.interface.split import joins, split_part
-from tcc_fem.io.case import Case
+from tcc_fem.model import Case
 from tcc_fem.model.mesh import MeshData
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.partition import distribute, find_groups
@@ -155,7 +155,7 @@ def _face_groups(case: Case, data: MeshData) -> dict[Key, str]:
 
 def _doubt_size(case: Case, domain: Domain) -> list[str]:
     size = domain.size
-    has_unit = bool(case.mesh and case.mesh.unit)
+    has_unit = bool(case.mesh and case.mesh.scale)
     if 1e-5 < size < (25 if has_unit else 5):
         return []
     remedy = "Check mesh.unit." if has_unit else 'If the mesh is not in metres, give its unit, such as unit = "mm".'

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.io.case import Case
+from tcc_fem.model import Case
 from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.mechanics.elasticity import Elasticity
 

@@ -10,7 +10,7 @@ from numpy import ndarray
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.io.case import Case
+from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics import setup

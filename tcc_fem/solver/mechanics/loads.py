@@ -9,7 +9,7 @@ from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import Face, norms, perpendicular
 from tcc_fem.core.mortar.sides import measure
 from tcc_fem.core.parallel.exchange import Window, extremes, total
-from tcc_fem.io.case import Case, History
+from tcc_fem.model import Case, History
 from tcc_fem.solver.domain.domain import Domain
 
 type Side = Literal["left", "right"]

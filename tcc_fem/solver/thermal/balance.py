@@ -10,8 +10,8 @@ from numpy import ndarray
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import InputError
 from tcc_fem.interface.problem import ContactProblem
-from tcc_fem.io.case import Case, PressureField
 from tcc_fem.laws import STEFAN_BOLTZMANN
+from tcc_fem.model import Case, PressureField
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.probes import Probes
 from tcc_fem.solver.thermal.advection import steady_method

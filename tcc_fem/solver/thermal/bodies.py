@@ -12,8 +12,8 @@ from tcc_fem.core.algebra.matrices import Multiplier
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.io.case import Case
 from tcc_fem.laws import Orthotropic, Property
+from tcc_fem.model import Case
 from tcc_fem.solver.domain import forms
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.advection import Advection

@@ -14,8 +14,8 @@ from tcc_fem.core.mesh.skin import facet_keys, on_facets
 from tcc_fem.core.mortar.pairing import Cover
 from tcc_fem.core.mortar.sides import measure
 from tcc_fem.core.parallel.exchange import anywhere, total
-from tcc_fem.io.case import Case
 from tcc_fem.laws import STEFAN_BOLTZMANN
+from tcc_fem.model import Case
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.motion import value_at
 

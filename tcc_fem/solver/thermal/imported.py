@@ -15,11 +15,10 @@ from tcc_fem.core.mortar.points import Mortar
 from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import InputError
-from tcc_fem.io.case import Case
-from tcc_fem.io.case.pressure import RESULT_FILES, PressureField
 from tcc_fem.io.fields import FaceField, Facets, pressure_result, pressure_table
 from tcc_fem.io.tables import read_table
 from tcc_fem.io.units import conversion
+from tcc_fem.model import RESULT_FILES, Case, PressureField
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.domain.domain import Domain
 

@@ -12,7 +12,7 @@ from tcc_fem.core.mortar.pairing import Cover
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.io.case import Case, History
+from tcc_fem.model import Case, History
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.motion import Motion, value_at
 

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mortar.sides import Placement
-from tcc_fem.io.case import Body, History
+from tcc_fem.model import Body, History
 
 
 def value_at(load: History | None, time: float) -> float:

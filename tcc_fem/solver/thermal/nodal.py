@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.io.case import Case
 from tcc_fem.laws import Constant, Orthotropic, Property, Table
+from tcc_fem.model import Case
 
 _GRID = np.arange(0.0, 6000.0)  # K
 
