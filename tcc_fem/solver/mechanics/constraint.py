@@ -7,6 +7,7 @@ from scipy import sparse
 from tcc_fem.core.algebra.matrices import entries_of
 from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.mesh.face import Face, dots
+from tcc_fem.core.mortar.state import NodeValues
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.solver.mechanics.gaps import drawn_gaps, facet_turn
@@ -61,11 +62,10 @@ class Constraint:
 
     def pair(self, diagonal: ndarray) -> None:
         """Take the contact's present points. `diagonal` is that of the bodies' stiffness."""
-        by_node = np.zeros(self.mortar.ownership.local_size)
-        by_node[self.mortar.dofs - self.mortar.ownership.start] = self.traction
+        traction = NodeValues.of(self.mortar, self.traction)
         self.mortar = mortar = self.contact.mortar
         self.areas = mortar.areas
-        self.traction = by_node[mortar.dofs - mortar.ownership.start]
+        self.traction = traction.at(mortar)
         self.gaps, self.doubt = (
             drawn_gaps(self.contact, self._divisions) if self._as_drawn else (np.zeros(len(self.areas)), None)
         )
