@@ -150,6 +150,7 @@ class Analysis:
     def _solve_steady(self) -> Document:
         model = self._model
         model.solve()
+        model.commit()
         flows = model.flows()
         state = summary.describe(model, flows)
         ranges = {name: (body["min_temperature"], body["max_temperature"]) for name, body in state["bodies"].items()}

@@ -403,3 +403,14 @@ def test_a_mesh_scaled_after_pairing():
     case.contact.update()
     problem.solve()
     assert case.contact.heat_into()[0] == pytest.approx(20000)
+
+
+@pytest.mark.parametrize("faces", [np.arange(8), np.arange(2), np.arange(0), [0, 1, 2], 7])
+def test_faces_that_are_not_one_array_for_each_side_are_refused(faces):
+    with pytest.raises(InputError, match="one for each side"):
+        example(faces=faces)
+
+
+def test_a_clearance_that_is_another_word_than_mesh_is_refused():
+    with pytest.raises(InputError, match="clearance='drawn' must be a distance"):
+        solved(example(clearance="drawn"))

@@ -19,7 +19,7 @@ _INTERVAL = 60.0  # seconds of the clock on the wall
 
 
 class Restart:
-    """Saves the temperatures and a run's own state from time to time. Collective."""
+    """Saves the temperatures, the interfaces' histories and a run's own state from time to time. Collective."""
 
     def __init__(self, model: HeatBalance, folder: ResultFolder) -> None:
         assert model.case.time is not None
@@ -36,6 +36,11 @@ class Restart:
             return None
         self._model.start_from(saved.values["initial"])
         self._model.unknowns.put(saved.values["temperature"])
+        keys = {key: key.rpartition("/") for key in saved.values}
+        for interface, contact in self._model.contacts.items():
+            contact.history.restore(
+                {name: saved.values[key] for key, (group, _, name) in keys.items() if group == _group(interface)}
+            )
         return saved.state
 
     def is_due(self) -> bool:
@@ -43,6 +48,9 @@ class Restart:
 
     def save(self, state: dict[str, Any]) -> None:
         values = {"temperature": self._model.unknowns.get(), "initial": self._model.bodies.initial}
+        for interface, contact in self._model.contacts.items():
+            for name, nodal in contact.history.to_nodal().items():
+                values[f"{_group(interface)}/{name}"] = nodal
         self._checkpoints.save(self._ids, values, state)
         self._saved_at = time.monotonic()
 
@@ -58,6 +66,11 @@ class Restart:
         inputs = {**case.inputs, "time": {**case.inputs["time"], "checkpoint_interval": None}}
         files = [*case.table_files, *(case.interfaces[name].pressure.file for name in self._model.imported)]  # type: ignore[union-attr]
         return Checkpoints(self._folder, self._folder.on_root(lambda: fingerprint(inputs, mesh, files)))
+
+
+def _group(interface: str) -> str:
+    """Where a checkpoint has an interface's histories. One that has none is taken up with their initial values."""
+    return f"history/{interface}"
 
 
 def _mixed(values: ndarray) -> ndarray:
