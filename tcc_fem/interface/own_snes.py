@@ -1,8 +1,9 @@
 """Contacts in a SNES that the user has set up, such as that of DOLFINx's `NonlinearProblem`."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -18,6 +19,9 @@ from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
 
 _ATTRIBUTE = "tcc_fem_contacts"
 _OTHER_UNKNOWN = "The SNES does not put its iterate into the T given to add_to_snes. Give its own unknown."
+
+type _Callback = tuple[Callable[..., object], tuple[object, ...], dict[str, Any]]
+"""A function of the user's, with its further arguments and options, as petsc4py keeps it."""
 
 
 def add_to_snes(
@@ -66,15 +70,15 @@ def add_to_snes(
 
 
 class _Callbacks:
-    """The user's residual and Jacobian, each a (function, arguments, options), followed by the contacts'."""
+    """The user's residual and Jacobian, each followed by the contacts'."""
 
     def __init__(
         self,
         unknowns: Unknowns,
         contacts: list[ThermalContact],
         bcs: list[fem.DirichletBC],
-        own_residual: tuple,
-        own_jacobian: tuple,
+        own_residual: _Callback,
+        own_jacobian: _Callback,
     ) -> None:
         self.system = System(unknowns, [], contacts)
         self.contacts = contacts

@@ -57,17 +57,15 @@ class ContactProblem:
         petsc_options: Options | None = None,
         max_iterations: int = 50,
         kelvin: bool = False,
-        jit_options: dict | None = None,
+        jit_options: dict[str, object] | None = None,
     ) -> None:
         self.T = T
         self.bcs = list(bcs or ())
         self.contacts = list(dict.fromkeys(contacts))
         self.unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
         if F is not None:
-            terms = [
-                FormTerm(as_forms(F, len(self.unknowns.functions)), self.unknowns, jit_options=jit_options),
-                *terms,
-            ]
+            forms = as_forms(F, len(self.unknowns.functions))
+            terms = [FormTerm(forms, self.unknowns, jit_options=jit_options), *terms]
         self.system = System(self.unknowns, terms, self.contacts)
         self.settle_points()
         if F is not None:
@@ -146,7 +144,8 @@ class ContactProblem:
         try:
             if from_scratch and not anywhere(self.unknowns.comm, before[self._heat_rows].any()):
                 self._start_from_fixed_values()
-            values = self.system.start((self.unknowns.impose if impose else self.unknowns.flag)(self.bcs))
+            fixed = self.unknowns.impose(self.bcs) if impose else self.unknowns.flag(self.bcs)
+            values = self.system.start(fixed)
             if self._has_form:
                 self.system.check_sign()
             if from_scratch and len(self.unknowns.fields()) == 1 and self.contacts:
@@ -160,7 +159,11 @@ class ContactProblem:
     def heat_flow(self, bc: fem.DirichletBC) -> float:
         """The heat in W that enters through a fixed temperature, from the residual, so that it balances on any mesh.
 
-        A node that two conditions share counts in both.
+        Args:
+            bc: One of the problem's own `bcs`. A node that two conditions share counts in both.
+
+        Returns:
+            The heat flow, the same on every rank.
         """
         comm = self.unknowns.comm
         if anywhere(comm, (self.unknowns.flag([bc]) & ~self.unknowns.flag(self.bcs)).any()):
@@ -182,6 +185,7 @@ class ContactProblem:
         self.linear_solver.adopt(earlier.linear_solver)
 
     def warn_of_ranges(self) -> None:
+        """Warn of each way in which a law is used outside its range, unless this problem already has."""
         for index, contact in enumerate(self.contacts):
             for text, share in contact.range_shares().items():
                 if (index, text) not in self._warned:

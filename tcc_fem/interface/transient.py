@@ -2,19 +2,40 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 import ufl
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.core.algebra.linear import Options
 from tcc_fem.core.solve.stepping import Stepper
 from tcc_fem.core.solve.terms import FormTerm
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.mistakes import warn_of_movement
 from tcc_fem.interface.problem import ContactProblem, as_forms
+
+
+class ProblemOptions(TypedDict, total=False):
+    """The options of `ContactProblem` that a problem in time takes too."""
+
+    method: str
+    petsc_options: Options | None
+    max_iterations: int
+    kelvin: bool
+    jit_options: dict[str, object] | None
+
+
+class StepOptions(TypedDict, total=False):
+    """The options of `TransientContactProblem.advance`."""
+
+    step: float | None
+    tolerance: float
+    longest_step: float
+    breaks: Sequence[float]
+    jumps: Sequence[float]
 
 
 class _KnownHeat:
@@ -57,7 +78,7 @@ class TransientContactProblem:
         *,
         stored: ufl.Form | Sequence[ufl.Form | None],
         loads: Callable[[float], object] | None = None,
-        **options: Any,
+        **options: Unpack[ProblemOptions],
     ) -> None:
         functions = [T] if isinstance(T, fem.Function) else list(T)
         mesh = functions[0].function_space.mesh
@@ -67,8 +88,9 @@ class TransientContactProblem:
         self._loads = loads
         nothing = fem.Constant(mesh, 0.0)
         given = stored if isinstance(stored, Sequence) else [stored]
-        held = as_forms([nothing * f if s is None else s for s, f in zip(given, forms, strict=False)], len(functions))
-        staged = [f + self._rate * s for f, s in zip(forms, held, strict=True)]
+        filled = [nothing * form if heat is None else heat for heat, form in zip(given, forms, strict=False)]
+        held = as_forms(filled, len(functions))
+        staged = [form + self._rate * heat for form, heat in zip(forms, held, strict=True)]
         self.problem = ContactProblem(staged, T, bcs, contacts, terms=[self._known], **options)
         self.unknowns = self.problem.unknowns
         self._stored = FormTerm(held, self.unknowns, jit_options=options.get("jit_options"))
@@ -76,6 +98,7 @@ class TransientContactProblem:
 
     @property
     def time(self) -> float:
+        """The time of the values in `T`, in s."""
         return self._stepper.clock.time
 
     def advance(
@@ -91,8 +114,8 @@ class TransientContactProblem:
         """Step on to `end`, and yield the time after each step.
 
         Args:
-            end: The last time.
-            step: A fixed step. Without it, steps are chosen by an error estimate.
+            end: The last time, in s.
+            step: A fixed step, in s. Without it, steps are chosen by an error estimate.
             tolerance: The error allowed in a step, relative to the range of temperatures.
             longest_step: A limit on the steps that are chosen.
             breaks: Times at which a step must end, so that no short pulse is missed.
@@ -106,13 +129,20 @@ class TransientContactProblem:
             self.problem.warn_of_ranges()
             yield time
 
-    def solve(self, end: float, **options: Any) -> None:
+    def solve(self, end: float, **options: Unpack[StepOptions]) -> None:
         """Step on to `end`, with the options of `advance`."""
         for _ in self.advance(end, **options):
             pass
 
     def energy_into(self, contact: ThermalContact) -> tuple[float, float]:
-        """The heat in J that a contact has given to side 1 and side 2 so far."""
+        """The heat that a contact has given to the two bodies so far.
+
+        Args:
+            contact: One of the problem's own.
+
+        Returns:
+            The heat in J into side 1 and side 2, the same on every rank.
+        """
         if contact not in self.problem.contacts:
             raise InputError("energy_into needs one of the problem's own contacts.")
         integrals = np.broadcast_to(self._stepper.clock.integrals, (len(self.problem.contacts), 2))
@@ -128,9 +158,21 @@ class TransientContactProblem:
         self.problem.system.rollback()
 
     def content(self) -> ndarray:
+        """The heat in J that is stored now, at each owned unknown."""
         return self._stored.assemble()
 
     def solve_stage(self, time: float, supply_time: float, known: ndarray, rate: float) -> ndarray:
+        """Solve one stage of a time step, whose residual is F + contacts + rate × (stored − known).
+
+        Args:
+            time: The time in s of the fixed values.
+            supply_time: The time in s of all other loads.
+            known: The part of the stored heat that earlier states give, as `content` returns it.
+            rate: In 1/s.
+
+        Returns:
+            The heat flow in W into each side of each contact.
+        """
         if self._loads is not None:
             self._loads(time)
         self.unknowns.impose(self.problem.bcs)

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tcc_fem import InputError, Joint, ThermalContact, mapped_force
-from tcc_fem.core.fields.nearest import Patches
+from tcc_fem.core.fields.nearest import FlatFacets
 from tcc_fem.core.fields.sampling import sample
 from tcc_fem.core.parallel.errors import on_root
 
@@ -267,7 +267,7 @@ def test_a_function_that_misses_the_face_is_refused(contact):
 def test_the_nearest_point_of_a_triangle_is_the_nearest(seed):
     random = np.random.default_rng(seed)
     corners, points = random.normal(size=(1, 3, 3)), random.normal(size=(20, 3))
-    found = Patches(corners).nearest(points, 100.0, 100.0)
+    found = FlatFacets(corners).nearest(points, 100.0, 100.0)
     others = random.dirichlet([0.3] * 3, 200) @ corners[0]
     least = np.linalg.norm(points[:, None] - others, axis=2).min(axis=1)
     assert (np.linalg.norm(found.weights @ corners[0] - points, axis=1) <= least + 1e-9).all()

@@ -24,13 +24,13 @@ class Nearest:
 
 
 @dataclass(frozen=True)
-class Patches:
-    """Simplices, given by their corners (patch, corner, 3)."""
+class FlatFacets:
+    """Segments or triangles, each called a patch, given by their corners (patch, corner, 3)."""
 
     corners: ndarray
 
     @classmethod
-    def of(cls, face: Face) -> "Patches":
+    def of(cls, face: Face) -> "FlatFacets":
         tiling = reference.tiling(face.shape, face.order)
         return cls(face.positions(slice(None), tiling.reshape(-1, face.dimension)).reshape(-1, face.dimension + 1, 3))
 

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.core.fields.nearest import Patches
+from tcc_fem.core.fields.nearest import FlatFacets
 from tcc_fem.core.fields.projection import Samples
 from tcc_fem.core.fields.site import Site
 from tcc_fem.core.mesh.face import dots, norms
@@ -39,24 +39,26 @@ def read_surface(corners: ndarray, values: ndarray, contact: Site, tolerance: fl
     Where the source has both faces of the joint, the one with the greater integral is read.
     """
     comm = contact.comm
-    whole = Patches(corners)
+    whole = FlatFacets(corners)
     is_sound = whole.areas > 1e-12 * whole.areas.max()
-    source = Patches(corners[is_sound])
+    source = FlatFacets(corners[is_sound])
     values = values[is_sound]
     off = tolerance + _OFF_PLANE * source.sizes + _bulge(contact, source.sizes)
     samples = Samples.on(comm, contact.pairing.slave, contact.weight, float(np.median(source.sizes)))
     points = samples.points.reshape(-1, 3)
     normals = samples.normals.reshape(-1, 3)
     areas = samples.areas.ravel()
-    level = _on_surface(comm, samples, source.corners.mean(axis=1))
-    integrals = source.integrals(values, contact.weight(source.corners)) * (np.abs(level[0]) <= off)
+    heights, normals_below = _on_surface(comm, samples, source.corners.mean(axis=1))
+    integrals = np.where(np.abs(heights) <= off, source.integrals(values, contact.weight(source.corners)), 0.0)
     layers = []
     for sign in (1, -1):
         found = source.nearest(points, off, _BEYOND * source.sizes, sign * normals)
         read = np.where(found.patches >= 0, dots(found.weights, values[found.patches]), np.nan)
         is_continued = found.beyond > 1e-6 * source.sizes[found.patches]
-        layers.append((integrals[sign * dots(source.normals, level[1]) > 0.7].sum(), read, is_continued))
-    (first, read, is_continued), (second, other, is_other_continued) = sorted(layers, key=lambda layer: -layer[0])
+        layers.append((integrals[sign * dots(source.normals, normals_below) > 0.7].sum(), read, is_continued))
+    layers.sort(key=lambda layer: -layer[0])
+    first, read, is_continued = layers[0]
+    second, other, is_other_continued = layers[1]
     is_inside = ~(np.isnan(read) | is_continued)
     is_other_inside = ~(np.isnan(other) | is_other_continued)
     twice, once = total(comm, [areas @ (is_inside & is_other_inside), areas @ is_other_inside])
@@ -78,7 +80,8 @@ def read_points(coordinates: dict[str, ndarray], values: ndarray, contact: Site,
     asked = np.column_stack([coordinate(name, points, dimension) for name in coordinates])
     places = np.zeros((len(table), 3))
     off = tolerance + _OFF_PLANE * spacing + _bulge(contact, np.zeros(1))[0]
-    if is_spatial := "r" not in coordinates or dimension == 2:
+    is_spatial = "r" not in coordinates or dimension == 2
+    if is_spatial:
         places[:, np.maximum(axes, 0)] = table
     if is_spatial and len(axes) == dimension:
         is_near = np.abs(_on_surface(comm, samples, places)[0]) <= off
@@ -99,7 +102,7 @@ def read_points(coordinates: dict[str, ndarray], values: ndarray, contact: Site,
         return _reading(samples, *_fit_locally(table, values, asked, normals[:, axes]), None)
     corners, simplices = _simplices(turned[:, :rank])
     flat = np.pad(asked_turned, [(0, 0), (0, 3 - rank)])
-    source = Patches(corners)
+    source = FlatFacets(corners)
     found = source.nearest(flat, 1e-9 * widths[0], _BEYOND * source.sizes)
     read = np.where((found.patches >= 0) & ~is_off, dots(found.weights, values[simplices[found.patches]]), np.nan)
     integral = None
@@ -138,7 +141,8 @@ def _on_surface(comm: MPI.Intracomm, samples: Samples, points: ndarray) -> tuple
     if len(own):
         distances, nearest = KDTree(own).query(points)
         found = np.column_stack([dots(points - own[nearest], normals[nearest]), normals[nearest], np.ones(len(points))])
-    found = total(comm, found * (distances == total(comm, distances, MPI.MIN))[:, None])
+    is_nearest = distances == total(comm, distances, MPI.MIN)
+    found = total(comm, np.where(is_nearest[:, None], found, 0.0))
     return found[:, 0] / found[:, 4], found[:, 1:4] / found[:, 4:]
 
 
@@ -153,8 +157,9 @@ def _simplices(points: ndarray) -> tuple[ndarray, ndarray]:
     else:
         simplices = Delaunay(points).simplices
     corners = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])[simplices]
-    areas = Patches(corners).areas
-    return corners[areas > 1e-9 * areas.mean()], simplices[areas > 1e-9 * areas.mean()]
+    areas = FlatFacets(corners).areas
+    has_area = areas > 1e-9 * areas.mean()
+    return corners[has_area], simplices[has_area]
 
 
 def _own_integral(
@@ -165,14 +170,15 @@ def _own_integral(
     kept = np.isin(np.arange(3), np.maximum(axes, 0))
     if len(axes) < contact.space.mesh.topology.dim and total(comm, [(norms(samples.normals * kept) > 1e-6).sum()])[0]:
         return None
-    face = Patches(Patches.of(samples.face).corners * kept)
+    face = FlatFacets(FlatFacets.of(samples.face).corners * kept)
 
     def are_on_face(points: ndarray, margin: float) -> ndarray:
-        return total(comm, 1.0 * (face.nearest(points, off, margin * face.sizes).patches >= 0), MPI.MAX) > 0
+        is_found = face.nearest(points, off, margin * face.sizes).patches >= 0
+        return total(comm, is_found, MPI.MAX) > 0
 
     is_bridge = ~are_on_face(corners.mean(axis=1), 1e-6)
     is_bridge[is_bridge] = are_on_face(corners[is_bridge].reshape(-1, 3), 0.3).reshape(-1, corners.shape[1]).all(axis=1)
-    return float(Patches(corners).integrals(values, contact.weight(corners))[~is_bridge].sum())
+    return float(FlatFacets(corners).integrals(values, contact.weight(corners))[~is_bridge].sum())
 
 
 def _fit_locally(table: ndarray, values: ndarray, asked: ndarray, normals: ndarray) -> tuple[ndarray, ndarray]:

@@ -15,7 +15,7 @@ type Pieces = tuple[int, ndarray]
 
 
 def connected_pieces(space: fem.FunctionSpace) -> Pieces:
-    """Of a scalar space. Collective."""
+    """Find the connected pieces of a scalar space's mesh. Collective."""
     comm = space.mesh.comm
     index_map = space.dofmap.index_map
     count, labels = kernels.components(space.dofmap.list, index_map.size_local + index_map.num_ghosts)
@@ -23,7 +23,8 @@ def connected_pieces(space: fem.FunctionSpace) -> Pieces:
         return count, labels
     numbering = Ownership.of(comm, count)
     of_owners = fem.Function(space).x
-    of_owners.array[:] = labels = labels + numbering.start
+    labels = labels + numbering.start
+    of_owners.array[:] = labels
     of_owners.scatter_forward()
     links = np.unique(np.column_stack([labels, of_owners.array])[index_map.size_local :].astype(np.int32), axis=0)
     count, merged = kernels.components(np.concatenate(comm.allgather(links)), numbering.size)

@@ -30,9 +30,9 @@ class Elimination:
 
     def __init__(self, contact: Contact, unknowns: Unknowns, stiffness: ndarray | None = None) -> None:
         self.contact = contact
-        self.mortar = contact.mortar
+        mortar = contact.mortar
+        self.mortar = mortar
         self._pairing = contact.pairing
-        mortar = self.mortar
         self._unknowns = unknowns
         self._part = unknowns.part(contact.space)
         self._entries = self._part.start + mortar.dofs - mortar.ownership.start
@@ -42,15 +42,17 @@ class Elimination:
         self.swaps = anywhere(contact.comm, self._is_swapped.any())
         self.swapped = self._entries[self._is_swapped]
 
-        self._jumps = self.jumps = mortar.jumps
+        self._jumps = mortar.jumps  # from the temperatures
+        self.jumps = mortar.jumps  # from the new unknowns
         if self.swaps:
             rows = np.flatnonzero(self._is_swapped)
             own = np.searchsorted(mortar.columns, mortar.dofs[rows])
             picks = sparse.csr_array((np.ones(len(rows)), (rows, own)), shape=self._jumps.shape)
-            self.jumps = (sparse.diags_array(1.0 * ~self._is_swapped) @ self._jumps + picks).tocsr()
+            self.jumps = (sparse.diags_array(np.where(self._is_swapped, 0.0, 1.0)) @ self._jumps + picks).tocsr()
             self._pivots = self._jumps.multiply(picks).sum(axis=1)[rows]
             self._others = (self._jumps[rows] - sparse.diags_array(self._pivots) @ picks[rows]).tocsr()
-        self._spreading = self.jumps.T, mortar.master.T
+        self._from_jumps = self.jumps.T
+        self._from_master = mortar.master.T
 
     @property
     def is_current(self) -> bool:
@@ -88,6 +90,7 @@ class Elimination:
         self.contact.set_state(self.mortar.master @ nodal, self.jumps @ nodal)
 
     def transform_residual(self, residual: ndarray) -> None:
+        """Turn the bodies' residual r into Zᵀr, in place."""
         if self.swaps:
             residual[self.swapped] /= self._pivots
             self.mortar.window.add(-(self._others.T @ residual[self.swapped]), residual[self._part])
@@ -95,10 +98,11 @@ class Elimination:
     def add_residual(self, residual: ndarray) -> float:
         """Add the contact's own flows to the transformed residual. Returns their size on this rank."""
         across, together = self.contact.flows()
-        self.mortar.window.add(self._spreading[0] @ across + self._spreading[1] @ together, residual[self._part])
+        self.mortar.window.add(self._from_jumps @ across + self._from_master @ together, residual[self._part])
         return float(max(np.abs(across).sum(), np.abs(together).sum()))
 
     def jacobian_entries(self, slopes: ndarray) -> Entries:
+        """The contact's own Jacobian in the new unknowns, numbered as in the vector."""
         return self._renumbered(self.contact.jacobian_entries(self.jumps, slopes))
 
     def basis_entries(self) -> Entries:

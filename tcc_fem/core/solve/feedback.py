@@ -46,7 +46,9 @@ def settle(
         solutions = [*solutions[-_MEMORY:], solution]
         changes = [*changes[-_MEMORY:], (solution - guess) / scales]
         guess = _mixed(unknowns.comm, np.array(solutions), np.array(changes))
-        unknowns.put(np.where(solution > 0, np.maximum(guess, solution / 2), guess) if kelvin else guess)
+        if kelvin:
+            guess = np.where(solution > 0, np.maximum(guess, solution / 2), guess)
+        unknowns.put(guess)
     raise ConvergenceError(
         f"The {' and the '.join(names)} changes with the unknown, and had not settled after {limit} solves. "
         "Start nearer to the solution, raise max_iterations, or solve in time."

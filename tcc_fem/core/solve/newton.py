@@ -90,7 +90,7 @@ class Newton:
         self._error: Exception | None = None
         self._residual: ndarray | None = None
         self.least_flow = 0.0
-        self._leaks = False
+        self._has_imbalance = False
 
     def solve(self, values: ndarray) -> Convergence:
         """Iterate with full steps and, if that fails, start again with a line search."""
@@ -101,8 +101,9 @@ class Newton:
         except ConvergenceError:
             if self._system.is_linear:
                 raise
-            self._run(self._run(values, "bt", may_fail=True), "basic")
-        if self._leaks and self._residual is not None:
+            nearer = self._run(values, "bt", may_fail=True)
+            self._run(nearer, "basic")
+        if self._has_imbalance and self._residual is not None:
             # What is left is too small to add to the temperatures, but not too small beside a very weak flow.
             self._system.correct_reactions(self._linear.solve(self._residual, rtol=1e-3, atol=0.0))
         self._record.linear_iterations = list(self._linear.iterations)
@@ -117,7 +118,7 @@ class Newton:
         snes = PETSc.SNES().create(self._comm)
         self._error = None
         self._last_error = np.inf
-        self._leaks = False
+        self._has_imbalance = False
         try:
             operator.setUp()
             snes.setFunction(self._on_residual, residual)
@@ -127,7 +128,7 @@ class Newton:
             snes.setOptionsPrefix("tcc_fem_")
             snes.getKSP().setType("preonly")
             snes.getKSP().getPC().setType("python")
-            snes.getKSP().getPC().setPythonContext(_Step(self._on_step))
+            snes.getKSP().getPC().setPythonContext(_NewtonStep(self._on_step))
             with petsc_options("tcc_fem_", {"snes_linesearch_type": line_search, **self._options}):
                 try:
                     snes.setFromOptions()
@@ -144,7 +145,8 @@ class Newton:
                 each.destroy()
 
     def _explain(self) -> str:
-        steps = f"after {self._record.iterations} Newton step{'s' * (self._record.iterations != 1)}"
+        count = self._record.iterations
+        steps = "after 1 Newton step" if count == 1 else f"after {count} Newton steps"
         left = f": the error is still {self._record.errors[-1]:.1e} of the range" if self._record.errors else ""
         return (
             f"No solution {steps}{left}. Check that the heat has a way out of every body, and that the "
@@ -219,16 +221,15 @@ class Newton:
     def _relative_error(self, residual: ndarray) -> float:
         errors = np.abs(self._linear.precondition(residual))
         values = self._system.unknowns.get()
-        local = [
+        maxima = [
             [each.max(initial=-np.inf) for each in (errors[rows], values[rows], -values[rows])] for rows in self._fields
         ]
-        errors, highs, lows = total(
-            self._comm, np.nan_to_num(local, nan=np.inf, posinf=np.inf, neginf=-np.inf), MPI.MAX
-        ).T
-        sizes = np.maximum(highs, lows)
+        local = np.nan_to_num(maxima, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        errors, highs, negated_lows = total(self._comm, local, MPI.MAX).T
+        sizes = np.maximum(highs, negated_lows)
         self._largest = float(sizes.max())
         # A field that is uniform, or zero, has only rounding for its range.
-        return float((errors / (highs + lows + 1e-4 * sizes + 1e-12 * self._largest + 1e-300)).max())
+        return float((errors / (highs + negated_lows + 1e-4 * sizes + 1e-12 * self._largest + 1e-300)).max())
 
     def _is_balanced(self, residual: ndarray) -> bool:
         # An error in the heat across a contact cancels in the whole balance, so each piece of the mesh has its own.
@@ -242,7 +243,7 @@ class Newton:
         sums += np.bincount(pieces[rows], residual[rows], count).tolist()
         squares, *left = total(self._comm, [np.square(self._linear.diagonal[rows]).sum(), *sums])
         self.least_flow = float(_EPSILON * self._largest * np.sqrt(squares))
-        self._leaks = bool(np.abs(left).max() > _BALANCE * self._system.flow)
+        self._has_imbalance = bool(np.abs(left).max() > _BALANCE * self._system.flow)
         return bool(np.abs(left).max() <= _BALANCE * self._system.flow + self.least_flow)
 
     def _is_rounding(self, residual: ndarray) -> bool:
@@ -250,7 +251,7 @@ class Newton:
         return worst <= 1e4 * _EPSILON * self._largest or self._last_error <= _TOLERANCE
 
 
-class _Step:
+class _NewtonStep:
     """The Newton step as a PETSc preconditioner, so that SNES leaves the linear solver's reuse to us."""
 
     def __init__(self, solve: Callable[[PETSc.Vec, PETSc.Vec], None]) -> None:

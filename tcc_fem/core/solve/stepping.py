@@ -21,7 +21,9 @@ _GAMMA = 1 - math.sqrt(0.5)
 _DAMPED_STEPS = 2
 _DAMPED_PARTS = 4
 _LEAST_SPAN = 0.01  # K: the error is relative to the range of temperatures, which starts at zero
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2.0**-14, 2.0**-5, 2.0**-44  # of the run
+_FIRST_STEP = 2.0**-14  # of the run, like the next two
+_LONGEST_STEP = 2.0**-5
+_SHORTEST_STEP = 2.0**-44
 
 
 class Evolving(Protocol):
@@ -70,6 +72,8 @@ class Stepper:
     """Advances a problem in time. Collective.
 
     Args:
+        problem: What is advanced.
+        clock: Where an earlier run stopped. By default, time zero.
         temper: Turns the estimated error of each owned unknown into the errors that count. By default all do.
 
     Attributes:
@@ -85,7 +89,8 @@ class Stepper:
         self._unknowns = problem.unknowns
         self._temper = temper
         self.clock = clock or Clock()
-        self.step = self.error = 0.0
+        self.step = 0.0
+        self.error = 0.0
         self._trend: ndarray | float = 0.0
 
     def advance(
@@ -115,14 +120,10 @@ class Stepper:
         while clock.time < end:
             stop = float(stops[np.searchsorted(stops, clock.time, side="right")])
             if step is None:
-                self._controlled_step(stop, end, tolerance, longest(clock.time, stop) if callable(longest) else longest)
+                limit = longest(clock.time, stop) if callable(longest) else longest
+                self._controlled_step(stop, end, tolerance, limit)
             else:
-                on_grid = (math.floor(clock.time / step + 1e-6) + 1) * step
-                target = stop if stop < on_grid + 1e-6 * step else on_grid
-                length = target - clock.time  # rounding must not look like a new step, which would need a new matrix
-                self._accept(
-                    target, *self._attempt(target, step if math.isclose(length, step, rel_tol=1e-9) else length)
-                )
+                self._fixed_step(stop, step)
             if clock.time in jumps:
                 self.restart()
             yield clock.time
@@ -132,6 +133,14 @@ class Stepper:
         self.clock.damped = _DAMPED_STEPS
         self.clock.proposal = 0.0
         self._trend = 0.0
+
+    def _fixed_step(self, stop: float, step: float) -> None:
+        on_grid = (math.floor(self.clock.time / step + 1e-6) + 1) * step
+        target = stop if stop < on_grid + 1e-6 * step else on_grid
+        length = target - self.clock.time
+        if math.isclose(length, step, rel_tol=1e-9):
+            length = step  # rounding must not look like a new step, which would need a new matrix
+        self._accept(target, *self._attempt(target, length))
 
     def _controlled_step(self, stop: float, end: float, tolerance: float, longest: float) -> None:
         # Steps change by powers of two, so that most reuse the last one's matrix.
@@ -164,7 +173,7 @@ class Stepper:
     def _accept(self, time: float, integrals: ndarray, trend: ndarray, span: float) -> None:
         clock = self.clock
         clock.time = time
-        clock.steps = clock.steps + 1
+        clock.steps += 1
         clock.damped = max(clock.damped - 1, 0)
         clock.integrals = clock.integrals + integrals
         clock.span = span
@@ -177,14 +186,16 @@ class Stepper:
 
     def _attempt(self, target: float, length: float) -> tuple[ndarray, ndarray, float]:
         before = self._unknowns.get()
+        method = self._damped if self.clock.damped else self._second_order
         try:
-            integrals, trend, deviation = (self._damped if self.clock.damped else self._second_order)(target, length)
+            integrals, trend, deviation = method(target, length)
         except Exception:
             self._reject(before)
             raise
         low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
         span = max(self.clock.span, high - low)
-        self.step, self.error = length, extremes(self._unknowns.comm, self._temper(deviation))[1] / span
+        self.step = length
+        self.error = extremes(self._unknowns.comm, self._temper(deviation))[1] / span
         return integrals, trend, span
 
     def _second_order(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:

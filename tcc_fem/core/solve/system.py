@@ -19,6 +19,9 @@ from tcc_fem.core.solve.terms import Term
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import InputError
 
+type _Versions = tuple[tuple[int, int], ...]
+"""Which PETSc matrices these are, and how often each has been changed."""
+
 
 class System:
     """A heat balance that Newton's method can work on. Collective.
@@ -40,9 +43,9 @@ class System:
         self.needs_direct_solver = False
         self._eliminations: list[Elimination] = []
         self._matrix: PETSc.Mat | None = None
-        self._made_from: tuple = ()
+        self._made_from: _Versions = ()
         self._slopes: list[ndarray] = []
-        self._stiffness: tuple[tuple, ndarray] | None = None
+        self._stiffness: tuple[_Versions, ndarray] | None = None
 
     @property
     def is_linear(self) -> bool:
@@ -51,11 +54,12 @@ class System:
 
     @property
     def swapped_by_contact(self) -> list[ndarray]:
-        """The owned unknowns that are jumps."""
+        """For each contact, the owned unknowns that are jumps."""
         return [each.swapped for each in self._eliminations]
 
     @property
     def swapped(self) -> ndarray:
+        """The owned unknowns that are jumps, of all contacts together."""
         return np.concatenate([np.empty(0, np.int64), *self.swapped_by_contact])
 
     @cached_property
@@ -178,6 +182,7 @@ class System:
         return RowBlock.of_entries(joined(entries), self.unknowns.ownership)
 
     def temperatures(self, values: ndarray) -> ndarray:
+        """The temperatures that these values of the unknowns stand for."""
         values = values.copy()
         for each in self._eliminations:
             each.to_temperatures(values)
@@ -203,7 +208,7 @@ class System:
         multiply = Multiplier(self.unknowns.ownership)
         change = self.temperatures(step)
         for matrix in self._body_matrices():
-            self.reactions -= self.fixed * multiply(matrix, change)
+            self.reactions -= np.where(self.fixed, multiply(matrix, change), 0.0)
 
     def conductances(self) -> ndarray:
         """The conductance of each contact as a whole, at the last Jacobian."""
@@ -212,7 +217,7 @@ class System:
     def jacobian(self) -> PETSc.Mat:
         """The Jacobian at the last residual: the same matrix as before if nothing has changed."""
         matrices = self._body_matrices()
-        made_from = _states(matrices)
+        made_from = _versions(matrices)
         slopes = [each.contact.slopes() for each in self._eliminations]
         is_same = made_from == self._made_from and all(map(np.array_equal, slopes, self._slopes))
         if anywhere(self.comm, not is_same):
@@ -233,8 +238,8 @@ class System:
 
     def _body_diagonal(self) -> ndarray:
         matrices = self._body_matrices()
-        if self._stiffness is None or anywhere(self.comm, self._stiffness[0] != _states(matrices)):
-            self._stiffness = (_states(matrices), np.sum([diagonal(matrix) for matrix in matrices], axis=0))
+        if self._stiffness is None or anywhere(self.comm, self._stiffness[0] != _versions(matrices)):
+            self._stiffness = (_versions(matrices), np.sum([diagonal(matrix) for matrix in matrices], axis=0))
         return self._stiffness[1]
 
     def _combine(self, matrices: list[PETSc.Mat], slopes: list[ndarray]) -> PETSc.Mat:
@@ -258,5 +263,5 @@ class System:
         return matrix
 
 
-def _states(matrices: list[PETSc.Mat]) -> tuple:
+def _versions(matrices: list[PETSc.Mat]) -> _Versions:
     return tuple((matrix.getId(), matrix.stateGet()) for matrix in matrices)

@@ -36,7 +36,9 @@ class FormTerm:
     The Jacobian is assembled again only if something that it depends on has changed.
     """
 
-    def __init__(self, forms: Sequence[ufl.Form], unknowns: Unknowns, *, jit_options: dict | None = None) -> None:
+    def __init__(
+        self, forms: Sequence[ufl.Form], unknowns: Unknowns, *, jit_options: dict[str, object] | None = None
+    ) -> None:
         self._comm = unknowns.comm
         self._mesh = unknowns.functions[0].function_space.mesh
         forms = _in_order(forms, unknowns)

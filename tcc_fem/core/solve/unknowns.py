@@ -17,7 +17,10 @@ def _owned_count(space: fem.FunctionSpace) -> int:
 
 
 class Unknowns:
-    """Each rank holds its owned values of the first function, then of the second, as PETSc's block matrices do."""
+    """The unknown functions as one vector.
+
+    Each rank holds its owned values of the first function, then of the second, as PETSc's block matrices do.
+    """
 
     def __init__(self, functions: Sequence[fem.Function]) -> None:
         self.functions = list(functions)
@@ -37,11 +40,13 @@ class Unknowns:
         ]
 
     def get(self) -> ndarray:
+        """A copy of this rank's owned values."""
         return np.concatenate(
             [f.x.array[: block.local_size] for f, block in zip(self.functions, self._blocks, strict=True)]
         )
 
     def put(self, values: ndarray) -> None:
+        """Write owned values into the functions, and update their ghosts. Collective."""
         for function, part in zip(self.functions, self._slices, strict=True):
             function.x.array[: part.stop - part.start] = values[part]
             function.x.scatter_forward()
@@ -93,6 +98,7 @@ class Unknowns:
         return self.flag(bcs)
 
     def flag(self, bcs: Sequence[fem.DirichletBC]) -> ndarray:
+        """Flag the entries that the conditions fix."""
         fixed = np.zeros(self.ownership.local_size, bool)
         for bc in bcs:
             dofs, owned = bc.dof_indices()
