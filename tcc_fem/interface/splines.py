@@ -14,11 +14,6 @@ _SAMPLES = 20001
 _MOST_KNOTS = 80
 
 
-def clipped(x: Expression, low: float, high: float) -> Expression:
-    """`x` held between two values."""
-    return ufl.min_value(ufl.max_value(x, float(low)), float(high))
-
-
 def polynomial(x: Expression, coefficients: Sequence[float] | ndarray) -> Expression:
     """c₀ + c₁x + c₂x² + …"""
     value: Expression = 0.0

@@ -1,9 +1,6 @@
 """The physics of a joint, in NumPy and SI units. Nothing here loads DOLFINx, MPI or Gmsh."""
 
-from tcc_fem.laws import boltzmann  # noqa: F401  (registers its laws)
 from tcc_fem.laws.compliance import Compliance
-from tcc_fem.laws.contact import Contact
-from tcc_fem.laws.gap import GAP_MODELS, STEFAN_BOLTZMANN, GasGap, Grease, Radiation
 from tcc_fem.laws.gases import Gas, gas, gas_names
 from tcc_fem.laws.hardness import (
     KGF_PER_MM2,
@@ -16,12 +13,17 @@ from tcc_fem.laws.hardness import (
     VickersHardness,
 )
 from tcc_fem.laws.indentations import fit_hardness_layer, fit_vickers, vickers_depth, vickers_hardness
-from tcc_fem.laws.joint import Joint, JointState
+from tcc_fem.laws.joint import Joint
 from tcc_fem.laws.materials import Material, is_material, material, material_names
+from tcc_fem.laws.models import boltzmann  # noqa: F401  (registers its laws)
+from tcc_fem.laws.models.registry import Law, MicroGeometry, Range, law, law_names, register_law
 from tcc_fem.laws.pair import Pair
+from tcc_fem.laws.paths.contact import Contact
+from tcc_fem.laws.paths.gap import GAP_MODELS, GasGap, Grease
+from tcc_fem.laws.paths.radiation import STEFAN_BOLTZMANN, Radiation
+from tcc_fem.laws.paths.sliding import SLIDING_MODELS, Sliding
 from tcc_fem.laws.properties import Constant, Orthotropic, Polynomial, Property, Table
-from tcc_fem.laws.registry import Law, MicroGeometry, Range, law, law_names, register_law
-from tcc_fem.laws.sliding import SLIDING_MODELS, Sliding
+from tcc_fem.laws.state import JointState, LoadedJoint
 from tcc_fem.laws.surfaces import Surface, estimate_slope, ground_slope, moments_from_counts
 from tcc_fem.laws.tables import ConductanceTable, FrictionTable
 
@@ -47,6 +49,7 @@ __all__ = [
     "Joint",
     "JointState",
     "Law",
+    "LoadedJoint",
     "Material",
     "MicroGeometry",
     "Orthotropic",

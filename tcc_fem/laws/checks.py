@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from tcc_fem.errors import InputError, suggest
 
 type Array = NDArray[np.float64]
+type Mask = NDArray[np.bool_]
+#: The keys of a table in a case file, with their values in SI units.
+type Keys = Mapping[str, Any]
 
 #: A relative margin, far above rounding and far below any measurement. Round inputs often fall exactly on a
 #: threshold; with this added to it, the last bits of a sum do not decide their side.

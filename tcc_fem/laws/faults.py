@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields, is_dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +12,6 @@ from tcc_fem.errors import ConvergenceError, InputError, InternalError
 from tcc_fem.laws.hardness import ConstantHardness, HardnessLayer, VickersHardness
 from tcc_fem.laws.properties import Constant, Orthotropic, Polynomial, Table
 from tcc_fem.laws.tables import ConductanceTable, FrictionTable
-
-if TYPE_CHECKING:
-    from tcc_fem.laws.joint import Joint
 
 # Sizes in SI units, far wider than any real joint's. They only lay the blame for a failure; zero is never blamed.
 _SIZES = {
@@ -57,11 +55,11 @@ def require_finite(**results: ArrayLike | None) -> None:
 
 
 @contextmanager
-def guarded(joint: "Joint | None", **given: Any) -> Iterator[None]:
+def guarded(joint: object, **given: Any) -> Iterator[None]:
     """Silence NumPy's warnings in a block that checks its results, and find the cause if it fails.
 
     Args:
-        joint: Whose laws the block evaluates.
+        joint: The dataclass whose laws the block evaluates, or None.
         given: The block's other inputs, by their names in `_SIZES`.
     """
     try:
@@ -70,18 +68,23 @@ def guarded(joint: "Joint | None", **given: Any) -> Iterator[None]:
     except InputError:
         raise
     except (InternalError, ArithmeticError, IndexError, ValueError):
-        for key, value in [*given.items(), *(_inputs(joint) if joint else ())]:
+        for key, value in [*given.items(), *_inputs(joint)]:
             _refuse_if_absurd(key, value)
         raise
 
 
-def _inputs(joint: "Joint") -> Iterator[tuple[str, Any]]:
-    """Each number that the joint was made from, with its key."""
-    parts = [joint, joint.contact, joint.gap, joint.sliding, *(joint.surfaces or ()), *(joint.materials or ())]
-    for part in filter(None, parts):
-        for key, value in vars(part).items():
-            if key in _SIZES:
-                yield key, value
+def _inputs(part: object) -> Iterator[tuple[str, Any]]:
+    """Each value in a joint, or in a part of one, that has a key in `_SIZES`."""
+    if isinstance(part, tuple):
+        for side in part:
+            yield from _inputs(side)
+    elif is_dataclass(part):
+        for field in fields(part):
+            value = getattr(part, field.name)
+            if field.name in _SIZES:
+                yield field.name, value
+            else:
+                yield from _inputs(value)
 
 
 def _numbers(value: Any) -> list[float]:

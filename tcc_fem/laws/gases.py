@@ -7,10 +7,10 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import ArrayLike
 
 from tcc_fem import data
 from tcc_fem.errors import InputError, suggest
+from tcc_fem.laws.algebra import ARRAYS, Algebra, Value
 from tcc_fem.laws.checks import Array
 
 _MOLAR_GAS_CONSTANT = 8.314462618
@@ -44,34 +44,37 @@ class Gas:
     critical_temperature: float
     accommodation: float | None = None
 
-    def _at(self, coefficients: Sequence[float], T: ArrayLike) -> Array:
+    def _at(self, coefficients: Sequence[float], T: Value, algebra: Algebra) -> Value:
         low, high = self.valid_range
-        return np.asarray(polynomial.polyval(np.log(np.clip(np.asarray(T), low, high) / 300), coefficients), float)
+        held = algebra.minimum(algebra.maximum(T, low), high)
+        return algebra.polynomial(algebra.log(held / 300), coefficients)
 
-    def conductivity(self, T: ArrayLike, pressure: float = 101325.0) -> Array:
-        """The conductivity of the continuum, in W/(m K)."""
-        return np.exp(self._at(self.log_conductivity, T)) * self.density_factor(T, pressure)
+    def conductivity(self, T: Value, pressure: float = 101325.0, *, algebra: Algebra = ARRAYS) -> Value:
+        """The conductivity of the continuum, in W/(m K), at T kelvin and an absolute pressure in Pa."""
+        dilute = algebra.exp(self._at(self.log_conductivity, T, algebra))
+        return dilute * self.density_factor(T, pressure, algebra=algebra)
 
-    def density_factor(self, T: ArrayLike, pressure: float) -> Array:
+    def density_factor(self, T: Value, pressure: float, *, algebra: Algebra = ARRAYS) -> Value:
         """The conductivity at this pressure over that of the dilute gas."""
-        return np.maximum(1 + self._at(self.pressure_effect, T) * pressure / 1e6, 0.5)
+        return algebra.maximum(1 + self._at(self.pressure_effect, T, algebra) * (pressure / 1e6), 0.5)
 
-    def viscosity(self, T: ArrayLike) -> Array:
+    def viscosity(self, T: Value, *, algebra: Algebra = ARRAYS) -> Value:
         """The viscosity of the dilute gas, in Pa s."""
-        return np.exp(self._at(self.log_viscosity, T))
+        return algebra.exp(self._at(self.log_viscosity, T, algebra))
 
-    def jump_factor(self, T: ArrayLike) -> Array:
+    def jump_factor(self, T: Value, *, algebra: Algebra = ARRAYS) -> Value:
         """β = 2γ/((γ + 1)Pr) (Yovanovich 1981, Eq. 26)."""
-        return np.exp(self._at(self.log_jump_factor, T))
+        return algebra.exp(self._at(self.log_jump_factor, T, algebra))
 
     @property
     def gas_constant(self) -> float:
         """The specific gas constant, in J/(kg K)."""
         return _MOLAR_GAS_CONSTANT / self.molar_mass
 
-    def mean_free_path(self, T: ArrayLike, pressure: float = 101325.0) -> Array:
+    def mean_free_path(self, T: Value, pressure: float = 101325.0, *, algebra: Algebra = ARRAYS) -> Value:
         """Λ = (viscosity/pressure)√(πR_sT/2), in m."""
-        return self.viscosity(T) / pressure * np.sqrt(math.pi / 2 * self.gas_constant * np.maximum(T, 1.0))
+        speed = algebra.sqrt(math.pi / 2 * self.gas_constant * algebra.maximum(T, 1.0))
+        return self.viscosity(T, algebra=algebra) / pressure * speed
 
     def dew_point(self, pressure: float) -> float:
         """About where the gas condenses, or above its critical pressure becomes as dense as a liquid, in K."""

@@ -1,42 +1,42 @@
 """A joint: every path that heat takes between two faces."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.laws import review
-from tcc_fem.laws.checks import Array, both_sides, from_keys, number, store
+from tcc_fem.laws.algebra import Value
+from tcc_fem.laws.asperities import Asperities
+from tcc_fem.laws.checks import Array, Keys, Mask, both_sides, from_keys, number, store
 from tcc_fem.laws.compliance import Compliance
-from tcc_fem.laws.contact import Contact, as_contact
-from tcc_fem.laws.faults import guarded, require_finite
-from tcc_fem.laws.gap import Gap, Radiation, as_gap, as_radiation
-from tcc_fem.laws.gaussian import elastic_geometry, plastic_geometry
-from tcc_fem.laws.greenwood import choose_deformation
-from tcc_fem.laws.materials import Material, as_material
-from tcc_fem.laws.pair import MissingInput, Pair
-from tcc_fem.laws.registry import Law, MicroGeometry, law
-from tcc_fem.laws.shell import Stretch, shell_of
-from tcc_fem.laws.sliding import Rubbing, Sliding, as_sliding
-from tcc_fem.laws.state import JointState, friction_of, state_of
+from tcc_fem.laws.faults import guarded
+from tcc_fem.laws.materials import Material, MaterialLike, as_material
+from tcc_fem.laws.models.greenwood import choose_deformation
+from tcc_fem.laws.models.registry import Law, MicroGeometry, law
+from tcc_fem.laws.pair import Pair, inputs_of
+from tcc_fem.laws.paths.contact import (
+    Contact,
+    ContactLike,
+    ContactPath,
+    GivenConductance,
+    GivenPath,
+    as_conductance,
+    as_contact,
+)
+from tcc_fem.laws.paths.gap import Gap, GapLike, GapPath, as_gap
+from tcc_fem.laws.paths.path import Faces, LawDescription, Parallel, Path
+from tcc_fem.laws.paths.radiation import Radiation, RadiationLike, RadiationPath, as_radiation
+from tcc_fem.laws.paths.shell import Stretch, shell_of
+from tcc_fem.laws.paths.sliding import Sliding, SlidingLike, SlidingPath, as_sliding
+from tcc_fem.laws.properties import Orthotropic, Property
+from tcc_fem.laws.review import LawWarning, Points
+from tcc_fem.laws.state import JointState, LoadedJoint, array_load
 from tcc_fem.laws.surfaces import Surface
-from tcc_fem.laws.tables import ConductanceTable
-
-#: Faces just touch with their mean planes this many roughnesses apart.
-TOUCHING = 4.75
-
-
-@contextmanager
-def _inputs_of(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except MissingInput as error:
-        raise InputError(f"{subject} {error}.") from None
 
 
 def _finite_pressure(pressure: ArrayLike) -> Array:
@@ -46,10 +46,18 @@ def _finite_pressure(pressure: ArrayLike) -> Array:
     return pressure
 
 
-def _as_surface(value: Any) -> Surface:
+def _as_surface(value: Surface | Keys) -> Surface:
     if not isinstance(value, Surface | Mapping):
         raise InputError(f"Each of surfaces must be a Surface or a dict of its keys, not {value!r}.")
     return value if isinstance(value, Surface) else from_keys("A surface", Surface, value)
+
+
+def _as_surfaces(surfaces: Sequence[Surface | Keys] | None) -> tuple[Surface, ...] | None:
+    if surfaces is None:
+        return None
+    if not isinstance(surfaces, list | tuple):
+        raise InputError("surfaces needs two entries, one for each side. A flat face has roughness and slope 0.")
+    return tuple(_as_surface(face) for face in both_sides("surfaces", surfaces))
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -57,7 +65,7 @@ class Joint:
     """How heat crosses between two faces. The arguments are the keys of a case file's interface, in SI units.
 
     Args:
-        conductance: The user's own solid conductance: a number, a `ConductanceTable`, or `f(pressure, T1, T2)`.
+        conductance: The user's own solid conductance: W/(m² K), a `ConductanceTable`, or `f(pressure, T1, T2)`.
         contact: A static law instead: a model's name, a `Contact` or a dict. With surfaces and materials, and
             neither a conductance nor sliding, it is "cmy".
         surfaces: The two faces, each a `Surface` or a dict.
@@ -65,7 +73,7 @@ class Joint:
         gap: A gas's name, a `GasGap`, a `Grease` or a dict. None is vacuum.
         radiation: The two emissivities, a `Radiation` or a dict.
         sliding: A `Sliding` or a dict.
-        pressure: The contact pressure to use when none is given with an evaluation.
+        pressure: The contact pressure, in Pa, to use when none is given with an evaluation.
 
     >>> faces = [{"roughness": 1.19e-6, "slope": 0.137}, {"roughness": 0.19e-6, "slope": 0.024}]
     >>> joint = Joint(contact="cmy", surfaces=faces, materials="Nickel 200")
@@ -73,7 +81,7 @@ class Joint:
     8100.0
     """
 
-    conductance: float | ConductanceTable | Callable[..., Any] | None
+    conductance: GivenConductance | None
     contact: Contact | None
     surfaces: tuple[Surface, Surface] | None
     materials: tuple[Material, Material] | None
@@ -84,30 +92,22 @@ class Joint:
 
     def __init__(
         self,
-        conductance: Any = None,
+        conductance: GivenConductance | Keys | None = None,
         *,
-        contact: Any = None,
-        surfaces: Any = None,
-        materials: Any = None,
-        gap: Any = None,
-        radiation: Any = None,
-        sliding: Any = None,
+        contact: ContactLike | None = None,
+        surfaces: Sequence[Surface | Keys] | None = None,
+        materials: MaterialLike | Sequence[MaterialLike] | None = None,
+        gap: GapLike | None = None,
+        radiation: RadiationLike | None = None,
+        sliding: SlidingLike | None = None,
         pressure: float | None = None,
     ) -> None:
-        if isinstance(conductance, Mapping):
-            conductance = from_keys("conductance", ConductanceTable, conductance)
-        elif conductance is not None and not callable(conductance):
-            conductance = number("conductance", conductance, 0)
+        conductance = as_conductance(conductance)
         contact = as_contact(contact)
         sliding = as_sliding(sliding)
         if contact and contact.model != "none" and conductance is not None:
             raise InputError("A joint has either a 'conductance' or a 'contact' model, not both. Remove one.")
-        if surfaces is not None:
-            if not isinstance(surfaces, list | tuple):
-                raise InputError(
-                    "surfaces needs two entries, one for each side. A flat face has roughness and slope 0."
-                )
-            surfaces = tuple(_as_surface(face) for face in both_sides("surfaces", surfaces))
+        surfaces = _as_surfaces(surfaces)
         if materials is not None:
             materials = tuple(as_material(solid) for solid in both_sides("materials", materials))
         if contact is None and conductance is None and sliding is None and surfaces and (materials or not gap):
@@ -115,34 +115,44 @@ class Joint:
         if sliding and sliding.model is None:
             own = conductance is not None or (sliding.partition is not None and (contact or not surfaces))
             sliding = replace(sliding, model="none" if own else "liu-barber")
-        if conductance is None and not (contact or gap or radiation or sliding):
-            raise InputError("A joint needs a 'conductance', or a 'contact' model with the 'surfaces' of both sides.")
-        store(self, conductance=conductance, contact=contact, surfaces=surfaces, materials=materials, sliding=sliding)
-        store(self, gap=as_gap(gap), radiation=as_radiation(radiation))
-        store(self, pressure=None if pressure is None else number("pressure", pressure))
+        store(
+            self,
+            conductance=conductance,
+            contact=contact,
+            surfaces=surfaces,
+            materials=materials,
+            gap=as_gap(gap),
+            radiation=as_radiation(radiation),
+            sliding=sliding,
+            pressure=None if pressure is None else number("pressure", pressure),
+        )
+        # Each path tries its law as it is made, so a missing input is named now and not in the middle of a solve.
         with guarded(self):
-            self._check_inputs()
+            if not (self.paths.parts or contact):
+                raise InputError(
+                    "A joint needs a 'conductance', or a 'contact' model with the 'surfaces' of both sides."
+                )
 
-    def _check_inputs(self) -> None:
-        """Try each law once, so that a missing input is named now and not in the middle of a solve."""
-        one = np.array([1e6])
-        pair = self.pair
-        if self.contact and self.contact.model != "none":
-            with _inputs_of(f"The contact model '{self.contact.model}'"):
-                assert self.law is not None
-                self.law.function(one, one, pair, **self.contact.parameters)
-                for side in (0, 1):
-                    pair.material_value(side, "conductivity")
-        if self.sliding and self.sliding.has_law:
-            with _inputs_of(f"The sliding model '{self.sliding.model}'"):
-                Rubbing(pair, self.sliding)
-        if self.sliding and (self.sliding.has_law or self.sliding.partition is None):
-            with _inputs_of("Sliding" if self.sliding.has_law else "Sliding with no 'partition'"):
-                for side in (0, 1):
-                    for key in ("conductivity", "density", "specific_heat"):
-                        pair.material_value(side, key)
+    @cached_property
+    def paths(self) -> Path:
+        """The heat paths, combined into one whose conductance is the total."""
+        static: Path | None = None
+        if self.contact and self._model:
+            static = ContactPath(self.contact, self._model, self.pair)
+        elif self.conductance is not None:
+            static = GivenPath(self.conductance)
+        paths: list[Path] = []
+        if self.sliding:
+            paths.append(SlidingPath(self.sliding, self.pair, static))
+        elif static:
+            paths.append(Parallel("solid", static))
+        if self.gap:
+            paths.append(GapPath(self.gap, self._asperities))
+        if self.radiation:
+            paths.append(RadiationPath(self.radiation))
+        return Parallel("total", *paths)
 
-    @property
+    @cached_property
     def pair(self) -> Pair:
         """The two sides combined: σ, m, E′, hardness and the plasticity index."""
         options = self.contact or Contact()
@@ -155,35 +165,46 @@ class Joint:
             options.modulus_factor,
         )
 
+    @cached_property
+    def _model(self) -> str | None:
+        if self.contact is None or self.contact.model == "none":
+            return None
+        if self.contact.model != "gw-auto":
+            return self.contact.model
+        with inputs_of("The contact model 'gw-auto'"):
+            return choose_deformation(max(self.pressure or 0, 0) or 1e6, self.pair)
+
+    @cached_property
+    def _asperities(self) -> Asperities:
+        return Asperities(self.pair, self._model)
+
     @property
     def law(self) -> Law | None:
         """The static law in use. Until it is `prepared`, "gw-auto" chooses at the joint's pressure, or at 1 MPa."""
-        if self.contact is None or self.contact.model == "none":
-            return None
-        if self.contact.model == "gw-auto":
-            return law(choose_deformation(max(self.pressure or 0, 0) or 1e6, self.pair))
-        return law(self.contact.model)
+        return law(self._model) if self._model else None
 
     @property
     def roughness(self) -> float:
-        """The σ that holds the faces apart, from roughness or else summit deviation; zero if they are smooth."""
-        heights = [face.summit_deviation if face.roughness is None else face.roughness for face in self.surfaces or ()]
-        return sum((height or 0.0) ** 2 for height in heights) ** 0.5
+        """The σ that holds the faces apart, in m, from roughness or else summit deviation; zero if they are smooth."""
+        return self._asperities.roughness
 
-    @property
+    @cached_property
     def needs_pressure(self) -> bool:
         """Whether a pressure is required, from the joint itself or with each evaluation."""
-        table = isinstance(self.conductance, ConductanceTable) and "pressure" in self.conductance.axes
-        return bool(table or self.law or self.sliding or (self.gap and self._separation_law()))
+        return any(path.needs_pressure for path in self.paths.walk())
+
+    @cached_property
+    def depends_on_temperature(self) -> bool:
+        """Whether any result may change with the face temperatures."""
+        return any(path.depends_on_temperature for path in self.paths.walk())
 
     @property
-    def depends_on_temperature(self) -> bool:
-        """Whether anything but the flash temperature may change with the face temperatures."""
-        for given in (self.conductance, self.sliding.friction if self.sliding else None):
-            if callable(given) and "temperature" in getattr(given, "axes", ["temperature"]):
-                return True
-        varying = any(not value.is_constant for _, _, value in review.properties_in_use(self))
-        return bool(varying or self.radiation or (self.gap and self.gap.depends_on_temperature))
+    def _material_keys(self) -> set[str]:
+        return {key for path in self.paths.walk() for key in path.material_keys}
+
+    def properties_in_use(self) -> list[tuple[int, str, Property | Orthotropic]]:
+        """The side (0 or 1), key and value of each thermal property of the solids that the laws read."""
+        return review.thermal_properties(self.pair, self._material_keys)
 
     def prepared(self, mean_pressure: float | None, mean_temperature: float | None = None) -> "Joint":
         """This joint with the choices that are made once for a whole interface fixed."""
@@ -191,56 +212,27 @@ class Joint:
             return self
         return replace(self, contact=replace(self.contact, model=choose_deformation(mean_pressure, self.pair)))
 
-    def _separation_law(self) -> Callable[[Array, Pair], MicroGeometry] | None:
-        """The law's own geometry; failing that the plastic or the elastic Gaussian one, as far as the data allow."""
-        chosen = self.law
-        pair = self.pair
-        if chosen and chosen.geometry and chosen.geometry(np.array([1e6]), pair).separation is not None:
-            return chosen.geometry
-        options = [(plastic_geometry, "hardnesses"), (elastic_geometry, "modulus")]
-        for geometry, needs in options[:: -1 if chosen and chosen.deformation == "elastic" else 1]:
-            if pair.has("roughness", "slope", needs):
-                return geometry
-        return None
-
     @property
     def touching_separation(self) -> float:
         """The distance between the mean planes of faces that just touch, in m."""
-        return self.roughness * min(TOUCHING, self.pair.truncation or TOUCHING)
+        return self._asperities.touching_separation
 
     def separation(self, pressure: ArrayLike) -> Array:
-        """The distance Y between the mean planes, in m, with no clearance."""
+        """The distance Y between the mean planes, in m, at a pressure in Pa and with no clearance."""
         pressure = _finite_pressure(pressure)
         with guarded(self, pressure=pressure):
-            most = self.touching_separation
-            if (geometry := self._separation_law()) is None:
-                return np.full(pressure.shape, most)
-            apart: Any = geometry(np.maximum(pressure, 1e-100), self.pair).separation
-            apart = np.where(pressure > 0, np.clip(apart, self.roughness / 2, most), most)
-            require_finite(separation=apart)
-        return apart
+            return self._asperities.separation(pressure)
 
     def micro_geometry(self, pressure: ArrayLike) -> MicroGeometry:
-        """The separation, real area, spot density and spot radius, as far as the static law gives them."""
+        """The separation, real area, spot density and spot radius at a pressure in Pa, as far as the law gives them."""
         pressure = _finite_pressure(pressure)
-        spots = MicroGeometry()
         with guarded(self, pressure=pressure):
-            if (chosen := self.law) and chosen.geometry:
-                spots = chosen.geometry(np.maximum(pressure, 1e-100), self.pair)
-            values = [spots.real_area, spots.spot_density, spots.spot_radius]
-            closed = [None if value is None else np.where(pressure > 0, value, 0.0) for value in values]
-            require_finite(real_area=closed[0], spot_density=closed[1], spot_radius=closed[2])
-        return MicroGeometry(self.separation(pressure) if self.roughness else None, *closed)
+            return self._asperities.micro_geometry(pressure)
 
     def compliance(self) -> Compliance | None:
         """Pressure against approach; None for faces with no roughness, which make hard contact."""
-        pair = self.pair
         with guarded(self):
-            if (geometry := self._separation_law()) is None:
-                return None
-            return Compliance(
-                lambda P: np.asarray(geometry(P, pair).separation), self.touching_separation, self.roughness
-            )
+            return self._asperities.compliance()
 
     def electrical(self, *, film_factor: float | None = None, temperature: float = 293.15) -> "Joint":
         """The electrical analogue (Leung 1995, chapter 8): h is in S/m², and T₁ and T₂ stand for potentials.
@@ -252,24 +244,50 @@ class Joint:
         if self.law is None or self.contact is None or self.materials is None:
             raise InputError("The electrical analogue needs a 'contact' model, with 'surfaces' and 'materials'.")
         contact = self.contact if film_factor is None else replace(self.contact, film_factor=film_factor)
-        for doubt in dict.fromkeys(solid.range_doubt("resistivity", temperature) for solid in self.materials):
+        for doubt in dict.fromkeys(solid.range_warning("resistivity", temperature) for solid in self.materials):
             if doubt:
                 warnings.warn(f"At {temperature:g} K, {doubt}.", ContactWarning, stacklevel=2)
         materials = [solid.electrical(temperature) for solid in self.materials]
         return Joint(contact=contact, surfaces=self.surfaces, materials=materials, pressure=self.pressure)
 
-    def _load(self, pressure: ArrayLike | None, speed: ArrayLike | None) -> tuple[Array | None, Array]:
-        """The pressure and the speed, or the joint's own in their place."""
-        pressure = self.pressure if pressure is None else pressure
+    def pressure_and_speed(self, pressure: Value, speed: Value) -> tuple[Value, Value]:
+        """The two as given, with the joint's own in place of None. One that is needed and missing is an error."""
+        if pressure is None:
+            pressure = self.pressure
         if pressure is None and self.needs_pressure:
             raise InputError("This joint's conductance depends on the contact pressure. Give 'pressure'.")
-        if speed is None and self.sliding and (speed := self.sliding.speed) is None:
+        if speed is None:
+            speed = self.sliding.speed if self.sliding else 0.0
+        if speed is None:
             raise InputError("A sliding joint needs its 'speed'.")
+        return pressure, speed
+
+    def _load(self, pressure: ArrayLike | None, speed: ArrayLike | None) -> tuple[Array | None, Array]:
+        """The pressure and the size of the speed, as finite arrays."""
+        pressure, speed = self.pressure_and_speed(pressure, speed)
         P = None if pressure is None else np.asarray(pressure, dtype=float)
-        V = np.abs(np.asarray(0.0 if speed is None else speed, dtype=float))
+        V = np.abs(np.asarray(speed, dtype=float))
         if not (np.isfinite(V).all() and (P is None or np.isfinite(P).all())):
             raise InputError("A joint's pressure and speed must be finite numbers.")
         return P, V
+
+    def at(
+        self,
+        pressure: ArrayLike | None,
+        *,
+        speed: ArrayLike | None = None,
+        clearance: ArrayLike = 0.0,
+        normal: ArrayLike | None = None,
+        stretch: Stretch | None = None,
+    ) -> LoadedJoint:
+        """The joint under a load, to be evaluated at many temperatures. The arguments are those of `evaluate`.
+
+        >>> loaded = Joint(5000.0, radiation=0.9).at([1e6, 0.0])
+        >>> loaded.evaluate(400.0, 300.0).total.round().tolist()
+        [5008.0, 8.0]
+        """
+        P, V = self._load(pressure, speed)
+        return LoadedJoint(self, self.paths, P, V, clearance, normal, stretch)
 
     def evaluate(
         self,
@@ -293,13 +311,11 @@ class Joint:
             normal: The faces' normal, along the last axis. Only an orthotropic conductivity needs it.
             stretch: Side 2's length over side 1's, along the two principal directions of a curved gap: (r₂/r₁, 1) for
                 cylinders and (r₂/r₁, r₂/r₁) for spheres. None is flat. The results are for each m² of side 1.
+
+        Returns:
+            Each path's conductance, their total and the frictional heat, at every point.
         """
-        P, V = self._load(pressure, speed)
-        T1, T2 = np.asarray(T1, dtype=float), np.asarray(T2, dtype=float)
-        with guarded(
-            self, temperature=(T1, T2), pressure=P, speed=V, clearance=clearance, normal=normal, stretch=stretch
-        ):
-            return state_of(self, P, T1, T2, V, clearance, normal, None if stretch is None else shell_of(stretch))
+        return self.at(pressure, speed=speed, clearance=clearance, normal=normal, stretch=stretch).evaluate(T1, T2)
 
     def flash_exceedance(
         self,
@@ -313,17 +329,47 @@ class Joint:
     ) -> Array:
         """The share of collisions between summits whose flash rises more than `rise` kelvin above the face."""
         P, V = self._load(pressure, speed)
-        if not (self.sliding and self.sliding.has_law) or P is None:
+        path = next((path for path in self.paths.walk() if isinstance(path, SlidingPath)), None)
+        if path is None or path.rubbing is None:
             raise InputError("Flash temperatures need a sliding model, such as 'liu-barber'.")
-        P, V, T1, T2 = np.broadcast_arrays(P, V, np.asarray(T1, dtype=float), np.asarray(T2, dtype=float))
-        load = np.maximum(P, 1e-100)
-        pair = self.pair
-        with guarded(self, temperature=(T1, T2), pressure=P, speed=V, normal=normal, rise=rise):
-            heating = friction_of(self.sliding, load, (T1 + T2) / 2, V, P > 0) * np.sqrt(V)
-            heating = heating / (pair.effusivity(0, T1, normal) + pair.effusivity(1, T2, normal))
-            share = Rubbing(pair, self.sliding).flash_exceedance(load, heating, np.asarray(rise, dtype=float))
-            require_finite(frictional_heat=heating, flash_exceedance=share)
-        return share
+        faces = Faces(np.asarray(T1, dtype=float), np.asarray(T2, dtype=float))
+        with guarded(self, temperature=(faces.T1, faces.T2), pressure=P, speed=V, normal=normal, rise=rise):
+            return path.flash_exceedance(np.asarray(rise, dtype=float), array_load(P, V, 0.0, normal, None), faces)
+
+    def law_warnings(
+        self,
+        pressure: ArrayLike | None,
+        T1: ArrayLike,
+        T2: ArrayLike,
+        *,
+        speed: ArrayLike | None = None,
+        clearance: ArrayLike | None = None,
+    ) -> dict[str, LawWarning]:
+        """`range_violations`, with the part that each bears on and by how much, for a solver to weigh.
+
+        It leaves out the ranges of the solids' thermal properties, which a solver checks over whole bodies.
+        """
+        return self._warnings(self._points(pressure, T1, T2, speed, clearance))
+
+    def _points(
+        self,
+        pressure: ArrayLike | None,
+        T1: ArrayLike,
+        T2: ArrayLike,
+        speed: ArrayLike | None,
+        clearance: ArrayLike | None,
+    ) -> Points:
+        P, V = self._load(pressure, speed)
+        arrays = np.broadcast_arrays(1.0 if P is None else P, T1, T2, V, np.inf if clearance is None else clearance)
+        P, T1, T2, V, clearance = (np.asarray(array, dtype=float) for array in arrays)
+        return Points(P, T1, T2, V, clearance, self.needs_pressure)
+
+    def _warnings(self, points: Points) -> dict[str, LawWarning]:
+        with guarded(self, temperature=(points.T1, points.T2), pressure=points.pressure, speed=points.speed):
+            found = review.of_solids(self.pair, self._material_keys, points)
+            for path in self.paths.walk():
+                found |= path.warnings(points)
+        return found
 
     def range_violations(
         self,
@@ -334,16 +380,19 @@ class Joint:
         speed: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
         stretch: Stretch | None = None,
-    ) -> dict[str, NDArray[np.bool_]]:
-        """Every doubt that this joint can raise, and the points at which it does. The keys depend on the joint only."""
-        P, V = self._load(pressure, speed)
-        arrays = np.broadcast_arrays(1.0 if P is None else P, T1, T2, V, np.inf if clearance is None else clearance)
-        if stretch is not None:  # It adds points, but no doubt of its own.
-            arrays = np.broadcast_arrays(*arrays, shell_of(stretch).area_ratio)[:-1]
-        P, T1, T2, V, clearance = (np.asarray(array, dtype=float) for array in arrays)
-        with guarded(self, temperature=(T1, T2), pressure=P, speed=V):
-            return review.violations(self, P, T1, T2, V, clearance)
+    ) -> dict[str, Mask]:
+        """Every warning that this joint can give, and the points at which it does. The keys depend on the joint only.
 
-    def describe(self) -> list[dict[str, str]]:
+        The arguments are those of `evaluate`. A clearance of None is not known, and is not warned of.
+        """
+        points = self._points(pressure, T1, T2, speed, clearance)
+        found = {message: warning.where for message, warning in self._warnings(points).items()}
+        found |= review.thermal_violations(self.pair, self._material_keys, points)
+        shape = points.pressure.shape
+        if stretch is not None:  # It adds points, but no warning of its own.
+            shape = np.broadcast_shapes(shape, shell_of(stretch).area_ratio.shape)
+        return {message: np.array(np.broadcast_to(where, shape)) for message, where in found.items()}
+
+    def describe(self) -> list[LawDescription]:
         """The laws in use, each with the keys "part", "model", "equation", "source" and "range"."""
-        return review.describe(self)
+        return [entry for path in self.paths.walk() for entry in path.describe()]

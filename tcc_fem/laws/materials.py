@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tcc_fem import data
 from tcc_fem.errors import InputError, suggest
-from tcc_fem.laws.checks import from_keys, number, positive, store
+from tcc_fem.laws.checks import Keys, from_keys, number, positive, store
 from tcc_fem.laws.hardness import Hardness, as_hardness
 from tcc_fem.laws.properties import Constant, Orthotropic, Property, as_property, is_outside
 
@@ -95,7 +95,7 @@ class Material:
                 return stated.low, stated.high
         return getattr(value, "valid_range", None)
 
-    def range_doubt(self, key: str, *temperatures: float) -> str | None:
+    def range_warning(self, key: str, *temperatures: float) -> str | None:
         """A warning if one of the values is used outside its range at any of these temperatures."""
         valid = self.valid_range(key)
         if valid is None or not is_outside(valid, temperatures).any():
@@ -166,7 +166,10 @@ def _values(entry: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
     return values | {"stated_ranges": stated}
 
 
-def as_material(value: Any) -> Material:
+type MaterialLike = Material | str | Keys
+
+
+def as_material(value: MaterialLike) -> Material:
     """A material from a built-in name or from the keys of a case file."""
     if isinstance(value, Material):
         return value

@@ -1,6 +1,8 @@
 """Two rough solids as one equivalent surface: what a contact law sees."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws import surfaces
+from tcc_fem.laws.algebra import ARRAYS, Algebra, Value
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.hardness import PROJECTED_AREA, Hardness, VickersHardness
 from tcc_fem.laws.materials import Material
@@ -18,6 +21,15 @@ from tcc_fem.laws.surfaces import Summits, Surface
 
 class MissingInput(InputError):
     """A law lacks one of its inputs."""
+
+
+@contextmanager
+def inputs_of(subject: str) -> Iterator[None]:
+    """Name the law that is tried in this block, if it lacks an input."""
+    try:
+        yield
+    except MissingInput as error:
+        raise InputError(f"{subject} {error}.") from None
 
 
 @dataclass(frozen=True)
@@ -148,16 +160,18 @@ class Pair:
         """Mikic's index H/(E′m): asperities are plastic below 0.33, and elastic above 3."""
         return self.hardness(pressure) / (self.modulus * self.slope)
 
-    def conductivity(self, side: int, T: Array, normal: ArrayLike | None) -> Array:
+    def conductivity(self, side: int, T: Value, normal: Value, *, algebra: Algebra = ARRAYS) -> Value:
         """One solid's conductivity along the normal. It stays positive at the wild temperatures of an iteration."""
         k = self.material_value(side, "conductivity")
         if not isinstance(k, Orthotropic):
-            return np.maximum(k(T), 1e-30)
+            return algebra.maximum(algebra.property_at(k, T), 1e-30)
         if normal is None:
-            raise InputError(f"The conductivity of side {side + 1} is orthotropic, so the joint needs its normal.")
-        return np.maximum(k.along(normal, T), 1e-30)
+            raise InputError(f"The conductivity of side {side + 1} is orthotropic, so the joint needs its 'normal'.")
+        return algebra.maximum(algebra.along(k, normal, T), 1e-30)
 
-    def effusivity(self, side: int, T: Array, normal: ArrayLike | None) -> Array:
-        """C = √(kρc) of one solid."""
-        capacity = self.material_value(side, "density")(T) * self.material_value(side, "specific_heat")(T)
-        return np.sqrt(self.conductivity(side, T, normal) * np.maximum(capacity, 1e-30))
+    def effusivity(self, side: int, T: Value, normal: Value, *, algebra: Algebra = ARRAYS) -> Value:
+        """C = √(kρc) of one solid, in W √s/(m² K)."""
+        conductivity = self.conductivity(side, T, normal, algebra=algebra)
+        density = algebra.property_at(self.material_value(side, "density"), T)
+        specific_heat = algebra.property_at(self.material_value(side, "specific_heat"), T)
+        return algebra.sqrt(conductivity * algebra.maximum(density * specific_heat, 1e-30))

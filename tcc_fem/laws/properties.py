@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike, NDArray
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import Array, number, numbers, positive, rising, store
+from tcc_fem.laws.checks import Array, Keys, number, numbers, positive, rising, store
 
 # In K. A part that is held at the very end of a range is inside it, however the solve rounds or overshoots.
 _SLACK = 0.5
@@ -122,6 +122,8 @@ class Polynomial:
 
 
 Property = Constant | Table | Polynomial
+#: What `as_property` takes.
+type PropertyLike = Property | float | Keys
 
 
 @dataclass(frozen=True, init=False)
@@ -130,7 +132,7 @@ class Orthotropic:
 
     components: tuple[Property, ...]
 
-    def __init__(self, components: Sequence[Property | float]) -> None:
+    def __init__(self, components: Sequence[PropertyLike]) -> None:
         if len(components) not in (2, 3):
             raise InputError(f"An orthotropic conductivity has three values, along x, y and z, not {len(components)}.")
         store(self, components=tuple(as_property("conductivity", part) for part in components))

@@ -8,10 +8,10 @@ import numpy as np
 
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws.checks import Array, number, positive
-from tcc_fem.laws.contact import Contact
 from tcc_fem.laws.hardness import ConstantHardness, Hardness, VickersHardness
 from tcc_fem.laws.joint import Joint
-from tcc_fem.laws.registry import law_names
+from tcc_fem.laws.models.registry import law_names
+from tcc_fem.laws.paths.contact import Contact
 
 UNCERTAIN_INPUTS = ("roughness", "slope", "hardness")
 #: The pressures that `pressure_for` searches, in Pa.

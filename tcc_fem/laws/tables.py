@@ -14,7 +14,7 @@ from tcc_fem.laws.checks import Array, numbers, rising, store
 _UNITS = {"pressure": "Pa", "temperature": "K", "speed": "m/s"}
 
 
-class _Grid:
+class Grid:
     """Values on a grid: linear between its points along each axis, and constant beyond them."""
 
     name: str
@@ -32,7 +32,8 @@ class _Grid:
             raise InputError(f"A {self.name} table has a negative value.")
         store(self, axes=given, values=values, **{f"{key}s": x for key, x in given.items()})
 
-    def _interpolate(self, **at: ArrayLike) -> Array:
+    def interpolate(self, **at: ArrayLike) -> Array:
+        """The values at points whose coordinates are given by the names of the axes, in SI units."""
         corners = []
         for key, axis in self.axes.items():
             position = np.interp(np.asarray(at[key], dtype=float), axis, np.arange(len(axis)))
@@ -57,7 +58,7 @@ class _Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class ConductanceTable(_Grid):
+class ConductanceTable(Grid):
     """h against pressure, the mean of the face temperatures, or both: `values[pressure, temperature]`."""
 
     pressures: Sequence[float] | None = None
@@ -69,11 +70,11 @@ class ConductanceTable(_Grid):
         self._check(pressure=self.pressures, temperature=self.temperatures)
 
     def __call__(self, pressure: ArrayLike, T1: ArrayLike, T2: ArrayLike) -> Array:
-        return self._interpolate(pressure=pressure, temperature=np.add(T1, T2) / 2)
+        return self.interpolate(pressure=pressure, temperature=np.add(T1, T2) / 2)
 
 
 @dataclass(frozen=True, eq=False)
-class FrictionTable(_Grid):
+class FrictionTable(Grid):
     """μ against any of the mean face temperature, speed and pressure; the axes of `values` come in that order."""
 
     values: Any
@@ -86,4 +87,9 @@ class FrictionTable(_Grid):
         self._check(temperature=self.temperatures, speed=self.speeds, pressure=self.pressures)
 
     def __call__(self, pressure: ArrayLike, temperature: ArrayLike, speed: ArrayLike) -> Array:
-        return self._interpolate(pressure=pressure, temperature=temperature, speed=speed)
+        return self.interpolate(pressure=pressure, temperature=temperature, speed=speed)
+
+
+def reads_temperature(given: object) -> bool:
+    """Whether a user's number, table or function may change with temperature."""
+    return "temperature" in given.axes if isinstance(given, Grid) else callable(given)

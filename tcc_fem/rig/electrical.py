@@ -75,7 +75,7 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     bulk = float(np.sum([L / (conductivities[part.name] * part.area) for L, part in zip(lengths, sides, strict=True)]))
     warnings = [warning for warning in model.warnings(summary) if warning.startswith(f"interfaces.{tested}")]
     for side in sides:
-        if doubt := rig.material_of(side.name).range_doubt("resistivity", rig.electrical.temperature):
+        if doubt := rig.material_of(side.name).range_warning("resistivity", rig.electrical.temperature):
             warnings.append(f"At {rig.electrical.temperature:g} K, {doubt}. Give the material's resistivity.")
     return ElectricalPoint(
         series=series,

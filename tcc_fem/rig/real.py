@@ -109,7 +109,7 @@ def _bar_doubts(rig: RigFile, column: Column, row: Row) -> Iterator[str]:
         temperatures = row.plateau.readings[column.sensors_in(part, row.plateau.readings)].tolist()
         if part.name in faces:
             temperatures.append(faces[part.name])
-        if doubt := rig.material_of(part.name).range_doubt("conductivity", *temperatures):
+        if doubt := rig.material_of(part.name).range_warning("conductivity", *temperatures):
             yield f"In '{part.name}', {doubt}."
 
 

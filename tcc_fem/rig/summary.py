@@ -12,7 +12,7 @@ import numpy as np
 from tcc_fem import __version__
 from tcc_fem.errors import InputError
 from tcc_fem.io.rig_file import RigFile
-from tcc_fem.laws import Joint, data_ranges
+from tcc_fem.laws import Joint
 from tcc_fem.laws.pair import MissingInput
 from tcc_fem.rig.column import Array, Column
 from tcc_fem.rig.fits import Measurement, branches, fit_branch
@@ -92,12 +92,9 @@ def law_data_doubts(rig: RigFile, joint: Joint | None, entry: Document) -> list[
         return []
     interface = rig.interfaces[rig.tested_interface or ""]
     T1, T2 = np.array(entry["face_temperatures"][:: 1 if interface.between == rig.between else -1])
-    P = np.array(entry["pressure"] or 0.0)
-    found = data_ranges.of_solids(joint.prepared(entry["pressure"]), P, T1, T2)
-    found |= data_ranges.of_gas(joint, P, T1, T2, np.array(interface.given_clearance))
-    if joint.gap:
-        found |= joint.gap.violations((T1 + T2) / 2)
-    return [f"In the joint's law, {message}." for message, holds in found.items() if holds]
+    joint = joint.prepared(entry["pressure"])
+    found = joint.law_warnings(entry["pressure"] or 0.0, T1, T2, speed=0.0, clearance=interface.given_clearance)
+    return [f"In the joint's law, {text}." for text, warning in found.items() if warning.is_of_data and warning.where]
 
 
 def _axis(joint: Joint) -> list[float]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.laws.properties import is_outside
-from tcc_fem.laws.review import properties_in_use
 from tcc_fem.model.findings import Finding, listed
 from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 from tcc_fem.solver.thermal.boundaries import PARTS
@@ -69,7 +68,7 @@ def _exceeded_data(model: HeatBalance, body: str, low: float, high: float) -> di
         keys += ["youngs_modulus", "expansion"]
     for name, contact in model.contacts.items():
         sides = model.case.interfaces[name].between
-        keys += [key for side, key, _ in properties_in_use(contact.joint) if sides[side] == body]
+        keys += [key for side, key, _ in contact.joint.properties_in_use() if sides[side] == body]
     spans = {key: model.case.material_of(body).valid_range(key) for key in keys}
     return {key: span for key, span in spans.items() if span and is_outside(span, [low, high]).any()}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tcc_fem.laws import Joint, Material, Sliding, Surface
-from tcc_fem.laws.sliding import LIU_BARBER, Rubbing
+from tcc_fem.laws.models.liu_barber import LIU_BARBER
 from tcc_fem.report import Series, line_plot
 from tcc_fem.validation.comparison import Check, Comparison
 
@@ -22,7 +22,7 @@ def sliding() -> Comparison:
 
     trial = np.geomspace(1e9, 1e-6, 3000)
     separations = np.linspace(0.5, 4, 71)
-    apart = Rubbing(joints[0].pair, models[0]).separation(trial)
+    apart = models[0].rubbing(joints[0].pair).separation(trial)
     pressures = np.exp(np.interp(separations, apart, np.log(trial)))
     exact, linear = (joint.evaluate(pressures, 300.0, 300.0) for joint in joints)
 

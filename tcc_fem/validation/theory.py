@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from tcc_fem.laws import Contact, Material, Surface
-from tcc_fem.laws.boltzmann import LEUNG
 from tcc_fem.laws.checks import Array
-from tcc_fem.laws.gaussian import YOVANOVICH
 from tcc_fem.laws.integrals import log_tail
+from tcc_fem.laws.models.boltzmann import LEUNG
+from tcc_fem.laws.models.gaussian import YOVANOVICH
 from tcc_fem.report import Series, line_plot
 from tcc_fem.validation.comparison import Check, Comparison, dots, on_flat, reduced_conductance
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tcc_fem.laws import GasGap, Grease, Joint, Material, Surface
-from tcc_fem.laws.gaussian import YOVANOVICH
+from tcc_fem.laws.models.gaussian import YOVANOVICH
 from tcc_fem.report import Series, line_plot
 from tcc_fem.validation.comparison import Check, Comparison, dots
 

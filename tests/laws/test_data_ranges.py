@@ -45,7 +45,7 @@ def test_every_value_has_a_range_around_room_temperature(name):
     for key in KEYS:
         low, high = material(name).valid_range(key)
         assert low < 280 < 310 < high < 4000
-    assert all(material(name).range_doubt(key, 4.0) for key in KEYS if key != "density")
+    assert all(material(name).range_warning(key, 4.0) for key in KEYS if key != "density")
 
 
 @pytest.mark.parametrize("name", SPECIFIC_HEATS)

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from joints import FACES, MODELS, SOLIDS, sliding_joint, static_joint
 
 from tcc_fem.errors import ConvergenceError, InputError, InternalError
-from tcc_fem.laws import LAYER_METHODS, NICKEL_200_LAYER, Contact, Joint, Material, Surface, VickersHardness, gaussian
+from tcc_fem.laws import LAYER_METHODS, NICKEL_200_LAYER, Contact, Joint, Material, Surface, VickersHardness
 from tcc_fem.laws.integrals import Curve
+from tcc_fem.laws.models import gaussian
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,6 @@ from joints import FACES, RUBBING_SOLIDS, SUMMITS, sliding_joint
 
 from tcc_fem import InputError
 from tcc_fem.laws import FrictionTable, Joint, Surface
-from tcc_fem.laws.sliding import Rubbing
 
 PRESSURES = np.array([1e5, 1e6, 1e7])
 CONDUCTANCES = np.array([33.894, 298.81, 2518.6])
@@ -17,9 +16,7 @@ CONDUCTANCES = np.array([33.894, 298.81, 2518.6])
 def test_reference_values():
     joint = sliding_joint()
     state = joint.evaluate(PRESSURES, 300, 300)
-    assert Rubbing(joint.pair, joint.sliding).separation(PRESSURES) == pytest.approx(
-        [1.8320, 1.3307, 0.71883], rel=2e-3
-    )
+    assert joint.sliding.rubbing(joint.pair).separation(PRESSURES) == pytest.approx([1.8320, 1.3307, 0.71883], rel=2e-3)
     assert state.sliding == pytest.approx(CONDUCTANCES, rel=2e-3)
     assert state.total == pytest.approx(state.sliding)
     assert state.flash_temperature_rise == pytest.approx([460.3, 533.0, 655.9], rel=2e-3)
@@ -41,7 +38,7 @@ def test_the_linear_law_needs_no_summit_densities():
 def test_the_linear_coefficient_falls_as_the_faces_close(separation, coefficient):
     exact, linear = sliding_joint(), sliding_joint("liu-barber-linear")
     pressures = np.geomspace(1e8, 1e-2, 2000)
-    P = np.interp(separation, Rubbing(exact.pair, exact.sliding).separation(pressures), pressures)
+    P = np.interp(separation, exact.sliding.rubbing(exact.pair).separation(pressures), pressures)
     ratio = exact.evaluate(P, 300, 300).sliding / linear.evaluate(P, 300, 300).sliding
     assert 4.26 * ratio == pytest.approx(coefficient, rel=2e-3)
 

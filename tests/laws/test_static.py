@@ -10,7 +10,7 @@ from scipy import integrate, optimize, special
 from tcc_fem import InputError
 from tcc_fem.laws import ConductanceTable, Contact, Joint, Material, Range, Surface, Table, register_law
 from tcc_fem.laws.integrals import log_tail, separation_at
-from tcc_fem.laws.registry import LAWS
+from tcc_fem.laws.models.registry import LAWS
 
 PRESSURES = np.array([1e5, 1e6, 1e7])
 FLAT = Surface(0, 0, 0)

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tcc_fem.laws.registry import LAWS
+from tcc_fem.laws.models.registry import LAWS
 
 
 def test_every_comparison_agrees_and_has_its_figures(command, tmp_path):

@@ -8,7 +8,7 @@ from assemblies import HARD, ROUGH, SIDE, STEEL, analysis, blocks, case
 from grids import box
 
 from tcc_fem import Joint
-from tcc_fem.laws.gaussian import LIGHT_LOAD
+from tcc_fem.laws.models.gaussian import LIGHT_LOAD
 from tcc_fem.solver.diagnostics.stakes import Stake
 from tcc_fem.solver.transient import _Notes
 

@@ -15,7 +15,6 @@ from tcc_fem.core.parallel.exchange import total
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.heat_exchange import InterfaceValues
 from tcc_fem.laws import review
-from tcc_fem.laws.faults import guarded
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.thermal.balance import HeatBalance
 
@@ -30,7 +29,7 @@ class Stake:
     """What one doubt about one joint bears on. Amounts are in W, or m² if no heat can weigh it; times s in a run.
 
     Attributes:
-        part: What the doubt governs, as in `review.Doubt`.
+        part: What the doubt governs, as in `review.LawWarning`.
         whole: All that the joint has.
         affected: The amount at the points where the doubt holds.
         error: By how much that may be wrong.
@@ -65,7 +64,7 @@ def stakes_of(model: HeatBalance) -> Iterator[Stake]:
         doubts = _doubts_of_laws(contact, values)
         if model.mechanics is not None:
             for text, holds in model.mechanics.contact_warnings(name).items():
-                doubts[text] = review.Doubt(np.full(len(values.areas), holds), "all")
+                doubts[text] = review.LawWarning(np.full(len(values.areas), holds), "all")
         sums = []
         for doubt in doubts.values():
             whole, governed = _amounts(doubt.part, values)
@@ -91,15 +90,15 @@ def add_step(run: list[Stake], model: HeatBalance, step: float) -> None:
             stake.since = model.time
 
 
-def _doubts_of_laws(contact: ThermalContact, values: InterfaceValues) -> dict[str, review.Doubt]:
+def _doubts_of_laws(contact: ThermalContact, values: InterfaceValues) -> dict[str, review.LawWarning]:
     """All but the ranges of the solids' properties, which are told for their bodies."""
     pressure = 1.0 if values.pressure is None else values.pressure
     speed = 0.0 if values.speed is None else np.abs(values.speed)
     # Only the contact knows which law "gw-auto" chose, and the clearance at its points.
     joint = contact.exchange.joint
-    arrays = np.broadcast_arrays(pressure, *values.temperatures, speed, contact.exchange.loads.clearance)
-    with shared_errors(contact.comm), guarded(joint, temperature=values.temperatures, pressure=pressure, speed=speed):
-        return review.doubts(joint, *arrays)
+    clearance = contact.exchange.loads.clearance
+    with shared_errors(contact.comm):
+        return joint.law_warnings(pressure, *values.temperatures, speed=speed, clearance=clearance)
 
 
 def _amounts(part: str, values: InterfaceValues) -> tuple[ndarray, ndarray]:

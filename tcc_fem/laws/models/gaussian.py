@@ -8,8 +8,8 @@ import numpy as np
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.hardness import AREA_LIMIT, fitted_separation
 from tcc_fem.laws.integrals import separation_at
+from tcc_fem.laws.models.registry import MicroGeometry, Range, register_law
 from tcc_fem.laws.pair import MissingInput, Pair
-from tcc_fem.laws.registry import MicroGeometry, Range, register_law
 
 YOVANOVICH = "Yovanovich 1981, AIAA-81-1164"
 

@@ -69,6 +69,11 @@ class Law:
     deformation: str
     geometry: Callable[[Array, Pair], MicroGeometry] | None
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the law is this package's own. All of those are proportional to the conductivity."""
+        return getattr(self.function, "__module__", "").startswith("tcc_fem.")
+
 
 LAWS: dict[str, Law] = {}
 

@@ -1,24 +1,29 @@
-"""Heat that crosses between the spots: through gas or grease, and by radiation."""
+"""Heat that crosses between the spots, through gas or grease."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from numbers import Real
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws import gases
-from tcc_fem.laws.checks import Array, both_sides, from_keys, number, positive, store
-from tcc_fem.laws.gaussian import YOVANOVICH
-from tcc_fem.laws.integrals import mean_inverse_gap, peak_gap_width
-from tcc_fem.laws.properties import Property, as_property, is_outside
-from tcc_fem.laws.shell import Shell
+from tcc_fem.laws.algebra import ARRAYS, Algebra, Value
+from tcc_fem.laws.asperities import Asperities
+from tcc_fem.laws.checks import Array, Keys, Mask, both_sides, from_keys, number, positive, store
+from tcc_fem.laws.models.gaussian import YOVANOVICH
+from tcc_fem.laws.paths.path import Conductance, LawDescription, Load, Path, description
+from tcc_fem.laws.paths.shell import Shell
+from tcc_fem.laws.properties import Constant, Property, PropertyLike, as_property, is_outside
+from tcc_fem.laws.review import LawWarning, Points, about
 
-STEFAN_BOLTZMANN = 5.670374419e-8
 GAP_MODELS = ("simple", "gaussian")
 #: No gap is narrower than this, in m, so that perfectly smooth faces still have a finite h.
 NARROWEST = 1e-9
+#: The temperatures, in K, at which the built-in accommodation coefficients are typical.
+ACCOMMODATION_RANGE = (200.0, 500.0)
+# Below this share of the gap's resistance, a temperature jump that is out by half moves h by less than an eighth.
+_NOTABLE_JUMP = 0.25
 
 
 @dataclass(frozen=True, init=False)
@@ -47,9 +52,9 @@ class GasGap:
         self,
         gas: str | gases.Gas | None = None,
         pressure: float = 101325.0,
-        accommodation: Any = None,
+        accommodation: float | Sequence[float] | None = None,
         model: str = "simple",
-        conductivity: Any = None,
+        conductivity: PropertyLike | None = None,
         jump_distance: float | None = None,
     ) -> None:
         if model not in GAP_MODELS:
@@ -85,11 +90,13 @@ class GasGap:
         """α = Σ(2 − αᵢ)/αᵢ (Yovanovich 1981, Eq. 25)."""
         return sum((2 - a) / a for a in self.accommodation or ())
 
-    def jump(self, T: Array) -> Array:
+    def jump(self, T: Value, *, algebra: Algebra = ARRAYS) -> Value:
         """M = αβΛ: the extra width that stands for the temperature jumps at the walls, in m."""
-        if self.jump_distance is not None or self.gas is None:
-            return np.full(np.shape(T), self.jump_distance)
-        return self.accommodation_sum * self.gas.jump_factor(T) * self.gas.mean_free_path(T, max(self.pressure, 1e-100))
+        if self.jump_distance is not None:
+            return algebra.property_at(Constant(self.jump_distance), T)
+        assert self.gas is not None
+        free_path = self.gas.mean_free_path(T, max(self.pressure, 1e-100), algebra=algebra)
+        return self.accommodation_sum * self.gas.jump_factor(T, algebra=algebra) * free_path
 
     @property
     def _jump_share(self) -> float:
@@ -98,16 +105,18 @@ class GasGap:
             return 0.5
         return (2 / self.accommodation[0] - 1) / self.accommodation_sum
 
-    def conductance(self, width: Array, roughness: float, T: Array, shell: Shell | None = None) -> Array:
-        """h across faces whose mean planes are `width` apart, with the gas at T, for each m² of side 1."""
+    def conductance(
+        self, width: Value, roughness: float, T: Value, shell: Shell | None = None, *, algebra: Algebra = ARRAYS
+    ) -> Value:
+        """h across faces whose mean planes are `width` apart, with the gas at T, in W/(m² K) of side 1's area."""
         if self.pressure == 0:
             return np.zeros(np.broadcast_shapes(np.shape(width), np.shape(T)))
         if self.conductivity is not None:
-            k = np.maximum(self.conductivity(T), 0)
+            k = algebra.maximum(algebra.property_at(self.conductivity, T), 0.0)
         else:
             assert self.gas is not None
-            k = self.gas.conductivity(T, self.pressure)
-        jump = self.jump(T)
+            k = self.gas.conductivity(T, self.pressure, algebra=algebra)
+        jump = self.jump(T, algebra=algebra)
         if shell is not None:
             # The flat gap of the same resistance. Each wall's jump acts on that wall's own area.
             k = k / shell.resistance_ratio
@@ -115,25 +124,22 @@ class GasGap:
         if self.model == "gaussian" and roughness > 0:
             # Past its peak the integral falls, by about the share of the area in contact. It is held there.
             jump = jump / roughness
-            return k / roughness * mean_inverse_gap(np.maximum(width / roughness, peak_gap_width(jump)), jump)
+            width = algebra.maximum(width / roughness, algebra.peak_gap_width(jump))
+            return k / roughness * algebra.mean_inverse_gap(width, jump)
         return k / (width + jump)
 
-    def violations(self, T: Array) -> dict[str, NDArray[np.bool_]]:
+    def violations(self, T: Array) -> dict[str, Mask]:
         """Messages, and the points to which they apply."""
         if self.gas is None or self.pressure == 0 or not self.depends_on_temperature:
             return {}
         name = self.gas.name
-        (low, high) = self.gas.valid_range
+        low, high = self.gas.valid_range
         dew = self.gas.dew_point(self.pressure)
-        return {
-            f"the properties of {name} are held at their end values outside {low:g} to {high:g} K": is_outside(
-                (low, high), T
-            ),
-            f"{name} at {self.pressure:g} Pa condenses below about {dew:.0f} K": dew > T,
-            f"{name} is so dense that its conductivity is uncertain (give the gap's conductivity)": (
-                (self.gas.density_factor(T, self.pressure) > 1.1) & (self.conductivity is None)
-            ),
-        }
+        held = f"the properties of {name} are held at their end values outside {low:g} to {high:g} K"
+        condenses = f"{name} at {self.pressure:g} Pa condenses below about {dew:.0f} K"
+        dense = f"{name} is so dense that its conductivity is uncertain (give the gap's conductivity)"
+        is_dense = (self.gas.density_factor(T, self.pressure) > 1.1) & (self.conductivity is None)
+        return {held: is_outside((low, high), T), condenses: dew > T, dense: is_dense}
 
     def describe(self) -> dict[str, str]:
         """The law, its equation and its source."""
@@ -152,7 +158,7 @@ class Grease:
 
     conductivity: Property
 
-    def __init__(self, conductivity: Any) -> None:
+    def __init__(self, conductivity: PropertyLike) -> None:
         store(self, conductivity=as_property("The gap's conductivity", conductivity))
 
     @property
@@ -160,13 +166,15 @@ class Grease:
         """Whether h may change with temperature."""
         return not self.conductivity.is_constant
 
-    def conductance(self, width: Array, roughness: float, T: Array, shell: Shell | None = None) -> Array:
-        """h across faces whose mean planes are `width` apart, with the grease at T, for each m² of side 1."""
+    def conductance(
+        self, width: Value, roughness: float, T: Value, shell: Shell | None = None, *, algebra: Algebra = ARRAYS
+    ) -> Value:
+        """h across faces whose mean planes are `width` apart, with the grease at T, in W/(m² K) of side 1's area."""
         if shell is not None:
             width = width * shell.resistance_ratio
-        return np.maximum(self.conductivity(T), 0) / width
+        return algebra.maximum(algebra.property_at(self.conductivity, T), 0.0) / width
 
-    def violations(self, T: Array) -> dict[str, NDArray[np.bool_]]:
+    def violations(self, T: Array) -> dict[str, Mask]:
         """Messages, and the points to which they apply."""
         if self.conductivity.valid_range is None:
             return {}
@@ -178,45 +186,11 @@ class Grease:
         return {"model": "grease", "equation": "h = k/Y", "source": f"{YOVANOVICH}, Eq. 36"}
 
 
-@dataclass(frozen=True, init=False)
-class Radiation:
-    """Radiation between two close, grey faces, with the emissivity of each."""
-
-    emissivity: tuple[float, float]
-
-    def __init__(self, emissivity: Any) -> None:
-        store(self, emissivity=tuple(number("emissivity", e, 0, 1) for e in both_sides("emissivity", emissivity)))
-
-    @property
-    def exchange_factor(self) -> float:
-        """1/(1/ε₁ + 1/ε₂ − 1)."""
-        a, b = self.emissivity
-        return a * b / (a + b - a * b) if a * b else 0.0
-
-    def _concentric_factor(self, area_ratio: Array) -> Array | float:
-        """The exchange factor on side 1's area: the resistances of the two faces and of the space, in series."""
-        a, b = self.emissivity
-        if not a * b:
-            return 0.0
-        # All that leaves the smaller face reaches the larger.
-        return 1 / ((1 - a) / a + 1 / np.minimum(area_ratio, 1) + (1 - b) / b / area_ratio)
-
-    def conductance(self, T1: Array, T2: Array, shell: Shell | None = None) -> Array:
-        """The radiated flux over T₁ − T₂, for each m² of side 1."""
-        factor = self.exchange_factor if shell is None else self._concentric_factor(shell.area_ratio)
-        T1, T2 = np.maximum(T1, 0), np.maximum(T2, 0)
-        return STEFAN_BOLTZMANN * factor * (T1**2 + T2**2) * (T1 + T2)
-
-    def describe(self) -> dict[str, str]:
-        """The law, its equation and its source."""
-        equation = "h = σ_SB (T₁² + T₂²)(T₁ + T₂)/(1/ε₁ + 1/ε₂ − 1)"
-        return {"model": "grey plates", "equation": equation, "source": "The Stefan-Boltzmann law"}
-
-
 Gap = GasGap | Grease
+type GapLike = Gap | str | Keys
 
 
-def as_gap(value: Any) -> Gap | None:
+def as_gap(value: GapLike | None) -> Gap | None:
     """A gap from the name of a gas or from the keys of a case file; vacuum is None."""
     if value is None or isinstance(value, Gap):
         return value
@@ -229,8 +203,62 @@ def as_gap(value: Any) -> Gap | None:
     return Grease(value["conductivity"]) if set(value) == {"conductivity"} else from_keys("gap", GasGap, value)
 
 
-def as_radiation(value: Any) -> Radiation | None:
-    """Radiation from its emissivities or from the keys of a case file."""
-    if value is None or isinstance(value, Radiation):
-        return value
-    return from_keys("radiation", Radiation, value) if isinstance(value, Mapping) else Radiation(value)
+class GapPath(Path):
+    """Heat through the gas or grease, in a gap as wide as the asperities and the clearance make it."""
+
+    name = "gap"
+
+    def __init__(self, gap: Gap, asperities: Asperities) -> None:
+        self.gap = gap
+        self.asperities = asperities
+        self.needs_pressure = asperities.yields
+        self.depends_on_temperature = gap.depends_on_temperature
+
+    def at(self, load: Load) -> Conductance:
+        if isinstance(self.gap, GasGap) and self.gap.pressure == 0:
+            return lambda faces: 0.0
+        width = self._width(load)
+        roughness = self.asperities.roughness
+        return lambda faces: self.gap.conductance(width, roughness, faces.mean, load.shell, algebra=load.algebra)
+
+    def _width(self, load: Load) -> Value:
+        """The distance between the mean planes, in m."""
+        algebra = load.algebra
+        if not self.asperities.roughness and isinstance(load.clearance, Real) and load.clearance <= 0:
+            raise InputError("The gap has no width. Give the 'roughness' of the surfaces, or a 'clearance'.")
+        apart = self.asperities.touching_separation
+        if self.asperities.roughness and self.asperities.yields:
+            pressed = algebra.of_pressure(self.asperities.separation, load.pressure)
+            apart = load.where_closed(algebra.minimum(pressed, apart), apart)
+        return algebra.maximum(apart + algebra.maximum(load.clearance, 0.0), NARROWEST)
+
+    def warnings(self, points: Points) -> dict[str, LawWarning]:
+        violations = self._accommodation_violations(points) | self.gap.violations(points.mean_temperature)
+        found = about(self.name, violations, is_of_data=True)
+        if not self.asperities.roughness:
+            message = "the gap has no width (give the surfaces' roughness, or a clearance)"
+            found[message] = LawWarning(points.clearance <= 0, "any")
+        elif points.needs_pressure and self.asperities.separation(np.array(1e9)) >= self.asperities.touching_separation:
+            message = "the gap stays at its unloaded width (give the surfaces' slope and a hardness)"
+            found[message] = LawWarning(points.closed, "any")
+        return found
+
+    def _accommodation_violations(self, points: Points) -> dict[str, Mask]:
+        """The points at which a built-in accommodation coefficient is out of its range, and matters."""
+        gap = self.gap
+        if not (isinstance(gap, GasGap) and gap.gas and gap.has_typical_accommodation and gap.pressure > 0):
+            return {}
+        jump = gap.jump(points.mean_temperature)
+        clearance = np.where(np.isinf(points.clearance), 0, np.maximum(points.clearance, 0))
+        width = self.asperities.separation(points.pressure) + clearance
+        matters = (width > 0) & (jump > _NOTABLE_JUMP * (width + jump))
+        outside = is_outside(ACCOMMODATION_RANGE, points.T1) | is_outside(ACCOMMODATION_RANGE, points.T2)
+        low, high = ACCOMMODATION_RANGE
+        message = f"the accommodation of {gap.gas.name} is typical only from {low:g} to {high:g} K"
+        return {f"{message} (give 'accommodation')": outside & matters}
+
+    def describe(self) -> list[LawDescription]:
+        valid = ""
+        if isinstance(self.gap, GasGap) and self.gap.gas:
+            valid = "{:g} to {:g} K".format(*self.gap.gas.valid_range)
+        return [description(self.name, **self.gap.describe(), valid=valid)]

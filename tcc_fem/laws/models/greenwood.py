@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from tcc_fem.laws.checks import MARGIN, Array
-from tcc_fem.laws.gaussian import MERGING, elastic_range, spot_conductance, within_theory
 from tcc_fem.laws.hardness import AREA_LIMIT
 from tcc_fem.laws.integrals import separation_at, tail_at
+from tcc_fem.laws.models.gaussian import MERGING, elastic_range, spot_conductance, within_theory
+from tcc_fem.laws.models.registry import MicroGeometry, Range, register_law
 from tcc_fem.laws.pair import Pair
-from tcc_fem.laws.registry import MicroGeometry, Range, register_law
 from tcc_fem.laws.surfaces import Summits
 
 SRIDHAR = "Sridhar and Yovanovich, Contact conductance correlations based on Greenwood and Williamson surface model"

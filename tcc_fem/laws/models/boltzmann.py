@@ -13,12 +13,12 @@ from tcc_fem.errors import InputError
 from tcc_fem.laws import surfaces
 from tcc_fem.laws.checks import MARGIN, Array
 from tcc_fem.laws.faults import require_finite
-from tcc_fem.laws.gaussian import plastic_range
-from tcc_fem.laws.greenwood import REAL_SURFACE
 from tcc_fem.laws.hardness import AREA_LIMIT
 from tcc_fem.laws.integrals import Curve
+from tcc_fem.laws.models.gaussian import plastic_range
+from tcc_fem.laws.models.greenwood import REAL_SURFACE
+from tcc_fem.laws.models.registry import MicroGeometry, Range, register_law
 from tcc_fem.laws.pair import Pair
-from tcc_fem.laws.registry import MicroGeometry, Range, register_law
 
 LEUNG = "Leung 1995, University of Florida dissertation"
 _PRESSURES = np.geomspace(1e-2, 1e11, 157)

@@ -1,73 +1,15 @@
-"""Sliding contact: Liu and Barber's conductance, partition of frictional heat and flash temperature."""
+"""Liu and Barber's model of sliding contact: conductance and flash temperature."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tcc_fem.errors import InputError, suggest
-from tcc_fem.laws.checks import Array, from_keys, number, store
+from tcc_fem.laws.checks import Array
 from tcc_fem.laws.integrals import log_tail, separation_at, tail_at
+from tcc_fem.laws.models.registry import Range
 from tcc_fem.laws.pair import MissingInput, Pair
-from tcc_fem.laws.registry import Range
-from tcc_fem.laws.tables import FrictionTable
 
 LIU_BARBER = "Liu and Barber 2014"
-SLIDING_MODELS = ("liu-barber", "liu-barber-linear", "none")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sliding:
-    """Faces that rub, and make the heat μPV.
-
-    Attributes:
-        friction: μ: a number, a `FrictionTable`, or `f(pressure, temperature, speed)`.
-        speed: In m/s. Leave it out if the speed is given with each evaluation.
-        model: "liu-barber", "liu-barber-linear" or "none". The default is "liu-barber", unless the user gives
-            a conductance, or a partition together with a static law.
-        partition: Side 1's share of the heat. By default C₁/(C₁ + C₂), with C = √(kρc).
-        kinematic_correction: Multiply h by 3^¼ (the paper's Appendix 1).
-    """
-
-    friction: float | FrictionTable | Callable[..., Any]
-    speed: float | None = None
-    model: str | None = None
-    partition: float | None = None
-    kinematic_correction: bool = False
-
-    def __post_init__(self) -> None:
-        if isinstance(self.friction, Mapping):
-            store(self, friction=from_keys("friction", FrictionTable, self.friction))
-        elif not callable(self.friction):
-            store(self, friction=number("friction", self.friction, 0))
-        if self.speed is not None:
-            store(self, speed=number("speed", self.speed))
-        if self.partition is not None:
-            store(self, partition=number("partition", self.partition, 0, 1))
-        if self.model is not None and self.model not in SLIDING_MODELS:
-            raise InputError(f"There is no sliding model '{self.model}'. {suggest(str(self.model), SLIDING_MODELS)}")
-
-    @property
-    def has_law(self) -> bool:
-        """Whether the conductance comes from the surfaces."""
-        return self.model != "none"
-
-    def describe(self) -> dict[str, str]:
-        """The law, its equation and its source."""
-        heat = "q = μPV, f = " + ("C₁/(C₁ + C₂)" if self.partition is None else f"{self.partition:g}")
-        if not self.has_law:
-            source = f"{LIU_BARBER}, Eq. 32" if self.partition is None else "given by the user"
-            return {"model": "frictional heat", "equation": heat, "source": source}
-        if self.model == "liu-barber-linear":
-            equation = "h = 4.26 C₁C₂/(C₁ + C₂) √(R₁R₂V) P/(E′(R₁ + R₂)^¾ s^¾)"
-            where = "Eq. 42"
-        else:
-            equation = "h ∝ C₁C₂/(C₁ + C₂) √V I_c(ĥ₀), P ∝ E′ I_f(ĥ₀)"
-            where = "Eqs. 31 and 34"
-        equation += ", times 3^¼" if self.kinematic_correction else ""
-        return {"model": str(self.model), "equation": f"{equation}; {heat}", "source": f"{LIU_BARBER}, {where}"}
 
 
 def _scale(order: float) -> float:
@@ -81,9 +23,9 @@ class Rubbing:
     #: Where the summit densities are unknown, the separation at which the linear law is exact.
     LINEAR_SEPARATION = 3.3
 
-    def __init__(self, pair: Pair, sliding: Sliding) -> None:
-        self.linear = sliding.model == "liu-barber-linear"
-        self.correction = 3**0.25 if sliding.kinematic_correction else 1.0
+    def __init__(self, pair: Pair, *, linear: bool, kinematic_correction: bool) -> None:
+        self.linear = linear
+        self.correction = 3**0.25 if kinematic_correction else 1.0
         radii = [pair.summit_value(side, "summit_radius") for side in (0, 1)]
         self.radius_sum = sum(radii)
         self.radius_mean = math.sqrt(math.prod(radii))
@@ -146,16 +88,10 @@ class Rubbing:
         """Where the model holds, as far as the data tell."""
         if self.densities is None:
             return []
-        low, advice = (
-            (2.0, "it overstates h by over 30 %: use 'liu-barber'") if self.linear else (0.0, "most summits collide")
-        )
+        if self.linear:
+            low = 2.0
+            advice = "it overstates h by over 30 %: use 'liu-barber'"
+        else:
+            low = 0.0
+            advice = "most summits collide"
         return [Range("ĥ₀", lambda pressure, _: self.separation(pressure), low, advice=advice)]
-
-
-def as_sliding(value: Any) -> Sliding | None:
-    """Sliding from the keys of a case file."""
-    if value is None or isinstance(value, Sliding):
-        return value
-    if isinstance(value, Mapping):
-        return from_keys("sliding", Sliding, value)
-    raise InputError(f"sliding must be a Sliding, or a dict such as {{'speed': 2, 'friction': 0.3}}, not {value!r}.")

@@ -1,0 +1,252 @@
+"""Heat through the spots of faces at rest: by a static contact law, or by the user's own conductance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tcc_fem.errors import InputError, InternalError
+from tcc_fem.laws.algebra import Value, checked
+from tcc_fem.laws.checks import Array, Keys, from_keys, number, positive, store
+from tcc_fem.laws.hardness import BrinellHardness, ConstantHardness, Hardness, HardnessLayer, as_hardness
+from tcc_fem.laws.models.registry import Law, law
+from tcc_fem.laws.pair import Pair, inputs_of
+from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Path, description
+from tcc_fem.laws.review import LawWarning, Points, about, outside, varies
+from tcc_fem.laws.tables import ConductanceTable, reads_temperature
+
+#: A number in W/(m² K), a table, or `f(pressure, T1, T2)`.
+type GivenConductance = float | ConductanceTable | Callable[..., Value]
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A static contact model and its options.
+
+    Attributes:
+        model: One of `law_names()`, or "none" for faces that conduct only through the gap.
+        truncation: For "cmy-truncated": the height of the tallest peaks, in units of the roughness.
+        hardness: Replaces the hardness of the softer material.
+        projected_area: Apply the factor 0.9272 to a Vickers hardness, as Sridhar and Yovanovich print their Eq. 45.
+        modulus_factor: Multiplies the effective modulus E′.
+        film_factor: Multiplies h; the share that a surface film lets through, in the electrical analogue.
+        parameters: Keyword arguments for a law of the user's own.
+    """
+
+    model: str = "cmy"
+    truncation: float | None = field(default=None, kw_only=True)
+    hardness: Any = field(default=None, kw_only=True)
+    projected_area: bool = field(default=False, kw_only=True)
+    modulus_factor: float = field(default=1.0, kw_only=True)
+    film_factor: float = field(default=1.0, kw_only=True)
+    parameters: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
+
+    def __post_init__(self) -> None:
+        if self.model not in ("none", "gw-auto"):
+            law(str(self.model))
+        if self.truncation is not None:
+            store(self, truncation=number("truncation", self.truncation, 2, 12))
+        if self.hardness is not None:
+            store(self, hardness=as_hardness(self.hardness))
+        store(self, modulus_factor=positive("modulus_factor", self.modulus_factor))
+        store(self, film_factor=positive("film_factor", self.film_factor))
+
+
+type ContactLike = Contact | str | Keys
+
+
+def as_contact(value: ContactLike | None) -> Contact | None:
+    """A contact from a model's name or from the keys of a case file."""
+    if value is None or isinstance(value, Contact):
+        return value
+    if isinstance(value, str):
+        return Contact(value)
+    if isinstance(value, Mapping):
+        return from_keys("contact", Contact, value)
+    raise InputError(f"contact must be a model's name, a Contact or a dict, not {value!r}. A number is a conductance.")
+
+
+def as_conductance(value: GivenConductance | Keys | None) -> GivenConductance | None:
+    """The user's own conductance, checked; the keys of a case file make a table."""
+    if isinstance(value, Mapping):
+        return from_keys("conductance", ConductanceTable, value)
+    if value is None or callable(value):
+        return value
+    return number("conductance", value, 0)
+
+
+class GivenPath(Path):
+    """The user's own conductance, where the faces touch."""
+
+    name = "contact"
+
+    def __init__(self, conductance: GivenConductance) -> None:
+        self.conductance = conductance
+        self.needs_pressure = isinstance(conductance, ConductanceTable) and "pressure" in conductance.axes
+        self.depends_on_temperature = reads_temperature(conductance)
+
+    def at(self, load: Load) -> Conductance:
+        given = self.conductance
+        if not callable(given):
+            return lambda faces: load.where_closed(given)
+
+        def from_table(faces: Faces) -> Value:
+            assert isinstance(given, ConductanceTable)
+            pressure = 0.0 if load.pressure is None else load.pressure
+            return load.where_closed(load.algebra.table(given, pressure=pressure, temperature=faces.mean))
+
+        def from_function(faces: Faces) -> Value:
+            arguments = load.pressure, faces.T1, faces.T2
+            try:
+                return load.algebra.call("The conductance function", given, arguments, load.closed)
+            except TypeError as error:
+                if load.pressure is None and "NoneType" in str(error):
+                    raise InputError("The conductance function uses the contact pressure. Give 'pressure'.") from error
+                raise
+
+        return from_table if isinstance(given, ConductanceTable) else from_function
+
+    def warnings(self, points: Points) -> dict[str, LawWarning]:
+        if not isinstance(self.conductance, ConductanceTable):
+            return {}
+        at = {"pressure": points.pressure, "temperature": points.mean_temperature}
+        return about(self.name, self.conductance.violations(points.closed, **at))
+
+    def describe(self) -> list[LawDescription]:
+        if not callable(self.conductance):
+            return [description(self.name, "constant", f"h = {self.conductance:g} W/(m² K)", "given by the user")]
+        model = "table" if isinstance(self.conductance, ConductanceTable) else "function"
+        return [description(self.name, model, "h(P, T₁, T₂)", "given by the user")]
+
+
+class ContactPath(Path):
+    """The spots of rough faces at rest, by the registered law `model`. A missing input is named when it is made."""
+
+    name = "contact"
+    needs_pressure = True
+
+    def __init__(self, contact: Contact, model: str, pair: Pair) -> None:
+        self.contact = contact
+        self.model = model
+        self.pair = pair
+        with inputs_of(f"The contact model '{contact.model}'"):
+            self._law_at(np.array([1e6]), np.array([1e6]))
+            self.depends_on_temperature = varies(pair, ["conductivity"])
+        deformation = self.law.deformation
+        self.material_keys = ("conductivity",)
+        if "plastic" in deformation and pair.given_hardness is None and pair.has("roughness", "slope"):
+            self.material_keys += ("hardness",)
+        if deformation in ("elastic", "elastoplastic"):
+            self.material_keys += ("youngs_modulus",)
+
+    @property
+    def law(self) -> Law:
+        """The law, as it is now registered."""
+        return law(self.model)
+
+    def _law_at(self, pressure: Array, conductivity: Array) -> Array:
+        return self.law.function(pressure, conductivity, self.pair, **self.contact.parameters)
+
+    def _over_conductivity(self, pressure: Array) -> Array:
+        """h/k, of a law that is proportional to k."""
+        return self._law_at(pressure, np.ones(np.shape(pressure)))
+
+    def at(self, load: Load) -> Conductance:
+        subject = f"The contact model '{self.model}'"
+
+        def conductivity(faces: Faces) -> Value:
+            k1 = self.pair.conductivity(0, faces.T1, load.normal, algebra=load.algebra)
+            k2 = self.pair.conductivity(1, faces.T2, load.normal, algebra=load.algebra)
+            return 2 * k1 * k2 / (k1 + k2)
+
+        def by_users_law(faces: Faces) -> Value:
+            arguments = load.pressure, conductivity(faces)
+            return self.contact.film_factor * load.algebra.call(subject, self._law_at, arguments, load.closed)
+
+        if load.algebra.is_symbolic:
+            self._require_proportional()
+            factor = load.where_closed(load.algebra.of_pressure(self._over_conductivity, load.pressure))
+        elif self.law.is_built_in:
+            factor = checked(subject, self._over_conductivity(load.pressure), load.closed, InternalError)
+        else:
+            return by_users_law  # It need not be proportional to the conductivity, so none of it can be prepared.
+        factor = self.contact.film_factor * factor
+        return lambda faces: factor * conductivity(faces)
+
+    def _require_proportional(self) -> None:
+        trial = np.geomspace(1.0, 1e10, 11)
+        scaled = self._law_at(trial, np.full_like(trial, 50.0)) / 50
+        if not np.allclose(scaled, self._over_conductivity(trial), rtol=1e-9, atol=0):
+            raise InputError(f"'{self.model}' is not proportional to the conductivity, so it has no UFL expression.")
+
+    @property
+    def _uses_hardness(self) -> bool:
+        return "plastic" in self.law.deformation and self.pair.has("hardnesses")
+
+    def warnings(self, points: Points) -> dict[str, LawWarning]:
+        found: dict[str, LawWarning] = {}
+        for limits in self.law.ranges:
+            found |= outside(limits, self.model, self.name, points.pressure, self.pair, points.closed)
+        if self.contact.truncation is not None and self.pair.truncation is None:
+            found[f"'{self.model}' ignores truncation (use 'cmy-truncated')"] = LawWarning(points.closed, "any")
+        if self.pair.has("roughness", "slope", "modulus", "hardnesses"):
+            found |= self._deformation_warnings(points)
+        if self._uses_hardness:
+            found |= self._hardness_warnings(points)
+        return found
+
+    def _deformation_warnings(self, points: Points) -> dict[str, LawWarning]:
+        # The elastic h is about the plastic one times this index, and the greater of the two is the true one.
+        index = self.pair.plasticity_index(points.pressure)
+        if self.law.deformation == "plastic":
+            message = f"'{self.model}' assumes plastic asperities, but H/(E′m) > 3 (use an elastic model)"
+            return {message: LawWarning(points.closed & (index > 3), self.name, index - 1)}
+        if self.law.deformation == "elastic":
+            advice = "on first loading use a plastic model"
+            message = f"'{self.model}' assumes elastic asperities, but H/(E′m) < 0.33 ({advice})"
+            return {message: LawWarning(points.closed & (index < 0.33), self.name, 1 / index - 1)}
+        return {}
+
+    def _hardness_warnings(self, points: Points) -> dict[str, LawWarning]:
+        found = {}
+        pair = self.pair
+        for side, solid in enumerate(pair.materials):
+            if solid.hardness is None and pair.given_hardness is None:
+                message = f"side {side + 1} has no hardness, so side {2 - side} is taken to be the softer"
+                found[message] = LawWarning(points.closed, "any")
+        load = np.maximum(points.pressure, 0)
+        low, high = BrinellHardness.valid_range
+        matters = [
+            2 * hardness.relative_pressure(load, pair.roughness, pair.slope) > pair.plastic_pressure(load)
+            for hardness in pair.hardnesses
+            if isinstance(hardness, BrinellHardness) and not low <= hardness.brinell <= high
+        ]
+        if matters:
+            message = "the microhardness is estimated from a Brinell hardness outside 1300 to 7500 MPa"
+            found[message] = LawWarning(points.closed & np.any(matters, axis=0), self.name)
+        return found
+
+    def describe(self) -> list[LawDescription]:
+        equation = self.law.equation
+        if self.contact.film_factor != 1:
+            equation += f", times {self.contact.film_factor:g}"
+        laws = [description(self.name, self.model, equation, self.law.source, "; ".join(map(str, self.law.ranges)))]
+        if self._uses_hardness:
+            laws += [_describe_hardness(hardness) for hardness in self.pair.hardnesses]
+        return laws
+
+
+def _describe_hardness(hardness: Hardness) -> LawDescription:
+    if isinstance(hardness, ConstantHardness):
+        return description("hardness", "constant", f"H = {hardness.value / 1e6:.4g} MPa", "the material")
+    if isinstance(hardness, HardnessLayer):
+        equation = f"H(t) = {hardness.c1 / 1e6:.4g} (t/µm)^{hardness.c2:.3g} + {hardness.c3 / 1e6:.4g} MPa"
+        source = "Yovanovich, Hegazy and Antonetti 1983, AIAA-83-0532"
+        if hardness.method == "itm":
+            source += ", our reconstruction"
+        return description("hardness", hardness.method, equation, source)
+    equation = f"H_V = {hardness.c1 / 1e6:.4g} (d/µm)^{hardness.c2:.3g} MPa"
+    if isinstance(hardness, BrinellHardness):
+        return description("hardness", "brinell", equation, "Sridhar and Yovanovich, Eqs. 44, 45, 49 and 50")
+    return description("hardness", "vickers", equation, "Sridhar and Yovanovich, Eqs. 44 and 45")
