@@ -81,6 +81,7 @@ MOVED = {
     "solver.history": "solver.output.history",
     "solver.imported": "solver.thermal.imported",
     "solver.interfaces": "solver.thermal.interfaces",
+    "solver.mechanics.linear": "solver.mechanics.stiffness",
     "solver.model": "solver.thermal.balance",
     "solver.motion": "solver.thermal.motion",
     "solver.motion_checks": "solver.diagnostics.motion",

@@ -1,6 +1,6 @@
-"""The linear solves: a factorisation or multigrid, chosen by size, and kept for as long as it works well."""
+"""The linear solver: Krylov iterations with a factorisation or multigrid, which is kept for as long as it works."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
@@ -13,179 +13,254 @@ from petsc4py import PETSc
 
 from tcc_fem.core.algebra.matrices import Multiplier, diagonal
 from tcc_fem.core.algebra.multigrid import install_levels
+from tcc_fem.core.algebra.options import Options, petsc_options
+from tcc_fem.core.algebra.preconditioners import GENERAL, LU, MULTIGRID, Preconditioner, Strategy, null_space
 from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.errors import ConvergenceError, InputError
 
-type Options = Mapping[str, str | float | bool | None]
-
 METHODS = ("auto", "direct", "iterative")
-_DIRECT_UP_TO = {2: 60_000, 3: 8_000}  # unknowns, by dimension
-_DRIFT = 2.2  # by how much a diagonal entry or a contact's conductance may change under one preconditioner
 _SYMMETRIC = 1e-10  # asymmetry that rounding can explain
 _CONVECTIVE = 0.3  # asymmetry beyond which multigrid has little to offer
+_SPARE_ITERATIONS = 4  # so that a slowdown from one iteration to three does not count
 _PREFIXES = count()
-_NONE = np.empty(0, np.int64)
+_EMPTY = np.empty(0, np.int64)
 # Time steps solve with one matrix for ever more similar changes, so each starts from the best blend of earlier ones.
 _GUESS_AFTER = 4
 _GUESSES = {"ksp_guess_type": "fischer", "ksp_guess_fischer_model": "3,12"}
 
-_PRECONDITIONERS: dict[str, Options] = {
-    "multigrid": {"pc_type": "mg"},
-    "incomplete": {"pc_type": "asm", "sub_pc_type": "ilu", "sub_pc_factor_levels": 1},
-    "lu": {"pc_type": "lu"},
-    "mumps": {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100},
-}
-
-
-@contextmanager
-def petsc_options(prefix: str, options: Options) -> Iterator[None]:
-    """Hold options in PETSc's database for a while."""
-    database = PETSc.Options(prefix)
-    ours = {key.lstrip("-"): value for key, value in options.items()}
-    for key, value in ours.items():
-        database[key] = None if value is True else value  # a monitor would take "true" for a kind of viewer
-    try:
-        yield
-    finally:
-        for key in ours:
-            del database[key]
-
 
 @dataclass
-class _Built:
+class _Setup:
     """A Krylov solver with its preconditioner, and what that was built for.
 
     Attributes:
-        marks: The sizes of the diagonal and of the contacts' conductances.
+        settings: All its options.
+        scales: The sizes of the matrix's diagonal and of its weights.
         is_fresh: Whether it was built for the present matrix.
         fresh_iterations: The most iterations that it took then.
-        is_worn: Whether it has since taken far more.
+        is_stale: Whether it has since taken far more.
     """
 
     ksp: PETSc.KSP
-    kind: str
+    preconditioner: Preconditioner
     settings: Options
+    matrix_id: int
     basis: object
-    marks: ndarray
+    scales: ndarray
     is_symmetric: bool
     is_fresh: bool = True
     fresh_iterations: int = 0
-    is_worn: bool = False
+    is_stale: bool = False
 
 
 class LinearSolver:
-    """Krylov iterations whose residual is measured after the preconditioner, so in the unknowns' own units.
+    """Solves with a sequence of similar matrices, and with their transposes. Collective.
 
-    A preconditioner that fails gives way to a more robust one, unless the user chose it.
+    A preconditioner is kept until the matrix has drifted from it. One that fails gives way to a more robust one,
+    unless the user chose it. The `GENERAL` strategy measures residuals after the preconditioner, so in the unknowns'
+    own units.
+
+    Args:
+        ownership: Which rank owns which unknown.
+        dimension: That of the mesh, which sets the cost of a factorisation.
+        method: "direct", "iterative", or "auto" to choose by size.
+        options: PETSc's options for the KSP and the PC, with no prefix. They override ours.
+        strategy: The preconditioners to try, and how long to keep one.
+        block_size: The unknowns at each node, which are numbered together.
+        near_null_space: Gives the vectors (owned unknown, mode) that the matrix nearly maps to zero, for PETSc's
+            multigrid. It is called only if they may be needed.
 
     Attributes:
+        matrix: The present operator.
+        diagonal: Its diagonal, in the owned rows.
         iterations: The iterations of each solve since the list was last cleared.
         setups: How many preconditioners have been built.
     """
 
     def __init__(
-        self, ownership: Ownership, dimension: int, method: str = "auto", options: Options | None = None
+        self,
+        ownership: Ownership,
+        dimension: int,
+        method: str = "auto",
+        options: Options | None = None,
+        *,
+        strategy: Strategy = GENERAL,
+        block_size: int = 1,
+        near_null_space: Callable[[], ndarray] | None = None,
     ) -> None:
         if method not in METHODS:
             raise InputError(f"method='{method}' is not one of {', '.join(METHODS)}.")
         self._comm: MPI.Intracomm = ownership.comm
+        self._ownership = ownership
+        self._dimension = dimension
         self._method = method
         self._options = {key.lstrip("-"): value for key, value in (options or {}).items()}
-        self._ownership = ownership
-        self._direct_limit = _DIRECT_UP_TO[dimension]
+        self._strategy = strategy
+        self._block_size = block_size
+        self._near_null_space = near_null_space
+        self._is_small = ownership.size <= strategy.direct_up_to[dimension]
         self._multiply = Multiplier(ownership)
         self._given = PETSc.Vec().createMPI((ownership.local_size, ownership.size), comm=self._comm)
         self._result = self._given.duplicate()
-        self._built: _Built | None = None
+        self._setup: _Setup | None = None
         self._matrix_id = -1
+        self._transposed: PETSc.Mat | None = None
+        self._for_transpose: LinearSolver | None = None
+        self._asymmetry = 0.0
+        self._prefer_direct = False
         self._failed: set[str] = set()
         self._is_damped = False
+        self._solves = 0
         self.iterations: list[int] = []
-        self.setups = self._solves = 0
+        self.setups = 0
 
     @property
     def kind(self) -> str:
-        """The preconditioner in use."""
-        return self._built.kind if self._built else ""
+        """The name of the preconditioner in use, or "" if there is none yet."""
+        return self._setup.preconditioner.name if self._setup else ""
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the preconditioner in use, or else the one that is tried first, is a factorisation."""
+        preconditioner = self._setup.preconditioner if self._setup else self._choose()
+        return preconditioner.is_direct
 
     def set_operator(
         self,
         matrix: PETSc.Mat,
-        basis: object,
-        conductances: ndarray,
+        basis: object = None,
+        weights: ndarray = _EMPTY,
         *,
-        jumps: ndarray = _NONE,
+        jumps: ndarray = _EMPTY,
         prefer_direct: bool = False,
     ) -> None:
-        """Solve with this matrix from now on.
+        """Solve with this matrix from now on. If it is the one in use, its values must be the same too.
 
-        `basis` and `conductances` tell whether the old preconditioner can stay. `jumps` are the owned unknowns that
-        stand for a jump in temperature.
+        Args:
+            matrix: A square matrix, which stays the caller's.
+            basis: Stands for what the unknowns mean. A preconditioner is kept only while this stays equal.
+            weights: Coefficients that the diagonal may hide, such as those of contacts. A preconditioner is kept
+                only while they change little.
+            jumps: The owned unknowns that stand for a difference between two values.
+            prefer_direct: Makes "auto" factorise at any size.
         """
-        built = self._built
-        if built and matrix.getId() == self._matrix_id and not built.is_worn:
+        if self._setup and matrix.getId() == self._matrix_id and not self._setup.is_stale:
             return
         self.matrix = matrix
         self._matrix_id = matrix.getId()
-        self._prefer_direct = prefer_direct
-        self.diagonal = diagonal(matrix)
         self._basis = basis
         self._jumps = jumps
+        self._prefer_direct = prefer_direct
+        self.update_operator(weights)
+
+    def update_operator(self, weights: ndarray = _EMPTY, *, rebuild: bool = False) -> None:
+        """Take note of new values in the matrix, whose pattern is the same. `rebuild` forces a new preconditioner."""
+        self.diagonal = diagonal(self.matrix)
+        self._scales = np.abs(np.append(self.diagonal, weights))
+        self._asymmetry = 0.0 if self._strategy.is_definite else self._measure_asymmetry()
+        self._transposed = None
         self._solves = 0
-        self._marks = np.abs(np.append(self.diagonal, conductances))
-        self._asymmetry = self._measure_asymmetry()
-        if built is None or built.is_worn or self._has_drifted(built):
-            self._set_up()
+        setup = self._setup
+        if rebuild or setup is None or setup.is_stale or self._has_drifted(setup):
+            self._build()
         else:
-            built.is_fresh = False
-            built.ksp.setOperators(matrix, built.ksp.getOperators()[1])
+            setup.is_fresh = False
+            setup.ksp.setOperators(self.matrix, setup.ksp.getOperators()[1])
 
     def adopt(self, other: "LinearSolver") -> None:
         """Take the preconditioner away from a solver with the same unknowns, if its settings are the same too."""
-        if (self._method, self._options) == (other._method, other._options):
-            self._built = other._built
-            other._built = None
+        if (self._method, self._options, self._strategy) == (other._method, other._options, other._strategy):
+            self._setup = other._setup
+            other._setup = None
+
+    def release(self) -> None:
+        """Free the preconditioner. `set_operator` must come before the next solve."""
+        if self._setup is not None:
+            self._setup.ksp.destroy()
+            self._setup = None
 
     def precondition(self, residual: ndarray) -> ndarray:
         """An estimate of the error that leaves this residual."""
-        assert self._built is not None
+        assert self._setup is not None
         self._given.array = residual
-        self._built.ksp.getPC().apply(self._given, self._result)
+        self._setup.ksp.getPC().apply(self._given, self._result)
         return self._result.array.copy()
 
-    def solve(self, right_side: ndarray, *, rtol: float, atol: float) -> ndarray:
+    def solve(self, right_side: ndarray, *, rtol: float, atol: float = 0.0, transpose: bool = False) -> ndarray:
+        """The owned values of x in A x = b, or in Aᵀ x = b. One factorisation serves both.
+
+        Args:
+            right_side: The owned values of b.
+            rtol: The share of its first size to which the residual must fall, unless the options have `ksp_rtol`.
+            atol: A residual that is small enough in any case.
+            transpose: Whether to solve with Aᵀ.
+
+        Raises:
+            ConvergenceError: Every preconditioner that may be tried has failed.
+        """
+        transpose = transpose and self._asymmetry > _SYMMETRIC
         while True:
-            assert self._built is not None
-            built = self._built
-            ksp = self._built.ksp
+            setup = self._setup
+            assert setup is not None
+            if transpose and not (setup.preconditioner.is_direct and "pc_type" not in self._options):
+                return self._solve_with_copy(right_side, rtol, atol)
             self._given.array = right_side
-            self._solves += 1
-            if self._solves == _GUESS_AFTER and ksp.getType() == "cg":
-                with petsc_options(ksp.getOptionsPrefix(), {**_GUESSES, **built.settings}):
-                    ksp.setFromOptions()
-            ksp.setTolerances(rtol=float(self._options.get("ksp_rtol") or rtol), atol=atol)
-            if "ksp_max_it" not in self._options:
-                ksp.setTolerances(max_it=20 if built.kind in ("lu", "mumps") else 400)
-            with petsc_options(ksp.getOptionsPrefix(), built.settings):
-                ksp.solve(self._given, self._result)
-            self.iterations.append(taken := ksp.getIterationNumber())
-            if ksp.getConvergedReason() > 0:
-                if built.is_fresh:
-                    built.fresh_iterations = max(built.fresh_iterations, taken)
-                built.is_worn = taken > 1.5 * built.fresh_iterations + 4
+            self._iterate(setup, rtol, atol, transpose)
+            taken = setup.ksp.getIterationNumber()
+            self.iterations.append(taken)
+            if setup.ksp.getConvergedReason() > 0:
+                if setup.is_fresh:
+                    setup.fresh_iterations = max(setup.fresh_iterations, taken)
+                if self._strategy.slowdown is not None:
+                    setup.is_stale = taken > self._strategy.slowdown * setup.fresh_iterations + _SPARE_ITERATIONS
                 return self._result.array.copy()
             # Build it again if it is old, and otherwise a more robust one.
-            if built.is_fresh and built.kind == "multigrid" and self._comm.size > 2 and not self._is_damped:
+            if setup.is_fresh and setup.preconditioner is MULTIGRID and self._comm.size > 2 and not self._is_damped:
                 self._is_damped = True
-            elif built.is_fresh:
-                self._failed.add(built.kind)
-            self._set_up()
+            elif setup.is_fresh:
+                self._failed.add(setup.preconditioner.name)
+            self._build()
 
-    def _has_drifted(self, built: _Built) -> bool:
-        old = built.marks
-        new = self._marks
-        has_changed = built.basis != self._basis or (built.is_symmetric and self._asymmetry > _SYMMETRIC)
-        return anywhere(self._comm, has_changed or ((new > _DRIFT * old) | (old > _DRIFT * new)).any())
+    def _solve_with_copy(self, right_side: ndarray, rtol: float, atol: float) -> ndarray:
+        """Solve with a transposed copy of the matrix, since PETSc cannot transpose multigrid's sweeps."""
+        if self._for_transpose is None:
+            self._for_transpose = LinearSolver(
+                self._ownership,
+                self._dimension,
+                self._method,
+                self._options,
+                strategy=self._strategy,
+                block_size=self._block_size,
+                near_null_space=self._near_null_space,
+            )
+            self._for_transpose.iterations = self.iterations
+        if self._transposed is None:
+            self._transposed = self.matrix.transpose(PETSc.Mat())
+        weights = self._scales[len(self.diagonal) :]
+        self._for_transpose.set_operator(self._transposed, self._basis, weights, jumps=self._jumps)
+        return self._for_transpose.solve(right_side, rtol=rtol, atol=atol)
+
+    def _iterate(self, setup: _Setup, rtol: float, atol: float, transpose: bool) -> None:
+        ksp = setup.ksp
+        self._solves += 1
+        if self._strategy.reuses_solutions and self._solves == _GUESS_AFTER and ksp.getType() == "cg":
+            with petsc_options(ksp.getOptionsPrefix(), {**_GUESSES, **setup.settings}):
+                ksp.setFromOptions()
+        ksp.setTolerances(rtol=float(self._options.get("ksp_rtol") or rtol), atol=atol)
+        if "ksp_max_it" not in self._options:
+            ksp.setTolerances(max_it=setup.preconditioner.max_iterations)
+        with petsc_options(ksp.getOptionsPrefix(), setup.settings):
+            if transpose:
+                ksp.solveTranspose(self._given, self._result)
+            else:
+                ksp.solve(self._given, self._result)
+
+    def _has_drifted(self, setup: _Setup) -> bool:
+        old = setup.scales
+        new = self._scales
+        drift = self._strategy.drift
+        has_changed = setup.basis != self._basis or (setup.is_symmetric and self._asymmetry > _SYMMETRIC)
+        return anywhere(self._comm, has_changed or ((new > drift * old) | (old > drift * new)).any())
 
     def _measure_asymmetry(self) -> float:
         """About the size of the skew part of the diagonally scaled matrix."""
@@ -193,19 +268,24 @@ class LinearSolver:
         self._given.array = scale * np.cos(0.7 * np.arange(len(scale)) ** 1.5)
         forward = self._multiply(self.matrix, self._given.array)
         self.matrix.multTranspose(self._given, self._result)
-        skew, whole = total(
-            self._comm, [np.square(scale * each).sum() for each in (forward - self._result.array, forward)]
-        )
+        difference = forward - self._result.array
+        skew, whole = total(self._comm, [np.square(scale * each).sum() for each in (difference, forward)])
         return float(np.sqrt(skew / whole)) if whole > 0 else 0.0
 
-    def _choose(self) -> str:
-        direct = ["lu", "mumps"] if self._comm.size == 1 and self._ownership.size <= self._direct_limit else ["mumps"]
-        iterative = ["incomplete", "multigrid"] if self._asymmetry > _CONVECTIVE else ["multigrid", "incomplete"]
-        is_direct = self._ownership.size <= self._direct_limit or self._prefer_direct
-        order = {"direct": direct, "iterative": iterative, "auto": direct if is_direct else iterative + direct}[
-            self._method
-        ]
-        left = [kind for kind in order if kind not in self._failed]
+    def _candidates(self) -> list[Preconditioner]:
+        """The preconditioners that may be tried, best first."""
+        direct = list(self._strategy.direct)
+        if self._comm.size > 1 or not self._is_small:
+            direct = [each for each in direct if each is not LU]
+        if self._method == "direct" or (self._method == "auto" and (self._is_small or self._prefer_direct)):
+            return direct
+        iterative = list(self._strategy.iterative)
+        if self._asymmetry > _CONVECTIVE:
+            iterative.sort(key=lambda each: each is MULTIGRID)
+        return iterative if self._method == "iterative" else iterative + direct
+
+    def _choose(self) -> Preconditioner:
+        left = [each for each in self._candidates() if each.name not in self._failed]
         if not left or ("pc_type" in self._options and self._failed):
             self._failed.clear()
             raise ConvergenceError(
@@ -214,41 +294,66 @@ class LinearSolver:
             )
         return left[0]
 
-    def _set_up(self) -> None:
-        kind = self._choose()
+    def _build(self) -> None:
+        """Build the best preconditioner that has not failed, for the present matrix."""
+        preconditioner = self._choose()
         is_symmetric = self._asymmetry <= _SYMMETRIC
-        if self._built is not None:
-            self._built.ksp.destroy()
-            self._built = None
-        uses_cg = is_symmetric and kind == "multigrid"
-        defaults = {} if "pc_type" in self._options else _PRECONDITIONERS[kind]
+        uses_cg = is_symmetric and preconditioner.suits_cg
+        # Equal values may still lie in an unequal pattern, on which the ordering of a "symmetric" LU never ends.
+        tell_symmetry = uses_cg and "pc_type" not in self._options
+        self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, tell_symmetry)
+        self.matrix.setOption(PETSc.Mat.Option.SPD, tell_symmetry and not preconditioner.is_direct)
+        old = self._setup
+        is_same = old is not None and old.preconditioner is preconditioner and old.matrix_id == self._matrix_id
+        if old is not None and is_same and preconditioner.rebuilds_in_place:
+            ksp = old.ksp
+            settings = old.settings
+            ksp.getPC().setReusePreconditioner(False)
+            with self._applying(ksp, settings):
+                ksp.getPC().setUp()
+        else:
+            self.release()
+            ksp, settings = self._create(preconditioner, uses_cg)
+        ksp.getPC().setReusePreconditioner(True)
+        self._setup = _Setup(ksp, preconditioner, settings, self._matrix_id, self._basis, self._scales, is_symmetric)
+        self.setups += 1
+        self._solves = 0
+
+    def _create(self, preconditioner: Preconditioner, uses_cg: bool) -> tuple[PETSc.KSP, Options]:
+        """A new Krylov solver that is set up, and all its options."""
+        defaults = {} if "pc_type" in self._options else preconditioner.options
         settings: Options = {
             "ksp_type": "cg" if uses_cg else "gmres",
-            "ksp_gmres_restart": 50,
+            **self._strategy.krylov,
             **defaults,
             **self._options,
         }
+        if settings["ksp_type"] != "cg" and "ksp_norm_type" not in self._options:
+            settings = {key: value for key, value in settings.items() if key != "ksp_norm_type"}  # ours is for CG
+        if self._block_size > 1:
+            self.matrix.setBlockSize(self._block_size)
+        if self._near_null_space is not None and not preconditioner.is_direct:
+            self.matrix.setNearNullSpace(null_space(self._comm, self._near_null_space()))
         ksp = PETSc.KSP().create(self._comm)
         ksp.setOptionsPrefix(f"tcc_fem_{next(_PREFIXES)}_")
-        # Equal values may still lie in an unequal pattern, on which the ordering of a "symmetric" LU never ends.
-        self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, uses_cg and "pc_type" not in self._options)
-        self.matrix.setOption(PETSc.Mat.Option.SPD, uses_cg and "pc_type" not in self._options)
         ksp.setOperators(self.matrix, self.matrix)
         if defaults.get("pc_type") == "mg":
             levels = install_levels(ksp.getPC(), self.matrix, self._ownership, self._jumps, damped=self._is_damped)
             settings = {**levels, **settings}
+        with self._applying(ksp, settings):
+            ksp.setFromOptions()
+            ksp.setUp()
+            ksp.setUpOnBlocks()
+        return ksp, settings
+
+    @contextmanager
+    def _applying(self, ksp: PETSc.KSP, settings: Options) -> Iterator[None]:
+        """Hold the settings in PETSc's database. If the user gave some, an error of PETSc's is bad input."""
         with petsc_options(ksp.getOptionsPrefix(), settings):
             try:
-                ksp.setFromOptions()
-                ksp.setUp()
-                ksp.setUpOnBlocks()
+                yield
             except PETSc.Error as error:
                 if not self._options:
                     raise
-                raise InputError(
-                    f"PETSc refuses the petsc_options {dict(self._options)}: {str(error).splitlines()[-1]}"
-                ) from None
-        ksp.getPC().setReusePreconditioner(True)
-        self._built = _Built(ksp, kind, settings, self._basis, self._marks, is_symmetric)
-        self.setups = self.setups + 1
-        self._solves = 0
+                reason = str(error).splitlines()[-1]
+                raise InputError(f"PETSc refuses the petsc_options {self._options}: {reason}") from None

@@ -14,6 +14,7 @@ from tcc_fem.core.parallel.exchange import Ownership
 
 
 def joined(parts: Sequence[Entries]) -> Entries:
+    """The entries of all the parts."""
     nothing = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     rows, columns, values = (np.concatenate(each) for each in zip(nothing, *parts, strict=True))
     return rows, columns, values
@@ -31,6 +32,7 @@ def assemble_entries(ownership: Ownership, entries: Entries) -> PETSc.Mat:
 
 
 def diagonal(matrix: PETSc.Mat) -> ndarray:
+    """The diagonal entries of the owned rows."""
     vector = matrix.getDiagonal()
     values = vector.array.copy()
     vector.destroy()
@@ -56,9 +58,13 @@ class Multiplier:
             result = self._scaled(*parts[0])
         else:
             result = reduce(add, (self._scaled_rows(*part) for part in parts)).to_petsc()
-        self._given.array = diagonal
-        result.setDiagonal(self._given, PETSc.InsertMode.ADD_VALUES)
+        self.add_to_diagonal(result, diagonal)
         return result
+
+    def add_to_diagonal(self, matrix: PETSc.Mat, values: ndarray) -> None:
+        """Modifies the matrix."""
+        self._given.array = values
+        matrix.setDiagonal(self._given, PETSc.InsertMode.ADD_VALUES)
 
     def _scaled(self, matrix: PETSc.Mat, factors: ndarray) -> PETSc.Mat:
         scaled = matrix.copy()

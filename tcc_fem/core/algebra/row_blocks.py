@@ -105,7 +105,8 @@ class RowBlock:
         matrix = self.matrix
         route = other.window.route
         wanted = matrix[other.window.wanted]
-        lengths, firsts = (route.reply(each.astype(np.int64)) for each in (np.diff(wanted.indptr), wanted.indptr[:-1]))
+        lengths = route.reply(np.diff(wanted.indptr).astype(np.int64))
+        firsts = route.reply(wanted.indptr[:-1].astype(np.int64))
         entries = Ownership.of(route.comm, wanted.nnz)
         ends = np.cumsum(lengths)
         shifts = entries.starts[other.ownership.owners(other.ghosts)] + firsts + lengths - ends

@@ -100,8 +100,8 @@ def _response(
     matrix = Multiplier(domain.ownership).weighted_sum([(each, factor * ones) for each, factor in parts], 0 * ones)
     matrix.zeroRowsColumns(far.astype(PETSc.IntType), 1.0)
     solver = LinearSolver(domain.ownership, domain.dimension, steady_method(domain, [model.motions[heated.body]]))
-    solver.set_operator(matrix, None, np.empty(0))
-    change = solver.solve(heat, rtol=1e-5, atol=0.0)
+    solver.set_operator(matrix)
+    change = solver.solve(heat, rtol=1e-5)
     for each in (conduction, storage, held, matrix):
         each.destroy()
     return change

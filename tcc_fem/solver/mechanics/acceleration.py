@@ -49,13 +49,15 @@ class Accelerator:
     def _mix(self, residual: ndarray) -> ndarray:
         if len(self._history) == 1:
             return residual
-        moves, changes = (np.diff(np.array(each), axis=0) for each in zip(*self._history, strict=True))
+        moves = np.diff([trial for trial, _ in self._history], axis=0)
+        changes = np.diff([left for _, left in self._history], axis=0)
         gram = total(self._comm, changes @ changes.T)
         scale = 1 / np.sqrt(np.diag(gram) + 1e-300)
         moments = scale * total(self._comm, changes @ residual)
         weights = scale * np.linalg.lstsq(gram * np.outer(scale, scale), moments, rcond=1e-10)[0]
         step = residual - weights @ (moves + changes)
-        size, length = (np.sqrt(self._dot(each, each)) for each in (residual, step))
+        size = np.sqrt(self._dot(residual, residual))
+        length = np.sqrt(self._dot(step, step))
         if self._dot(step, residual) > 0.01 * size * length and gram[-1, -1] > 1e-12 * size**2:
             limit = 4 * max(size, np.sqrt(self._dot(moves[-1], moves[-1])))
             return np.asarray(step * min(1.0, limit / length))
@@ -76,10 +78,10 @@ class Accelerator:
         else:
             self._low = (self._share, along)
         assert self._high is not None
-        (low, ahead) = self._low
-        (high, behind) = self._high
+        low, ahead = self._low
+        high, behind = self._high
         self._cuts += 1
-        self._share = low + (high - low) * (
-            float(np.clip(ahead / (ahead - behind), 0.05, 0.95)) if self._cuts % 3 else 0.5
-        )
+        # The secant rule can stall at one end, so every third cut is a bisection.
+        place = float(np.clip(ahead / (ahead - behind), 0.05, 0.95)) if self._cuts % 3 else 0.5
+        self._share = low + (high - low) * place
         return self._share

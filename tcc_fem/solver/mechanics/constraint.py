@@ -30,6 +30,7 @@ class Constraint:
         traction: The pressure that balanced the bodies in the last linear solve.
         state: The point of the law's curve that is nearest to it.
         local_stiffness: That of the cells under each point, in Pa/m.
+        warning: Why the gap in the mesh may not be the one that was drawn, or None.
     """
 
     def __init__(
@@ -54,33 +55,32 @@ class Constraint:
         self.traction = np.zeros(len(contact.mortar.areas))
         self.gaps: ndarray = np.zeros(len(self.traction))
         self._divisions = divisions
-        self.doubt: str | None = None
+        self.warning: str | None = None
 
     @property
     def is_current(self) -> bool:
+        """Whether the contact still has the points that `pair` took."""
         return self.mortar is self.contact.mortar
 
     def pair(self, diagonal: ndarray) -> None:
         """Take the contact's present points. `diagonal` is that of the bodies' stiffness."""
         traction = NodeValues.of(self.mortar, self.traction)
-        self.mortar = mortar = self.contact.mortar
+        mortar = self.contact.mortar
+        self.mortar = mortar
         self.areas = mortar.areas
         self.traction = traction.at(mortar)
-        self.gaps, self.doubt = (
-            drawn_gaps(self.contact, self._divisions) if self._as_drawn else (np.zeros(len(self.areas)), None)
-        )
+        if self._as_drawn:
+            self.gaps, self.warning = drawn_gaps(self.contact, self._divisions)
+        else:
+            self.gaps = np.zeros(len(self.areas))
         self.turn = facet_turn(self.contact)
         self.normals = _normals(self.contact)
         self.gaps *= dots(self.normals, mortar.normals)
         directions = self.normals if self._axis is None else np.tile(np.eye(3)[self._axis], (len(self.areas), 1))
-        sides = [
-            (means, (directions @ _rotation(self.contact, cover.face))[:, : self._dimension])
-            for means, cover in (
-                (mortar.slave, self.contact.pairing.slave),
-                (-mortar.master, self.contact.pairing.master),
-            )
-        ]
-        self.matrix = sparse.csr_array(sum(_spread(means, along) for means, along in sides))
+        pairing = self.contact.pairing
+        along_slave = (directions @ _rotation(self.contact, pairing.slave.face))[:, : self._dimension]
+        along_master = (directions @ _rotation(self.contact, pairing.master.face))[:, : self._dimension]
+        self.matrix = sparse.csr_array(_spread(mortar.slave, along_slave) - _spread(mortar.master, along_master))
         flexibility = self.matrix.multiply(self.matrix) @ (1 / mortar.window.read(diagonal).ravel())
         self.local_stiffness = 1 / (self.areas * flexibility)
 
@@ -98,6 +98,7 @@ class Constraint:
         self.mortar.window.add(-(self.matrix.T @ (self.areas * pressure)), forces)
 
     def stiffness_entries(self, stiffness: ndarray) -> Entries:
+        """What points of this stiffness, in Pa/m, add to the matrix."""
         matrix = self.matrix.T @ (sparse.diags_array(self.areas * stiffness) @ self.matrix)
         return entries_of(matrix, self._columns, self._columns)
 
@@ -106,7 +107,7 @@ class Constraint:
         touched = abs(self.mortar.slave) + abs(self.mortar.master)
         blocks = sparse.kron(touched.T @ touched, np.ones((self._dimension, self._dimension)), format="coo")
         rows, columns, values = entries_of(blocks, self._columns, self._columns)
-        return rows, columns, 0 * values
+        return rows, columns, np.zeros_like(values)
 
     def close(self) -> None:
         """Guess that the faces touch everywhere."""

@@ -1,12 +1,12 @@
 """Temperature moves the contact pressure, and the pressure sets the conductance."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Any
 
 import numpy as np
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.core.algebra.options import with_prefix
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
@@ -19,6 +19,7 @@ from tcc_fem.solver.mechanics.bolts import Bolt, tighten
 from tcc_fem.solver.mechanics.elasticity import Elasticity, von_mises
 from tcc_fem.solver.mechanics.equilibrium import TOLERANCE, Equilibrium
 from tcc_fem.solver.mechanics.loads import Loads, Side
+from tcc_fem.solver.mechanics.summaries import BoltSummary, ContactSummary, MechanicsSummary
 
 _SEED_PRESSURE = 1e6
 _MAX_FAILURES = 8
@@ -30,6 +31,11 @@ _WIDER = 4  # under a parabola, the next node's gap is at most this many times t
 class Mechanics:
     """The elastic problem of a case, which sets `pressure` and `clearance` of its computed contacts. Collective.
 
+    Args:
+        case: Gives the solids, supports, loads and bolts.
+        domain: Its mesh.
+        contacts: The thermal contact of each interface, by name.
+
     Attributes:
         iterations: The passes between elasticity and heat of the last `settle`.
     """
@@ -38,7 +44,7 @@ class Mechanics:
         self._case = case
         self._domain = domain
         self._comm = domain.comm
-        self._warnings: list[str] = []
+        self._warnings: list[Finding | str] = []
         solids = setup.solids_of(case, self._warnings)
         self._reference = setup.reference_temperature(case, solids, self._warnings)
         self._expands = any(solid.expansion for solid in solids.values())
@@ -49,7 +55,10 @@ class Mechanics:
         self._loads = Loads(case, domain)
         self._elasticity = Elasticity(domain, solids, plane_stress=case.mechanics.plane == "stress")
         self._bolts = [Bolt(case, name, self._elasticity) for name in case.bolts]
-        self._equilibrium = Equilibrium(self._elasticity, self._loads.is_fixed, constraints, case.solver.method)
+        options = with_prefix("mechanics_", case.solver.petsc_options or {})
+        self._equilibrium = Equilibrium(
+            self._elasticity, self._loads.is_fixed, constraints, case.solver.method, options
+        )
         self._refuse_loose_parts()
         self._preloads: ndarray | None = None
         self._warming: ndarray | None = None
@@ -57,13 +66,20 @@ class Mechanics:
         self.iterations = 0
 
     def load(self, time: float, T: fem.Function, side: Side = "right") -> None:
-        """Solve for the pressure at this temperature, and give it to the contacts."""
-        self._solve(time, side, self._owned(T), TOLERANCE)
+        """Solve for the pressure at this temperature, and give it to the contacts.
+
+        Args:
+            time: When the loads are read, in s.
+            T: The temperature, in K.
+            side: Whether a load that jumps at `time` has its value from before ("left") or after ("right").
+        """
+        self._solve(time, side, self._warming_of(T), TOLERANCE)
 
     def settle(self, time: float, T: fem.Function, solve_heat: Callable[[], object], side: Side = "left") -> None:
         """Find the pressure and the temperature that agree. `solve_heat` updates `T` for the contacts' pressure.
 
         The first call starts from the parts as they were assembled, at the reference temperature.
+        `time`, `T` and `side` are as for `load`.
 
         Raises:
             ConvergenceError: They do not come to agree. `T` keeps the values that it had.
@@ -77,17 +93,20 @@ class Mechanics:
 
     @property
     def warnings(self) -> list[Finding | str]:
-        """Doubts about the input and about the last solution."""
+        """Warnings about the input and about the last solution."""
         found: list[Finding | str] = list(self._warnings)
         if self._warming is not None and (share := self._equilibrium.pinned_share()) > _STRAY_FORCE:
             found.append(
                 f"mechanics: a part is kept from sliding or turning by {share:.1%} of the contact force, at one node. "
                 "Give one of its boundaries a 'displacement', or refine its curved faces."
             )
-        return found + [Finding("interfaces", name, each.doubt) for name, each in self._computed.items() if each.doubt]
+        for name, each in self._computed.items():
+            if each.warning:
+                found.append(Finding("interfaces", name, each.warning))
+        return found
 
     def contact_warnings(self, name: str) -> dict[str, bool]:
-        """Each doubt about the shape of a computed contact, and whether it holds at the last solution."""
+        """Each warning about the shape of a computed contact, and whether it holds at the last solution."""
         if name not in self._computed:
             return {}
         pressure = self.interface_values(name)["pressure"]
@@ -106,24 +125,25 @@ class Mechanics:
         return [Finding("interfaces", name, cause) for name in self._computed if name not in closed]
 
     def point_data(self) -> dict[str, ndarray]:
-        """The displacement (node, 3) at the local nodes of the temperature's space."""
+        """The displacement (node, 3) in m, at the local nodes of the temperature's space."""
         return {"displacement": self._elasticity.with_ghosts(self._displacement())}
 
     def cell_data(self) -> dict[str, ndarray]:
-        """Each cell's mean stress, as xx, yy, zz, xy, yz, xz. In an axisymmetric case zz is the hoop stress."""
+        """Each cell's mean stress in Pa, as xx, yy, zz, xy, yz, xz. In an axisymmetric case zz is the hoop stress."""
         assert self._warming is not None
         stress = self._elasticity.stress(self._equilibrium.displacement, self._warming)
         stress = sum((bolt.stress() for bolt in self._bolts), stress)
         return {"stress": stress, "von_mises": von_mises(stress)}
 
     def interface_values(self, name: str) -> dict[str, ndarray]:
-        """The pressure and the open gap at the contact's points; nothing if its pressure is not computed."""
+        """The pressure in Pa and the open gap in m at the contact's points; nothing if they are not computed."""
         if name not in self._computed:
             return {}
         pressure, gap = self._computed[name].result(self._equilibrium.travel)
         return {"pressure": pressure, "gap": gap}
 
-    def interface_summary(self, name: str) -> dict[str, Any]:
+    def interface_summary(self, name: str) -> ContactSummary:
+        """The totals of an interface at the last solution; nothing if its pressure is not computed."""
         if name not in self._computed:
             return {}
         each = self._computed[name]
@@ -142,24 +162,30 @@ class Mechanics:
             "max_gap": max(extremes(self._comm, values["gap"])[1], 0.0),
         }
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> MechanicsSummary:
+        """The totals of the elastic problem at the last solution."""
         assert self._warming is not None
         u = self._equilibrium.displacement
         reactions = self._equilibrium.reactions.copy()
         if self._domain.axisymmetric:
             reactions[:, 0] = 0.0  # radial forces cancel around the circle
+        bolts = {
+            bolt.name: BoltSummary(force=bolt.force(u, self._warming), shortening=bolt.shortening)
+            for bolt in self._bolts
+        }
         return {
             "unknowns": self._domain.ownership.size * self._domain.dimension,
             "coupling_iterations": self.iterations,
             "contact_steps": self._equilibrium.steps,
-            "linear_iterations": self._equilibrium.linear.iterations,
+            "linear_iterations": self._equilibrium.stiffness.iterations,
             "max_displacement": extremes(self._comm, np.linalg.norm(self._displacement(), axis=1))[1],
             "max_von_mises": extremes(self._comm, self.cell_data()["von_mises"])[1],
             "reactions": self._loads.reactions(reactions),
-            "bolts": {b.name: {"force": b.force(u, self._warming), "shortening": b.shortening} for b in self._bolts},
+            "bolts": bolts,
         }
 
-    def _owned(self, T: fem.Function) -> ndarray:
+    def _warming_of(self, T: fem.Function) -> ndarray:
+        """How far the owned nodes are above the reference temperature."""
         return T.x.array[: self._domain.ownership.local_size] - self._reference
 
     def _displacement(self) -> ndarray:
@@ -167,17 +193,21 @@ class Mechanics:
 
     def _refuse_loose_parts(self) -> None:
         """No load may drive a part away at any time, and at some time the loads must hold every part."""
-        sides: tuple[Side, Side] = ("right", "left")
-        moments = [(time, side) for time in self._loads.times for side in sides[: 1 + (time > 0)]]
+        moments: list[tuple[float, Side]] = []
+        for time in self._loads.times:
+            moments.append((time, "right"))
+            if time > 0:
+                moments.append((time, "left"))
         for time, side in moments:
             self._check_forces(self._loads.forces(time, side), time)
         mean = sum(self._loads.forces(*moment) for moment in moments) / len(moments)
-        if error := self._equilibrium.escape(np.asarray(mean), unloaded=True):
+        if error := self._equilibrium.loose_part_error(np.asarray(mean), unloaded=True):
             raise InputError(f"{self._case.name}: {error}")
 
     def _check_forces(self, forces: ndarray, time: float) -> None:
-        if error := self._equilibrium.escape(forces):
-            raise InputError(f"{self._case.name}: {f'at {time:g} s: ' if self._case.time else ''}{error}")
+        if error := self._equilibrium.loose_part_error(forces):
+            when = f"at {time:g} s: " if self._case.time else ""
+            raise InputError(f"{self._case.name}: {when}{error}")
 
     def _solve(self, time: float, side: Side, warming: ndarray, tolerance: float) -> None:
         forces = self._loads.forces(time, side)
@@ -194,7 +224,9 @@ class Mechanics:
         self._balance(forces, fixed, tolerance)
         self._warming = warming
         for name, each in self._computed.items():
-            each.contact.pressure, each.contact.clearance = self.interface_values(name).values()
+            values = self.interface_values(name)
+            each.contact.pressure = values["pressure"]
+            each.contact.clearance = values["gap"]
 
     def _balance(self, forces: ndarray, fixed: ndarray, tolerance: float) -> ndarray:
         forces = sum((bolt.shortening * bolt.unit_load for bolt in self._bolts), forces)
@@ -206,12 +238,15 @@ class Mechanics:
         accelerator = Accelerator(self._comm)
         tolerance = settings.tolerance or (1e-5 if self._case.time else 1e-7)
         is_first = self._warming is None
-        warming = self._owned(T) * (not is_first)
+        warming = self._warming_of(T)
+        if is_first:
+            warming = np.zeros_like(warming)
         failures = 0
         change = np.inf
         # Multigrid pays for every digit, so its early passes are solved only as well as the temperature is known.
-        accuracy = TOLERANCE if self._equilibrium.linear.is_direct or not self._expands else 1e-4
-        for self.iterations in range(1, settings.max_iterations + 1):
+        accuracy = TOLERANCE if self._equilibrium.stiffness.is_direct or not self._expands else 1e-4
+        for iteration in range(1, settings.max_iterations + 1):
+            self.iterations = iteration
             self._solve(time, side, warming, accuracy)
             try:
                 solve_heat()
@@ -224,8 +259,9 @@ class Mechanics:
                 else:
                     warming = accelerator.next(warming, None)
                 continue
-            found = self._owned(T)
-            change, size = (extremes(self._comm, np.abs(each))[1] for each in (found - warming, found))
+            found = self._warming_of(T)
+            change = extremes(self._comm, np.abs(found - warming))[1]
+            size = extremes(self._comm, np.abs(found))[1]
             if (not self._expands or change <= tolerance * (size + 1.0)) and accuracy <= TOLERANCE:
                 return
             accuracy = min(accuracy, 1e-3 * change / (size + 1.0))
@@ -242,7 +278,7 @@ class Mechanics:
             each.contact.pressure = _SEED_PRESSURE
             each.contact.clearance = 0.0
         solve_heat()
-        return self._owned(T)
+        return self._warming_of(T)
 
     def _failure(self, reason: str) -> ConvergenceError:
         names = ", ".join(map(repr, self._computed))

@@ -13,13 +13,14 @@ from mpi4py import MPI
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Elasticity
 from tcc_fem.solver.mechanics.layer import Tangent
-from tcc_fem.solver.mechanics.linear import ElasticSolver
 from tcc_fem.solver.mechanics.rigid import Freedom
+from tcc_fem.solver.mechanics.stiffness import Stiffness
 
 TOLERANCE = 1e-8
 _WHOLE_STEPS = 12
@@ -30,7 +31,16 @@ _SOFTEST = 1e-8  # of the cells' stiffness: what keeps a loose part in place dur
 
 
 class Equilibrium:
-    """Collective throughout. Nodal vectors are arrays (owned node, axis).
+    """The balance of the bodies under loads, supports and contacts. Collective.
+
+    Nodal vectors are arrays (owned node, axis).
+
+    Args:
+        elasticity: The bodies.
+        is_fixed: Flags the components of displacement that are given.
+        constraints: The contacts.
+        method: "direct", "iterative", or "auto" to choose by size.
+        options: PETSc's options for the linear solver.
 
     Attributes:
         displacement: The last solution, from which the next solve starts.
@@ -40,25 +50,31 @@ class Equilibrium:
     """
 
     def __init__(
-        self, elasticity: Elasticity, is_fixed: ndarray, constraints: Sequence[Constraint], method: str = "auto"
+        self,
+        elasticity: Elasticity,
+        is_fixed: ndarray,
+        constraints: Sequence[Constraint],
+        method: str,
+        options: Options,
     ) -> None:
         domain = elasticity.domain
         self._comm = domain.comm
         self._is_fixed = is_fixed
         self.constraints = constraints
         points = domain.points[: len(is_fixed), : domain.dimension]
-        self.linear = ElasticSolver(elasticity.stiffness(), points, is_fixed, method)
+        self.stiffness = Stiffness(elasticity.stiffness(), points, is_fixed, method, options)
         self.freedom = Freedom(domain, is_fixed)
-        self.displacement, self.reactions = np.zeros((2, *is_fixed.shape))
+        self.displacement = np.zeros(is_fixed.shape)
+        self.reactions = np.zeros(is_fixed.shape)
         self.travel = 0.0
         self.steps = 0
         self._pair()
-        self._is_cold = True
+        self._needs_guess = True
 
-    def escape(self, forces: ndarray, *, unloaded: bool = False) -> InputError | None:
+    def loose_part_error(self, forces: ndarray, *, unloaded: bool = False) -> InputError | None:
         """The error for a part that cannot be in balance under these external forces."""
         self._follow_contacts()
-        return self.freedom.escape(forces, unloaded=unloaded)
+        return self.freedom.loose_part_error(forces, unloaded=unloaded)
 
     def pinned_share(self) -> float:
         """The largest force on a pin, which should carry none, as a share of the contacts' force."""
@@ -69,28 +85,29 @@ class Equilibrium:
     def solve(self, forces: ndarray, fixed: ndarray, tolerance: float = TOLERANCE) -> None:
         """Balance the nodal forces, with the values of `fixed` where the displacement is fixed."""
         self._follow_contacts()
-        u = self.displacement = np.where(self._is_fixed, fixed, self.displacement)
-        if self._is_cold:
+        u = np.where(self._is_fixed, fixed, self.displacement)
+        self.displacement = u
+        if self._needs_guess:
             for each in self.constraints:
                 each.close()
-        is_cold = self._is_cold
-        self._is_cold = True
+        is_guessed = self._needs_guess
+        self._needs_guess = True  # until this solve succeeds
         carried: list[ndarray] | None = None
         for step in range(_MAX_STEPS):
             approaches = [each.approach(u) for each in self.constraints]
-            unbalanced = forces - self.linear.body_forces(u) - self._springs * u
-            error = 1.0 if is_cold and step == 0 else self._relax(approaches, unbalanced, forces)
+            unbalanced = forces - self.stiffness.body_forces(u) - self._springs * u
+            error = 1.0 if is_guessed and step == 0 else self._relax(approaches, unbalanced, forces)
             if error <= tolerance:
-                self._is_cold = False
+                self._needs_guess = False
                 self._centre_loose_parts(approaches)
                 return
-            if carried is None and step >= _WHOLE_STEPS * (1 if error > 0.1 else 3):
+            most_whole_steps = _WHOLE_STEPS if error > 0.1 else 3 * _WHOLE_STEPS
+            if carried is None and step >= most_whole_steps:
                 carried = [np.zeros_like(approach) for approach in approaches]
-            u += (
-                self._whole_step(approaches, unbalanced)
-                if carried is None
-                else self._descend(approaches, unbalanced, carried)
-            )
+            if carried is None:
+                u += self._whole_step(approaches, unbalanced)
+            else:
+                u += self._descent_step(approaches, unbalanced, carried)
             self.steps += 1
         self.displacement = np.zeros_like(u)
         names = ", ".join(dict.fromkeys(repr(each.name) for each in self.constraints))
@@ -101,10 +118,10 @@ class Equilibrium:
 
     def _pair(self) -> None:
         for each in self.constraints:
-            each.pair(self.linear.diagonal)
-        self.freedom.sort(self.constraints)
-        self._springs = self.freedom.pins * self.linear.diagonal
-        self.linear.set_contacts(self.constraints, self._springs)
+            each.pair(self.stiffness.diagonal)
+        self.freedom.classify(self.constraints)
+        self._springs = self.freedom.pins * self.stiffness.diagonal
+        self.stiffness.set_contacts(self.constraints, self._springs)
 
     def _follow_contacts(self) -> None:
         if not all(each.is_current for each in self.constraints):
@@ -123,11 +140,12 @@ class Equilibrium:
             each.push(each.traction, pushes)
         left += pushes
         self.reactions = np.where(self._is_fixed, -left, 0.0)
-        parts = (left + self.reactions, pushes, forces, _ROUNDING * self.linear.diagonal * self.displacement)
+        parts = (left + self.reactions, pushes, forces, _ROUNDING * self.stiffness.diagonal * self.displacement)
         residual, contact, load, noise = np.sqrt(total(self._comm, [np.square(part).sum() for part in parts]))
         missed, peaks = total(self._comm, np.array(worst), MPI.MAX).T
         errors = missed / np.maximum(peaks, 1e-6 * peaks.max() + 1e-30)
-        return float(max(errors.max(), max(residual - 10 * noise, 0) / (contact or load or 1e-30)))
+        imbalance = max(residual - 10 * noise, 0) / (contact or load or 1e-30)
+        return float(max(errors.max(), imbalance))
 
     def _centre_loose_parts(self, approaches: list[ndarray]) -> None:
         """A part that touches nothing may lie anywhere, but the gaps around it must not depend on the path."""
@@ -139,8 +157,8 @@ class Equilibrium:
 
     def _whole_step(self, approaches: list[ndarray], unbalanced: ndarray) -> ndarray:
         """A whole Newton step in displacement and pressure. Returns the change of displacement."""
-        slopes = self._holding(
-            [np.minimum(c.state.stiffness, self.linear.stiffest * c.local_stiffness) for c in self.constraints]
+        slopes = self._without_loose_parts(
+            [np.minimum(c.state.stiffness, self.stiffness.stiffest * c.local_stiffness) for c in self.constraints]
         )
         for each, approach, slope in zip(self.constraints, approaches, slopes, strict=True):
             each.traction = each.state.pressure + slope * (approach - each.state.approach)
@@ -149,14 +167,16 @@ class Equilibrium:
             each.traction = each.traction + slope * each.motion(change)
         return change
 
-    def _descend(self, approaches: list[ndarray], unbalanced: ndarray, carried: list[ndarray]) -> ndarray:
+    def _descent_step(self, approaches: list[ndarray], unbalanced: ndarray, carried: list[ndarray]) -> ndarray:
         """A step that lowers the energy, with each law behind a spring that is preloaded by `carried`.
 
         That energy is convex, so this cannot cycle. `carried` takes the new pressure once its minimum is near.
         """
         from scipy.optimize import brentq
 
-        springs = [min(self.linear.stiffest, _STIFFEST_IN_DESCENT) * each.local_stiffness for each in self.constraints]
+        springs = [
+            min(self.stiffness.stiffest, _STIFFEST_IN_DESCENT) * each.local_stiffness for each in self.constraints
+        ]
 
         def states(moves: Sequence[ndarray | float]) -> list[Tangent]:
             rows = zip(self.constraints, approaches, moves, carried, springs, strict=True)
@@ -166,10 +186,10 @@ class Equilibrium:
         for each, state, spring in zip(self.constraints, states([0.0] * len(springs)), springs, strict=True):
             each.traction = state.pressure
             slopes.append(spring - spring**2 / (spring + state.stiffness))
-        slopes = self._holding(slopes)
+        slopes = self._without_loose_parts(slopes)
         change = self._newton(unbalanced, slopes)
         moves = [each.motion(change) for each in self.constraints]
-        elastic = self.linear.body_forces(change) + self._springs * change
+        elastic = self.stiffness.body_forces(change) + self._springs * change
         work, curvature = total(self._comm, [np.vdot(change, each) for each in (unbalanced, elastic)])
 
         def gradient(share: float) -> float:
@@ -181,15 +201,15 @@ class Equilibrium:
         share = 1.0
         if start < 0 and gradient(1.0) > -0.1 * start:
             share = brentq(gradient, 0.0, 1.0, xtol=1e-30, rtol=1e-4, maxiter=300)
-        surprise = 0.0
-        gain = 0.0
+        misprediction = 0.0
+        update = 0.0
         rows = zip(self.constraints, states([share * move for move in moves]), slopes, moves, carried, strict=True)
         for each, state, slope, move, old in rows:
-            surprise = np.abs(state.pressure - each.traction - slope * move).max(initial=surprise)
+            misprediction = np.abs(state.pressure - each.traction - slope * move).max(initial=misprediction)
             each.traction = state.pressure
-            gain = np.abs(state.pressure - old).max(initial=gain)
-        surprise, gain = total(self._comm, [surprise, gain], MPI.MAX)
-        if share == 1 and surprise <= 0.3 * gain:
+            update = np.abs(state.pressure - old).max(initial=update)
+        misprediction, update = total(self._comm, [misprediction, update], MPI.MAX)
+        if share == 1 and misprediction <= 0.3 * update:
             carried[:] = [each.traction for each in self.constraints]
         return share * change
 
@@ -198,10 +218,10 @@ class Equilibrium:
         left = unbalanced.copy()
         for each in self.constraints:
             each.push(each.traction, left)
-        self.linear.set_stiffness(slopes)
-        return self.linear.solve(np.where(self._is_fixed, 0.0, left), rtol=1e-2)
+        self.stiffness.set_slopes(slopes)
+        return self.stiffness.solve(np.where(self._is_fixed, 0.0, left))
 
-    def _holding(self, slopes: list[ndarray]) -> list[ndarray]:
+    def _without_loose_parts(self, slopes: list[ndarray]) -> list[ndarray]:
         """The slopes, raised a little if they would leave a part loose."""
         least = [_SOFTEST * each.local_stiffness for each in self.constraints]
         is_loose = self.freedom.loose(list(map(np.greater, slopes, least))).size

@@ -18,7 +18,7 @@ _SMOOTH = np.cos(np.radians(31))
 
 
 def drawn_gaps(contact: ThermalContact, divisions: int = 1) -> tuple[ndarray, str | None]:
-    """The gap at each point, negative for an overlap, and a doubt about it if there is one. Collective.
+    """The gap at each point, negative for an overlap, and a warning about it if there is one. Collective.
 
     Two meshes of one curved surface gape and overlap by far more than a shrink fit's interference, so the true
     surfaces are used where they are known well enough. Otherwise, if faceting explains all the variation, the gap is
@@ -41,7 +41,7 @@ def drawn_gaps(contact: ThermalContact, divisions: int = 1) -> tuple[ndarray, st
         is_apart = anywhere(comm, (np.abs(opening.gaps[is_curved]) > contact.pairing.precision).any())
         gaps[is_curved] = opening.gaps[is_curved] if is_apart else 0.0
         return gaps, None
-    areas = mortar.areas * is_curved
+    areas = np.where(is_curved, mortar.areas, 0.0)
     area, volume, squares = total(comm, [areas.sum(), areas @ gaps, areas @ gaps**2])
     if area == 0:
         return gaps, None
@@ -59,12 +59,13 @@ def drawn_gaps(contact: ThermalContact, divisions: int = 1) -> tuple[ndarray, st
             "its curved faces may cause much of that. If they do, the pressure is wrong: mesh them with mesh.order = 2."
         )
     mean -= sag
-    doubt = 0.25 * abs(sag) + ripple + rounding
-    gaps[is_curved] = mean if abs(mean) > doubt else 0.0
-    if doubt < abs(mean) < 50 * doubt:
+    uncertainty = 0.25 * abs(sag) + ripple + rounding
+    gaps[is_curved] = mean if abs(mean) > uncertainty else 0.0
+    if uncertainty < abs(mean) < 50 * uncertainty:
         return gaps, (
             f"the mesh shows {'a clearance' if mean > 0 else 'an interference'} of {abs(mean):.3g} m, but faceting "
-            f"leaves it uncertain by {doubt:.1g} m. Draw both faces alike, and give 'interference' or 'clearance'."
+            f"leaves it uncertain by {uncertainty:.1g} m. "
+            "Draw both faces alike, and give 'interference' or 'clearance'."
         )
     return gaps, None
 

@@ -43,11 +43,13 @@ class Rough:
 
     def project(self, approach: ndarray, pressure: ndarray, stiffness: ndarray) -> Tangent:
         target = approach + pressure / stiffness
-        low, high = np.zeros(len(target), int), np.full(len(target), len(self._approaches) - 1)
+        low = np.zeros(len(target), int)
+        high = np.full(len(target), len(self._approaches) - 1)
         while (high - low > 1).any():
             middle = (low + high) // 2
             is_short = self._approaches[middle] + self._pressures[middle] / stiffness < target
-            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+            low = np.where(is_short, middle, low)
+            high = np.where(is_short, high, middle)
         found = self._approaches[high]
         for _ in range(5):
             excess = found + self._curve.pressure(found) / stiffness - target

@@ -16,7 +16,7 @@ type Side = Literal["left", "right"]
 
 
 class Loads:
-    """Collective.
+    """The fixed displacements and the external forces of a case, at any time. Collective.
 
     Attributes:
         is_fixed: Flags the components of displacement that are given.
@@ -44,6 +44,7 @@ class Loads:
         return np.unique(np.clip(np.concatenate([[0.0, end], *(load.times for load, _ in self._patterns)]), 0, end))
 
     def forces(self, time: float, side: Side) -> ndarray:
+        """The nodal forces, in N."""
         return sum((load(time, side) * pattern for load, pattern in self._patterns), np.zeros(self._shape))
 
     def displacements(self, time: float, side: Side) -> ndarray:

@@ -47,7 +47,7 @@ class Freedom:
     node, where the pin carries no force. A *held* motion closes or opens a contact.
 
     Attributes:
-        pins: Flags the pinned unknowns, after `sort`.
+        pins: Flags the pinned unknowns, after `classify`.
     """
 
     def __init__(self, domain: Domain, is_fixed: ndarray) -> None:
@@ -56,7 +56,8 @@ class Freedom:
         self._shape = is_fixed.shape
         count, self._pieces = domain.pieces
         self._points = domain.points[: len(is_fixed), : domain.dimension]
-        lows, highs = np.full((2, count, domain.dimension), -np.inf)
+        lows = np.full((count, domain.dimension), -np.inf)  # negated, so that one maximum serves both
+        highs = lows.copy()
         np.maximum.at(lows, self._pieces, -self._points)
         np.maximum.at(highs, self._pieces, self._points)
         lows = -total(self._comm, lows, MPI.MAX)
@@ -79,7 +80,7 @@ class Freedom:
         self._piece_of_mode = np.repeat(np.arange(count), [each.shape[1] for each in left])
         self.count = len(self._piece_of_mode)
 
-    def sort(self, constraints: Sequence[Constraint]) -> None:
+    def classify(self, constraints: Sequence[Constraint]) -> None:
         """Tell the neutral motions from the held ones, for the contacts as they are paired now."""
         self._constraints = constraints
         self._closing = [self._closing_of(each) for each in constraints]
@@ -132,7 +133,8 @@ class Freedom:
         """The held motions that these points of each contact do not stop, scaled to close the faces equally."""
         if not self._held.size:
             return self._held
-        some, whole = np.zeros((2, self._held.shape[1], self._held.shape[1]))
+        some = np.zeros((self._held.shape[1], self._held.shape[1]))
+        whole = np.zeros_like(some)
         for each, closing, flags in zip(self._constraints, self._closing, closed, strict=True):
             weighted = np.sqrt(each.areas)[:, None] * (closing @ self._held)
             some = some + weighted[flags].T @ weighted[flags]
@@ -153,7 +155,7 @@ class Freedom:
         share = max(total(self._comm, [room], MPI.MIN)[0], 0.0)
         return (self._modes @ (loose @ (share * amounts))).reshape(self._shape)
 
-    def escape(self, forces: ndarray, *, unloaded: bool = False) -> InputError | None:
+    def loose_part_error(self, forces: ndarray, *, unloaded: bool = False) -> InputError | None:
         """The error for a part that these forces drive away; with `unloaded`, also for one that they do not hold."""
         if not self.count:
             return None
@@ -227,11 +229,10 @@ class Freedom:
         shift = total(self._comm, moves.sum(axis=0))
         squares = total(self._comm, [np.square(moves).sum(), len(moves)])
         axis = int(np.abs(shift).argmax())
-        how = (
-            f"along {'+' if shift[axis] > 0 else '-'}{'xyz'[axis]}"
-            if shift @ shift > 0.3 * squares.prod()
-            else "by turning"
-        )
+        how = "by turning"
+        if shift @ shift > 0.3 * squares.prod():
+            sign = "+" if shift[axis] > 0 else "-"
+            how = f"along {sign}{'xyz'[axis]}"
         subject = "The body" if len(bodies) == 1 else "The part made of"
         return InputError(
             f"{subject} {' and '.join(map(repr, bodies))} is free to fly away {how}: {reason}. "

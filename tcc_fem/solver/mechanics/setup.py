@@ -8,26 +8,40 @@ from tcc_fem.errors import suggest
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.io.meshes import is_geometry
 from tcc_fem.model import Case
+from tcc_fem.model.findings import Finding
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Solid
 from tcc_fem.solver.mechanics.layer import Closed, Hard, Rough
 
 _ROOM_TEMPERATURE = 293.15
+_NO_EXPANSION = "none is given, so the material's temperature does not change the pressure."
 _REACH = 0.02  # of the smaller body's width: more than a small strain can close
 
 
 def reach_of(case: Case, name: str, domain: Domain) -> float:
-    """How far apart the meshed faces of a computed interface may lie and still be paired, since they may close."""
+    """How far apart the meshed faces of a computed interface may lie and still be paired, since they may close.
+
+    Args:
+        case: The case.
+        name: The interface.
+        domain: The case's mesh.
+
+    Returns:
+        The distance in m: the interface's `max_gap`, or else a small share of the smaller body's width.
+    """
     interface = case.interfaces[name]
     if interface.max_gap is not None:
         return interface.max_gap
-    return _REACH * min(
-        float(np.sort(np.diff(domain.bounds[body], axis=0)[0])[1 - domain.dimension]) for body in interface.between
-    )
+    widths = []
+    for body in interface.between:
+        extents = np.sort(np.diff(domain.bounds[body], axis=0)[0])
+        widths.append(float(extents[1 - domain.dimension]))  # the second longest in 3D, and the longest in 2D
+    return _REACH * min(widths)
 
 
-def solids_of(case: Case, warnings: list[str]) -> dict[str, Solid]:
+def solids_of(case: Case, warnings: list[Finding | str]) -> dict[str, Solid]:
+    """The elastic data of each body. Adds to `warnings`."""
     solids = {}
     for name, body in case.bodies.items():
         material = case.material_of(name)
@@ -40,14 +54,16 @@ def solids_of(case: Case, warnings: list[str]) -> dict[str, Solid]:
         if material.poisson_ratio > 0.4999:
             message = "an incompressible solid cannot be solved for. Use at most 0.4999, with mesh.degree = 2."
             raise case.error(("materials", body.material, "poisson_ratio"), message)
-        doubt = f"materials.{body.material}.expansion: none is given, so its temperature does not change the pressure."
-        if material.expansion is None and doubt not in warnings:
-            warnings.append(doubt)
+        if material.expansion is None:
+            finding = Finding("materials", f"{body.material}.expansion", _NO_EXPANSION)
+            if finding not in warnings:
+                warnings.append(finding)
         solids[name] = Solid(material.youngs_modulus, material.poisson_ratio, material.expansion or 0.0, body.sector)
     return solids
 
 
-def reference_temperature(case: Case, solids: Mapping[str, Solid], warnings: list[str]) -> float:
+def reference_temperature(case: Case, solids: Mapping[str, Solid], warnings: list[Finding | str]) -> float:
+    """The temperature in K at which the parts have their meshed size. Adds to `warnings`."""
     if case.mechanics.reference_temperature is not None:
         return case.mechanics.reference_temperature
     if any(solid.expansion for solid in solids.values()):

@@ -1,0 +1,101 @@
+"""The linear solver against SciPy's factorisation, with each of its preconditioners."""
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from tcc_fem import ConvergenceError, InputError
+from tcc_fem.core.algebra.linear import LinearSolver
+from tcc_fem.core.algebra.matrices import assemble_entries
+from tcc_fem.core.algebra.preconditioners import DEFINITE
+from tcc_fem.core.parallel.exchange import Ownership
+
+COMM = MPI.COMM_WORLD
+
+
+def grid(flow=0.0, side=40):
+    """Diffusion on a square, with upwind advection."""
+    line = sparse.diags_array([-1 - flow, 2 + flow, -1], offsets=[-1, 0, 1], shape=(side, side), dtype=float)
+    return sparse.csr_array(sparse.kronsum(line, line))
+
+
+def distributed(matrix, block_size=1):
+    """The ownership, the PETSc matrix and this rank's rows."""
+    nodes = np.array_split(np.arange(matrix.shape[0] // block_size), COMM.size)[COMM.rank]
+    ownership = Ownership.of(COMM, block_size * len(nodes))
+    rows = slice(ownership.start, ownership.start + ownership.local_size)
+    own = matrix[rows].tocoo()
+    return ownership, assemble_entries(ownership, (own.row + ownership.start, own.col, own.data)), rows
+
+
+def assert_solves(solver, matrix, rows, *, transpose=False):
+    right_side = np.random.default_rng(0).normal(size=matrix.shape[0])
+    expected = spsolve(sparse.csc_array(matrix.T if transpose else matrix), right_side)
+    found = solver.solve(right_side[rows], rtol=1e-11, transpose=transpose)
+    assert found == pytest.approx(expected[rows], abs=1e-8 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(
+    ("method", "flow", "kinds"),
+    [
+        ("direct", 0.0, ("lu", "mumps")),
+        ("direct", 5.0, ("lu", "mumps")),
+        ("iterative", 0.0, ("multigrid",)),
+        ("iterative", 0.2, ("multigrid",)),
+        ("iterative", 50.0, ("incomplete",)),
+    ],
+)
+def test_solves_with_a_matrix_and_its_transpose(method, flow, kinds):
+    matrix = grid(flow)
+    ownership, operator, rows = distributed(matrix)
+    solver = LinearSolver(ownership, 2, method)
+    solver.set_operator(operator)
+    for transpose in (False, True, True, False, True):
+        assert_solves(solver, matrix, rows, transpose=transpose)
+    assert solver.kind in kinds
+    assert solver.setups == 1
+    changed = matrix + 0.5 * sparse.eye_array(matrix.shape[0])
+    solver.set_operator(distributed(changed)[1])
+    assert_solves(solver, changed, rows, transpose=True)
+
+
+@pytest.mark.parametrize(("method", "kind"), [("direct", "cholesky"), ("iterative", "gamg")])
+def test_a_preconditioner_for_blocks_is_kept_until_the_values_drift(method, kind):
+    matrix = sparse.csr_array(sparse.kron(grid(), [[2.0, 1.0], [1.0, 2.0]]))
+    ownership, operator, rows = distributed(matrix, 2)
+    modes = np.tile(np.eye(2), (ownership.local_size // 2, 1))
+    solver = LinearSolver(ownership, 2, method, strategy=DEFINITE, block_size=2, near_null_space=lambda: modes)
+    assert solver.is_direct == (method == "direct")
+    solver.set_operator(operator)
+    for factor, setups in ((1.0, 1), (1.5, 1), (10.0, 2)):
+        operator.scale(factor)
+        matrix = factor * matrix
+        solver.update_operator()
+        assert_solves(solver, matrix, rows)
+        assert (solver.kind, solver.setups) == (kind, setups)
+    assert operator.getBlockSize() == 2
+    if method == "iterative":
+        assert len(operator.getNearNullSpace().getVecs()) == 2
+
+
+def test_a_factorisation_takes_over_from_iterations_that_fail():
+    matrix = grid(side=100)
+    ownership, operator, rows = distributed(matrix)
+    solver = LinearSolver(ownership, 3, options={"ksp_max_it": 2})
+    solver.set_operator(operator)
+    assert solver.kind == "multigrid"
+    assert_solves(solver, matrix, rows)
+    assert solver.kind == "mumps"
+
+
+def test_the_users_preconditioner_is_never_replaced():
+    ownership, operator, _ = distributed(grid())
+    solver = LinearSolver(ownership, 2, options={"pc_type": "jacobi", "ksp_max_it": 2})
+    solver.set_operator(operator)
+    with pytest.raises(ConvergenceError):
+        solver.solve(np.ones(ownership.local_size), rtol=1e-10)
+    with pytest.raises(InputError, match="nonsense"):
+        LinearSolver(ownership, 2, options={"pc_type": "nonsense"}).set_operator(operator)
