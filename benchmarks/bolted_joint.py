@@ -23,8 +23,13 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
 DEMO = ROOT / "demos" / "bolted_joint.toml"
-MODULUS, POISSON, SEAT_PRESSURE = 69e9, 0.33, 60e6
-LARGEST_DIFFERENCE, LONGEST, MOST_MEMORY, FEWEST_UNKNOWNS = 0.05, 180.0, 3e9, 300_000
+MODULUS = 69e9
+POISSON = 0.33
+SEAT_PRESSURE = 60e6
+LARGEST_DIFFERENCE = 0.05
+LONGEST = 180.0
+MOST_MEMORY = 3e9
+FEWEST_UNKNOWNS = 300_000
 TO_CALCULIX = [0, 1, 2, 3, 9, 6, 8, 7, 5, 4]
 MIRRORED = [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]
 FACES = [(0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0)]
@@ -54,7 +59,8 @@ def plates(size):
 def deck(mesh):
     """The same problem for CalculiX, in mm and MPa; and the points of its nodes."""
     keys, cells = np.unique(2 * mesh.cells + (mesh.cell_tags == mesh.bodies["upper"])[:, None], return_inverse=True)
-    points, cells = 1e3 * mesh.points[keys // 2], cells.reshape(mesh.cells.shape)[:, TO_CALCULIX]
+    points = 1e3 * mesh.points[keys // 2]
+    cells = cells.reshape(mesh.cells.shape)[:, TO_CALCULIX]
     is_mirrored = np.linalg.det(points[cells[:, 1:4]] - points[cells[:, :1]]) < 0
     cells[is_mirrored] = cells[is_mirrored][:, MIRRORED]
     corners = cells[:, FACES]
@@ -69,7 +75,8 @@ def deck(mesh):
     def faces(pattern, flags):
         return [pattern.format(*row) for row in 1 + np.argwhere(flags)]
 
-    is_between, is_upper = (np.abs(points[corners, 2]) < 1e-6).all(axis=2), keys[cells[:, :1]] % 2 == 1
+    is_between = (np.abs(points[corners, 2]) < 1e-6).all(axis=2)
+    is_upper = keys[cells[:, :1]] % 2 == 1
     is_between &= (np.abs(points[corners, 0]) < 15 + 1e-6).all(axis=2)
     lines = [
         "*NODE, NSET=ALL",
@@ -128,7 +135,8 @@ def compare(size, folder):
         KDTree(points[is_upper]).query(face.points)[1]
     ]
 
-    radii, peak = 1e3 * np.hypot(*face.points.T[:2]), theirs.max()
+    radii = 1e3 * np.hypot(*face.points.T[:2])
+    peak = theirs.max()
     print(
         f"{summary['mechanics']['unknowns']:,} unknowns. CPU time: tcc-fem {spent[0]:.1f} s, CalculiX {spent[2]:.1f} s"
     )
@@ -167,7 +175,8 @@ def one_rank(size):
 
     import tcc_fem
 
-    comm, summary = MPI.COMM_WORLD, tcc_fem.solve(DEMO, {"mesh.parameters.size": size}, out=f"size {size}").summary
+    comm = MPI.COMM_WORLD
+    summary = tcc_fem.solve(DEMO, {"mesh.parameters.size": size}, out=f"size {size}").summary
     memory = comm.allreduce(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     cpu = comm.allreduce(time.process_time(), MPI.MAX)
     if comm.rank == 0:

@@ -55,8 +55,10 @@ gap = { gas = "air" }
 def time_law(name, points):
     """Wall and CPU seconds."""
     random = np.random.default_rng(0)
-    pressure, temperatures = 10 ** random.uniform(3, 8, points), random.uniform(300, 600, (2, points))
-    wall, cpu = time.perf_counter(), time.process_time()
+    pressure = 10 ** random.uniform(3, 8, points)
+    temperatures = random.uniform(300, 600, (2, points))
+    wall = time.perf_counter()
+    cpu = time.process_time()
     Joint(**SIDES, **JOINTS[name]).evaluate(pressure, *temperatures)
     return time.perf_counter() - wall, time.process_time() - cpu
 
@@ -65,7 +67,8 @@ def time_command():
     """Wall and CPU seconds of the whole process."""
     with tempfile.TemporaryDirectory() as folder:
         (case := Path(folder, "joint.toml")).write_text(CASE)
-        wall, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
+        wall = time.perf_counter()
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
         subprocess.run([sys.executable, "-m", "tcc_fem", "conductance", case], check=True, capture_output=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         return time.perf_counter() - wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime

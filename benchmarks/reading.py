@@ -69,7 +69,9 @@ def read_once(path):
     from mpi4py import MPI
 
     import_module("h5py")  # its start-up is not reading
-    comm, memory, start = MPI.COMM_WORLD, peak_memory(), time.process_time()
+    comm = MPI.COMM_WORLD
+    memory = peak_memory()
+    start = time.process_time()
     cells = len(read_mesh(path, comm).cells)
     costs = comm.gather((time.process_time() - start, peak_memory() - memory, cells))
     if comm.rank == 0:

@@ -33,7 +33,8 @@ def points(overrides, pressures=(2105,)):
 
 def timed(*words):
     """A whole command with its files: its JSON, and its seconds on the clock and on the processor."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    start = time.perf_counter()
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "tcc_fem", *map(str, words), "--json", "--out", out]
         summary = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
@@ -53,7 +54,8 @@ def speed(folder):
         for n, depth in enumerate(own)
     )
     true = points(tomllib.loads(f"thermocouples = {{ {sensors} }}"), np.geomspace(500, 4000, 24).round())["points"]
-    times, levels = np.arange(86_400.0), np.array([list(point["readings"].values()) for point in true]) - 273.15
+    times = np.arange(86_400.0)
+    levels = np.array([list(point["readings"].values()) for point in true]) - 273.15
     hour = (times // 3600).astype(int)
     before = np.vstack([np.full(32, 22.0), levels])[hour]
     values = levels[hour] + (before - levels[hour]) * np.exp(-(times % 3600) / 300)[:, None]
@@ -101,9 +103,13 @@ def holes(folder):
 def coverage(folder, trials=1000):
     """Unlike --trials, each trial here is a field solution of a column that is built wrongly."""
     overrides = LOADS | {"schedule": [{"pressure": "2105 kPa", "power": 61}], "mesh.size": "8 mm"}
-    believed, rng = load_rig(DEMO, overrides), np.random.default_rng(0)
-    column, iron = column_of(believed), believed.material_of("meter").conductivity
-    stated, hits, times = column.uncertainty, 0, np.arange(0, 400.0, 10)
+    believed = load_rig(DEMO, overrides)
+    rng = np.random.default_rng(0)
+    column = column_of(believed)
+    iron = believed.material_of("meter").conductivity
+    stated = column.uncertainty
+    hits = 0
+    times = np.arange(0, 400.0, 10)
     for _ in range(trials):
         error = 1 + rng.normal(0, stated.meter_conductivity)
         table = [[f"{T} K", error * k] for T, k in zip(iron.temperatures, iron.values, strict=True)]

@@ -25,6 +25,7 @@ SECTIONS = [
     "iterations",
     "messages",
     "start",
+    "handwritten",
 ]
 SCRIPTS = {
     "brake": "transient.py",

@@ -27,7 +27,8 @@ COLUMN = Path(__file__).parents[1] / "demos" / "column.toml"
 
 def write_log(path: Path, rows: int, *, european: bool) -> None:
     """Plain numbers in UTF-8; or dates, semicolons and decimal commas in UTF-16."""
-    readings, start = np.random.default_rng(0).uniform(20, 200, (rows, CHANNELS)), datetime(2025, 3, 14)
+    readings = np.random.default_rng(0).uniform(20, 200, (rows, CHANNELS))
+    start = datetime(2025, 3, 14)
     lines = [["time" if european else "time (s)", *(f"TC{channel} (°C)" for channel in range(CHANNELS))]]
     for second, row in enumerate(readings):
         lines.append([str(start + timedelta(seconds=second) if european else second), *(f"{x:.2f}" for x in row)])
@@ -62,7 +63,8 @@ def command_seconds(*words: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=20_000)
-    usual, results = parser.parse_args().rows, []
+    usual = parser.parse_args().rows
+    results = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         for kind in ("plain", "european"):

@@ -9,7 +9,6 @@ cache. The exit status is 1 if a figure misses its limit.
 import argparse
 import json
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from speed.measure import launcher
 
 from tcc_fem.cli.console import format_table
 
@@ -51,10 +51,16 @@ def work(name, overrides, out):
 
 
 def run(name, overrides=None, ranks=1):
-    beside = Path(sys.executable).with_name("mpiexec")
-    launcher = [beside if beside.exists() else shutil.which("mpiexec"), "-n", str(ranks)] * (ranks > 1)
     with tempfile.TemporaryDirectory() as scratch:
-        words = [*launcher, sys.executable, __file__, "--work", name, json.dumps(overrides or {}), f"{scratch}/out"]
+        words = [
+            *launcher(ranks),
+            sys.executable,
+            __file__,
+            "--work",
+            name,
+            json.dumps(overrides or {}),
+            f"{scratch}/out",
+        ]
         start = time.perf_counter()
         done = subprocess.run(words, stdout=subprocess.PIPE, check=True)
         return json.loads(done.stdout) | {"seconds": time.perf_counter() - start}
@@ -70,9 +76,11 @@ def temperatures(summary):
 
 
 def demos():
-    rows, is_good = [], True
+    rows = []
+    is_good = True
     for name, limit in LIMITS.items():
-        one, two = run(name), run(name, ranks=2)
+        one = run(name)
+        two = run(name, ranks=2)
         apart = np.abs(temperatures(one) - temperatures(two)).max()
         rows.append([name, one["dofs"], one.get("steps", 0), one["cpu"], one["seconds"], two["seconds"], limit, apart])
         is_good &= max(one["seconds"], two["seconds"]) < limit and apart < 1e-4 and not one["warnings"]
@@ -93,7 +101,8 @@ def ring_rises(name):
 
 
 def brake():
-    rows, is_good = [], True
+    rows = []
+    is_good = True
     runs = {name: ring_rises(name) for name in ("brake", "brake_3d")}
     for name, (summary, _) in runs.items():
         done = summary["interfaces"]["friction"]["frictional_energy"]
@@ -120,7 +129,8 @@ def steps():
         "linear, axisymmetric": ("brake", linear, 0.0004, 1000),
         "sliding mesh": ("slider", {}, 0.0125, 80),
     }
-    rows, is_good = [], True
+    rows = []
+    is_good = True
     for kind, (name, overrides, step, count) in kinds.items():
         quiet = {"time.step": step, "time.frames": 4, "output.report": False}
         few, many = (run(name, overrides | quiet | {"time.end": n * step}) for n in (count, 10 * count))

@@ -22,7 +22,8 @@ def _element_faces(mesh, group):
 
 def write_deck(mesh_path, conductivities, conductance, ends, *, capacity=None, steps=None, emissivity=None):
     """Two bodies. Conductivities and the conductance are lists of (value, temperature); `steps` is (count, length)."""
-    mesh, deck = read_mesh(mesh_path), mesh_path.with_suffix(".inp")
+    mesh = read_mesh(mesh_path)
+    deck = mesh_path.with_suffix(".inp")
     with open(deck, "w") as file:
 
         def write(keyword, rows=None, form="%d"):

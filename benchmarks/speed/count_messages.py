@@ -13,12 +13,13 @@ REDUCTIONS = {
     ("exchange.py", "total"),
     ("exchange.py", "anywhere"),
     ("exchange.py", "of"),
-    ("parallel.py", "shared_errors"),
+    ("errors.py", "shared_errors"),
 }
 
 
 def main():
-    case, os.environ["PETSC_OPTIONS"] = sys.argv[1], "-log_view"
+    case = sys.argv[1]
+    os.environ["PETSC_OPTIONS"] = "-log_view"
     process.prepare()
     from tcc_fem.solver import solve
 

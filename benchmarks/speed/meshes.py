@@ -52,6 +52,13 @@ def cubes(path, counts, apart=0.0):
         return _save(gmsh, path)
 
 
+def two_cubes(folder, n, apart=0.0):
+    """Made once for all sections. The upper cube has 0.8 times the cells a side, so that the faces do not match."""
+    suffix = "-apart" if apart else ""
+    path = folder / f"cubes-{round(n)}{suffix}.msh"
+    return path if path.exists() else cubes(path, (round(n), round(0.8 * n)), apart)
+
+
 def unstructured(path, sizes, height=SIDE, radius=None):
     """Stacked cubes, or cylinders of this radius, in Gmsh's own tetrahedra of these sizes."""
     with gmsh_session() as gmsh:

@@ -14,15 +14,19 @@ from dolfinx import fem, io
 from dolfinx.fem.petsc import LinearProblem
 
 data = io.gmsh.read_from_msh(sys.argv[1], MPI.COMM_WORLD)
-mesh, groups = data.mesh, data.physical_groups
-V, k = fem.functionspace(mesh, ("Lagrange", 1)), fem.Function(fem.functionspace(mesh, ("DG", 0)))
+mesh = data.mesh
+groups = data.physical_groups
+V = fem.functionspace(mesh, ("Lagrange", 1))
+k = fem.Function(fem.functionspace(mesh, ("DG", 0)))
 k.x.array[data.cell_tags.indices] = np.where(data.cell_tags.values == 1, 20.0, 60.0)
 bcs = [
     fem.dirichletbc(float(T), fem.locate_dofs_topological(V, 2, data.facet_tags.find(groups[name].tag)), V)
     for name, T in zip(("bottom1", "top1", "bottom2", "top2"), sys.argv[2:], strict=True)
 ]
-u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-a, L = k * ufl.dot(ufl.grad(u), ufl.grad(v)) * ufl.dx, fem.Constant(mesh, 0.0) * v * ufl.dx
+u = ufl.TrialFunction(V)
+v = ufl.TestFunction(V)
+a = k * ufl.dot(ufl.grad(u), ufl.grad(v)) * ufl.dx
+L = fem.Constant(mesh, 0.0) * v * ufl.dx
 options = {"ksp_type": "cg", "pc_type": "gamg", "ksp_rtol": 1e-10}
 T = LinearProblem(a, L, bcs=bcs, petsc_options_prefix="plain_", petsc_options=options).solve()
 with io.XDMFFile(mesh.comm, "plain.xdmf", "w") as file:
