@@ -13,7 +13,7 @@ from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.geometry import ContactGeometry
 from tcc_fem.interface.loads import PointLoads
-from tcc_fem.laws import Joint, JointState
+from tcc_fem.laws import Joint, JointState, LoadedJoint
 
 _STEP = 1e-5  # of the temperature, for central differences: leaves about 1e-10 of the slope
 
@@ -59,7 +59,8 @@ class HeatExchange:
         self._geometry = geometry
         self.state: tuple[ndarray, ndarray] | None = None
         self._chosen_for: Joint | None = None
-        self._constant: JointState | None = None
+        self._loaded: LoadedJoint | None = None
+        self._constant: JointState | None = None  # of a joint that no temperature changes
 
     def reopen_law(self) -> None:
         """Let the next loads make the choices that hold for the whole interface, such as that of `gw-auto`."""
@@ -68,6 +69,7 @@ class HeatExchange:
     def set_loads(self, joint: Joint, loads: PointLoads) -> None:
         """Evaluate this joint under these loads from now on."""
         self.loads = loads
+        self._loaded = None
         self._constant = None
         if self._chosen_for is not joint:
             self._choose_law(joint)
@@ -169,14 +171,15 @@ class HeatExchange:
         geometry = self._geometry
         normals = geometry.mortar.normals
         with shared_errors(geometry.comm):
-            state = self.joint.evaluate(
-                self.loads.pressure,
-                *geometry.by_side(on_slave, on_master),
-                speed=self.loads.speed,
-                clearance=self.loads.clearance,
-                normal=normals,
-                stretch=geometry.stretch,
-            )
+            if self._loaded is None:  # what the loads alone settle is worked out once for all of Newton's steps
+                self._loaded = self.joint.at(
+                    self.loads.pressure,
+                    speed=self.loads.speed,
+                    clearance=self.loads.clearance,
+                    normal=normals,
+                    stretch=geometry.stretch,
+                )
+            state = self._loaded.evaluate(*geometry.by_side(on_slave, on_master))
             if not (np.isfinite(state.total) & (state.total >= 0)).all():
                 raise ConvergenceError("The joint gave a conductance that is negative or not finite.")
         if not self.joint.depends_on_temperature:
