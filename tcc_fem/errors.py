@@ -15,6 +15,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the remedy; commands exit with status 2."""
 
 
+class PressureMappingError(InputError):
+    """An imported pressure does not fit its interface's face. The message names the case and the key already."""
+
+
 class ConvergenceError(RuntimeError):
     """No solution was found; commands exit with status 1."""
 

@@ -22,10 +22,10 @@ from tcc_fem.io.results import Piece, ResultFolder
 from tcc_fem.report import Figure, Page, body_picture
 from tcc_fem.solver import Analysis
 from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.domain.drawing import surface_piece, volume_piece
 from tcc_fem.solver.domain.selection import once_each
 from tcc_fem.solver.domain.survey import survey
 from tcc_fem.solver.domain.touching import overlap_warning
-from tcc_fem.solver.output.fields import surface_piece, volume_piece
 
 FORMAT = 1
 _FACES_IN_A_PICTURE = 8

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         console.print_json(result.summary | ({"timings": timings} if args.timings else {}))
         return
-    _print(result.summary)
+    _print(dict(result.summary))
     if args.timings:
         console.print_table(["phase\n", "time\ns"], [(phase, round(seconds, 3)) for phase, seconds in timings.items()])
     console.say(f"Results are in {out}{'; open report.html there' if case.output.report else ''}.")

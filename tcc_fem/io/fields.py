@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,35 +12,12 @@ from tcc_fem.io.meshes import vtu, xdmf
 from tcc_fem.io.meshes.arrays import FileArrays, parse_xml, well_formed
 from tcc_fem.io.meshes.shapes import SHAPES
 from tcc_fem.io.tables import Table
+from tcc_fem.model.face_field import FaceField, Facets
 
 _AXES = {"x": ("x", "points:0", "points_0"), "y": ("y", "points:1", "points_1"), "z": ("z", "points:2", "points_2")}
 _PRESSURES = ("contact pressure", "contact_pressure", "cpress", "pressure", "p")
 _FACETS = {2: "interval", 3: "triangle", 4: "quadrilateral"}
 _MIRRORED = {"interval": [1, 0, 2], "triangle": [0, 2, 1, 3, 5, 4], "quadrilateral": [0, 2, 1, 3, 5, 4, 7, 6, 8]}
-
-
-@dataclass
-class Facets:
-    """Facets of one shape: their nodes (facet, node, 3) in the order of `SHAPES`, and a value at each."""
-
-    shape: str
-    points: ndarray
-    values: ndarray
-
-
-@dataclass
-class FaceField:
-    """Either `facets`, or `coordinates` by name with `values`. Numbers with no unit are as they were written.
-
-    Attributes:
-        has_unit, has_length_unit: Whether the values and the positions are known to be SI.
-    """
-
-    facets: list[Facets] = field(default_factory=list)
-    coordinates: dict[str, ndarray] = field(default_factory=dict)
-    values: ndarray = field(default_factory=lambda: np.empty(0))
-    has_unit: bool = False
-    has_length_unit: bool = False
 
 
 def pressure_table(

@@ -149,7 +149,7 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Tables]:
     key = next(iter(step.given("mean_temperature", "heater_temperature")), None)
     if key is None:
         drive = Drive(pressure, step.power or 0.0, coolant)
-        return drive, model.solve(model.tables(series, drive)).summary
+        return drive, dict(model.solve(model.tables(series, drive)).summary)
 
     target = getattr(step, key)
     model.tables(series, Drive(pressure, 1.0, coolant))  # names any conductivity that is missing
@@ -167,7 +167,7 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Tables]:
             remedy = "Lower the power." if step.power else "Raise it, or lower coolant.temperature."
             raise rig.error(f"{place_of(rig, series, index)}.{key}", f"the column cannot be as cold as this. {remedy}")
         drive = Drive(pressure, step.power, unknown) if step.power else Drive(pressure, unknown, coolant)
-        summary = model.solve(model.tables(series, drive)).summary
+        summary: Tables = dict(model.solve(model.tables(series, drive)).summary)
         reached = _temperature(model, summary, key)
         if abs(reached - target) < _ON_TARGET:
             return drive, summary

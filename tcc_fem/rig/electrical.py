@@ -66,7 +66,9 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     joint = {
         key: value for key, value in interface_tables(rig, series)[tested].items() if key not in ("gap", "radiation")
     }
-    summary = model.solve(tables | {"interfaces": {tested: joint | {"pressure": drive.pressure}}}).summary
+    summary: dict[str, Any] = dict(
+        model.solve(tables | {"interfaces": {tested: joint | {"pressure": drive.pressure}}}).summary
+    )
 
     readings = model.readings(summary)
     resistance = scale * (readings[above] - readings[below]) / drive.power

@@ -75,7 +75,7 @@ class InverseFit:
             return fixed | dict(zip(unknowns, (x * scale).tolist(), strict=True))
 
         def solve(x: Array) -> Tables:
-            return self.model.solve(self._tables(named(x))).summary
+            return dict(self.model.solve(self._tables(named(x))).summary)
 
         solved: dict[bytes, Array] = {}
 

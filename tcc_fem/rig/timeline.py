@@ -83,7 +83,7 @@ def run_in_time(model: Model, series: str) -> tuple[list[Point], Log]:
                 held * drive.power,
             )
         )
-        point = measure(model, series, step, drive, result.summary, curve(np.array(length)))
+        point = measure(model, series, step, drive, dict(result.summary), curve(np.array(length)))
         points.append(replace(point, settling_time=watch.settled))
         clock += length
     moments, temperatures, pressure, power = (np.concatenate(column) for column in zip(*pieces, strict=True))

@@ -1,34 +1,35 @@
-"""A case made ready to solve, and its run."""
+"""A case made ready to solve, and its run: case → mesh → interfaces → solve → result → files."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-import numpy as np
-
 from tcc_fem import __version__
-from tcc_fem.core.parallel.errors import shared_errors
+from tcc_fem.core.parallel.errors import on_root, shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.io.case import load_case
 from tcc_fem.io.meshes import MeshData, read_mesh
 from tcc_fem.io.results import ResultFolder, write_json
-from tcc_fem.model import Case
+from tcc_fem.model import Case, PressureField
+from tcc_fem.model.face_field import FaceField
 from tcc_fem.model.findings import Finding, merged
-from tcc_fem.solver import summary
+from tcc_fem.model.results import Solution, Summary
 from tcc_fem.solver.diagnostics.checks import check_model
-from tcc_fem.solver.diagnostics.geometry import check_geometry, geometry_doubts
+from tcc_fem.solver.diagnostics.geometry import check_geometry, pairing_warnings
 from tcc_fem.solver.diagnostics.motion import check_directions
 from tcc_fem.solver.diagnostics.resolution import check_resolution, with_strictest_step
-from tcc_fem.solver.diagnostics.stakes import stakes_of
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.setup import build_domain, shape_of
+from tcc_fem.solver.output.history import HistoryTable
+from tcc_fem.solver.output.recorder import RunRecorder
 from tcc_fem.solver.output.writing import Fields, write_report
 from tcc_fem.solver.result import Result
-from tcc_fem.solver.summary import Document
+from tcc_fem.solver.steady import solve_steady
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.timings import Timings
 from tcc_fem.solver.transient import Progress, Transient, Until
@@ -38,20 +39,28 @@ _LEAK = 1e-6  # an energy imbalance that converged solves never reach
 
 
 class Analysis:
-    """Reads a case's mesh, pairs its faces and checks it, and solves nothing until `run`. Collective throughout.
+    """A case that is ready to solve: its mesh is read, its faces are paired, and it is checked.
+
+    Nothing is solved until `run`. For one solve, `solve` is shorter; an analysis pays when many cases share a mesh.
+    Every rank of `comm` must make the same calls.
 
     Args:
-        case: The case.
+        case: The problem, as `load_case` gives it.
         comm: The ranks that share the work; all of them by default.
         mesh: The mesh, in place of the case's file.
 
     Attributes:
-        warnings: What is in doubt before the solve.
+        case, comm: As they were given.
+        domain: The mesh, split along the interfaces. `domain.space` is the temperature's function space.
+        warnings: Those that are known before the solve.
 
     Raises:
-        InputError: On every rank.
+        InputError: The case, its mesh or one of its files is unsound. It is raised on every rank.
     """
 
+    case: Case
+    domain: Domain
+    warnings: list[str]
     _model: HeatBalance
     _has_run: bool
 
@@ -62,7 +71,14 @@ class Analysis:
         self._prepare(case, self._build_domain(case))
 
     def with_case(self, case: Case) -> "Analysis":
-        """The analysis of another case. Mesh, pairing and operators are reused if only values differ."""
+        """The analysis of another case. Mesh, pairing and operators are reused if only values differ.
+
+        Args:
+            case: The other case, as from `analysis.case.with_overrides(…)`.
+
+        Returns:
+            A new analysis on the same ranks. This one is left as it was.
+        """
         other = object.__new__(Analysis)
         other.comm = self.comm
         other._given_mesh = self._given_mesh
@@ -82,14 +98,17 @@ class Analysis:
         start: Result | None = None,
         until: Until | None = None,
     ) -> Result:
-        """Solve.
+        """Solve for the steady state or, if the case has a `time`, step to its end. It may be called again.
 
         Args:
             out: The folder for the result files, which appear whole or not at all. None writes nothing.
             resume: Take up an unfinished transient from its checkpoint in `out`, if there is one.
             progress: Called after each time step with the share of the run that is done, and a few words.
             start: An earlier result on the same mesh, whose final field is the initial temperature or first guess.
-            until: Called after each time step with the time and the probes. The run ends when it returns True.
+            until: Called after each time step with the time in s and the probes in K. True ends the run.
+
+        Returns:
+            The summary, the temperature and a transient's history.
 
         Raises:
             ConvergenceError: There is no solution, and no file was written.
@@ -107,19 +126,18 @@ class Analysis:
                 raise InputError("start= needs a result on the same mesh: one of this analysis, or of its with_case.")
             model.start_from(start.temperature.x.array[: self.domain.ownership.local_size])
         with nullcontext() if out is None else ResultFolder(out, self.comm, resume=resume) as folder:
+            history = None
             with timings("solve"):
-                transient = Transient(model, folder, timings, resume=resume) if self.case.time else None
-                try:
-                    document = self._finish(transient.run(progress, until) if transient else self._solve_steady())
-                except ConvergenceError as error:
-                    when = f" at {model.time:.6g} s" if transient else ""
-                    raise ConvergenceError(f"{self.case.name}{when}: {error}") from None
+                if self.case.time is None:
+                    summary = self._summarise(partial(solve_steady, model))
+                else:
+                    recorder = RunRecorder(model, folder, timings, resume=resume)
+                    summary = self._summarise(partial(Transient(model, recorder).run, progress, until))
+                    history = recorder.history
             if folder is not None:
-                self._write(folder, document, transient)
-        table = transient.table if transient else None
-        return Result(
-            document, model.T, None if out is None else Path(out).expanduser().resolve(), timings.seconds, table
-        )
+                self._write(folder, summary, history)
+        path = None if out is None else Path(out).expanduser().resolve()
+        return Result(summary, model.T, path, timings.seconds, history)
 
     def _build_domain(self, case: Case) -> Domain:
         if not case.bodies:
@@ -132,55 +150,68 @@ class Analysis:
         with self._timings("mesh"):
             return build_domain(case, data, self.comm)
 
+    def _read_pressures(self) -> tuple[dict[str, FaceField], list[Finding | str]]:
+        """The field of each interface whose pressure is in a file, and the warnings about those files."""
+        fields = {}
+        warnings: list[Finding | str] = []
+        for name, interface in self.case.interfaces.items():
+            if isinstance(interface.pressure, PressureField):
+                from tcc_fem.io.imported_pressure import read_pressure  # few cases need its readers
+
+                read = partial(read_pressure, name, interface.pressure, self.domain.dimension)
+                try:
+                    fields[name], found = on_root(self.comm, read)
+                except InputError as error:
+                    raise self.case.error(("interfaces", name, "pressure"), str(error)) from None
+                warnings += found
+        return fields, warnings
+
     def _prepare(self, case: Case, domain: Domain) -> None:
         self.case = case
         self.domain = domain
         self._has_run = False
         check_directions(case, domain)
+        with self._timings("read"):
+            pressures, of_pressures = self._read_pressures()
         with self._timings("assemble"):
-            self._model = model = HeatBalance(case, domain, self._timings)
+            model = HeatBalance(case, domain, self._timings, pressures)
         with self._timings("check"):
             model.observe(0.0, with_mechanics=False)
             found = [*check_geometry(model), *check_model(model), *check_resolution(model)]
-            found += model.mechanics.warnings if model.mechanics else []
-        imported = [warning for each in model.imported.values() for warning in each.warnings]
-        self._findings: list[Finding | str] = [*case.warnings, *domain.warnings, *found, *imported]
+            if model.mechanics is not None:
+                found += model.mechanics.warnings
+        for imported in model.imported.values():
+            of_pressures += imported.warnings
+        self._model = model
+        self._findings: list[Finding | str] = [*case.warnings, *domain.warnings, *found, *of_pressures]
         self.warnings = merged(self._findings)
 
-    def _solve_steady(self) -> Document:
+    def _summarise(self, solve: Callable[[], tuple[Solution, list[Finding | str]]]) -> Summary:
+        """Call `solve`, and add to its solution all that a summary holds."""
         model = self._model
-        model.solve()
-        model.commit()
-        flows = model.flows()
-        state = summary.describe(model, flows)
-        ranges = {name: (body["min_temperature"], body["max_temperature"]) for name, body in state["bodies"].items()}
-        others = np.append(flows.interfaces, model.problem.system.flow)
-        warnings = [stake.finding() for stake in stakes_of(model) if stake.is_notable]
-        warnings += summary.property_doubts(model, ranges)
-        warnings += model.mechanics.never_closed(summary.closed(state)) if model.mechanics else []
-        return {**state, "energy_imbalance": summary.imbalance(model, flows.entering, others), "warnings": warnings}
-
-    def _finish(self, state: Document) -> Document:
-        model = self._model
-        domain = self.domain
-        warnings = [*self._findings, *geometry_doubts(model), *state.pop("warnings")]
+        try:
+            solution, found = solve()
+        except ConvergenceError as error:
+            when = f" at {model.time:.6g} s" if self.case.time else ""
+            raise ConvergenceError(f"{self.case.name}{when}: {error}") from None
+        warnings = [*self._findings, *pairing_warnings(model), *found]
         if model.mechanics is not None:
-            state["mechanics"] = model.mechanics.summary()
+            solution["mechanics"] = model.mechanics.summary()
             warnings += model.mechanics.warnings
-        if state["energy_imbalance"] > _LEAK:
+        if solution["energy_imbalance"] > _LEAK:
             warnings.append(
-                f"The heat balances only to {state['energy_imbalance']:.1e} of the largest flow, so the flows are no "
-                'better than that. Try solver.method = "direct", and check for extreme conductances.'
+                f"The heat balances only to {solution['energy_imbalance']:.1e} of the largest flow, so the flows are "
+                'no better than that. Try solver.method = "direct", and check for extreme conductances.'
             )
         convergence = model.problem.convergence
         return {
             "format": FORMAT,
             "version": __version__,
-            "dofs": domain.ownership.size,
+            "dofs": self.domain.ownership.size,
             "ranks": self.comm.size,
-            "dimension": domain.dimension,
-            "axisymmetric": domain.axisymmetric,
-            **state,
+            "dimension": self.domain.dimension,
+            "axisymmetric": self.domain.axisymmetric,
+            **solution,
             "solver": {
                 "newton_iterations": convergence.iterations,
                 "linear_iterations": sum(convergence.linear_iterations),
@@ -191,17 +222,17 @@ class Analysis:
             "inputs": self.case.inputs,
         }
 
-    def _write(self, folder: ResultFolder, document: Document, transient: Transient | None) -> None:
+    def _write(self, folder: ResultFolder, summary: Summary, history: HistoryTable | None) -> None:
         with self._timings("write"):
-            if transient is None:
+            if history is None:  # a transient has written its fields as it went
                 Fields(self._model, folder).write()
-            write_json(folder, "summary.json", document)
+            write_json(folder, "summary.json", summary)
         if self.case.output.report:
             with self._timings("report"):
-                writer = transient.table.writer if transient else None
+                writer = history.writer if history else None
                 with shared_errors(self.comm):
                     columns = writer.columns() if writer and self.comm.rank == 0 else None
-                write_report(self._model, folder, document, columns)
+                write_report(self._model, folder, summary, columns)
 
 
 def solve(
@@ -210,9 +241,20 @@ def solve(
     out: str | os.PathLike[str] | None = None,
     comm: MPI.Intracomm | None = None,
 ) -> Result:
-    """Solve a case or a case file, as `tcc-fem solve` does. Files are written only to `out`. Collective.
+    """Solve a case or a case file, as `tcc-fem solve` does. Every rank of `comm` must call it.
 
-    `overrides` replace values by dotted key, as in `{"interfaces.joint.pressure": "2 MPa"}`.
+    Args:
+        case: A case, or the path of its file.
+        overrides: Values to replace, by dotted key, as in `{"interfaces.joint.pressure": "2 MPa"}`.
+        out: The folder for the result files. None writes nothing.
+        comm: The ranks that share the work; all of them by default.
+
+    Returns:
+        The summary, the temperature and a transient's history, in SI units and kelvin.
+
+    Raises:
+        InputError: The case, its mesh or one of its files is unsound.
+        ConvergenceError: There is no solution, and no file was written.
     """
     comm = comm or MPI.COMM_WORLD
     with shared_errors(comm):

@@ -1,46 +1,40 @@
 """What a run gives back."""
 
-import csv
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from dolfinx import fem
 from numpy import ndarray
 
-from tcc_fem.solver.output import history
+from tcc_fem.model.results import Summary
+from tcc_fem.solver.output.history import HistoryTable
 
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of an analysis.
+    """The outcome of `solve` or of `Analysis.run`, in SI units and kelvin.
 
     Attributes:
-        summary: The document of `summary.json`, the same on every rank.
-        temperature: The field at the final time, on the mesh as it was split.
-        folder: Where the files are, if any were written.
-        timings: This rank's seconds, by phase.
+        summary: The dictionary that `summary.json` holds, the same on every rank. For instance,
+            `summary["interfaces"]["joint"]["mean_jump"]` is in K. `tcc_fem.model.results` lists its keys.
+        temperature: The field in K at the final time, on the mesh as it was split along the interfaces.
+        folder: Where the files are, or None if none were written.
+        timings: This rank's seconds, by phase, such as "mesh" and "solve".
     """
 
-    summary: dict[str, Any]
+    summary: Summary
     temperature: fem.Function
     folder: Path | None = None
     timings: dict[str, float] = field(default_factory=dict)
-    _table: history.Table | None = None
+    _table: HistoryTable | None = None
 
     @property
     def warnings(self) -> list[str]:
+        """The reasons to distrust this result, one for each cause. Read them before the numbers."""
         return self.summary["warnings"]
 
     @cached_property
     def history(self) -> dict[str, ndarray]:
         """The columns of `history.csv` by heading, such as "time [s]" and "probes.tc1 [K]". Empty if steady."""
-        if self._table is None:
-            return {}
-        if self.folder is None:
-            return self._table.kept()
-        with open(self.folder / history.FILE, encoding="utf-8", newline="") as file:
-            rows = [[float(cell or "nan") for cell in row] for row in list(csv.reader(file))[1:]]
-        return dict(zip(self._table.header, np.array(rows).T, strict=True))
+        return {} if self._table is None else self._table.columns(self.folder)

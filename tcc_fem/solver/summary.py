@@ -1,88 +1,49 @@
 """The numbers that describe a state: the same on every rank, in SI units."""
 
-from collections.abc import Iterator
-from typing import Any
-
 from mpi4py import MPI
 
 import numpy as np
+from numpy import ndarray
 
 from tcc_fem.core.parallel.exchange import extremes, total
-from tcc_fem.laws.properties import is_outside
-from tcc_fem.model.findings import Finding, listed
+from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.model.results import BodySummary, BoundarySummary, FlashExceedance, InterfaceSummary, State
 from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 from tcc_fem.solver.thermal.boundaries import PARTS
 
-type Document = dict[str, Any]
+_FLASH_RISES = (10.0, 30.0, 100.0, 300.0, 1000.0)  # K above the face
+_HEAT_PATHS = ("solid", "gap", "radiation")
 
-_EXCEEDED = (10.0, 30.0, 100.0, 300.0, 1000.0)  # K above the face
 
-
-def describe(model: HeatBalance, flows: Flows, *, in_full: bool = True) -> Document:
+def describe(model: HeatBalance, flows: Flows, *, in_full: bool = True) -> State:
     """Bodies, boundaries, interfaces and probes. What is costly is left out unless `in_full`. Collective."""
+    boundaries = zip(model.case.boundaries, flows.boundaries, strict=True)
+    interfaces = zip(model.contacts, flows.interfaces, strict=True)
     return {
         "bodies": _bodies(model, flows),
-        "boundaries": {
-            name: _boundary(model, name, row) for name, row in zip(model.case.boundaries, flows.boundaries, strict=True)
-        },
-        "interfaces": {
-            name: _interface(model, name, row, in_full)
-            for name, row in zip(model.contacts, flows.interfaces, strict=True)
-        },
+        "boundaries": {name: _boundary(model, name, row) for name, row in boundaries},
+        "interfaces": {name: _interface(model, name, row, in_full) for name, row in interfaces},
         "probes": model.probes.read(model.T.x.array),
     }
 
 
-def imbalance(model: HeatBalance, entering: np.ndarray, others: np.ndarray, duration: float = 1.0) -> float:
+def imbalance(model: HeatBalance, entering: ndarray, others: ndarray, duration: float = 1.0) -> float:
     """What is left of the `entering` heats, over the largest of them and the `others`. Zero if nothing flows."""
     largest = float(np.abs(np.append(entering, others)).max(initial=0))
-    return abs(float(entering.sum())) / largest if largest > duration * model.problem.least_flow() else 0.0
+    if largest > duration * model.problem.least_flow():
+        return abs(float(entering.sum())) / largest
+    return 0.0
 
 
-def closed(state: Document) -> list[str]:
-    """The interfaces whose computed pressure is above zero somewhere, in a state as `describe` gives it."""
+def closed_interfaces(state: State) -> list[str]:
+    """The interfaces whose computed pressure is above zero somewhere."""
     return [name for name, each in state["interfaces"].items() if each.get("closed_area")]
 
 
-def property_doubts(model: HeatBalance, ranges: dict[str, tuple[float, float]]) -> Iterator[Finding]:
-    """Doubts about the lowest and highest temperature that each body reached. Each material is one cause."""
-    exceeded = {name: _exceeded_data(model, name, *reached) for name, reached in ranges.items()}
-    for name, (low, high) in ranges.items():
-        if low < -1e-6 * high:
-            cause = "the temperature falls below absolute zero. Check the loads."
-            yield Finding("bodies", name, cause, f"{low:.4g} K", -low)
-        if exceeded[name]:
-            material = model.case.bodies[name].material
-            alike = [other for other in ranges if model.case.bodies[other].material == material]
-            spans = {key: span for other in alike for key, span in exceeded[other].items()}
-            beyond = max(max(first - low, high - last) for first, last in exceeded[name].values())
-            yield Finding("bodies", name, _known_only(material, spans), f"{low:.5g} to {high:.5g} K", beyond)
-
-
-def _exceeded_data(model: HeatBalance, body: str, low: float, high: float) -> dict[str, tuple[float, float]]:
-    """The range of each property that the body or its joints use, if these temperatures leave it."""
-    keys = ["conductivity"]
-    if model.case.time or model.motions[body].carries_heat:
-        keys += ["density", "specific_heat"]
-    if model.mechanics is not None:
-        keys += ["youngs_modulus", "expansion"]
-    for name, contact in model.contacts.items():
-        sides = model.case.interfaces[name].between
-        keys += [key for side, key, _ in contact.joint.properties_in_use() if sides[side] == body]
-    spans = {key: model.case.material_of(body).valid_range(key) for key in keys}
-    return {key: span for key, span in spans.items() if span and is_outside(span, [low, high]).any()}
-
-
-def _known_only(material: str, spans: dict[str, tuple[float, float]]) -> str:
-    (key, (low, high)), *others = spans.items()
-    clauses = [f"the {key} of '{material}' is known only from {low:.5g} to {high:.5g} K"]
-    clauses += [f"its {key} from {low:.5g} to {high:.5g} K" for key, (low, high) in others]
-    return f"{listed(clauses)}. Give data that cover the temperatures reached."
-
-
-def _bodies(model: HeatBalance, flows: Flows) -> Document:
+def _bodies(model: HeatBalance, flows: Flows) -> dict[str, BodySummary]:
     domain = model.domain
-    own = [model.T.x.array[dofs] for dofs in model.domain.dofs.values()]
+    own = [model.T.x.array[dofs] for dofs in domain.dofs.values()]
+    # The lowest temperature is negated, so that one reduction finds both ends.
     limits = total(domain.comm, [[(-T).max(initial=-np.inf), T.max(initial=-np.inf)] for T in own], MPI.MAX)
     sums = total(domain.comm, [weights @ T for weights, T in zip(domain.weights.values(), own, strict=True)])
     return {
@@ -99,72 +60,86 @@ def _bodies(model: HeatBalance, flows: Flows) -> Document:
     }
 
 
-def _boundary(model: HeatBalance, name: str, flows: np.ndarray) -> Document:
+def _boundary(model: HeatBalance, name: str, flows: ndarray) -> BoundarySummary:
     surface = model.boundaries.surfaces[name]
-    parts = {
-        f"heat_flow_by_{key}": float(flows[PARTS.index(key)]) for key in surface.table.given("convection", "radiation")
-    }
-    return {
+    summary: BoundarySummary = {
         "heat_flow": float(flows.sum()),
-        "mean_temperature": surface.mean(model.T.x.array),
+        "mean_temperature": surface.mean(surface.nodes.temperature),
         "area": surface.area,
-        **parts,
     }
+    if "convection" in surface.keys:
+        summary["heat_flow_by_convection"] = float(flows[PARTS.index("convection")])
+    if "radiation" in surface.keys:
+        summary["heat_flow_by_radiation"] = float(flows[PARTS.index("radiation")])
+    return summary
 
 
-def _interface(model: HeatBalance, name: str, flows: np.ndarray, in_full: bool) -> Document:
-    contact = model.contacts[name]
-    comm = model.domain.comm
+def _integrals(contact: ThermalContact) -> dict[str, float]:
+    """The integrals over an interface's area that its summary needs, from one reduction."""
     values = contact.values()
     joint = values.joint
-    pressure = values.pressure
-    sliding = contact.joint.sliding
-    local = {"area": 1.0, "first": values.temperatures[0], "second": values.temperatures[1], "mean_jump": values.jump}
-    local |= {"mean_conductance": joint.total, "mean_pressure": 0.0 if pressure is None else np.maximum(pressure, 0)}
-    for part in ("solid", "gap", "radiation"):
-        local |= {f"h {part}": getattr(joint, part), f"q {part}": getattr(joint, part) * values.jump}
-    if sliding and values.speed is not None:
-        local |= {"mean_speed": np.abs(values.speed), "shared": joint.partition * joint.frictional_flux}
-        local |= {"partition": joint.partition, "mean_flash_temperature_rise": joint.flash_temperature_rise}
-    sums = dict(zip(local, total(comm, [(values.areas * each).sum() for each in local.values()]).tolist(), strict=True))
-    means = {key: each / sums["area"] if sums["area"] else None for key, each in sums.items()}
-    document = {
+    integrands = {
+        "area": 1.0,
+        "first": values.temperatures[0],
+        "second": values.temperatures[1],
+        "jump": values.jump,
+        "conductance": joint.total,
+        "pressure": 0.0 if values.pressure is None else np.maximum(values.pressure, 0),
+    }
+    for path in _HEAT_PATHS:
+        integrands[f"{path} conductance"] = getattr(joint, path)
+        integrands[f"{path} heat"] = getattr(joint, path) * values.jump
+    if contact.joint.sliding and values.speed is not None:
+        integrands["speed"] = np.abs(values.speed)
+        integrands["friction into first"] = joint.partition * joint.frictional_flux
+        integrands["partition"] = joint.partition
+        integrands["flash"] = joint.flash_temperature_rise
+    sums = total(contact.comm, [(values.areas * each).sum() for each in integrands.values()])
+    return dict(zip(integrands, sums.tolist(), strict=True))
+
+
+def _interface(model: HeatBalance, name: str, flows: ndarray, in_full: bool) -> InterfaceSummary:
+    contact = model.contacts[name]
+    values = contact.values()
+    sums = _integrals(contact)
+    area = sums["area"]
+    means = {key: each / area if area else None for key, each in sums.items()}
+    frictional_heat = float(flows[2])
+    summary: InterfaceSummary = {
         "between": list(model.case.interfaces[name].between),
-        "area": sums["area"],
+        "area": area,
         "heat_into": flows[:2].tolist(),
         "mean_temperature": [means["first"], means["second"]],
-        "max_temperature": [extremes(comm, T)[1] if sums["area"] else None for T in values.temperatures],
-        "mean_jump": means["mean_jump"],
-        "mean_conductance": means["mean_conductance"],
-        "mean_pressure": None if pressure is None else means["mean_pressure"],
-        "frictional_heat": float(flows[2]),
-        "conductance_parts": {part: means[f"h {part}"] for part in ("solid", "gap", "radiation")},
-        "heat_across_parts": {part: sums[f"q {part}"] for part in ("solid", "gap", "radiation")},
+        "max_temperature": [extremes(contact.comm, T)[1] if area else None for T in values.temperatures],
+        "mean_jump": means["jump"],
+        "mean_conductance": means["conductance"],
+        "mean_pressure": None if values.pressure is None else means["pressure"],
+        "frictional_heat": frictional_heat,
+        "conductance_parts": {path: means[f"{path} conductance"] for path in _HEAT_PATHS},
+        "heat_across_parts": {path: sums[f"{path} heat"] for path in _HEAT_PATHS},
     }
+    sliding = contact.joint.sliding
     if sliding:
-        document |= {
-            "mean_speed": means["mean_speed"],
-            "partition": sums["shared"] / flows[2] if flows[2] else means["partition"],
-        }
+        summary["mean_speed"] = means["speed"]
+        summary["partition"] = sums["friction into first"] / frictional_heat if frictional_heat else means["partition"]
     if sliding and sliding.has_law:
-        document["mean_flash_temperature_rise"] = means["mean_flash_temperature_rise"]
-        if in_full and sums["area"]:
-            document["flash_exceedance"] = _exceedance(model, name, sums["area"])
+        summary["mean_flash_temperature_rise"] = means["flash"]
+        if in_full and area:
+            summary["flash_exceedance"] = _flash_exceedance(contact, area)
     if model.mechanics is not None:
-        document |= model.mechanics.interface_summary(name)
+        summary = {**summary, **model.mechanics.interface_summary(name)}
     if in_full and name in model.imported:
-        document |= model.imported[name].summary()
-    return document
+        summary = {**summary, **model.imported[name].summary()}
+    return summary
 
 
-def _exceedance(model: HeatBalance, name: str, area: float) -> list[Document]:
+def _flash_exceedance(contact: ThermalContact, area: float) -> list[FlashExceedance]:
     """The area mean of the share of collisions whose flash exceeds each of some rises."""
-    contact = model.contacts[name]
     values = contact.values()
     given = (values.pressure, *values.temperatures)
     shares = [
         contact.joint.flash_exceedance(rise, *given, speed=values.speed, normal=contact.mortar.normals)
-        for rise in _EXCEEDED
+        for rise in _FLASH_RISES
     ]
-    means = total(model.domain.comm, [values.areas @ each for each in shares]) / area
-    return [{"rise": rise, "share": float(share)} for rise, share in zip(_EXCEEDED, means, strict=True)]
+    means = total(contact.comm, [values.areas @ each for each in shares]) / area
+    return [{"rise": rise, "share": float(share)} for rise, share in zip(_FLASH_RISES, means, strict=True)]

@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from itertools import permutations
 
-import numpy as np
-
 from tcc_fem.core.mesh.skin import among
-from tcc_fem.core.parallel.exchange import anywhere, extremes
+from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.model import History
 from tcc_fem.model.findings import Finding
@@ -18,10 +16,15 @@ from tcc_fem.solver.thermal.nodal import conductivities
 def check_model(model: HeatBalance) -> list[Finding | str]:
     """Raise an `InputError`, or return the warnings. Collective."""
     _check_conductivities(model)
-    of_motion = check_motion(model)
+    motion_warnings = check_motion(model)
     if model.case.time is None:
         _check_anchors(model)
-    return [*_of_interfaces(model), *_of_boundaries(model), *_of_overlaps(model), *of_motion]
+    return [
+        *_open_joint_warnings(model),
+        *_buried_boundary_warnings(model),
+        *_shared_face_warnings(model),
+        *motion_warnings,
+    ]
 
 
 def _check_conductivities(model: HeatBalance) -> None:
@@ -32,7 +35,7 @@ def _check_conductivities(model: HeatBalance) -> None:
         for boundary, facets in domain.facets.items():
             held = case.boundaries[boundary].temperature
             if held and anywhere(domain.comm, (domain.cell_tags.values[facets[:, 0]] == domain.tags[name]).any()):
-                known += [held.values.min(), held.values.max()]
+                known += model.boundaries.surfaces[boundary].span(held)
         for curve in conductivities(case, name, domain.dimension):
             if bad := [T for T in known if curve(T) <= 0]:
                 message = f"it is not positive at {bad[0]:.4g} K, which body '{name}' reaches. Check the polynomial."
@@ -44,26 +47,27 @@ def _check_anchors(model: HeatBalance) -> None:
     case = model.case
     domain = model.domain
     bridges = []
-    closed_off = []
+    insulating = []
     for name, contact in model.contacts.items():
         conducts = contact.mortar.areas > 0 if case.interfaces[name].is_computed else contact.conductances() > 0
         bridges.append((contact.mortar, conducts))
-        closed_off += [] if anywhere(domain.comm, conducts.any()) else [name]
+        if not anywhere(domain.comm, conducts.any()):
+            insulating.append(name)
     is_loose = find_loose(domain.space, domain.pieces, model.boundaries.anchors(), bridges)
     for name, dofs in domain.dofs.items():
-        least, most = extremes(domain.comm, 1.0 * is_loose[dofs])
-        if most:
-            idle = [each for each in closed_off if name in case.interfaces[each].between]
+        if anywhere(domain.comm, is_loose[dofs].any()):
+            subject = "a part of it" if anywhere(domain.comm, not is_loose[dofs].all()) else "it"
+            idle = [each for each in insulating if name in case.interfaces[each].between]
             why = f"Interface '{idle[0]}' is open, and conducts nothing. " if idle else ""
             raise case.error(
                 ("bodies", name),
-                f"{'it' if least else 'a part of it'} has no path to a fixed or ambient temperature, so it has no "
+                f"{subject} has no path to a fixed or ambient temperature, so it has no "
                 f"steady state. {why}Give it a temperature, convection or radiation, or an interface to a body that "
                 "has one; or add a [time] table.",
             )
 
 
-def _of_interfaces(model: HeatBalance) -> Iterator[Finding]:
+def _open_joint_warnings(model: HeatBalance) -> Iterator[Finding]:
     for name, table in model.case.interfaces.items():
         if table.conductance is not None and isinstance(table.pressure, History) and table.pressure.values.max() <= 0:
             cause = (
@@ -73,14 +77,14 @@ def _of_interfaces(model: HeatBalance) -> Iterator[Finding]:
             yield Finding("interfaces", f"{name}.pressure", cause)
 
 
-def _of_boundaries(model: HeatBalance) -> Iterator[Finding]:
+def _buried_boundary_warnings(model: HeatBalance) -> Iterator[Finding]:
     for name, surface in model.boundaries.surfaces.items():
-        given = surface.table.given("temperature", "heat_flux", "power", "convection", "radiation")
+        given = surface.keys
         if given and surface.is_buried and not model.interfaces.moving:
             fate = "is applied there all the same" if surface.area else "has no effect"
             if surface.area and surface.is_inside_a_joint:
                 fate += ", to both sides" if surface.table.temperature is not None else ", half to each side"
-            if surface.table.given("heat_flux", "power") and not surface.area:
+            if not surface.area and not all(each.is_exchange for each in surface.conditions):
                 message = "an interface covers all of this face, so it cannot be cooled. Keep only its flux or power."
                 raise model.case.error(("boundaries", name), message)
             yield Finding("boundaries", name, f"an interface covers all of this face. Its {given[0]} {fate}.")
@@ -88,12 +92,12 @@ def _of_boundaries(model: HeatBalance) -> Iterator[Finding]:
             raise model.case.error(("boundaries", name, "power"), "this face has no area. Choose one off the axis.")
 
 
-def _of_overlaps(model: HeatBalance) -> Iterator[Finding]:
+def _shared_face_warnings(model: HeatBalance) -> Iterator[Finding]:
     """Face groups may overlap, and their fluxes add; but a fixed temperature leaves no room for anything else."""
     case = model.case
     facets = model.domain.facets
     for (first, one), (second, other) in permutations(case.boundaries.items(), 2):
-        given = other.given("temperature", "heat_flux", "power", "convection", "radiation")
+        given = model.boundaries.surfaces[second].keys
         if one.temperature is None or not given:
             continue
         if not anywhere(model.domain.comm, among(facets[first], facets[second]).any()):
@@ -104,9 +108,6 @@ def _of_overlaps(model: HeatBalance) -> Iterator[Finding]:
                 f"nothing, and leaves through '{first}'. Take those faces out of it."
             )
             yield Finding("boundaries", f"{second}.{given[0]}", cause)
-        elif not all(
-            np.array_equal(getattr(one.temperature, key), getattr(other.temperature, key))
-            for key in ("times", "values")
-        ):
+        elif one.temperature != other.temperature:
             message = f"it shares faces with '{first}', which fixes another temperature. Give each face only one."
             raise case.error(("boundaries", second, "temperature"), message)

@@ -49,8 +49,8 @@ def check_geometry(model: HeatBalance) -> list[Finding | str]:
     return [*_of_touches(model, domain.touching), *overlap_warning(domain, overlaps), *_of_interfaces(model)]
 
 
-def geometry_doubts(model: HeatBalance) -> list[Finding]:
-    """On the solved state, which in a transient is the last: the doubts that the heat flows weigh. Collective."""
+def pairing_warnings(model: HeatBalance) -> list[Finding]:
+    """On the solved state, which in a transient is the last: the warnings that the heat flows weigh. Collective."""
     found: list[Finding] = []
     for name, contact in model.contacts.items():
         found += _of_thin_walls(model, name)

@@ -9,10 +9,11 @@ from numpy import ndarray
 
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.parallel.exchange import total
-from tcc_fem.model import Boundary, History, loads_in
+from tcc_fem.model import History, loads_in
 from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of, passage
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.balance import HeatBalance
+from tcc_fem.solver.thermal.boundaries import BoundaryFace
 from tcc_fem.solver.thermal.nodal import diffusivity, heat_capacity
 
 _QUENCH = 0.2  # the Biot number of a cell, above which convection makes a skin
@@ -69,7 +70,7 @@ def heated_faces(model: HeatBalance) -> Iterator[Heated]:
         tags = domain.cell_tags.values[surface.face.facets[:, 0]]
         heating = _heating_time(model, [surface.table])
         for body, motion in model.motions.items():
-            if not (case.time or motion.carries_heat) or not _disturbs(model, surface.table, body):
+            if not (case.time or motion.carries_heat) or not _disturbs(model, surface, body):
                 continue
             areas = surface.exposed * (tags == domain.tags[body])
             time = math.inf
@@ -79,7 +80,7 @@ def heated_faces(model: HeatBalance) -> Iterator[Heated]:
                 time = passage(model, face.corners[areas > 0], motion)
             heated = Heated(f"boundary '{name}'", body, surface.face, areas, heating, time, (body,))
             for each in _measured(model, heated):
-                yield replace(each, is_gentle=_is_gentle(model, surface.table, each))
+                yield replace(each, is_gentle=_is_gentle(model, surface, each))
 
 
 def _measured(model: HeatBalance, heated: Heated) -> Iterator[Heated]:
@@ -96,23 +97,24 @@ def _depths(domain: Domain, face: Face) -> ndarray:
     return np.abs(face.depths) * (2 if is_box else domain.dimension + 1)
 
 
-def _disturbs(model: HeatBalance, table: Boundary, body: str) -> bool:
+def _disturbs(model: HeatBalance, surface: BoundaryFace, body: str) -> bool:
     """Whether a boundary does more than insulate, or hold a body at the temperature that it starts from."""
-    if table.temperature is not None:
-        return (
-            model.case.time is None or (table.temperature.values != model.case.bodies[body].initial_temperature).any()
-        )
-    return bool(table.convection or table.radiation) or _supplies(table)
+    if surface.fixed is None:
+        return surface.has_exchange or _supplies(surface)
+    initial = model.case.bodies[body].initial_temperature
+    return model.case.time is None or surface.span(surface.fixed.load) != (initial, initial)
 
 
-def _supplies(table: Boundary) -> bool:
-    return any(load is not None and load.values.any() for load in (table.heat_flux, table.power))
+def _supplies(surface: BoundaryFace) -> bool:
+    loads = (surface.table.heat_flux, surface.table.power)
+    return any(load is not None and any(surface.span(load)) for load in loads)
 
 
-def _is_gentle(model: HeatBalance, table: Boundary, heated: Heated) -> bool:
-    if table.temperature is not None or _supplies(table):
+def _is_gentle(model: HeatBalance, surface: BoundaryFace, heated: Heated) -> bool:
+    if surface.fixed is not None or _supplies(surface):
         return False
-    film = table.convection.coefficient.values.max() if table.convection else 0.0
+    convection = surface.table.convection
+    film = max(surface.span(convection.coefficient)) if convection else 0.0
     capacity = heat_capacity(model.case, heated.body)(model.case.bodies[heated.body].initial_temperature or 293.15)
     return bool(film * heated.depth < _QUENCH * heated.diffusivity * capacity)
 
@@ -136,9 +138,13 @@ def _shortest_spell(load: History, end: float) -> float:
         levels = (values > low + 0.75 * span).astype(int) - (values < low + 0.25 * span)
         times = times[levels != 0]
         levels = levels[levels != 0]
-        starts, ends = (each[np.diff(levels) != 0] for each in (times[:-1], times[1:]))
+        swings = np.diff(levels) != 0
+        starts = times[:-1][swings]
+        ends = times[1:][swings]
         is_smooth = np.searchsorted(changes, starts, "left") == np.searchsorted(changes, ends, "right")
         changes = np.append(changes, ((starts + ends) / 2)[is_smooth])
     is_on = abs(load(0.0)) > np.abs(values).min() + 0.25 * span  # the wait for a load to come on heats nothing
-    changes = np.unique([*[0.0] * bool(is_on), *changes[changes < end], end])
+    if is_on:
+        changes = np.append(changes, 0.0)
+    changes = np.unique([*changes[changes < end], end])
     return float(np.diff(changes).min(initial=end))

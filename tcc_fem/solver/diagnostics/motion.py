@@ -122,7 +122,7 @@ def _check_upstream(model: HeatBalance, name: str) -> None:
     drift = model.motions[name].translation(0.0)
     if case.time or any(name in each.between for each in case.interfaces.values()):
         return
-    cooled = [domain.facets[key][:, 0] for key, each in case.boundaries.items() if each.convection or each.radiation]
+    cooled = [domain.facets[key][:, 0] for key, each in model.boundaries.surfaces.items() if each.has_exchange]
     is_cooled = anywhere(
         domain.comm, any((domain.cell_tags.values[cells] == domain.tags[name]).any() for cells in cooled)
     )

@@ -1,3 +1,4 @@
 """The mesh of an analysis: shared out, split, checked and surveyed."""
 
-from mpi4py import MPI  # noqa: F401  (has to be loaded before DOLFINx and PETSc)
+from tcc_fem.solver.domain.domain import Domain as Domain
+from tcc_fem.solver.domain.domain import Touch as Touch

@@ -20,7 +20,7 @@ from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.core.solve.connectivity import Pieces, connected_pieces
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model.findings import Finding
-from tcc_fem.solver.domain import forms
+from tcc_fem.solver.domain.forms import Assembler, Recipe, volume
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Overlap:
 
 
 class Domain:
-    """Bodies and faces by name. Analyses that differ only in their values share one. Collective throughout.
+    """Bodies and faces by name. Analyses that differ only in their values share one. Collective.
 
     Attributes:
         space: The temperature's space.
@@ -74,7 +74,7 @@ class Domain:
         self.touching: list[Touch] | None = None
         self.overlaps: list[Overlap] = []
         self.warnings: list[Finding | str] = []
-        self.assembler = forms.Assembler(self.space, axisymmetric)
+        self.assembler = Assembler(self.space, axisymmetric)
         self._matrices: dict[Hashable, PETSc.Mat] = {}
         self._colours: dict[tuple[str, ...], list[tuple[str, ...]]] = {}
 
@@ -113,7 +113,7 @@ class Domain:
         """The volume that each of a body's `dofs` stands for."""
         weights = {}
         for colour in self.colours(self.tags):
-            volumes = self.assembler.vector(forms.volume, self.cells_of(colour))
+            volumes = self.assembler.vector(volume, self.cells_of(colour))
             weights.update({name: volumes[self.dofs[name]] for name in colour})
         return {name: weights[name] for name in self.tags}
 
@@ -164,7 +164,7 @@ class Domain:
     def cells_of(self, bodies: Sequence[str]) -> ndarray:
         return np.concatenate([self.cells[name] for name in bodies])
 
-    def matrix(self, recipe: forms.Recipe, bodies: tuple[str, ...], **inputs: tuple[float, ...]) -> PETSc.Mat:
+    def matrix(self, recipe: Recipe, bodies: tuple[str, ...], **inputs: tuple[float, ...]) -> PETSc.Mat:
         """A matrix of some bodies, assembled once. It must not be changed."""
         key = (recipe, bodies, *inputs.items())
         if key not in self._matrices:

@@ -13,11 +13,11 @@ from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.model.mesh import MeshData
 from tcc_fem.model.piece import Piece
 from tcc_fem.solver.domain.domain import Domain, Overlap, Touch
+from tcc_fem.solver.domain.drawing import surface_piece, volume_piece
 from tcc_fem.solver.domain.partition import distribute, find_groups
 from tcc_fem.solver.domain.selection import once_each
 from tcc_fem.solver.domain.setup import assemble_domain, take_true_surfaces
 from tcc_fem.solver.domain.touching import find_overlaps, find_touching
-from tcc_fem.solver.output.fields import surface_piece, volume_piece
 
 
 @dataclass(frozen=True)

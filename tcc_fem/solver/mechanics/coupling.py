@@ -12,6 +12,7 @@ from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
+from tcc_fem.model.results import ContactSummary, MechanicsSummary
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics import setup
 from tcc_fem.solver.mechanics.acceleration import Accelerator

@@ -1,3 +1,4 @@
 """What a run writes: fields, histories, checkpoints and the report."""
 
-from mpi4py import MPI  # noqa: F401  (has to be loaded before DOLFINx and PETSc)
+from tcc_fem.solver.output.writing import Fields as Fields
+from tcc_fem.solver.output.writing import write_report as write_report

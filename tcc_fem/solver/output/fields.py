@@ -7,40 +7,16 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.mesh import reference
-from tcc_fem.core.mesh.skin import on_facets
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model.piece import Piece
-from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.domain.drawing import volume_piece
 from tcc_fem.solver.thermal.balance import HeatBalance
-
-
-def volume_piece(domain: Domain) -> Piece:
-    cell = domain.mesh.topology.cell_name()
-    cells = domain.space.dofmap.list
-    return Piece(cell, domain.degree, domain.points, cells, cell_data={"body": domain.cell_tags.values})
-
-
-def surface_piece(domain: Domain, volume: Piece) -> Piece:
-    """What can be seen of a volume piece: each body's outer facets, or in 2D the cells themselves."""
-    if domain.dimension == 2:
-        return volume
-    facets = domain.skin.facets
-    nodes = on_facets(volume.cells, facets, volume.cell_type, volume.degree)
-    used, cells = np.unique(nodes, return_inverse=True)
-    return Piece(
-        reference.FACET_OF[volume.cell_type],
-        volume.degree,
-        volume.points[used],
-        cells.reshape(nodes.shape),
-        {name: values[used] for name, values in volume.point_data.items()},
-        {name: values[facets[:, 0]] for name, values in volume.cell_data.items()},
-    )
 
 
 def temperature_piece(model: HeatBalance) -> Piece:
     """The bodies where they are now, with their fields. Collective."""
     domain = model.domain
-    piece = volume_piece(model.domain)
+    piece = volume_piece(domain)
     point_data = {"temperature": model.T.x.array}
     cell_data = dict(piece.cell_data)
     points = piece.points

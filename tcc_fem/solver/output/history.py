@@ -1,14 +1,16 @@
-"""The course of a transient: a row of values for each step, and the peaks."""
+"""The history of a transient: a row of values for each step."""
 
+import csv
 from array import array
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from tcc_fem.io.results import CsvWriter, ResultFolder
-from tcc_fem.solver.summary import Document
+from tcc_fem.model.results import State
 
 FILE = "history.csv"
 _COLUMNS = {
@@ -29,81 +31,62 @@ _COLUMNS = {
         "mean_flash_temperature_rise": "K",
     },
 }
+_PER_METRE = {"W": "W/m", "N": "N/m", "m^2": "m"}
 
 
-def columns(time: float, state: Document, *, per_metre: bool) -> Iterator[tuple[str, float]]:
-    """The heading and value of each column. A pair of values makes two, which end in _1 and _2."""
-    yield "time [s]", time
-    yield from ((f"probes.{name} [K]", reading) for name, reading in state["probes"].items())
-    for table, units in _COLUMNS.items():
-        for name, values in state[table].items():
-            for key in (key for key in units if key in values):
-                unit = {"W": "W/m", "N": "N/m", "m^2": "m"}.get(units[key], units[key]) if per_metre else units[key]
-                sides = (
-                    zip(("_1", "_2"), values[key], strict=True)
-                    if isinstance(values[key], list)
-                    else [("", values[key])]
-                )
-                for side, value in sides:
-                    yield f"{table}.{name}.{key}{side} [{unit}]", np.nan if value is None else value
+class HistoryTable:
+    """Rows that go to the results folder if there is one, so that they take no memory, and otherwise stay here.
 
+    Args:
+        folder: Where `history.csv` is written, or None.
+        state: Any state of the run. It sets the columns.
+        per_metre: Whether the model is plane, so that its flows are for each metre of depth.
+    """
 
-class Table:
-    """Rows that go to the results folder if there is one, so that they take no memory, and otherwise stay here."""
-
-    def __init__(self, folder: ResultFolder | None, header: list[str]) -> None:
-        self.header = header
+    def __init__(self, folder: ResultFolder | None, state: State, *, per_metre: bool) -> None:
+        self.header = []
+        for name, unit, _ in _cells(0.0, state):
+            self.header.append(f"{name} [{_PER_METRE.get(unit, unit) if per_metre else unit}]")
+        self.writer = None if folder is None else CsvWriter(folder, FILE, self.header)
         self._values = array("d")
-        self.writer = None if folder is None else CsvWriter(folder, FILE, header)
 
-    def write(self, row: list[float]) -> None:
+    def add(self, time: float, state: State) -> None:
+        """Add the row of one time."""
+        row = [np.nan if value is None else value for _, _, value in _cells(time, state)]
         if self.writer is None:
             self._values.extend(row)
         else:
             self.writer.write(row)
 
-    def kept(self) -> dict[str, ndarray]:
-        return dict(zip(self.header, np.array(self._values).reshape(-1, len(self.header)).T, strict=True))
+    def columns(self, folder: Path | None) -> dict[str, ndarray]:
+        """The columns by heading. `folder` is where the finished run's files are, if it wrote any."""
+        if folder is None:
+            rows = np.array(self._values).reshape(-1, len(self.header))
+        else:
+            with open(folder / FILE, encoding="utf-8", newline="") as file:
+                _, *lines = csv.reader(file)
+            rows = np.array([[float(cell or "nan") for cell in line] for line in lines])
+        return dict(zip(self.header, rows.T, strict=True))
 
 
-@dataclass
-class Peaks:
-    """The extremes so far, as plain values that a checkpoint can hold.
-
-    Attributes:
-        highest: By key, the highest value and the first time at which it was reached.
-        lowest: The lowest temperature of each body.
-    """
-
-    highest: dict[str, list[float]] = field(default_factory=dict)
-    lowest: dict[str, float] = field(default_factory=dict)
-
-    def update(self, time: float, state: Document) -> None:
-        for key, value in _watched(state):
-            old = self.highest.setdefault(key, [value, time])
-            # A rise within rounding is no new peak, or its time would depend on the number of ranks.
-            old[:] = max(old[0], value), time if value > old[0] + 1e-9 * abs(old[0]) else old[1]
-        for name, body in state["bodies"].items():
-            self.lowest[name] = min(self.lowest.get(name, np.inf), body["min_temperature"])
-
-    def add_to(self, state: Document) -> None:
-        for name, body in state["bodies"].items():
-            body["peak_temperature"], body["peak_time"] = self.highest[f"body {name}"]
-        for name, interface in state["interfaces"].items():
-            interface["peak_temperature"], interface["peak_time"] = self.highest.get(f"face {name}", (None, None))
-            if flash := self.highest.get(f"flash {name}"):
-                interface["peak_flash_temperature_rise"], interface["peak_flash_time"] = flash
-        keys = ("peak_temperature", "peak_time")
-        state["probe_peaks"] = {
-            name: dict(zip(keys, self.highest[f"probe {name}"], strict=True)) for name in state["probes"]
-        }
+def _cells(time: float, state: State) -> Iterator[tuple[str, str, float | None]]:
+    """The name, unit and value of each column."""
+    yield "time", "s", time
+    for name, reading in state["probes"].items():
+        yield f"probes.{name}", "K", reading
+    yield from _cells_of("bodies", state["bodies"])
+    yield from _cells_of("boundaries", state["boundaries"])
+    yield from _cells_of("interfaces", state["interfaces"])
 
 
-def _watched(state: Document) -> Iterator[tuple[str, float]]:
-    yield from ((f"body {name}", body["max_temperature"]) for name, body in state["bodies"].items())
-    yield from ((f"probe {name}", reading) for name, reading in state["probes"].items())
-    for name, interface in state["interfaces"].items():
-        if interface["area"]:
-            yield f"face {name}", max(interface["max_temperature"])
-            if "mean_flash_temperature_rise" in interface:
-                yield f"flash {name}", interface["mean_flash_temperature_rise"]
+def _cells_of(table: str, entries: Mapping[str, Mapping[str, Any]]) -> Iterator[tuple[str, str, float | None]]:
+    """A pair of values makes two columns, which end in _1 and _2."""
+    for name, values in entries.items():
+        for key, unit in _COLUMNS[table].items():
+            if key not in values:
+                continue
+            if isinstance(values[key], list):
+                for side, value in enumerate(values[key], start=1):
+                    yield f"{table}.{name}.{key}_{side}", unit, value
+            else:
+                yield f"{table}.{name}.{key}", unit, values[key]

@@ -64,7 +64,7 @@ class Restart:
         comm = self._model.domain.comm
         mesh = sum(comm.allgather(int(self._ids.view(np.uint64).sum()))) % 2**64
         inputs = {**case.inputs, "time": {**case.inputs["time"], "checkpoint_interval": None}}
-        files = [*case.table_files, *(case.interfaces[name].pressure.file for name in self._model.imported)]  # type: ignore[union-attr]
+        files = [*case.table_files, *(each.file for each in self._model.imported.values())]
         return Checkpoints(self._folder, self._folder.on_root(lambda: fingerprint(inputs, mesh, files)))
 
 

@@ -1,8 +1,9 @@
 """The fields and the report of a run."""
 
 from tcc_fem.io.results import FieldWriter, ResultFolder
-from tcc_fem.solver.output.fields import interface_piece, surface_piece, temperature_piece
-from tcc_fem.solver.summary import Document
+from tcc_fem.model.results import Summary
+from tcc_fem.solver.domain.drawing import surface_piece
+from tcc_fem.solver.output.fields import interface_piece, temperature_piece
 from tcc_fem.solver.thermal.balance import HeatBalance
 
 
@@ -11,13 +12,15 @@ class Fields:
 
     def __init__(self, model: HeatBalance, folder: ResultFolder) -> None:
         wanted = model.case.output.fields
-        kind = wanted if isinstance(wanted, str) else "xdmf" if wanted else "none"
+        default = "xdmf" if wanted else "none"
+        kind = wanted if isinstance(wanted, str) else default
         self._model = model
         self._is_wanted = bool(wanted)
         self._bodies = FieldWriter(folder, "fields", format=kind)
         self._interfaces = {name: FieldWriter(folder, f"interface-{name}", format=kind) for name in model.contacts}
 
     def write(self, time: float | None = None) -> None:
+        """Write the fields as they are now: a frame at this time, or the steady state."""
         if self._is_wanted:
             self._bodies.write(temperature_piece(self._model), time)
             for name, writer in self._interfaces.items():
@@ -25,9 +28,10 @@ class Fields:
 
 
 def write_report(
-    model: HeatBalance, folder: ResultFolder, summary: Document, history: dict[str, list[float]] | None
+    model: HeatBalance, folder: ResultFolder, summary: Summary, history: dict[str, list[float]] | None
 ) -> None:
-    from tcc_fem.report import write_solve_report
+    """Write the report's page. Only rank 0 needs the `history`. Collective."""
+    from tcc_fem.report import write_solve_report  # slow to load, and a case may want no report
 
     volume = temperature_piece(model)
     write_solve_report(

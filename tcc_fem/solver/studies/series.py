@@ -45,7 +45,7 @@ class Solves:
     def solve(self, case: Case) -> dict[str, Any]:
         """The case's summary."""
         self._analysis = self._analysis.with_case(case) if self._analysis else Analysis(case, self.comm)
-        return self._analysis.run().summary
+        return dict(self._analysis.run().summary)
 
     def folder(self, out: str | Path | None) -> AbstractContextManager[ResultFolder | None]:
         """Enter it before solving, so that a folder that cannot be written is found at once."""

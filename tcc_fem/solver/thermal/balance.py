@@ -1,5 +1,6 @@
 """The heat balance of a case on its domain."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,23 +9,26 @@ from dolfinx import fem
 from numpy import ndarray
 
 from tcc_fem.core.parallel.exchange import total
-from tcc_fem.errors import InputError
+from tcc_fem.errors import InputError, PressureMappingError
 from tcc_fem.interface.problem import ContactProblem
 from tcc_fem.laws import STEFAN_BOLTZMANN
-from tcc_fem.model import Case, PressureField
+from tcc_fem.model import Case
+from tcc_fem.model.face_field import FaceField
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.probes import Probes
 from tcc_fem.solver.thermal.advection import steady_method
 from tcc_fem.solver.thermal.bodies import Bodies
 from tcc_fem.solver.thermal.boundaries import PARTS, Boundaries
+from tcc_fem.solver.thermal.imported import ImportedPressure
 from tcc_fem.solver.thermal.interfaces import Interfaces
-from tcc_fem.solver.thermal.motion import Motion, value_at
+from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import heat_capacity
 from tcc_fem.solver.timings import Timings
 
 if TYPE_CHECKING:
     from tcc_fem.solver.mechanics import Mechanics
-    from tcc_fem.solver.thermal.imported import ImportedPressure
+
+_ROOM_TEMPERATURE = 293.15
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Flows:
 
     @classmethod
     def of(cls, case: Case, flat: ndarray | float) -> "Flows":
+        """From an array like `flat`, or from one value for all."""
         shapes = [(len(case.boundaries), len(PARTS)), (len(case.bodies), 2), (len(case.interfaces), 3)]
         ends = np.cumsum([rows * columns for rows, columns in shapes])
         parts = np.split(np.broadcast_to(flat, ends[-1]), ends[:-1])
@@ -50,6 +55,7 @@ class Flows:
 
     @property
     def flat(self) -> ndarray:
+        """All in one array, which a `Stepper` integrates."""
         return np.concatenate([each.ravel() for each in (self.boundaries, self.bodies, self.interfaces)])
 
     @property
@@ -59,9 +65,23 @@ class Flows:
 
 
 class HeatBalance:
-    """Bodies, boundaries and interfaces as one problem, which a `Stepper` can advance. Collective."""
+    """Bodies, boundaries and interfaces as one problem, which a `Stepper` can advance. Collective.
 
-    def __init__(self, case: Case, domain: Domain, timings: Timings) -> None:
+    Args:
+        case: The problem.
+        domain: Its mesh.
+        timings: Where the time that the interfaces take is counted.
+        pressures: The field in Pa of each interface whose pressure is imported.
+
+    Attributes:
+        time: The time in s at which the fixed temperatures stand.
+        T: The temperature in K.
+        contacts: Each interface's contact, by name.
+        mechanics: The elastic problem, if some interface's pressure is computed.
+        last_flows, supply_time: The flows of the last stage of a time step, and the time at which its loads stood.
+    """
+
+    def __init__(self, case: Case, domain: Domain, timings: Timings, pressures: Mapping[str, FaceField]) -> None:
         self.case = case
         self.domain = domain
         self.time = 0.0
@@ -76,7 +96,9 @@ class HeatBalance:
         self.boundaries = Boundaries(case, domain, self.T)
         self.boundaries.expose(self.interfaces.covers, is_static=not self.interfaces.moving)
         self.bodies = Bodies(case, domain, self.T, self.motions)
-        is_free = case.time is None and case.solver.method == "auto"
+        method: str = case.solver.method
+        if case.time is None and method == "auto":
+            method = steady_method(domain, self.motions.values())
         with timings("interface"):
             self.problem = ContactProblem(
                 None,
@@ -84,15 +106,17 @@ class HeatBalance:
                 self.boundaries.bcs,
                 list(self.contacts.values()),
                 terms=[self.bodies, self.boundaries],
-                method=steady_method(domain, self.motions.values()) if is_free else case.solver.method,
+                method=method,
                 petsc_options=case.solver.petsc_options,
                 max_iterations=case.solver.max_iterations or 50,
                 kelvin=True,
             )
         if self.contacts:
-            self.problem.system.pieces = domain.pieces
+            self.problem.system.pieces = domain.pieces  # found once for a mesh, however many cases share it
         self.unknowns = self.problem.unknowns
-        self.imported = self._import_pressures()
+        self.imported = {name: ImportedPressure(case, name, domain, field) for name, field in pressures.items()}
+        for name, pressure in self.imported.items():
+            self.contacts[name].pressure = pressure
         self.mechanics = self._mechanics()
         self.set_time(0.0, 0.0)
         self.start_from(self._initial_temperatures() if case.time else self._first_guess())
@@ -112,6 +136,7 @@ class HeatBalance:
         self.bodies.set_time(supply_time)
 
     def solve(self, time: float = 0.0) -> None:
+        """Find the temperatures for the loads as they are set, and with them any computed pressures at `time`."""
         if self.mechanics is None:
             self.problem.iterate()
         else:
@@ -128,9 +153,9 @@ class HeatBalance:
                 continue
             try:
                 contact.values(self.T)
+            except PressureMappingError:
+                raise
             except InputError as error:
-                if str(error).startswith(self.case.name):
-                    raise
                 raise self.case.error(("interfaces", name), str(error)) from None
 
     def flows(self) -> Flows:
@@ -141,8 +166,8 @@ class HeatBalance:
             values = contact.values()
             rows.append([values.areas @ flux for flux in (*values.flux_into, values.joint.frictional_flux)])
         return Flows(
-            np.reshape(list(self.boundaries.flows(self.problem.system.reactions).values()), (-1, len(PARTS))),
-            np.array([[made, carried.get(name, 0.0)] for name, made in self.bodies.made.items()]),
+            self.boundaries.flows(self.problem.system.reactions),
+            np.array([[made, carried.get(name, 0.0)] for name, made in self.bodies.made().items()]),
             total(self.domain.comm, np.reshape(rows, (-1, 3))),
         )
 
@@ -155,24 +180,17 @@ class HeatBalance:
         self.problem.system.rollback()
 
     def content(self) -> ndarray:
+        """The enthalpy that has been gained, in J/m³ at each node."""
         return self.bodies.content()
 
     def solve_stage(self, time: float, supply_time: float, known: ndarray, rate: float) -> ndarray:
+        """Solve one stage of a time step, which stores heat at `rate` × (`content` − `known`). Returns its flows."""
         self.set_time(time, supply_time)
         self.bodies.set_stage(known, rate)
         self.solve(supply_time)
         self.last_flows = self.flows()
         self.supply_time = supply_time
         return self.last_flows.flat
-
-    def _import_pressures(self) -> dict[str, "ImportedPressure"]:
-        imported = {}
-        for name, table in self.case.interfaces.items():
-            if isinstance(table.pressure, PressureField):
-                from tcc_fem.solver.thermal.imported import ImportedPressure
-
-                self.contacts[name].pressure = imported[name] = ImportedPressure(self.case, name, self.domain)
-        return imported
 
     def _mechanics(self) -> "Mechanics | None":
         if not any(table.is_computed for table in self.case.interfaces.values()):
@@ -184,7 +202,8 @@ class HeatBalance:
     def _initial_temperatures(self) -> ndarray:
         """Where bonded bodies start at different temperatures, a shared node takes the mean that keeps their heat."""
         domain = self.domain
-        weights, sums = np.zeros((2, domain.ownership.local_size))
+        weights = np.zeros(domain.ownership.local_size)
+        sums = np.zeros(domain.ownership.local_size)
         for name, body in self.case.bodies.items():
             T = body.initial_temperature or 0.0
             volumes = domain.weights[name] if domain.degree == 1 else 1.0
@@ -195,19 +214,27 @@ class HeatBalance:
 
     def _first_guess(self) -> float:
         """The mean of the fixed and the fluids' temperatures, or else that at which the supplies are radiated."""
-        surfaces = self.boundaries.surfaces.values()
-        loads = [s.table.temperature or (s.table.convection.ambient if s.table.convection else None) for s in surfaces]
-        if known := [load(0.0) for load in loads if load is not None]:
+        self.start_from(_ROOM_TEMPERATURE)  # at which to read the loads that follow the temperature
+        known = []
+        radiating_area = 0.0
+        received = 0.0  # over σ
+        for surface in self.boundaries.surfaces.values():
+            table = surface.table
+            if table.temperature is not None:
+                known.append(surface.mean(surface.nodes.value(table.temperature)))
+            elif table.convection is not None:
+                known.append(surface.mean(surface.nodes.value(table.convection.ambient)))
+            if table.radiation is not None:
+                area = surface.area * table.radiation.emissivity
+                radiating_area += area
+                received += area * surface.mean(surface.nodes.value(table.radiation.ambient) ** 4)
+        if known:
             return max(float(np.mean(known)), 1.0)
-        radiating = [
-            (s.area * s.table.radiation.emissivity, s.table.radiation.ambient(0.0))
-            for s in surfaces
-            if s.table.radiation
-        ]
-        supplies = [value_at(s.table.power, 0.0) + s.area * value_at(s.table.heat_flux, 0.0) for s in surfaces]
-        emitted = sum([*supplies, *self.bodies.made.values()]) / STEFAN_BOLTZMANN + sum(a * T**4 for a, T in radiating)
-        area = sum(a for a, _ in radiating)
-        return max((max(emitted, 0.0) / area) ** 0.25, 30.0) if area else 293.15
+        if not radiating_area:
+            return _ROOM_TEMPERATURE
+        supplied = self.boundaries.flows(self.problem.system.reactions)[:, PARTS.index("supplied")].sum()
+        emitted = (supplied + sum(self.bodies.made().values())) / STEFAN_BOLTZMANN + received
+        return max((max(emitted, 0.0) / radiating_area) ** 0.25, 30.0)
 
 
 def _outside(case: Case, domain: Domain, probe: str) -> InputError:

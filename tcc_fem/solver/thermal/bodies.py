@@ -17,18 +17,20 @@ from tcc_fem.model import Case
 from tcc_fem.solver.domain import forms
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.advection import Advection
-from tcc_fem.solver.thermal.motion import Motion, value_at
-from tcc_fem.solver.thermal.nodal import NodalProperty, Patch, conductivities, diffusivity, heat_capacity
+from tcc_fem.solver.thermal.motion import Motion
+from tcc_fem.solver.thermal.nodal import BodyProperty, NodalProperty, conductivities, diffusivity, heat_capacity
+from tcc_fem.solver.thermal.sources import BodySources
 
 
 @dataclass
-class _Set:
+class _Group:
     """Bodies that share no node, so that one array can hold a property of them all.
 
     Attributes:
         conduction: Each matrix with the conductivity that it takes.
         capacity: ρc, where it is needed.
         mass: A matrix, or its diagonal for degree 1, where lumping keeps a sudden change from overshooting.
+        flows: The moving material of each body that has any.
     """
 
     bodies: tuple[str, ...]
@@ -39,11 +41,11 @@ class _Set:
 
 
 class Bodies:
-    """A `Term` for all the bodies. Collective.
+    """All the bodies, as a `Term` of the heat balance. Collective.
 
     Attributes:
         initial: The owned temperatures from which stored heat is counted.
-        made: The heat that each body's source makes now, in W.
+        sources: Those of each body that has any.
     """
 
     def __init__(self, case: Case, domain: Domain, T: fem.Function, motions: Mapping[str, Motion]) -> None:
@@ -53,18 +55,21 @@ class Bodies:
         self._multiply = Multiplier(domain.ownership)
         self._size = domain.ownership.local_size
         is_orthotropic = {name: isinstance(case.material_of(name).conductivity, Orthotropic) for name in case.bodies}
-        self._sets = [
-            self._make_set(names, kind, motions)
+        self._groups = [
+            self._make_group(names, kind, motions)
             for kind in (False, True)
             for names in domain.colours(name for name in case.bodies if is_orthotropic[name] == kind)
         ]
-        self._properties = [(key, each) for s in self._sets for key, each in self._properties_of(s)]
-        self.is_linear = not any(each.varying for _, each in self._properties)
+        self._properties = [named for group in self._groups for named in self._properties_of(group)]
+        sources = {name: BodySources(name, body, domain, T) for name, body in case.bodies.items()}
+        self.sources = {name: each for name, each in sources.items() if each.conditions}
+        self._properties_vary = any(each.varying for _, each in self._properties)
+        sources_are_linear = all(each.is_linear for body in self.sources.values() for each in body.conditions)
+        self.is_linear = sources_are_linear and not self._properties_vary
         count, pieces = domain.pieces
         self._piece_sizes = total(domain.comm, np.bincount(pieces, minlength=count))
         self.initial = np.zeros(self._size)
-        self.made = dict.fromkeys(case.bodies, 0.0)
-        self._known = np.zeros((len(self._sets), 1))
+        self._known = np.zeros((len(self._groups), 1))
         self._rate = 0.0
         self._matrix: PETSc.Mat | None = None
         self._made_from: list[tuple[int, ndarray]] = []
@@ -72,11 +77,12 @@ class Bodies:
     @property
     def flows(self) -> dict[str, Advection]:
         """The moving material of each body that has any."""
-        return {name: flow for each in self._sets for name, flow in each.flows.items()}
+        return {name: flow for each in self._groups for name, flow in each.flows.items()}
 
     def set_time(self, time: float) -> None:
-        for name, body in self._case.bodies.items():
-            self.made[name] = value_at(body.power, time) + value_at(body.heat_source, time) * self.volume(name)
+        """Set the sources and the speeds as during the step that ends at `time`."""
+        for sources in self.sources.values():
+            sources.nodes.set_time(time)
         for flow in self.flows.values():
             flow.set_time(time)
 
@@ -85,24 +91,29 @@ class Bodies:
         self._known = known
         self._rate = rate
 
+    def made(self) -> dict[str, float]:
+        """The heat in W that each body's sources make now."""
+        return {name: self.sources[name].power() if name in self.sources else 0.0 for name in self._case.bodies}
+
     def volume(self, body: str) -> float:
+        """In m³, of the share of the circle that the body fills."""
         return self._domain.volumes[body] * self._case.bodies[body].sector
 
     def content(self) -> ndarray:
-        """The enthalpy gained at each node, for each set of bodies."""
-        return np.array([each.capacity.integral(self.initial, self._owned) for each in self._sets])
+        """The enthalpy gained at each node, for each group of bodies."""
+        return np.array([each.capacity.integral(self.initial, self._owned) for each in self._groups])
 
     def stored(self) -> dict[str, float]:
         """The heat in J that each body has gained."""
         domain = self._domain
-        gains = {name: row for s, row in zip(self._sets, self.content(), strict=True) for name in s.bodies}
-        sums = total(domain.comm, [domain.weights[name] @ gains[name][domain.dofs[name]] for name in self.made])
-        return dict(zip(self.made, sums.tolist(), strict=True))
+        gains = {name: row for group, row in zip(self._groups, self.content(), strict=True) for name in group.bodies}
+        sums = total(domain.comm, [domain.weights[name] @ gains[name][domain.dofs[name]] for name in self._case.bodies])
+        return dict(zip(self._case.bodies, sums.tolist(), strict=True))
 
     def carried_in(self) -> dict[str, float]:
         """The heat in W that moving material brings into each such body, less what it takes out."""
         sums = {}
-        for each in self._sets:
+        for each in self._groups:
             if each.flows:
                 enthalpy = each.capacity.integral(self._levels(), self._owned)
                 sums.update({name: -self._carried(flow, enthalpy).sum() for name, flow in each.flows.items()})
@@ -111,9 +122,8 @@ class Bodies:
     def add_residual(self, residual: ndarray) -> float:
         T = self._owned
         levels = self._levels()
-        domain = self._domain
         moved = 0.0
-        for each, known in zip(self._sets, self._known, strict=True):
+        for each, known in zip(self._groups, self._known, strict=True):
             for matrix, conductivity in each.conduction:
                 residual += self._multiply(matrix, conductivity.integral(levels, T))
             gain = np.zeros(self._size)  # heat stored less heat made, in W/m³
@@ -122,11 +132,12 @@ class Bodies:
                 stored = each.mass * gain if isinstance(each.mass, ndarray) else self._multiply(each.mass, gain)
                 residual += stored
                 moved += np.abs(stored).sum()
-            for name in each.bodies:
-                if density := self.made[name] / domain.volumes[name]:
-                    gain[domain.dofs[name]] -= density
-                    residual[domain.dofs[name]] -= density * domain.weights[name]
-                    moved += abs(density * domain.weights[name].sum())
+            for sources in self._sources_of(each):
+                density = sources.density()
+                heats = sources.heats(density, self._multiply)
+                gain[sources.nodes.dofs] -= density
+                residual[sources.nodes.dofs] -= heats
+                moved += abs(heats.sum())
             for flow in each.flows.values():
                 if flow.on_rate is not None:
                     residual += self._carried(flow, each.capacity.integral(levels, T))
@@ -137,9 +148,9 @@ class Bodies:
         T = self._owned
         diagonal = np.zeros(self._size)
         parts = []
-        if not self.is_linear:
+        if self._properties_vary:
             self._check_properties(T)
-        for each in self._sets:
+        for each in self._groups:
             parts += [(matrix, conductivity(T)) for matrix, conductivity in each.conduction]
             capacity = each.capacity(T)
             if isinstance(each.mass, ndarray):
@@ -150,6 +161,7 @@ class Bodies:
                 parts += [(matrix, factor * capacity) for matrix, factor in flow.on_enthalpy]
                 if flow.on_rate is not None and self._rate:
                     parts.append((flow.on_rate, self._rate * capacity))
+            parts += self._source_slopes(each, diagonal)
         made_from = [(0, diagonal), *((matrix.getId(), factors) for matrix, factors in parts)]
         is_same = len(made_from) == len(self._made_from) and all(
             old[0] == new[0] and np.array_equal(old[1], new[1])
@@ -162,6 +174,25 @@ class Bodies:
             self._made_from = made_from
         return self._matrix
 
+    def _sources_of(self, group: _Group) -> list[BodySources]:
+        return [self.sources[name] for name in group.bodies if name in self.sources]
+
+    def _source_slopes(self, group: _Group, diagonal: ndarray) -> list[tuple[PETSc.Mat, ndarray]]:
+        """The Jacobian of sources that follow the temperature: matrices with their factors. Adds to `diagonal`."""
+        parts = []
+        for sources in self._sources_of(group):
+            if not sources.has_slope:
+                continue
+            dofs = sources.nodes.dofs
+            falls = np.zeros(self._size)
+            falls[dofs] = -sources.slope()
+            if sources.mass is None:
+                diagonal[dofs] += sources.heats(falls[dofs], self._multiply)
+            else:
+                parts.append((sources.mass, falls))
+            parts += [(flow.on_rate, falls) for flow in group.flows.values() if flow.on_rate is not None]
+        return parts
+
     @property
     def _owned(self) -> ndarray:
         return self._T.x.array[: self._size]
@@ -169,19 +200,23 @@ class Bodies:
     def _levels(self) -> ndarray:
         """The mean temperature of each node's connected piece: a level that conducts nothing."""
         count, pieces = self._domain.pieces
-        return (total(self._domain.comm, np.bincount(pieces, self._owned, count)) / self._piece_sizes)[pieces]
+        sums = total(self._domain.comm, np.bincount(pieces, self._owned, count))
+        return (sums / self._piece_sizes)[pieces]
 
     def _carried(self, flow: Advection, enthalpy: ndarray) -> ndarray:
-        return sum((factor * self._multiply(matrix, enthalpy) for matrix, factor in flow.on_enthalpy), 0 * enthalpy)
+        carried = np.zeros(self._size)
+        for matrix, factor in flow.on_enthalpy:
+            carried += factor * self._multiply(matrix, enthalpy)
+        return carried
 
     def _nodal(self, curves: Mapping[str, Property]) -> NodalProperty:
         dofs = self._domain.dofs
         bodies = self._case.bodies
         return NodalProperty(
-            self._size, [Patch(name, dofs[name], curves[name], bodies[name].sector) for name in curves]
+            self._size, [BodyProperty(name, dofs[name], curves[name], bodies[name].sector) for name in curves]
         )
 
-    def _make_set(self, names: tuple[str, ...], is_orthotropic: bool, motions: Mapping[str, Motion]) -> _Set:
+    def _make_group(self, names: tuple[str, ...], is_orthotropic: bool, motions: Mapping[str, Motion]) -> _Group:
         case = self._case
         domain = self._domain
         curves = {name: conductivities(case, name, domain.dimension) for name in names}
@@ -189,23 +224,24 @@ class Bodies:
             matrices = [domain.matrix(forms.stiffness_along, names, axis=tuple(e)) for e in np.eye(domain.dimension)]
         else:
             matrices = [domain.matrix(forms.stiffness, names)]
-        conduction = [(each, self._nodal({n: curves[n][i] for n in names})) for i, each in enumerate(matrices)]
+        conduction = [
+            (matrix, self._nodal({name: curves[name][axis] for name in names})) for axis, matrix in enumerate(matrices)
+        ]
         flowing = [name for name in names if motions[name].carries_heat]
-        made = _Set(
-            names, conduction, self._nodal({n: heat_capacity(case, n) for n in (names if case.time else flowing)})
-        )
+        storing = names if case.time else flowing
+        group = _Group(names, conduction, self._nodal({name: heat_capacity(case, name) for name in storing}))
         for name in flowing:
-            made.flows[name] = Advection(domain, name, motions[name], diffusivity(case, name, domain.dimension))
+            group.flows[name] = Advection(domain, name, motions[name], diffusivity(case, name, domain.dimension))
         if case.time and domain.degree == 1:
-            made.mass = np.zeros(self._size)
+            group.mass = np.zeros(self._size)
             for name in names:
-                made.mass[domain.dofs[name]] = domain.weights[name]
+                group.mass[domain.dofs[name]] = domain.weights[name]
         elif case.time:
-            made.mass = domain.matrix(forms.mass, names)
-        return made
+            group.mass = domain.matrix(forms.mass, names)
+        return group
 
     @staticmethod
-    def _properties_of(each: _Set) -> list[tuple[str, NodalProperty]]:
+    def _properties_of(each: _Group) -> list[tuple[str, NodalProperty]]:
         return [
             *(("conductivity", conductivity) for _, conductivity in each.conduction),
             ("heat capacity", each.capacity),
@@ -214,9 +250,11 @@ class Bodies:
     def _check_properties(self, T: ndarray) -> None:
         with shared_errors(self._domain.comm):
             for key, each in self._properties:
-                for patch in each.varying:
-                    if (bad := T[patch.dofs][patch.curve(T[patch.dofs]) <= 0]).size:
+                for own in each.varying:
+                    reached = T[own.dofs]
+                    bad = reached[own.curve(reached) <= 0]
+                    if bad.size:
                         raise ConvergenceError(
-                            f"No solution: the {key} of body '{patch.body}' is not positive at {bad[0]:.4g} K. "
+                            f"No solution: the {key} of body '{own.body}' is not positive at {bad[0]:.4g} K. "
                             "Check its polynomial, and the loads that lead to this temperature."
                         )

@@ -1,7 +1,4 @@
-"""An interface's pressure from a file, mapped to its points, with the checks that keep a wrong file out."""
-
-from dataclasses import replace
-from typing import Any
+"""An imported pressure, mapped to an interface's points, with the checks that it fits the face."""
 
 from mpi4py import MPI
 
@@ -12,31 +9,29 @@ from tcc_fem.core.fields.site import Site
 from tcc_fem.core.fields.sources import Reading, coordinate, read_points, read_surface
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mortar.points import Mortar
-from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.core.parallel.exchange import total
-from tcc_fem.errors import InputError
-from tcc_fem.io.fields import FaceField, Facets, pressure_result, pressure_table
-from tcc_fem.io.tables import read_table
-from tcc_fem.io.units import conversion
-from tcc_fem.model import RESULT_FILES, Case, PressureField
+from tcc_fem.errors import PressureMappingError
+from tcc_fem.model import Case, PressureField
+from tcc_fem.model.face_field import FaceField, Facets
 from tcc_fem.model.findings import Finding
+from tcc_fem.model.results import MappingSummary
 from tcc_fem.solver.domain.domain import Domain
 
 _MAY_MISS = 0.01  # of the area, since two meshes of one outline differ
 _MAY_CONTINUE = 0.4  # of the area: the rim of a table of five by five cell centres is less
 _MAY_DIFFER = 0.02  # of the force
-_LIKELY_PEAKS = (1e4, 1e11)  # Pa
 _LENGTH_UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "um": 1e-6}
 
 
 class ImportedPressure:
-    """Collective. The field stays where the file has it, even if a body moves.
+    """The pressure of the interface `name`, from a field in Pa that stays where it is if a body moves. Collective.
 
     Attributes:
-        warnings: Doubts about the file, and about the mapping once it has been made.
+        file: Where the field came from.
+        warnings: About the mapping, once it has been made.
     """
 
-    def __init__(self, case: Case, name: str, domain: Domain) -> None:
+    def __init__(self, case: Case, name: str, domain: Domain, source: FaceField) -> None:
         settings = case.interfaces[name].pressure
         assert isinstance(settings, PressureField)
         self._case = case
@@ -44,14 +39,11 @@ class ImportedPressure:
         self._settings = settings
         self._comm = domain.comm
         self._dimension = domain.dimension
-        self._file = settings.file.name
+        self._source = source
+        self.file = settings.file
         self._mortar: Mortar | None = None
-        self._forces: dict[str, Any] = {}
+        self._forces: MappingSummary = {}
         self.warnings: list[Finding | str] = []
-        try:
-            self._source, self.warnings = on_root(domain.comm, self._read)
-        except InputError as error:
-            raise self._error(str(error)) from None
 
     def on_contact(self, contact: Site) -> ndarray:
         """The pressure at the contact's points."""
@@ -60,78 +52,12 @@ class ImportedPressure:
             self._mortar = contact.mortar
         return self._values
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> MappingSummary:
         """The force in N of the field as the file has it, and as it was mapped."""
-        return dict(self._forces)
+        return self._forces.copy()
 
-    def _error(self, message: str) -> InputError:
-        return self._case.error(("interfaces", self._name, "pressure"), message)
-
-    def _doubt(self, cause: str, detail: str) -> Finding:
-        return Finding("interfaces", f"{self._name}.pressure", cause, detail)
-
-    def _read(self) -> tuple[FaceField, list[Finding | str]]:
-        """The field in SI units, with tension left out."""
-        given = self._settings
-        warnings: list[Finding | str] = []
-        lengths = 1.0
-        factor = given.scale
-        if given.file.suffix.lower() in RESULT_FILES:
-            source = pressure_result(given.file, given.field, given.component, self._dimension)
-            source = replace(source, has_unit=bool(given.unit), has_length_unit=bool(given.length_unit))
-            lengths = float(conversion(given.length_unit or "m", "length")(1.0))
-            factor *= float(conversion(given.unit or "Pa", "pressure")(1.0))
-        else:
-            table = read_table(given.file, sheet=given.sheet, decimal=given.decimal, min_columns=2)
-            source = pressure_table(table, given.columns, given.field, given.unit, given.length_unit)
-            source.coordinates = self._in_plane(source.coordinates)
-            warnings += table.warnings
-            self._refuse_repeats(source)
-        values = factor * np.concatenate([source.values, *(each.values.ravel() for each in source.facets)])
-        low, high = values.min(), values.max()
-        if -low > high:
-            raise InputError(
-                f"{self._file} is mostly negative, but pressure is positive. For a stress, add scale = -1."
-            )
-        if high == 0:
-            raise InputError(f"{self._file} has a pressure of zero everywhere. Check which field or column is meant.")
-        if not (source.has_unit or abs(given.scale) != 1 or _LIKELY_PEAKS[0] <= high <= _LIKELY_PEAKS[1]):
-            raise InputError(
-                f"{self._file} has a peak of {high:.4g} and no unit, so it is probably not in pascals. "
-                'Add its unit, as in unit = "MPa".'
-            )
-        if high > _LIKELY_PEAKS[1]:
-            raise InputError(f"{self._file} has a peak of {high:.4g} Pa, which no solid bears. Check its unit.")
-        if -low > 0.01 * high:
-            cause = "its file has tension, which is taken as open contact."
-            warnings.append(self._doubt(cause, f"down to {low:.3g} Pa in {self._file}"))
-        facets = [Facets(f.shape, lengths * f.points, np.maximum(factor * f.values, 0)) for f in source.facets]
-        coordinates = {axis: lengths * each for axis, each in source.coordinates.items()}
-        return replace(
-            source, facets=facets, coordinates=coordinates, values=np.maximum(factor * source.values, 0)
-        ), warnings
-
-    def _refuse_repeats(self, source: FaceField) -> None:
-        """Only a profile may have two values at one place, in neighbouring rows, which make a step."""
-        rows = np.column_stack([*source.coordinates.values(), source.values])
-        order = np.lexsort(rows.T[-2::-1])
-        steps = np.abs(np.diff(rows[order], axis=0))
-        is_repeat = ~steps[:, :-1].any(axis=1) & (steps[:, -1] > 0.01 * np.abs(source.values).max())
-        if np.count_nonzero(np.ptp(rows[:, :-1], axis=0)) == 1:
-            is_repeat &= (np.diff(order) > 1) | np.append(False, is_repeat[:-1])
-        if is_repeat.any():
-            point = ", ".join(f"{each:g}" for each in rows[order[is_repeat.argmax()], :-1])
-            raise InputError(f"{self._file} has two pressures at one point, ({point}). Keep one face and one time.")
-
-    def _in_plane(self, coordinates: dict[str, ndarray]) -> dict[str, ndarray]:
-        """A 2D mesh has x and y. Tables for it may also have a z of zero, or use r and z."""
-        if self._dimension == 3:
-            return coordinates
-        if "r" in coordinates and "y" not in coordinates:
-            return {{"r": "x", "z": "y"}[axis]: each for axis, each in coordinates.items() if axis != "x"}
-        if coordinates.get("z", np.zeros(1)).any():
-            raise InputError(f"{self._file} has a z that is not zero, but the mesh is 2D. Give x and y.")
-        return {"x" if axis == "r" else axis: each for axis, each in coordinates.items() if axis != "z"}
+    def _error(self, message: str) -> PressureMappingError:
+        return PressureMappingError(*self._case.error(("interfaces", self._name, "pressure"), message).args)
 
     def _sample(self, contact: Site) -> Reading:
         source = self._source
@@ -162,12 +88,12 @@ class ImportedPressure:
                 'Check its origin and length_unit. If the rest is open, add outside = "0 Pa"; '
                 "if it lies a little off the face, add a tolerance."
             )
-            raise self._error(
-                f"{self._file} misses {100 * (missed + continued):.3g} % of the face. {self._spans(contact)} {remedy}"
-            )
+            percent = 100 * (missed + continued)
+            raise self._error(f"{self.file.name} misses {percent:.3g} % of the face. {self._spans(contact)} {remedy}")
         values = np.nan_to_num(reading.values)
         if outside is None:
-            values += is_missed * (values.sum(axis=1) / np.maximum((~is_missed).sum(axis=1), 1))[:, None]
+            facet_means = values.sum(axis=1) / np.maximum((~is_missed).sum(axis=1), 1)
+            values = np.where(is_missed, facet_means[:, None], values)
         else:
             values[is_missed | reading.is_continued] = outside
         mapped = samples.project(values, contact.mortar)
@@ -175,8 +101,8 @@ class ImportedPressure:
         before = sampled if reading.integral is None else float(reading.integral)
         if not self._forces and abs(after - before) > _MAY_DIFFER * before:
             cause = "its file reaches past the face, stops short of its edge, or is too fine for its mesh."
-            detail = f"{self._file} holds {before:.5g} N, but {after:.5g} N after mapping"
-            self.warnings.append(self._doubt(cause, detail))
+            detail = f"{self.file.name} holds {before:.5g} N, but {after:.5g} N after mapping"
+            self.warnings.append(Finding("interfaces", f"{self._name}.pressure", cause, detail))
         self._forces = {"force_before_mapping": before, "force_after_mapping": after}
         return mapped
 
@@ -208,11 +134,13 @@ class ImportedPressure:
         """A file in millimetres that is read in metres covers the face too, with its corner."""
         ratio = self._size_ratio(contact)
         if ratio == np.inf:
-            raise self._error(f"the coordinates of {self._file} do not change along the face. {self._spans(contact)}")
+            raise self._error(
+                f"the coordinates of {self.file.name} do not change along the face. {self._spans(contact)}"
+            )
         if ratio > 20 and not self._source.has_length_unit:
             remedy = self._other_unit(contact) or 'Add its length_unit, even if that is "m".'
             raise self._error(
-                f"{self._file} is {ratio:.4g} times as large as the face. {self._spans(contact)} {remedy}"
+                f"{self.file.name} is {ratio:.4g} times as large as the face. {self._spans(contact)} {remedy}"
             )
 
     def _other_unit(self, contact: Site) -> str | None:
@@ -228,8 +156,9 @@ def _simplices(facets: Facets) -> tuple[ndarray, ndarray]:
     nodal = np.concatenate([facets.points, facets.values[..., None]], axis=2)
     if nodal.shape[1] == 8:  # a serendipity quadrilateral has no node in its middle
         nodal = np.concatenate([nodal, (np.repeat([-0.25, 0.5], 4) @ nodal)[:, None]], axis=1)
-    order = 1 + (nodal.shape[1] > reference.corner_count(facets.shape))
-    tiling = reference.tiling(facets.shape, 2 * order - 1 + (facets.shape == "quadrilateral"))
+    order = 2 if nodal.shape[1] > reference.corner_count(facets.shape) else 1
+    divisions = 2 * order if facets.shape == "quadrilateral" else 2 * order - 1
+    tiling = reference.tiling(facets.shape, divisions)
     tiled = reference.shapes(facets.shape, order, tiling.reshape(-1, tiling.shape[2])) @ nodal
     tiled = tiled.reshape(-1, tiling.shape[1], 4)
     return tiled[..., :3], np.maximum(tiled[..., 3], 0)

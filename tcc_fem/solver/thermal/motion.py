@@ -8,12 +8,18 @@ from numpy import ndarray
 
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mortar.sides import Placement
-from tcc_fem.model import Body, History
+from tcc_fem.model import Body
+from tcc_fem.model.load import Load, Side
 
 
-def value_at(load: History | None, time: float) -> float:
-    """A load during the step that ends at `time`, so before any jump there."""
-    return 0.0 if load is None else load(time, "left" if time > 0 else "right")
+def side_at(time: float) -> Side:
+    """Loads are read as during the step that ends at `time`, so before any jump there."""
+    return "left" if time > 0 else "right"
+
+
+def value_at(load: Load | None, time: float) -> float:
+    """A load of time alone, during the step that ends at `time`. No load is zero."""
+    return 0.0 if load is None else load(time, side_at(time))
 
 
 def _vector(components: Sequence[float]) -> ndarray:
@@ -34,10 +40,13 @@ class Motion:
         self.moves_mesh = body.moves and body.moving == "mesh"
         rotation = body.rotation
         self.carries_heat = body.moves and not self.moves_mesh and not (rotation and axisymmetric)
-        axis = _vector((rotation.axis if rotation else None) or ((0, 1, 0) if axisymmetric else (0, 0, 1)))
+        usual_axis = (0, 1, 0) if axisymmetric else (0, 0, 1)
+        axis = _vector(rotation.axis if rotation and rotation.axis else usual_axis)
         self.axis = axis / norms(axis)
         self.origin = _vector(rotation.origin if rotation else ())
-        self._loads = [*(body.velocity or ()), *([rotation.speed] if rotation else [])]
+        self._loads = list(body.velocity or ())
+        if rotation:
+            self._loads.append(rotation.speed)
 
     @property
     def is_steady(self) -> bool:
@@ -57,7 +66,8 @@ class Motion:
         times = np.concatenate([[0.0], *(load.times for load in self._loads)]).clip(0, end)
         times = np.unique([times, np.nextafter(times, end)])  # a jump has two sides
         parts = self._components(times)
-        return list(dict.fromkeys(times[np.vstack([(parts**2).sum(axis=0), parts, -parts]).argmax(axis=1)].tolist()))
+        measures = np.vstack([(parts**2).sum(axis=0), parts, -parts])
+        return list(dict.fromkeys(times[measures.argmax(axis=1)].tolist()))
 
     def fastest(self, end: float) -> float:
         """A time up to `end` at which the body is at its fastest."""

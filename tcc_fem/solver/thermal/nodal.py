@@ -17,7 +17,7 @@ _GRID = np.arange(0.0, 6000.0)  # K
 
 
 @dataclass(frozen=True)
-class Patch:
+class BodyProperty:
     """One body's property at its owned unknowns, times the share of the circle that the body fills."""
 
     body: str
@@ -29,25 +29,26 @@ class Patch:
 class NodalProperty:
     """A property of some bodies that have no node in common. It is zero elsewhere."""
 
-    def __init__(self, size: int, patches: Sequence[Patch]) -> None:
+    def __init__(self, size: int, parts: Sequence[BodyProperty]) -> None:
         self._constants = np.zeros(size)
-        self.varying = [patch for patch in patches if not patch.curve.is_constant]
-        for patch in patches:
-            if patch.curve.is_constant:
-                self._constants[patch.dofs] = patch.share * float(patch.curve(0.0))
+        self.varying = [part for part in parts if not part.curve.is_constant]
+        for part in parts:
+            if part.curve.is_constant:
+                self._constants[part.dofs] = part.share * float(part.curve(0.0))
 
     def __call__(self, T: ndarray) -> ndarray:
         values = self._constants.copy() if self.varying else self._constants
-        for patch in self.varying:
-            values[patch.dofs] = patch.share * patch.curve(T[patch.dofs])
+        for part in self.varying:
+            values[part.dofs] = part.share * part.curve(T[part.dofs])
         return values
 
     def integral(self, start: ndarray, T: ndarray) -> ndarray:
         """From the temperatures `start` to `T`. A start near T keeps rounding out of the heat balance."""
         values = self._constants * (T - start)
-        for patch in self.varying:
-            low, high = (patch.curve.integral(each[patch.dofs]) for each in (start, T))
-            values[patch.dofs] = patch.share * (high - low)
+        for part in self.varying:
+            low = part.curve.integral(start[part.dofs])
+            high = part.curve.integral(T[part.dofs])
+            values[part.dofs] = part.share * (high - low)
         return values
 
 

@@ -1,0 +1,174 @@
+"""The summary of a run, as `summary.json` and `Result.summary` hold it: plain dictionaries, in SI units and kelvin.
+
+Heat counts as positive into the solid. A pair is in the order of an interface's `between`. In a plane model, areas,
+volumes, forces, heat flows and energies are for each metre of depth.
+"""
+
+from typing import Any, NotRequired, TypedDict
+
+
+class BodySummary(TypedDict):
+    """One body: temperatures in K, its volume in m³, heat in W, and its cell tag.
+
+    A transient adds the highest temperature with its time in s, and the energies of the whole run in J.
+    """
+
+    min_temperature: float
+    max_temperature: float
+    mean_temperature: float
+    volume: float
+    heat_generated: float
+    heat_carried_in: float
+    tag: int
+    peak_temperature: NotRequired[float]
+    peak_time: NotRequired[float]
+    stored_energy: NotRequired[float]
+    energy_generated: NotRequired[float]
+    energy_carried_in: NotRequired[float]
+
+
+class BoundarySummary(TypedDict):
+    """One boundary: heat in W, its mean temperature in K, and its exposed area in m². A transient adds energy in J."""
+
+    heat_flow: float
+    mean_temperature: float
+    area: float
+    heat_flow_by_convection: NotRequired[float]
+    heat_flow_by_radiation: NotRequired[float]
+    energy: NotRequired[float]
+
+
+class ContactSummary(TypedDict, total=False):
+    """What an interface gains if its pressure is computed: forces in N, an area in m², a pressure in Pa, a gap in m."""
+
+    contact_force: float
+    force_on_side_1: list[float]
+    closed_area: float
+    max_pressure: float
+    max_gap: float
+
+
+class MappingSummary(TypedDict, total=False):
+    """What an interface gains if its pressure is imported: the force in N, as the file has it and as it was mapped."""
+
+    force_before_mapping: float
+    force_after_mapping: float
+
+
+class FlashExceedance(TypedDict):
+    """The share of the asperities' collisions whose flash exceeds a `rise`, in K, above the face's temperature."""
+
+    rise: float
+    share: float
+
+
+class InterfaceSummary(ContactSummary, MappingSummary):
+    """One interface: heat in W, temperatures in K, conductances in W/(m² K), pressure in Pa and speed in m/s.
+
+    Means are over the paired `area`, in m², and are None while the faces are apart. Sliding adds the speed, the
+    partition and the flash temperatures. A transient adds the peaks with their times in s, and energies in J.
+    """
+
+    between: list[str]
+    area: float
+    heat_into: list[float]
+    mean_temperature: list[float | None]
+    max_temperature: list[float | None]
+    mean_jump: float | None
+    mean_conductance: float | None
+    mean_pressure: float | None
+    frictional_heat: float
+    conductance_parts: dict[str, float | None]
+    heat_across_parts: dict[str, float]
+    mean_speed: NotRequired[float | None]
+    partition: NotRequired[float | None]
+    mean_flash_temperature_rise: NotRequired[float | None]
+    flash_exceedance: NotRequired[list[FlashExceedance]]
+    peak_temperature: NotRequired[float | None]
+    peak_time: NotRequired[float | None]
+    peak_flash_temperature_rise: NotRequired[float]
+    peak_flash_time: NotRequired[float]
+    energy_into: NotRequired[list[float]]
+    frictional_energy: NotRequired[float]
+
+
+class ProbePeak(TypedDict):
+    """A probe's highest reading in K, and the first time at which it was reached, in s."""
+
+    peak_temperature: float
+    peak_time: float
+
+
+class EnergySummary(TypedDict):
+    """The heat in J that a transient's model was supplied with, lost and stored."""
+
+    supplied: float
+    lost: float
+    stored: float
+
+
+class BoltSummary(TypedDict):
+    """A bolt's tension in N, and the shortening in m that gives its preload."""
+
+    force: float
+    shortening: float
+
+
+class MechanicsSummary(TypedDict):
+    """The elastic solve: its effort, the greatest displacement in m and stress in Pa, and the reactions in N."""
+
+    unknowns: int
+    coupling_iterations: int
+    contact_steps: int
+    linear_iterations: int
+    max_displacement: float
+    max_von_mises: float
+    reactions: dict[str, list[float]]
+    bolts: dict[str, BoltSummary]
+
+
+class SolverSummary(TypedDict):
+    """The effort of the last thermal solve, and how often a preconditioner has been made."""
+
+    newton_iterations: int
+    linear_iterations: int
+    preconditioner: str
+    preconditioner_setups: int
+
+
+class State(TypedDict):
+    """The model at one time, by the names of the case. Probes read in K."""
+
+    bodies: dict[str, BodySummary]
+    boundaries: dict[str, BoundarySummary]
+    interfaces: dict[str, InterfaceSummary]
+    probes: dict[str, float]
+    probe_peaks: NotRequired[dict[str, ProbePeak]]
+
+
+class Solution(State):
+    """The final state. `energy_imbalance` is the heat that is not accounted for, over the largest flow.
+
+    A transient adds the `time` in s at which it ended, its `steps` and its `energy`. A computed pressure adds
+    `mechanics`.
+    """
+
+    energy_imbalance: float
+    time: NotRequired[float]
+    steps: NotRequired[int]
+    energy: NotRequired[EnergySummary]
+    mechanics: NotRequired[MechanicsSummary]
+
+
+class Summary(Solution):
+    """A whole run: its solution, its size and effort, its warnings, and the `inputs` as the case gave them."""
+
+    format: int
+    version: str
+    dofs: int
+    ranks: int
+    dimension: int
+    axisymmetric: bool
+    solver: SolverSummary
+    warnings: list[str]
+    inputs: dict[str, Any]
