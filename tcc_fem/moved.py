@@ -8,6 +8,13 @@ from types import CodeType, ModuleType
 
 #: The old path of each, under `tcc_fem`, and its present one.
 MOVED = {
+    "cli.bare_mesh": "preprocessing.mesh_files",
+    "cli.conductance_output": "report.conductance",
+    "cli.conductance_study": "calculators.joint_study",
+    "cli.inventory": "preprocessing.inventory",
+    "cli.outline": "preprocessing.outline",
+    "cli.surface_hardness": "calculators.hardness",
+    "cli.surface_output": "report.surface",
     "compiled": "core.compiled",
     "interface.elimination": "core.solve.elimination",
     "interface.exchange": "core.parallel.exchange",
@@ -60,7 +67,7 @@ MOVED = {
     "io.report.simplices": "report.simplices",
     "io.report.solve": "report.solve",
     "io.report.svg": "report.svg",
-    "io.report.tables": "report.tables",
+    "io.report.tables": "report.solve_tables",
     "io.report.views": "report.views",
     "io.results.piece": "model.piece",
     "laws.boltzmann": "laws.models.boltzmann",
@@ -71,6 +78,7 @@ MOVED = {
     "laws.registry": "laws.models.registry",
     "laws.sliding": "laws.paths.sliding",
     "parallel": "core.parallel.errors",
+    "rig.tables": "report.rig_tables",
     "solver.advection": "solver.thermal.advection",
     "solver.bodies": "solver.thermal.bodies",
     "solver.boundaries": "solver.thermal.boundaries",

@@ -1,6 +1,6 @@
 """What the commands print. Every function may be called on all ranks: only rank 0 speaks.
 
-Results (`say`, `print_table`, `print_json`) go to standard output. Warnings, notes and progress go to standard
+Results (`say`, `print_tables`, `print_json`) go to standard output. Warnings, notes and progress go to standard
 error. Under `--json` the text results are dropped, so a command may call both kinds.
 """
 
@@ -18,7 +18,8 @@ from dataclasses import dataclass, field
 from typing import Any, TextIO
 
 from tcc_fem.errors import OUR_FAULT
-from tcc_fem.io.formatting import format_value, is_number, to_json
+from tcc_fem.io.formatting import to_json
+from tcc_fem.report.tables import ResultTable
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a name from a file must not drive the terminal
 
@@ -47,28 +48,19 @@ def print_json(document: Any) -> None:
         _write(_state.out or sys.stdout, to_json(document) + "\n")
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, title: str | None = None) -> None:
-    """Print a table and a blank line; nothing if it has no rows. See `format_table`."""
-    rows = list(rows)
-    if rows:
-        say((f"{title}\n" if title else "") + format_table(header, rows) + "\n")
+def print_tables(*tables: ResultTable) -> None:
+    """Print each table that has rows, with its title, and then its notes. A blank line follows each."""
+    for table in tables:
+        if table.rows:
+            title = f"{table.title}\n" if table.title else ""
+            say(f"{title}{table.text()}\n")
+        if table.notes:
+            say("\n".join(table.notes) + "\n")
 
 
-def format_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    """Aligned columns: numbers to the right with 5 figures, text to the left, None as a dash.
-
-    A line break in a heading puts the rest, usually the unit, on a second line.
-    """
-    columns = []
-    depth = max(heading.count("\n") for heading in header) + 1
-    for index, heading in enumerate(header):
-        values = [row[index] if index < len(row) else "" for row in rows]
-        top = (heading.split("\n") + [""] * depth)[:depth]
-        cells = [" ".join(format_value(value).splitlines()) for value in values]
-        width = max(map(len, top + cells))
-        align = str.rjust if all(value in (None, "") or is_number(value) for value in values) else str.ljust
-        columns.append([align(text, width) for text in (*top, "-" * width, *cells)])
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Plain cells as aligned columns. A line break in a heading comes before the unit."""
+    return ResultTable.of_cells(header, rows).text()
 
 
 def warn(*messages: str) -> None:

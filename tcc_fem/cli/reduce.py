@@ -1,4 +1,4 @@
-"""tcc-fem reduce"""
+"""`tcc-fem reduce`: reduce the log of a real test column."""
 
 import argparse
 
@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.io.case import parse_overrides
     from tcc_fem.io.results import ResultFolder, default_folder
     from tcc_fem.io.rig_file import load_rig
-    from tcc_fem.rig import tables
+    from tcc_fem.report.rig_tables import fits_table, points_table, uncertainty_table
     from tcc_fem.rig.real import reduce_file
     from tcc_fem.rig.report import write_results
 
@@ -31,8 +31,7 @@ def run(args: argparse.Namespace) -> None:
 
     summary = reduced.summary
     console.warn(*summary["warnings"])
-    for table in (tables.points_table(summary), tables.uncertainty_table(summary), tables.fits_table(summary)):
-        console.print_table(table.header, table.rows, title=table.title)
+    console.print_tables(points_table(summary), uncertainty_table(summary), fits_table(summary))
     console.say(f"Results are in {folder.target}: see report.html.")
     if args.json:
         console.print_json(summary)

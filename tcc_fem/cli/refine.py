@@ -1,4 +1,4 @@
-"""`tcc-fem refine`"""
+"""`tcc-fem refine`: estimate the discretisation error of each result."""
 
 import argparse
 
@@ -29,6 +29,5 @@ def run(args: argparse.Namespace) -> None:
     console.warn(*study.summary["warnings"])
     if args.json:
         console.print_json(study.summary)
-    console.print_table(*level_table(study))
-    console.print_table(*error_table(study, study.shown))
+    console.print_tables(level_table(study.summary), error_table(study.summary, study.shown))
     console.say(f"Every result is in {out}/refine.csv and {out}/refine.html")

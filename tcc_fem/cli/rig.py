@@ -1,4 +1,4 @@
-"""tcc-fem rig"""
+"""`tcc-fem rig`: run a virtual test column."""
 
 import argparse
 
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> None:
     from mpi4py import MPI
 
     from tcc_fem.io.results import ResultFolder, default_folder
-    from tcc_fem.rig import tables
+    from tcc_fem.report.rig_tables import fits_table, headlines, points_table
     from tcc_fem.rig.report import write_results
     from tcc_fem.rig.virtual import run_rig
 
@@ -41,9 +41,8 @@ def run(args: argparse.Namespace) -> None:
 
     summary = campaign.summary
     console.warn(*summary["warnings"])
-    for table in (tables.points_table(summary), tables.fits_table(summary)):
-        console.print_table(table.header, table.rows, title=table.title)
-    for label, value in tables.headlines(summary).items():
+    console.print_tables(points_table(summary), fits_table(summary))
+    for label, value in headlines(summary).items():
         console.say(f"{label}: {value}")
     console.say(f"Results are in {folder.target}: see report.html.")
     if args.json:

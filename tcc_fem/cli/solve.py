@@ -1,12 +1,12 @@
-"""`tcc-fem solve`"""
+"""`tcc-fem solve`: run the analysis of a case."""
 
 import argparse
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from tcc_fem.cli import console
-
-_CELSIUS = 273.15
+from tcc_fem.report.solve_tables import terminal_tables, timings_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,85 +43,13 @@ def run(args: argparse.Namespace) -> None:
         return
     _print(dict(result.summary))
     if args.timings:
-        console.print_table(["phase\n", "time\ns"], [(phase, round(seconds, 3)) for phase, seconds in timings.items()])
+        console.print_tables(timings_table(timings))
     console.say(f"Results are in {out}{'; open report.html there' if case.output.report else ''}.")
 
 
-def _celsius(kelvin: float | None) -> float | None:
-    return None if kelvin is None else kelvin - _CELSIUS
-
-
-def _print(summary: dict[str, Any]) -> None:
-    depth = "/m" if summary["dimension"] == 2 and not summary["axisymmetric"] else ""
-    in_time = "time" in summary
-    state = f"At {summary['time']:.6g} s, after {summary['steps']} steps" if in_time else "Steady state"
-    console.say(f"{state}; {summary['dofs']:,} unknowns on {summary['ranks']} rank{'s' * (summary['ranks'] > 1)}.\n")
-
-    def peak(entry: dict[str, Any], *more: Any) -> list[Any]:
-        return [_celsius(entry["peak_temperature"]), entry["peak_time"], *more] if in_time else []
-
-    peaks = ["peak\n°C", "at\ns"] * in_time
-    console.print_table(
-        ["body\n", "min\n°C", "mean\n°C", "max\n°C", *peaks, *[f"stored\nJ{depth}"] * in_time],
-        [
-            [
-                name,
-                *(_celsius(b[f"{key}_temperature"]) for key in ("min", "mean", "max")),
-                *peak(b, b.get("stored_energy")),
-            ]
-            for name, b in summary["bodies"].items()
-        ],
-    )
-    console.print_table(
-        ["boundary\n", f"heat in\nW{depth}", "mean\n°C"],
-        [[name, b["heat_flow"], _celsius(b["mean_temperature"])] for name, b in summary["boundaries"].items()],
-    )
-    interfaces = summary["interfaces"]
-    console.print_table(
-        [
-            "interface\n",
-            "h\nW/(m² K)",
-            "pressure\nMPa",
-            "side 1\n°C",
-            "side 2\n°C",
-            f"into 1\nW{depth}",
-            f"into 2\nW{depth}",
-        ],
-        [
-            [
-                name,
-                i["mean_conductance"],
-                i["mean_pressure"] and i["mean_pressure"] / 1e6,
-                *map(_celsius, i["mean_temperature"]),
-                *i["heat_into"],
-            ]
-            for name, i in interfaces.items()
-        ],
-    )
-    console.print_table(
-        [
-            "sliding\n",
-            "speed\nm/s",
-            f"friction\nW{depth}",
-            "share of\nside 1",
-            "flash\nK",
-            *[f"work\nJ{depth}"] * in_time,
-        ],
-        [
-            [
-                name,
-                i["mean_speed"],
-                i["frictional_heat"],
-                i["partition"],
-                i.get("mean_flash_temperature_rise"),
-                i.get("frictional_energy"),
-            ]
-            for name, i in interfaces.items()
-            if "mean_speed" in i
-        ],
-    )
-    console.print_table(
-        ["probe\n", "temperature\n°C", *peaks],
-        [[name, _celsius(T), *peak(summary.get("probe_peaks", {}).get(name))] for name, T in summary["probes"].items()],
-    )
+def _print(summary: Mapping[str, Any]) -> None:
+    state = f"At {summary['time']:.6g} s, after {summary['steps']} steps" if "time" in summary else "Steady state"
+    ranks = "1 rank" if summary["ranks"] == 1 else f"{summary['ranks']} ranks"
+    console.say(f"{state}; {summary['dofs']:,} unknowns on {ranks}.\n")
+    console.print_tables(*terminal_tables(summary))
     console.say(f"Energy imbalance: {summary['energy_imbalance']:.1e} of the largest flow.")

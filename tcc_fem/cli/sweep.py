@@ -1,10 +1,8 @@
-"""`tcc-fem sweep`"""
+"""`tcc-fem sweep`: solve a case for several values of its inputs."""
 
 import argparse
 
 from tcc_fem.cli import console
-
-_COLUMNS = 5  # results in one table, so that it fits a terminal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.io.case import parse_overrides
     from tcc_fem.io.results import default_folder
     from tcc_fem.io.variations import parse_variations
-    from tcc_fem.report.studies import stacked
+    from tcc_fem.report.studies import sweep_terminal_tables
 
     vary = parse_variations(args.vary)
     overrides = parse_overrides(args.set)
@@ -47,15 +45,5 @@ def run(args: argparse.Namespace) -> None:
     console.warn(*study.summary["warnings"])
     if args.json:
         console.print_json(study.summary)
-    for start in range(0, len(study.shown), _COLUMNS):
-        header, rows = study.table(study.shown[start : start + _COLUMNS])
-        console.print_table([_narrow(stacked(heading)) for heading in header], rows)
+    console.print_tables(*sweep_terminal_tables(study))
     console.say(f"Every result is in {out}/sweep.csv, and the plots are in {out}/sweep.html")
-
-
-def _narrow(heading: str) -> str:
-    """The key on three lines: its table, the name and the field."""
-    key, _, unit = heading.partition("\n")
-    table, _, rest = key.partition(".")
-    name, _, field = rest.rpartition(".")
-    return "\n".join([table, name, field, unit] if name else ["", table, field, unit])

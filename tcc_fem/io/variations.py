@@ -94,17 +94,16 @@ def describe(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {shorten(as_text(value))}" for key, value in values.items())
 
 
-def input_column(key: str, values: Sequence[Any]) -> tuple[str, list[Any]]:
-    """A heading and cells: numbers in the first value's unit if all are quantities, and otherwise text."""
+def input_column(values: Sequence[Any]) -> tuple[str, list[Any]]:
+    """A unit and cells: numbers in the first value's unit if all are quantities, and otherwise text."""
     quantities = [quantity for quantity in map(_split, values) if quantity]
     units = list(dict.fromkeys(unit for _, unit in quantities))
     if len(quantities) == len(values):
-        heading = f"{key} [{units[0]}]" if units[0] else key
         if len(units) == 1:
-            return heading, [number for number, _ in quantities]
+            return units[0], [number for number, _ in quantities]
         for kind in KINDS if all(units) else ():
             with suppress(InputError):
                 to_si = {unit: conversion(unit, kind) for unit in units}
                 scale, offset = to_si[units[0]]
-                return heading, [float(f"{(to_si[unit](x) - offset) / scale:.12g}") for x, unit in quantities]
-    return key, [as_text(value) for value in values]
+                return units[0], [float(f"{(to_si[unit](x) - offset) / scale:.12g}") for x, unit in quantities]
+    return "", [as_text(value) for value in values]

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from tcc_fem import __version__
-from tcc_fem.io.formatting import format_value, is_number, markup_text, to_json
+from tcc_fem.io.formatting import markup_text, to_json
 from tcc_fem.io.results import ResultFolder
 from tcc_fem.report.svg import Figure
+from tcc_fem.report.tables import ResultTable, html_cell
 
 # The browser itself then refuses scripts and the network, whatever a name holds.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -43,7 +44,9 @@ class Page:
 
     def facts(self, facts: Mapping[str, Any]) -> None:
         """Add a row of headline values, by label."""
-        cards = (f"<div><dt>{markup_text(label)}</dt><dd>{_cell(value)}</dd></div>" for label, value in facts.items())
+        cards = (
+            f"<div><dt>{markup_text(label)}</dt><dd>{html_cell(value)}</dd></div>" for label, value in facts.items()
+        )
         self._parts.append(f'<dl class="facts">{"".join(cards)}</dl>')
 
     def warnings(self, messages: Sequence[str]) -> None:
@@ -54,22 +57,15 @@ class Page:
             self._parts.append(f'<div class="warnings"><strong>{title}</strong><ul>{items}</ul></div>')
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]], *, title: str = "") -> None:
-        """Add a table, if it has rows. As in the terminal, a line break in a heading comes before the unit."""
-        rows = [list(row) + [""] * (len(header) - len(row)) for row in rows]
-        if not rows:
-            return
-        styles = [
-            ' class="number"' if all(value in (None, "") or is_number(value) for value in column) else ""
-            for column in zip(*rows, strict=True)
-        ]
-        lines = ['<div class="table"><table>' + (f"<caption>{markup_text(title)}</caption>" if title else "") + "<tr>"]
-        for style, heading in zip(styles, header, strict=True):
-            name, _, unit = _cell(heading).partition("\n")
-            lines.append(f"<th{style}>{name}<small>{unit}</small></th>")
-        for row in rows:
-            cells = (f"<td{style}>{_cell(value)}</td>" for style, value in zip(styles, row, strict=True))
-            lines.append("</tr><tr>" + "".join(cells))
-        self._parts.append("\n".join(lines) + "</tr></table></div>")
+        """Add a table of plain cells, if it has rows. A line break in a heading comes before the unit."""
+        self.add_table(ResultTable.of_cells(header, rows, title))
+
+    def add_table(self, table: ResultTable) -> None:
+        """Add a table, if it has rows, and its notes."""
+        if table.rows:
+            self._parts.append(table.html())
+        for note in table.notes:
+            self.text(note)
 
     def laws(self, laws: Mapping[str, Sequence[Mapping[str, str]]]) -> None:
         """Add a table of laws and their sources, from `Joint.describe()` of each interface by name."""
@@ -117,12 +113,6 @@ class Page:
     def write(self, folder: ResultFolder, name: str = "report.html") -> None:
         """Put the page among the results. Collective."""
         folder.on_root(lambda: folder.path(name).write_text(self.html(), encoding="utf-8"))
-
-
-def _cell(value: Any) -> str:
-    """A long dotted key may break after any of its dots."""
-    text = markup_text(format_value(value))
-    return re.sub(r"(?<=\w)\.(?=[a-z])", ".<wbr>", text)
 
 
 def _toml_tables(inputs: Mapping[str, Any], path: str = "") -> Iterator[str]:

@@ -13,7 +13,7 @@ from tcc_fem.errors import ContactWarning
 from tcc_fem.io.formatting import format_value
 from tcc_fem.io.results import ResultFolder
 from tcc_fem.model.piece import Piece
-from tcc_fem.report import tables
+from tcc_fem.report import solve_tables
 from tcc_fem.report.crossings import find_crossings, profile
 from tcc_fem.report.history import history_plots
 from tcc_fem.report.maps import add_maps
@@ -21,6 +21,7 @@ from tcc_fem.report.page import Page
 from tcc_fem.report.pictures import Field, field_pictures
 from tcc_fem.report.plots import bar_plot
 from tcc_fem.report.simplices import cut, mirrored, points_of
+from tcc_fem.report.tables import TO_CELSIUS, TableColumn
 from tcc_fem.report.views import extent
 
 if TYPE_CHECKING:
@@ -109,8 +110,13 @@ class _Report:
         # Temperatures are shown as the user wrote them.
         self.temperature = Field("temperature", "Temperature", "K")
         if re.search(r"\d\s*(deg\w*\s*|[°º]\s*)?(C|℃|celsius)'", str(case.inputs), re.IGNORECASE):
-            self.temperature = replace(self.temperature, unit="°C", offset=-273.15)
-        self._tables = tables.Tables(self.page, self.temperature, plane=plane)
+            self.temperature = replace(self.temperature, unit="°C", offset=TO_CELSIUS)
+        self._units = solve_tables.SolveUnits(celsius=self.temperature.unit == "°C", plane=plane)
+
+    def _add_table(
+        self, subject: str, entries: Mapping[str, Mapping[str, Any]], columns: Sequence[TableColumn], title: str = ""
+    ) -> None:
+        self.page.add_table(self._units.table(subject, entries, columns, title).without_blank_columns())
 
     def heat_through(self, joint: str) -> float:
         return max(map(abs, self._summary["interfaces"][joint]["heat_into"]))
@@ -164,26 +170,26 @@ class _Report:
             )
             page.figures(*pictures, profile(section, line, field, tags, comm))
         rows = {name: {**body, "material": case.bodies[name].material} for name, body in bodies.items()}
-        self._tables.add("Body", rows, tables.BODIES)
-        peaks = self._summary.get("probe_peaks", {})
-        rows = {
-            name: {"body": case.probes[name].body, "temperature": value, **peaks.get(name, {})}
-            for name, value in self._summary["probes"].items()
-        }
-        self._tables.add("Probe", rows, tables.PROBES)
+        self._add_table("Body", rows, solve_tables.BODIES)
+        probes = solve_tables.probe_entries(self._summary)
+        rows = {name: {**probe, "body": case.probes[name].body} for name, probe in probes.items()}
+        self._add_table("Probe", rows, solve_tables.PROBES)
 
     def add_interfaces(self, joints: Mapping[str, Piece]) -> None:
         page = self.page
         rows = self._summary["interfaces"]
         page.section("Interfaces")
-        self._tables.add("Interface", rows, tables.INTERFACES, "Means over the paired area")
+        self._add_table("Interface", rows, solve_tables.INTERFACES, "Means over the paired area")
         filled = {
             name: row for name, row in rows.items() if any(map(row["conductance_parts"].get, ("gap", "radiation")))
         }
-        self._tables.add("Interface", filled, tables.PATHS, "Conductance and heat, by path")
-        for title, key, columns in (("Sliding", "mean_speed", tables.SLIDING), ("Contact", "max_gap", tables.CONTACT)):
-            self._tables.add("Interface", {name: row for name, row in rows.items() if key in row}, columns, title)
-        self._tables.add("Bolt", self._summary.get("mechanics", {}).get("bolts", {}), tables.BOLTS)
+        self._add_table("Interface", filled, solve_tables.PATHS, "Conductance and heat, by path")
+        for title, key, columns in (
+            ("Sliding", "mean_speed", solve_tables.SLIDING),
+            ("Contact", "max_gap", solve_tables.CONTACT),
+        ):
+            self._add_table("Interface", {name: row for name, row in rows.items() if key in row}, columns, title)
+        self._add_table("Bolt", self._summary.get("mechanics", {}).get("bolts", {}), solve_tables.BOLTS)
         page.text("The jump and the heat flux are positive from side 1 to side 2.")
         for name in rows:
             if name in joints and rows[name]["area"]:
@@ -207,8 +213,8 @@ class _Report:
             caption = "What enters the solids is to the right, and what leaves is to the left."
         caption += f" The sum is {format_value(summary['energy_imbalance'], 2)} of the largest flow."
         if heats:
-            page.figures(bar_plot(heats, self._tables.unit(unit), caption=caption, width=640))
-        self._tables.add("Boundary", summary["boundaries"], tables.BOUNDARIES)
+            page.figures(bar_plot(heats, self._units.unit(unit), caption=caption, width=640))
+        self._add_table("Boundary", summary["boundaries"], solve_tables.BOUNDARIES)
 
     def _heats(self, through: str, made: str, carried: str, into: str) -> dict[str, float]:
         """Every way in which heat enters the model, from the fields of these names."""

@@ -1,10 +1,11 @@
-"""The reports of `tcc-fem sweep` and `tcc-fem refine`."""
+"""The tables and pages of `sweep` and `refine`."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -14,21 +15,63 @@ from tcc_fem.io.results.quantities import heading
 from tcc_fem.io.variations import as_text, input_column
 from tcc_fem.report.page import Page
 from tcc_fem.report.plots import Series, line_plot
+from tcc_fem.report.tables import ResultTable, TableColumn, named_rows
 
 if TYPE_CHECKING:
     from tcc_fem.io.case import Case
-    from tcc_fem.solver.studies import Refinement, Sweep
 
 _MOST_PLOTS = 24
+_TERMINAL_COLUMNS = 5  # results in one table, so that it fits a terminal
 
 
-def write_sweep_report(folder: ResultFolder, case: Case, study: Sweep) -> None:
+class SweepResults(Protocol):
+    """What is shown of a `Sweep`."""
+
+    @property
+    def summary(self) -> Mapping[str, Any]: ...
+    @property
+    def inputs(self) -> Mapping[str, Sequence[Any]]: ...
+    @property
+    def results(self) -> Mapping[str, np.ndarray]: ...
+    @property
+    def units(self) -> Mapping[str, str]: ...
+    @property
+    def shown(self) -> Sequence[str]: ...
+
+
+def sweep_table(study: SweepResults, keys: Iterable[str]) -> ResultTable:
+    """A row for each run, with the inputs and these results."""
+    values = {}  # by heading and unit
+    for key, given in study.inputs.items():
+        unit, cells = input_column(given)
+        values[key, unit] = cells
+    for key in keys:
+        values[key, study.units[key]] = [None if np.isnan(value) else value for value in study.results[key].tolist()]
+    columns = [TableColumn(key, index, unit) for index, (key, unit) in enumerate(values)]
+    return ResultTable(columns, list(zip(*values.values(), strict=True)))
+
+
+def sweep_terminal_tables(study: SweepResults) -> Iterator[ResultTable]:
+    """The shown results, a few at a time, under narrow headings."""
+    for start in range(0, len(study.shown), _TERMINAL_COLUMNS):
+        table = sweep_table(study, study.shown[start : start + _TERMINAL_COLUMNS])
+        yield replace(table, columns=[replace(column, heading=_narrow(column.heading)) for column in table.columns])
+
+
+def _narrow(key: str) -> str:
+    """The key on three lines: its table, the name and the field."""
+    table, _, rest = key.partition(".")
+    name, _, field = rest.rpartition(".")
+    return "\n".join([table, name, field] if name else ["", table, field])
+
+
+def write_sweep_report(folder: ResultFolder, case: Case, study: SweepResults) -> None:
     """Write `sweep.html`: each shown result against the first key, with a curve for each value of the others."""
     (key, values), *others = study.summary["vary"].items()
     runs = len(study.summary["runs"])
     page = Page(case.title or Path(case.name).stem, f"A sweep of {runs} runs over {', '.join(study.inputs)}")
     page.warnings(study.summary["warnings"])
-    label, cells = input_column(key, values)
+    unit, cells = input_column(values)
     names = cells if isinstance(cells[0], str) else []
     x = np.arange(len(cells)) if names else np.array(cells, float)
     order = np.argsort(x, kind="stable")
@@ -42,7 +85,7 @@ def write_sweep_report(folder: ResultFolder, case: Case, study: Sweep) -> None:
                     Series(x[order], y[order], curve, line=not names, markers=len(x) <= 40 or bool(names))
                     for curve, y in zip(curves, study.results[result].reshape(-1, len(x)), strict=True)
                 ],
-                label,
+                heading(key, unit),
                 heading(result.partition(".")[2], study.units[result]),
                 caption=result + (f", for each {' and '.join(key for key, _ in others)}" if others else ""),
                 log_x=log_x,
@@ -53,8 +96,7 @@ def write_sweep_report(folder: ResultFolder, case: Case, study: Sweep) -> None:
         )
     )
     page.section("Table")
-    header, rows = study.table(study.shown)
-    page.table([stacked(each) for each in header], rows)
+    page.add_table(sweep_table(study, study.shown))
     page.text("sweep.csv has every result. The inputs below are those of the first run.")
     page.inputs(case.inputs)
     page.write(folder, "sweep.html")
@@ -65,58 +107,83 @@ def _is_wide(values: np.ndarray, ratio: float) -> bool:
     return bool(np.nanmin(values) > 0 and np.nanmax(values) >= ratio * np.nanmin(values))
 
 
-def stacked(heading: str) -> str:
-    """A column's heading with its unit on a second line."""
-    name, bracket, unit = heading.rpartition(" [")
-    return f"{name}\n{unit[:-1]}" if bracket else heading
+def error_table(summary: Mapping[str, Any], keys: Sequence[str]) -> ResultTable:
+    """These results of a refinement. Each value has the figures that are needed to see its error."""
+    columns = [
+        TableColumn("Result", "name"),
+        TableColumn("Unit", "unit"),
+        TableColumn("As given", lambda row: _to_its_error(row, row["values"][0])),
+        TableColumn("± error", lambda row: _rounded_error(row, 0)),
+        TableColumn("Finest", lambda row: _to_its_error(row, row["values"][-1])),
+        TableColumn("± error", lambda row: _rounded_error(row, -1)),
+        TableColumn("Best", lambda row: _to_its_error(row, row["best"])),
+        TableColumn("Order", "order", decimals=1),
+        TableColumn("Behaviour", "behaviour"),
+    ]
+    return ResultTable(columns, named_rows({key: summary["results"][key] for key in keys}))
 
 
-def error_table(study: Refinement, keys: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
-    """For the terminal and the page. Each value has the figures that are needed to see its error."""
-    rows = []
-    for key in keys:
-        each = study.results[key]
-        errors = [None, None] if each.errors is None else [each.errors[0], each.errors[-1]]
-        digits = int(np.clip(np.log10(abs(each.best) / errors[1]) + 2, 4, 7)) if each.best and errors[1] else 5
-        given, finest, best = (format_value(value, digits) for value in (each.values[0], each.values[-1], each.best))
-        first, last = (format_value(error and float(f"{error:.2g}")) for error in errors)
-        order = None if each.order is None else f"{each.order:.1f}"
-        rows.append([key, study.units[key], given, first, finest, last, best, order, each.behaviour])
-    return ["Result", "Unit", "As given", "± error", "Finest", "± error", "Best", "Order", "Behaviour"], rows
+def _to_its_error(result: Mapping[str, Any], value: float | None) -> str:
+    figures = 5
+    if result["best"] and result["errors"] and result["errors"][-1]:
+        figures = int(np.clip(np.log10(abs(result["best"]) / result["errors"][-1]) + 2, 4, 7))
+    return format_value(value, figures)
 
 
-def level_table(study: Refinement) -> tuple[list[str], list[list[Any]]]:
-    """The size of each level."""
-    summaries = [level["summary"] for level in study.summary["levels"]]
-    keys = {"dofs": "Unknowns"} | ({"steps": "Time steps"} if summaries[0].get("steps") else {})
-    return ["Level", *keys.values()], [[number, *map(each.get, keys)] for number, each in enumerate(summaries, 1)]
+def _rounded_error(result: Mapping[str, Any], level: int) -> str:
+    if result["errors"] is None:
+        return format_value(None)
+    return format_value(float(f"{result['errors'][level]:.2g}"))
 
 
-def write_refinement_report(folder: ResultFolder, case: Case, study: Refinement) -> None:
-    """Write `refine.html`."""
-    count = len(study.summary["levels"])
+def level_table(summary: Mapping[str, Any]) -> ResultTable:
+    """The size of each level of a refinement."""
+    levels = [{**level["summary"], "number": number} for number, level in enumerate(summary["levels"], 1)]
+    columns = [TableColumn("Level", "number"), TableColumn("Unknowns", "dofs")]
+    if levels[0].get("steps"):
+        columns.append(TableColumn("Time steps", "steps"))
+    return ResultTable(columns, levels)
+
+
+def refinement_csv_table(summary: Mapping[str, Any]) -> ResultTable:
+    """Every result of a refinement, with its value and error at each level."""
+    levels = range(len(summary["levels"]))
+    columns = [
+        TableColumn("result", "name"),
+        TableColumn("unit", "unit"),
+        *(TableColumn(f"value {level + 1}", ("values", level)) for level in levels),
+        *(TableColumn(f"error {level + 1}", ("errors", level)) for level in levels),
+        *(TableColumn(key, key) for key in ("best", "order", "behaviour")),
+    ]
+    return ResultTable(columns, named_rows(summary["results"]))
+
+
+def write_refinement_report(folder: ResultFolder, case: Case, summary: Mapping[str, Any], shown: Sequence[str]) -> None:
+    """Write `refine.html`, with a plot for each of the `shown` results."""
+    count = len(summary["levels"])
+    results = summary["results"]
     page = Page(case.title or Path(case.name).stem, f"A refinement study of {count} levels")
-    page.warnings(study.summary["warnings"])
+    page.warnings(summary["warnings"])
     page.section("Discretisation errors")
-    page.table(*error_table(study, study.shown))
+    page.add_table(error_table(summary, shown))
     page.text(
         "The errors are estimates of what the mesh and the time step add. They leave out the error of the inputs and "
         "of the contact laws."
     )
     page.section("Levels")
-    page.table(*level_table(study))
+    page.add_table(level_table(summary))
     figures = []
-    for key in [key for key in study.shown if study.results[key].behaviour != "exact"][:_MOST_PLOTS]:
-        each = study.results[key]
-        series = [Series(range(count), each.values, markers=True, error=each.errors)]
-        if each.behaviour == "converging":
-            series.append(Series([-0.4, count - 0.6], [each.best] * 2, "extrapolated", dashed=True))
-        names = [str(level + 1) for level in range(count)]
-        figures.append(line_plot(series, "Level", study.units[key], caption=key, x_names=names, size=(355, 250)))
+    names = [str(level + 1) for level in range(count)]
+    inexact = [key for key in shown if results[key]["behaviour"] != "exact"]
+    for key in inexact[:_MOST_PLOTS]:
+        result = results[key]
+        series = [Series(range(count), result["values"], markers=True, error=result["errors"])]
+        if result["behaviour"] == "converging":
+            series.append(Series([-0.4, count - 0.6], [result["best"]] * 2, "extrapolated", dashed=True))
+        figures.append(line_plot(series, "Level", result["unit"], caption=key, x_names=names, size=(355, 250)))
     page.figures(*figures)
     page.section("Other results")
-    page.table(
-        *error_table(study, [key for key, each in study.results.items() if key not in study.shown and any(each.values)])
-    )
+    others = [key for key, result in results.items() if key not in shown and any(result["values"])]
+    page.add_table(error_table(summary, others))
     page.inputs(case.inputs)
     page.write(folder, "refine.html")

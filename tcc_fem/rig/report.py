@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tcc_fem.io.results import ResultFolder, write_csv, write_json
+from tcc_fem.io.results import ResultFolder, write_json
 from tcc_fem.io.rig_file import RigFile
-from tcc_fem.report import Figure, Page
-from tcc_fem.rig import figures, tables
+from tcc_fem.report import Figure, Page, rig_tables
+from tcc_fem.rig import figures
 from tcc_fem.rig.column import Column
 from tcc_fem.rig.logger import simulated_text
 from tcc_fem.rig.plateaus import Log
@@ -23,7 +23,7 @@ _SUBTITLES = {"rig": "Virtual test column", "electrical rig": "Electrical analog
 def write_results(folder: ResultFolder, rig: RigFile, summary: Document, logs: dict[str, Log]) -> None:
     """Collective. `logs` holds the log that was reduced, or the simulated one of each series."""
     write_json(folder, "summary.json", summary)
-    write_csv(folder, "points.csv", *tables.csv_table(summary))
+    rig_tables.csv_table(summary).write_csv(folder, "points.csv")
     folder.on_root(lambda: _write_pages(folder, rig, summary, logs))
 
 
@@ -53,39 +53,35 @@ def _page(rig: RigFile, column: Column, summary: Document, plots: dict[str, Figu
     source = f": {Path(summary['log']).name}" if "log" in summary else ""
     page = Page(rig.title or Path(rig.name).stem, _SUBTITLES[summary["kind"]] + source)
 
-    def add(table: tables.Shown) -> None:
-        page.table(table.header, table.rows, title=table.title)
-
-    facts = {"Points": len(summary["points"])} | tables.headlines(summary)
+    facts = {"Points": len(summary["points"])} | rig_tables.headlines(summary)
     if summary["kind"] == "reduce":
         facts |= {"Method": summary["method"], "Heat flow from": column.heat_flow}
     page.facts(facts)
     page.warnings(summary["warnings"])
     page.section("Conductance")
     page.figures(plots["conductance"], plots["dimensionless"])
-    add(tables.points_table(summary))
-    add(tables.fits_table(summary))
+    page.add_table(rig_tables.points_table(summary))
+    page.add_table(rig_tables.fits_table(summary))
     if not rig.electrical:
         page.section("Readings")
         page.figures(*(figure for name, figure in plots.items() if name not in ("conductance", "dimensionless")))
-        add(tables.uncertainty_table(summary))
+        page.add_table(rig_tables.uncertainty_table(summary))
         page.section("Heat balance")
-        add(tables.balance_table(summary))
+        page.add_table(rig_tables.balance_table(summary))
     page.section("Column")
-    page.table(
-        ["Part", "Role", "Length\nmm", "Area\nmm²", "Sensors\nmm from its top", "Material", "Source"],
-        [
-            [
-                *(part.name, part.role, 1e3 * part.length, 1e6 * part.area),
-                ", ".join(
-                    f"{depth:.4g}" for depth in np.abs(1e3 * (column.positions[column.sensors_in(part)] - part.top))
-                ),
-                rig.parts[part.name].material,
-                rig.material_of(part.name).source,
-            ]
-            for part in column.parts
-        ],
-    )
+    parts = [
+        {
+            "name": part.name,
+            "role": part.role,
+            "length": part.length,
+            "area": part.area,
+            "sensor_depths": np.abs(column.positions[column.sensors_in(part)] - part.top),
+            "material": rig.parts[part.name].material,
+            "source": rig.material_of(part.name).source,
+        }
+        for part in column.parts
+    ]
+    page.add_table(rig_tables.parts_table(parts))
     if summary["laws"]:
         page.section("Laws")
         page.laws(summary["laws"])

@@ -62,12 +62,12 @@ def test_any_text_gives_a_list_or_a_message(parts):
 @pytest.mark.parametrize(
     ("values", "column"),
     [
-        (["500 kPa", "2 MPa"], ("a [kPa]", [500, 2000])),
-        (["20 degC", "373.15 K"], ("a [degC]", [20, 100])),
-        ([1, 2.5], ("a", [1, 2.5])),
-        (["1 MPa", 5], ("a", ["1 MPa", "5"])),
-        (["6061-T6", True], ("a", ["6061-T6", "true"])),
+        (["500 kPa", "2 MPa"], ("kPa", [500, 2000])),
+        (["20 degC", "373.15 K"], ("degC", [20, 100])),
+        ([1, 2.5], ("", [1, 2.5])),
+        (["1 MPa", 5], ("", ["1 MPa", "5"])),
+        (["6061-T6", True], ("", ["6061-T6", "true"])),
     ],
 )
 def test_a_column_of_inputs_has_one_unit(values, column):
-    assert input_column("a", values) == column
+    assert input_column(values) == column

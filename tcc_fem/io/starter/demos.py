@@ -1,12 +1,14 @@
 """The demos that ship with the package, and the files that each needs."""
 
 import re
+import shlex
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
 import tcc_fem
 from tcc_fem.errors import InputError, suggest
+from tcc_fem.io.starter.new_files import write_new
 
 _ENTRIES = (".toml", ".py")
 _SCANNED = (*_ENTRIES, ".geo")
@@ -45,6 +47,50 @@ class Demo:
                 content = content.replace(b"../meshes/", b"meshes/")
             found[_place(path)] = content
         return found
+
+
+@dataclass(frozen=True)
+class DemoCopy:
+    """The outcome of `copy_demo`.
+
+    Attributes:
+        name: The demo's name.
+        files: The files of the copy.
+        commands: The shell commands that run it.
+    """
+
+    name: str
+    files: list[Path]
+    commands: list[str]
+
+
+def list_demos() -> dict[str, str]:
+    """The title of each demo, by name, as `tcc-fem init --list` prints them.
+
+    >>> "column" in list_demos()
+    True
+    """
+    return {name: demo.title for name, demo in all_demos().items()}
+
+
+def copy_demo(name: str, *, out: str | Path = ".") -> DemoCopy:
+    """Copy out a demo with the files that it needs, as `tcc-fem init NAME` does.
+
+    Args:
+        name: A key of `list_demos()`.
+        out: The folder to write in.
+
+    Returns:
+        The files, and the commands that run them.
+
+    Raises:
+        InputError: There is no such demo, or a file is there already with other content. Nothing is then written.
+    """
+    demo = find_demo(name)
+    files = {Path(out) / place: content for place, content in demo.files().items()}
+    write_new(files)
+    commands = [f"{command} {shlex.quote(str(Path(out) / place))}" for command, place in demo.commands()]
+    return DemoCopy(demo.name, list(files), commands)
 
 
 def all_demos() -> dict[str, Demo]:

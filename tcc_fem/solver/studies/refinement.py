@@ -12,10 +12,10 @@ from typing import Any
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case
-from tcc_fem.io.results import write_csv, write_json
+from tcc_fem.io.results import write_json
 from tcc_fem.io.results.quantities import quantities, select
 from tcc_fem.model.findings import gist
-from tcc_fem.report.studies import write_refinement_report
+from tcc_fem.report.studies import refinement_csv_table, write_refinement_report
 from tcc_fem.solver.studies.richardson import Estimate, estimate
 from tcc_fem.solver.studies.series import Progress, Solves, blaming
 
@@ -92,12 +92,16 @@ def refine(
                 select(quantities(summaries[0]), show)  # a mistyped key must not wait for the last level
                 if only != "time":
                     _check_memory(summaries[0], levels, solves.comm)
-        orders = [base.mesh.degree + 1] * (only != "time") + [_TIME_ORDER] * (only != "mesh" and base.time is not None)
+        orders = []
+        if only != "time":
+            orders.append(base.mesh.degree + 1)
+        if only != "mesh" and base.time is not None:
+            orders.append(_TIME_ORDER)
         result = _collected(solves.heading("refine"), changes, summaries, min(orders), show)
         if folder:
             write_json(folder, "refine.json", result.summary)
-            write_csv(folder, "refine.csv", *_table(result))
-            write_refinement_report(folder, base, result)
+            refinement_csv_table(result.summary).write_csv(folder, "refine.csv")
+            write_refinement_report(folder, base, result.summary, result.shown)
     return result
 
 
@@ -158,22 +162,3 @@ def _collected(
     listed = {key: {"unit": units[key], **asdict(each)} for key, each in results.items()}
     document = heading | {"levels": levels, "results": listed, "warnings": warnings}
     return Refinement(document, results, units, select(every, show))
-
-
-def _table(study: Refinement) -> tuple[list[str], list[list[Any]]]:
-    numbers = range(1, len(study.summary["levels"]) + 1)
-    header = ["result", "unit", *(f"{what} {number}" for what in ("value", "error") for number in numbers)]
-    unknown: Sequence[float | None] = [None] * len(numbers)
-    rows = [
-        [
-            key,
-            study.units[key],
-            *each.values,
-            *(each.errors or unknown),
-            each.best,
-            each.order,
-            each.behaviour,
-        ]
-        for key, each in study.results.items()
-    ]
-    return [*header, "best", "order", "behaviour"], rows

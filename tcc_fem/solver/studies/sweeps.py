@@ -16,11 +16,11 @@ from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.io.case import Case
 from tcc_fem.io.case.document import plain
-from tcc_fem.io.results import write_csv, write_json
-from tcc_fem.io.results.quantities import heading, quantities, select
-from tcc_fem.io.variations import MAX_RUNS, describe, input_column
+from tcc_fem.io.results import write_json
+from tcc_fem.io.results.quantities import quantities, select
+from tcc_fem.io.variations import MAX_RUNS, describe
 from tcc_fem.model.findings import gist
-from tcc_fem.report.studies import write_sweep_report
+from tcc_fem.report.studies import sweep_table, write_sweep_report
 from tcc_fem.solver.studies.series import Progress, Solves, blaming
 
 
@@ -44,10 +44,8 @@ class Sweep:
 
     def table(self, keys: Iterable[str]) -> tuple[list[str], list[list[Any]]]:
         """The headings, and a row for each run, of the inputs and these results."""
-        columns = dict(input_column(key, values) for key, values in self.inputs.items())
-        for key in keys:
-            columns[heading(key, self.units[key])] = [None if math.isnan(x) else x for x in self.results[key].tolist()]
-        return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+        table = sweep_table(self, keys)
+        return table.csv_header(), table.cells()
 
 
 def sweep(
@@ -109,7 +107,7 @@ def sweep(
         result = _collected(solves.heading("sweep") | {"vary": lists, "runs": runs, "warnings": _warnings(runs)}, show)
         if folder:
             write_json(folder, "sweep.json", result.summary)
-            write_csv(folder, "sweep.csv", *result.table(result.results))
+            sweep_table(result, result.results).write_csv(folder, "sweep.csv")
             write_sweep_report(folder, solves.base, result)
     return result
 

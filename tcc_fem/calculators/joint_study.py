@@ -11,6 +11,7 @@ from tcc_fem.io.case import Case, History
 from tcc_fem.io.formatting import format_value
 from tcc_fem.laws import Joint, JointState, Orthotropic, sizing
 from tcc_fem.laws.checks import Array
+from tcc_fem.report.conductance import JointCurves, JointOverview
 
 #: For an interface whose case gives no single pressure.
 USUAL_PRESSURES = (1e5, 2e5, 5e5, 1e6, 2e6, 5e6, 1e7)
@@ -43,7 +44,7 @@ class JointStudy:
         joint = case.joint_of(name)
         self.name = name
         self.between = interface.between
-        self.warnings = list[str]()
+        self.warnings: list[str] = []
         if not pressures and joint.pressure is not None:
             pressures = [joint.pressure]
         self.has_pressure = bool(pressures) or joint.needs_pressure
@@ -75,7 +76,7 @@ class JointStudy:
     def _total(self, pressure: Array, temperature: float) -> Callable[[Joint], Array]:
         return lambda joint: self.state(pressure, temperature, joint).total
 
-    def doubts(self, pressure: Array, temperature: Any, joint: Joint | None = None) -> dict[str, Any]:
+    def violations(self, pressure: Array, temperature: Any, joint: Joint | None = None) -> dict[str, Any]:
         """The warnings that hold anywhere, with where they do."""
         found = (joint or self.joint).range_violations(
             pressure, temperature, temperature, speed=self.speed, clearance=self.clearance
@@ -95,7 +96,7 @@ class JointStudy:
             for index, pressure in enumerate(P):
                 row = {key: float(np.broadcast_to(values, P.shape)[index]) for key, values in columns.items()}
                 rows.append({"pressure": float(pressure) if self.has_pressure else None, "temperature": T} | row)
-        for message, where in self.doubts(P, np.array(self.temperatures)[:, None]).items():
+        for message, where in self.violations(P, np.array(self.temperatures)[:, None]).items():
             self.warn(message + _where(P[where.any(axis=0)], len(P)))
         if self.band:
             for name, change in self.band.changes(self._total(P, self.temperatures[0])).items():
@@ -130,15 +131,15 @@ class JointStudy:
         return {name: joint.prepared(float(self.pressures.mean())) for name, joint in usable.items()}, lacking
 
     def models(self) -> dict[str, list[Row]]:
-        """For each law that applies, rows like those of `rows`, with the doubts that hold at each."""
+        """For each law that applies, rows like those of `rows`, with the warnings that hold at each."""
         models: dict[str, list[Row]] = {}
         for name, joint in self.variants()[0].items():
             for T in self.temperatures:
                 state = self.state(self.pressures, T, joint)
-                doubts = self.doubts(self.pressures, T, joint)
+                violations = self.violations(self.pressures, T, joint)
                 models.setdefault(name, []).extend(
                     {"pressure": P, "temperature": T, "contact": state.contact[index], "total": state.total[index]}
-                    | {"warnings": [message for message, where in doubts.items() if where[index]]}
+                    | {"warnings": [message for message, where in violations.items() if where[index]]}
                     for index, P in enumerate(self.pressures)
                 )
         return models
@@ -154,9 +155,64 @@ class JointStudy:
         if pressure is None:
             most = format_value(self.state(np.geomspace(*sizing.SEARCHED, 200), T).total.max())
             self.warn(f"no pressure gives {goal}; the most is {most}")
-        for message in self.doubts(np.array([pressure]), T) if pressure else ():
+        for message in self.violations(np.array([pressure]), T) if pressure else ():
             self.warn(f"at the pressure that gives {goal}, {message}")
         return row
+
+    def paths(self) -> list[str]:
+        """The paths of heat that the joint has."""
+        joint = self.joint
+        present = {
+            "contact": joint.law or joint.conductance is not None,
+            "sliding": joint.sliding and joint.sliding.has_law,
+            "gap": joint.gap,
+            "radiation": joint.radiation,
+        }
+        return [path for path in present if present[path]]
+
+    def overview(self) -> JointOverview:
+        """What the tables need to know of this interface."""
+        return JointOverview(
+            name=self.name,
+            between=self.between,
+            paths=self.paths(),
+            pressures=self.pressures,
+            temperatures=self.temperatures,
+            has_pressure=self.has_pressure,
+            has_surfaces=self.joint.surfaces is not None,
+        )
+
+    def curves(self, *, all_models: bool) -> JointCurves:
+        """h over the range of the table's pressures, or over two decades if that range is narrow."""
+        asked = self.pressures[self.pressures > 0]
+        low = asked.min() if len(asked) else 1e6
+        high = asked.max() if len(asked) else 1e6
+        P = np.geomspace(low / 10, high * 10, 60) if high < 2 * low else np.geomspace(low, high, 60)
+        T = self.temperatures[0]
+        state = self.state(P, T)
+        models: dict[str, dict[str, Array]] = {}
+        if all_models:
+            variants, _ = self.variants()
+            for name, joint in variants.items():
+                if name != "gw-auto":  # it is one of the others
+                    models.setdefault(_family(name, joint), {})[name] = self.state(P, T, joint).total
+        return JointCurves(
+            pressures=P,
+            totals=[self.state(P, temperature).total for temperature in self.temperatures],
+            paths={path: getattr(state, path) for path in self.paths()},
+            band=self.limits(P, T) if self.band else None,
+            marks=(asked, self.state(asked, T).total) if self.has_pressure else None,
+            models=models,
+        )
+
+
+def _family(model: str, joint: Joint) -> str:
+    """The group of contact models with which this one is plotted."""
+    if model.startswith("boltzmann"):
+        return "boltzmann"
+    if joint.law and joint.law.deformation:
+        return joint.law.deformation
+    return "other"
 
 
 def _where(pressures: Array, count: int) -> str:
@@ -180,13 +236,10 @@ def _greatest_speed(case: Case, name: str) -> float:
         still = (History.constant(0.0),) * 3
         first, second = ((*(body.velocity or ()), *still)[:3] for body in bodies)
         times = np.concatenate([[0.0], *(part.times for part in (*first, *second))])
-        return max(
-            float(
-                np.linalg.norm(
-                    [a(times, side) - b(times, side) for a, b in zip(first, second, strict=True)], axis=0
-                ).max()
-            )
-            for side in ("left", "right")
-        )
+        speeds = []
+        for side in ("left", "right"):  # of a step in a history
+            relative = [a(times, side) - b(times, side) for a, b in zip(first, second, strict=True)]
+            speeds.append(float(np.linalg.norm(relative, axis=0).max()))
+        return max(speeds)
     reason = "its speed differs from place to place" if moving else "it has no speed"
     raise InputError(f"{case.name}: interface '{name}' slides, but {reason}. Give one, as in --speed '2 m/s'.")

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from tcc_fem.cli import bare_mesh
-from tcc_fem.cli.inventory import Inventory
 from tcc_fem.core import kernels
 from tcc_fem.io.formatting import format_value
 from tcc_fem.io.meshes import file_type
 from tcc_fem.io.starter.case_text import Joint, Outline
+from tcc_fem.preprocessing.inventory import Inventory
+from tcc_fem.preprocessing.mesh_files import body_files, is_step
+from tcc_fem.report.inventory import ModelUnits
 from tcc_fem.solver.domain.domain import Touch
 
 _NEAR = 1e-7  # of the model's size: closer than a `select` needs
@@ -21,32 +22,33 @@ _NEAR = 1e-7  # of the model's size: closer than a `select` needs
 type Ends = dict[str, tuple[str, dict[str, str] | None]]  # each boundary's body, and its `select` if it has one
 
 
-def outline_of(found: Inventory, paths: Sequence[Path], options: Mapping[str, Any], case: Path) -> Outline:
+def outline_of(inventory: Inventory, paths: Sequence[Path], options: Mapping[str, Any], case: Path) -> Outline:
     """`options` are keys for the [mesh] table, and `case` is where the case will be."""
-    document = found.document
+    summary = inventory.summary
+    units = ModelUnits(summary)
     types = {file_type(path) for path in paths}
 
     def size(value: float, dimension: int) -> str:
-        return f"{format_value(found.measured(value, dimension), 4)} {found.unit_of(dimension)}"
+        return f"{format_value(value * units.factor(dimension), 4)} {units.unit(dimension)}"
 
     def place(bounds: np.ndarray) -> str:
-        return ", ".join(f"{axis} {span}" for axis, span in zip("xyz", found.spans(bounds), strict=False))
+        return ", ".join(f"{axis} {span}" for axis, span in zip("xyz", units.spans(bounds), strict=False))
 
     # The numbers of a CAD model's faces change whenever it is exported, and their places do not.
-    ends = {} if types & {".step", ".stp", ".brep"} else _farthest_groups(found)
-    ends = ends or _flat_ends(found)
+    ends = {} if types & {".step", ".stp", ".brep"} else _farthest_groups(inventory)
+    ends = ends or _flat_ends(inventory)
     touches: dict[tuple[str, str], list[Touch]] = {}
-    for touch in found.survey.touching:  # two bodies may share nodes in one place and not in another
+    for touch in inventory.survey.touching:  # two bodies may share nodes in one place and not in another
         touches.setdefault(touch.between, []).append(touch)
-    axisymmetric = {"axisymmetric": True} if document["mesh"]["axisymmetric"] else {}
+    axisymmetric = {"axisymmetric": True} if summary["mesh"]["axisymmetric"] else {}
     return Outline(
         title=case.stem,
         mesh={**_file_keys(paths, case.parent), **options, **axisymmetric},
-        mesh_hints=_mesh_hints(found, paths, options),
-        bodies={name: f"{size(b['volume'], 3)}; {place(b['bounds'])}" for name, b in document["bodies"].items()},
+        mesh_hints=_mesh_hints(inventory, paths, options),
+        bodies={name: f"{size(b['volume'], 3)}; {place(b['bounds'])}" for name, b in summary["bodies"].items()},
         faces={
             name: f"{size(face['area'], 2)}; {place(face['bounds'])}"
-            for name, face in document["faces"].items()
+            for name, face in summary["faces"].items()
             if face["facets"]
         },
         joints=[
@@ -54,7 +56,7 @@ def outline_of(found: Inventory, paths: Sequence[Path], options: Mapping[str, An
             for pair, each in touches.items()
         ],
         ends={name: select for name, (_, select) in ends.items()},
-        loose=_out_of_reach(found, [body for body, _ in ends.values()]),
+        loose=_out_of_reach(inventory, [body for body, _ in ends.values()]),
     )
 
 
@@ -66,72 +68,75 @@ def _file_keys(paths: Sequence[Path], folder: Path) -> dict[str, Any]:
 
     if len(paths) == 1:
         return {"file": name(paths[0])}
-    return {"files": {body: name(path) for body, path in bare_mesh.body_files(paths).items()}}
+    return {"files": {body: name(path) for body, path in body_files(paths).items()}}
 
 
-def _mesh_hints(found: Inventory, paths: Sequence[Path], options: Mapping[str, Any]) -> list[str]:
+def _mesh_hints(inventory: Inventory, paths: Sequence[Path], options: Mapping[str, Any]) -> list[str]:
+    units = ModelUnits(inventory.summary)
     hints = []
-    if "unit" not in options and not all(map(bare_mesh.is_step, paths)):
-        hints.append(f'# unit = "mm"   # with none, the mesh is in metres, and so {found.size:.4g} m across')
+    if "unit" not in options and not all(map(is_step, paths)):
+        hints.append(f'# unit = "mm"   # with none, the mesh is in metres, and so {inventory.size:.4g} m across')
     if "size" not in options and any(file_type(path) in (".geo", ".step", ".stp", ".brep") for path in paths):
-        hints.append(f'# size = "{found.size / 40 / found.unit[1]:.2g} {found.unit[0]}"   # of the largest cells')
-    if found.is_plane:
+        hints.append(f'# size = "{inventory.size / 40 / units.metres:.2g} {units.name}"   # of the largest cells')
+    if units.is_plane:
         hints.append(
             "# axisymmetric = true   # x is the radius and y the axis; without it, results are per metre of depth"
         )
     return [*hints, "degree = 1   # or 2, which is more accurate and slower"]
 
 
-def _farthest_groups(found: Inventory) -> Ends:
+def _farthest_groups(inventory: Inventory) -> Ends:
     """The two face groups farthest apart, of those that lie on one body, off the axis and not against another body."""
-    document = found.document
+    summary = inventory.summary
     centres = {
         name: face["bounds"].mean(axis=0)
-        for name, face in document["faces"].items()
-        if len(face["bodies"]) == 1 and face["area"] > 0 and not _may_be_buried(found, face)
+        for name, face in summary["faces"].items()
+        if len(face["bodies"]) == 1 and face["area"] > 0 and not _may_be_buried(inventory, face)
     }
     pairs = combinations(centres, 2)
     names = max(pairs, key=lambda pair: np.linalg.norm(centres[pair[0]] - centres[pair[1]]), default=centres)
-    return {name: (document["faces"][name]["bodies"][0], None) for name in names}
+    return {name: (summary["faces"][name]["bodies"][0], None) for name in names}
 
 
-def _may_be_buried(found: Inventory, face: Mapping[str, Any]) -> bool:
+def _may_be_buried(inventory: Inventory, face: Mapping[str, Any]) -> bool:
     """Whether the face is no larger than its body's joint with another, and lies within the box of that other."""
     body = face["bodies"][0]
-    slack = 1e-3 * found.size
-    for touch in found.survey.touching:
+    slack = 1e-3 * inventory.size
+    for touch in inventory.survey.touching:
         if body in touch.between and face["area"] < 1.02 * touch.area:
-            low, high = found.survey.bodies[touch.between[touch.between[0] == body]].bounds
+            other = touch.between[1] if touch.between[0] == body else touch.between[0]
+            low, high = inventory.survey.bodies[other].bounds
             if ((face["bounds"] > low - slack) & (face["bounds"] < high + slack)).all():
                 return True
     return False
 
 
-def _flat_ends(found: Inventory) -> Ends:
+def _flat_ends(inventory: Inventory) -> Ends:
     """The flat faces at the two ends of the model, along the axis on which its bodies are most spread out."""
-    domain = found.survey.domain
-    near = _NEAR * found.size
-    boxes = np.array([body.bounds for body in found.survey.bodies.values()])
+    domain = inventory.survey.domain
+    units = ModelUnits(inventory.summary)
+    near = _NEAR * inventory.size
+    boxes = np.array([body.bounds for body in inventory.survey.bodies.values()])
     spreads = np.ptp(boxes.mean(axis=1), axis=0) + 1e-3 * np.ptp(boxes, axis=(0, 1))
     best: Ends = {}
     for axis in [1] if domain.axisymmetric else np.argsort(-spreads, kind="stable").tolist():
         ends: Ends = {}
         for side, (word, position) in enumerate((("min", boxes[:, 0, axis].min()), ("max", boxes[:, 1, axis].max()))):
-            for body, box in zip(found.survey.bodies, boxes, strict=True):
+            for body, box in zip(inventory.survey.bodies, boxes, strict=True):
                 corners = domain.free_face(body).corners[..., axis] if abs(box[side, axis] - position) < near else None
                 if corners is not None and (np.abs(corners - position) < near).all(axis=1).any():
-                    digits = -int(np.floor(np.log10(near / found.unit[1])))
-                    at = f"{round(position / found.unit[1], digits) + 0.0:.15g} {found.unit[0]}"
+                    digits = -int(np.floor(np.log10(near / units.metres)))
+                    at = f"{round(position / units.metres, digits) + 0.0:.15g} {units.name}"
                     ends[f"{'xyz'[axis]}_{word}"] = body, {"body": body, "xyz"[axis]: at}
                     break
         best = max(best, ends, key=len)
     return best
 
 
-def _out_of_reach(found: Inventory, held: Sequence[str]) -> list[str]:
+def _out_of_reach(inventory: Inventory, held: Sequence[str]) -> list[str]:
     """The first body of each group of touching bodies that has none of `held`."""
-    names = list(found.survey.bodies)
-    links = np.array([[names.index(side) for side in touch.between] for touch in found.survey.touching], np.int32)
+    names = list(inventory.survey.bodies)
+    links = np.array([[names.index(side) for side in touch.between] for touch in inventory.survey.touching], np.int32)
     _, groups = kernels.components(links.reshape(-1, 2), len(names))
     reached = {groups[names.index(body)] for body in held}
     return [names[first] for first in np.unique(groups, return_index=True)[1] if groups[first] not in reached]
