@@ -20,24 +20,41 @@ moved.install()
 __all__ = [
     "Analysis",
     "Case",
+    "CaseSetupError",
+    "ConductanceResult",
     "ContactProblem",
     "ContactWarning",
     "ConvergenceError",
+    "DemoCopy",
+    "HardnessFit",
     "InputError",
     "InternalError",
+    "Inventory",
     "Joint",
     "Material",
+    "StarterCase",
     "Surface",
+    "SurfaceResult",
     "ThermalContact",
     "TransientContactProblem",
     "add_to_snes",
+    "analyse_surface",
+    "check_case",
+    "check_mesh",
+    "copy_demo",
+    "estimate_surface",
+    "evaluate_conductance",
+    "fit_indentations",
     "joint_expressions",
+    "list_demos",
     "load_case",
     "mapped_force",
     "refine",
     "solve",
     "split_mesh",
     "sweep",
+    "validate",
+    "write_starter_case",
 ]
 
 _HOMES = {
@@ -61,11 +78,31 @@ _HOMES = {
     "Joint": "laws",
     "Material": "laws",
     "Surface": "laws",
+    "check_case": "preprocessing.checking",
+    "check_mesh": "preprocessing.checking",
+    "write_starter_case": "preprocessing.starter",
+    "copy_demo": "io.starter.demos",
+    "list_demos": "io.starter.demos",
+    "evaluate_conductance": "calculators.conductance",
+    "analyse_surface": "calculators.surface",
+    "estimate_surface": "calculators.surface",
+    "fit_indentations": "calculators.hardness",
+    "validate": "validation",
+    "Inventory": "preprocessing.inventory",
+    "CaseSetupError": "preprocessing.checking",
+    "StarterCase": "preprocessing.starter",
+    "DemoCopy": "io.starter.demos",
+    "ConductanceResult": "calculators.conductance",
+    "SurfaceResult": "calculators.surface",
+    "HardnessFit": "calculators.hardness",
 }
 _SUBMODULES = ("data", "errors", "interface", "io", "laws", "model", "report", "rig", "solver", "validation")
 
 if TYPE_CHECKING:
     from tcc_fem import data, errors, interface, io, laws, model, report, rig, solver, validation  # noqa: F401
+    from tcc_fem.calculators.conductance import ConductanceResult, evaluate_conductance
+    from tcc_fem.calculators.hardness import HardnessFit, fit_indentations
+    from tcc_fem.calculators.surface import SurfaceResult, analyse_surface, estimate_surface
     from tcc_fem.core.fields.sampling import mapped_force
     from tcc_fem.errors import ContactWarning, ConvergenceError, InputError, InternalError
     from tcc_fem.interface.contact import ThermalContact
@@ -75,9 +112,14 @@ if TYPE_CHECKING:
     from tcc_fem.interface.split import split_mesh
     from tcc_fem.interface.transient import TransientContactProblem
     from tcc_fem.io.case import Case, load_case
+    from tcc_fem.io.starter.demos import DemoCopy, copy_demo, list_demos
     from tcc_fem.laws import Joint, Material, Surface
+    from tcc_fem.preprocessing.checking import CaseSetupError, check_case, check_mesh
+    from tcc_fem.preprocessing.inventory import Inventory
+    from tcc_fem.preprocessing.starter import StarterCase, write_starter_case
     from tcc_fem.solver import Analysis, solve
     from tcc_fem.solver.studies import refine, sweep
+    from tcc_fem.validation import validate
 else:
     # A type checker that saw this function would accept any misspelt name.
     def __getattr__(name: str) -> object:
