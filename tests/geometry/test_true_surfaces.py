@@ -1,4 +1,4 @@
-"""The quadrics that facets stand for, against the surfaces that their nodes were put on; and the plugin's use of them."""
+"""The quadrics that facets stand for, against the surfaces that their nodes were put on; and their use."""
 
 from math import log, pi
 
