@@ -12,7 +12,7 @@ from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
-from tcc_fem.model.results import ContactSummary, MechanicsSummary
+from tcc_fem.model.results import BoltSummary, ContactSummary, MechanicsSummary
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics import setup
 from tcc_fem.solver.mechanics.acceleration import Accelerator
@@ -20,7 +20,6 @@ from tcc_fem.solver.mechanics.bolts import Bolt, tighten
 from tcc_fem.solver.mechanics.elasticity import Elasticity, von_mises
 from tcc_fem.solver.mechanics.equilibrium import TOLERANCE, Equilibrium
 from tcc_fem.solver.mechanics.loads import Loads, Side
-from tcc_fem.solver.mechanics.summaries import BoltSummary, ContactSummary, MechanicsSummary
 
 _SEED_PRESSURE = 1e6
 _MAX_FAILURES = 8
