@@ -29,10 +29,14 @@ class Compliance:
         apart = separation(trial)
         require_finite(separation=apart)
         touching = min(touching, apart[0])
-        low, high = trial[0], trial[np.argmax(apart <= touching)]
+        low = trial[0]
+        high = trial[np.argmax(apart <= touching)]
         for _ in range(60):
             middle = np.sqrt(low * high)
-            low, high = (middle, high) if separation(np.array([middle]))[0] > touching else (low, middle)
+            if separation(np.array([middle]))[0] > touching:
+                low = middle
+            else:
+                high = middle
         # The separation is held once the theory has ended. Steps below 1e-6σ would be lost in rounding.
         keep = (apart < touching - 1e-6 * roughness) & (apart > apart[-1] + 1e-6 * roughness)
         # So would those of a stretch on which the faces all but stand still.

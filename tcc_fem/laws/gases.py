@@ -99,7 +99,8 @@ def fit_gas(name: str) -> Gas:
     try:
         boiling = np.array([max(0.7 * critical, coldest + 1), 0.95 * critical])
         slope, intercept = np.polyfit(1 / boiling, np.log([PropsSI("P", "T", T, "Q", 1, name) for T in boiling]), 1)
-        low, high = max(0.6 * critical, coldest + 1, 20.0), min(PropsSI("Tmax", name), 2000.0)
+        low = max(0.6 * critical, coldest + 1, 20.0)
+        high = min(PropsSI("Tmax", name), 2000.0)
         T = np.geomspace(low, high, 120)
         k, viscosity, prandtl, cp, cv = (
             np.array([PropsSI(key, "T", t, "P", 100.0, name) for t in T]) for key in ("L", "V", "Prandtl", "C", "O")
@@ -127,7 +128,11 @@ def gas_names() -> list[str]:
 
 @cache
 def gas(name: str) -> Gas:
-    """A built-in gas by name or formula, or else one of CoolProp's."""
+    """A built-in gas by name or formula, or else one of CoolProp's.
+
+    >>> gas("He").name
+    'helium'
+    """
     plain = " ".join(name.casefold().replace("_", " ").replace("-", " ").split())
     for known, entry in data.gases().items():
         if plain in (known, known.replace(" ", ""), entry["formula"].casefold()):

@@ -6,24 +6,25 @@ Each kind gives `relative_pressure`, the ratio P/H, which is also the real area'
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError, suggest
-from tcc_fem.laws.checks import Array, from_keys, number, positive, store
+from tcc_fem.laws.checks import Array, Keys, from_keys, number, positive, store
 from tcc_fem.laws.integrals import Curve, log_tail
 
+#: One kgf/mm², or one point of Vickers or Brinell hardness, in Pa.
 KGF_PER_MM2 = 9.80665e6
 #: Spots merge beyond this share of real area, and the theories of separate spots end (Yovanovich 1981, Eq. 2).
 AREA_LIMIT = 0.09
 #: A Vickers indentation's projected area over its surface area.
 PROJECTED_AREA = 0.9272
+#: The values of `HardnessLayer.method`.
 LAYER_METHODS = ("dam", "inm", "itm", "bhm")
 
 
-def _hardness(key: str, value: Any) -> float:
+def _hardness(key: str, value: float) -> float:
     if positive(key, value) < 1e5:
         raise InputError(f"{key} is {value:g} Pa, softer than any solid. Use pascals: 1 HV or 1 kgf/mm² is 9.80665e6.")
     return float(value)
@@ -44,7 +45,7 @@ class ConstantHardness:
         store(self, value=_hardness("hardness", self.value))
 
     def relative_pressure(self, pressure: ArrayLike, roughness: float, slope: float) -> Array:
-        """P/H."""
+        """P/H, at a pressure in Pa, for a pair with this roughness in m and this slope."""
         return np.asarray(pressure, dtype=float) / self.value
 
 
@@ -142,7 +143,7 @@ class HardnessLayer:
         return np.broadcast_to(hardness, np.shape(pressure))
 
     def relative_pressure(self, pressure: ArrayLike, roughness: float, slope: float) -> Array:
-        """P/H."""
+        """P/H, at a pressure in Pa, for a pair with this roughness in m and this slope."""
         return np.asarray(pressure) / self.effective(pressure, roughness, slope)
 
 
@@ -167,6 +168,8 @@ def _iterated_hardness(layer: HardnessLayer, roughness: float) -> tuple[Array, A
 
 
 Hardness = ConstantHardness | VickersHardness | HardnessLayer
+#: What `as_hardness` takes.
+type HardnessLike = Hardness | float | Keys
 
 #: The lapped Nickel 200 of Yovanovich, Hegazy and Antonetti 1983, Eq. 10.
 NICKEL_200_LAYER = HardnessLayer(
@@ -174,7 +177,7 @@ NICKEL_200_LAYER = HardnessLayer(
 )
 
 
-def as_hardness(value: Any) -> Hardness:
+def as_hardness(value: HardnessLike) -> Hardness:
     """A hardness from a number in Pa, or from the keys of a case file."""
     if isinstance(value, Hardness):
         return value

@@ -62,7 +62,8 @@ def fit_hardness_layer(
     from scipy.optimize import least_squares
 
     depth, hardness = _table("depth", depths, hardnesses, 3)
-    low, high = bulk or float(hardness.min()), maximum or float(hardness.max())
+    low = bulk or float(hardness.min())
+    high = maximum or float(hardness.max())
     exponent, intercept = np.polyfit(np.log(depth), np.log(hardness / high), 1)
     if exponent > -1e-3 or low * (1 + MARGIN) >= high:
         raise InputError("These indentations do not get softer with depth, so they show no layer. Give one hardness.")

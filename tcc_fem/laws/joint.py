@@ -159,7 +159,7 @@ class Joint:
         return Pair(
             self.surfaces or Pair.surfaces,
             self.materials or Pair.materials,
-            options.hardness,
+            options.given_hardness,
             options.truncation if options.model == "cmy-truncated" else None,
             options.projected_area,
             options.modulus_factor,
@@ -207,7 +207,12 @@ class Joint:
         return review.thermal_properties(self.pair, self._material_keys)
 
     def prepared(self, mean_pressure: float | None, mean_temperature: float | None = None) -> "Joint":
-        """This joint with the choices that are made once for a whole interface fixed."""
+        """This joint with the choices that are made once for a whole interface fixed.
+
+        Args:
+            mean_pressure: In Pa. "gw-auto" chooses its law at it.
+            mean_temperature: In K. No choice depends on it at present.
+        """
         if self.contact is None or self.contact.model != "gw-auto" or mean_pressure is None or mean_pressure <= 0:
             return self
         return replace(self, contact=replace(self.contact, model=choose_deformation(mean_pressure, self.pair)))
@@ -239,14 +244,14 @@ class Joint:
 
         Args:
             film_factor: The share of the clean contact's conductance that the surface films let through.
-            temperature: At which the resistivities are taken.
+            temperature: At which the resistivities are taken, in K.
         """
         if self.law is None or self.contact is None or self.materials is None:
             raise InputError("The electrical analogue needs a 'contact' model, with 'surfaces' and 'materials'.")
         contact = self.contact if film_factor is None else replace(self.contact, film_factor=film_factor)
-        for doubt in dict.fromkeys(solid.range_warning("resistivity", temperature) for solid in self.materials):
-            if doubt:
-                warnings.warn(f"At {temperature:g} K, {doubt}.", ContactWarning, stacklevel=2)
+        for warning in dict.fromkeys(solid.range_warning("resistivity", temperature) for solid in self.materials):
+            if warning:
+                warnings.warn(f"At {temperature:g} K, {warning}.", ContactWarning, stacklevel=2)
         materials = [solid.electrical(temperature) for solid in self.materials]
         return Joint(contact=contact, surfaces=self.surfaces, materials=materials, pressure=self.pressure)
 
@@ -327,7 +332,10 @@ class Joint:
         speed: ArrayLike | None = None,
         normal: ArrayLike | None = None,
     ) -> Array:
-        """The share of collisions between summits whose flash rises more than `rise` kelvin above the face."""
+        """The share of collisions between summits whose flash rises more than `rise` kelvin above the face.
+
+        The other arguments are those of `evaluate`.
+        """
         P, V = self._load(pressure, speed)
         path = next((path for path in self.paths.walk() if isinstance(path, SlidingPath)), None)
         if path is None or path.rubbing is None:

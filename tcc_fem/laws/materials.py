@@ -1,7 +1,7 @@
 """Solids, and the built-in ones."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from tcc_fem import data
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws.checks import Keys, from_keys, number, positive, store
-from tcc_fem.laws.hardness import Hardness, as_hardness
-from tcc_fem.laws.properties import Constant, Orthotropic, Property, as_property, is_outside
+from tcc_fem.laws.hardness import Hardness, HardnessLike, as_hardness
+from tcc_fem.laws.properties import Constant, Orthotropic, Property, PropertyLike, as_property, is_outside
 
 
 class StatedRange(NamedTuple):
@@ -55,20 +55,20 @@ class Material:
     def __init__(
         self,
         name: str = "",
-        conductivity: Any = None,
-        density: Any = None,
-        specific_heat: Any = None,
+        conductivity: PropertyLike | Orthotropic | Sequence[PropertyLike] | None = None,
+        density: PropertyLike | None = None,
+        specific_heat: PropertyLike | None = None,
         youngs_modulus: float | None = None,
         poisson_ratio: float | None = None,
         expansion: float | None = None,
-        hardness: Any = None,
-        resistivity: Any = None,
+        hardness: HardnessLike | None = None,
+        resistivity: PropertyLike | None = None,
         source: str = "",
         stated_ranges: Iterable[StatedRange] = (),
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"A material's first argument is its name, not {name!r}. Write Material(conductivity=…).")
-        if isinstance(conductivity, list | tuple):
+        if isinstance(conductivity, Sequence) and not isinstance(conductivity, str):
             conductivity = Orthotropic(conductivity)
         given = {"density": density, "specific_heat": specific_heat, "resistivity": resistivity}
         if isinstance(conductivity, Orthotropic):
@@ -132,6 +132,10 @@ def is_material(name: str) -> bool:
 
 def material(name: str, /, **overrides: Any) -> Material:
     """A built-in material, with any of its values replaced. Case, spaces and hyphens in the name do not matter.
+
+    Args:
+        name: One of `material_names()`, or another common name for it.
+        overrides: Arguments of `Material`, in SI units.
 
     >>> material("ss-304", hardness=3e9).name
     'SS304'

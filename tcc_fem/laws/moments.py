@@ -72,6 +72,10 @@ def _mean(values: Array) -> float:
     return float(known.mean())
 
 
+def _geometric_mean(values: list[float]) -> float:
+    return float(math.prod(values) ** (1 / len(values)))
+
+
 def _difference(heights: Array, weights: list[float], axis: int, stride: int) -> Array:
     heights = np.moveaxis(heights, axis, 0)
     count = max(len(heights) - (len(weights) - 1) * stride, 0)
@@ -91,8 +95,11 @@ def moments(face: Topography, strides: tuple[int, ...], order: int = 6, lay: flo
         slopes.append(_mean(np.abs(_difference(face.heights, first, axis, stride))) / step)
         curvatures.append(_mean(_difference(face.heights, second, axis, stride) ** 2) / step**4)
     # Perfectly straight ridges have no slope along them, which would leave nothing of the means.
-    slopes, curvatures = ([max(x, floor * max(xs)) for x in xs] for xs, floor in ((slopes, 1e-3), (curvatures, 1e-12)))
-    interval, m, m4 = (float(math.prod(values) ** (1 / len(steps))) for values in (steps, slopes, curvatures))
+    slopes = [max(slope, 1e-3 * max(slopes)) for slope in slopes]
+    curvatures = [max(curvature, 1e-12 * max(curvatures)) for curvature in curvatures]
+    interval = _geometric_mean(steps.tolist())
+    m = _geometric_mean(slopes)
+    m4 = _geometric_mean(curvatures)
     sides = () if lay is None else (max(slopes), min(slopes), lay)
     return Moments(interval, float(np.nanstd(face.heights)), m, m4, *sides)
 

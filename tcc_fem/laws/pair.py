@@ -18,6 +18,13 @@ from tcc_fem.laws.materials import Material
 from tcc_fem.laws.properties import Orthotropic
 from tcc_fem.laws.surfaces import Summits, Surface
 
+# What each summit value follows from: the arguments of the function of that name in `surfaces`.
+_MOMENTS_FOR = {
+    "summit_deviation": ("roughness", "slope", "curvature_variance"),
+    "summit_density": ("slope", "curvature_variance"),
+    "summit_radius": ("curvature_variance",),
+}
+
 
 class MissingInput(InputError):
     """A law lacks one of its inputs."""
@@ -114,8 +121,7 @@ class Pair:
         face = self.surfaces[side]
         if (value := getattr(face, key)) is not None:
             return value
-        needs = ["roughness", "slope", "curvature_variance"]
-        needs = needs[{"summit_deviation": 0, "summit_density": 1, "summit_radius": 2}[key] :]
+        needs = _MOMENTS_FOR[key]
         if not all(getattr(face, name) for name in needs):
             raise MissingInput(f"needs '{key}' in surfaces, for side {side + 1}, or else its {', '.join(needs)}")
         return getattr(surfaces, key)(*(getattr(face, name) for name in needs))

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import Array, Keys, number, numbers, positive, rising, store
+from tcc_fem.laws.checks import Array, Keys, Mask, number, numbers, positive, rising, store
 
 # In K. A part that is held at the very end of a range is inside it, however the solve rounds or overshoots.
 _SLACK = 0.5
 
 
-def is_outside(valid_range: tuple[float, float], T: ArrayLike) -> NDArray[np.bool_]:
+def is_outside(valid_range: tuple[float, float], T: ArrayLike) -> Mask:
     """Where a temperature lies beyond a property's range."""
     low, high = valid_range
     return np.less(T, low - _SLACK) | np.greater(T, high + _SLACK)
@@ -48,7 +47,15 @@ class Constant:
 
 @dataclass(frozen=True)
 class Table:
-    """A property that is linear between its points and constant beyond them."""
+    """A property that is linear between its points and constant beyond them.
+
+    Attributes:
+        temperatures: In K, rising.
+        values: One for each temperature, in SI units.
+
+    >>> float(Table([300, 400], [15, 17])(350))
+    16.0
+    """
 
     temperatures: Sequence[float]
     values: Sequence[float]
@@ -81,7 +88,8 @@ class Table:
     def integral(self, T: ArrayLike) -> Array:
         """An antiderivative in temperature."""
         T = np.asarray(T, dtype=float)
-        x, y = np.array(self.temperatures), np.array(self.values)
+        x = np.array(self.temperatures)
+        y = np.array(self.values)
         areas = x[0] * y[0] + np.concatenate([[0.0], np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2)])
         below = np.maximum(np.searchsorted(x, T, side="right") - 1, 0)
         return areas[below] + (T - x[below]) * (y[below] + self(T)) / 2
@@ -89,7 +97,13 @@ class Table:
 
 @dataclass(frozen=True)
 class Polynomial:
-    """The property c₀ + c₁(T − origin) + c₂(T − origin)² + …; an origin of 273.15 gives a polynomial in °C."""
+    """The property c₀ + c₁(T − origin) + c₂(T − origin)² + …; an origin of 273.15 gives a polynomial in °C.
+
+    Attributes:
+        coefficients: c₀, c₁ and so on, in SI units.
+        origin: In K.
+        valid_range: The lowest and highest temperature at which it holds, in K.
+    """
 
     coefficients: Sequence[float]
     origin: float = 0.0
@@ -106,8 +120,8 @@ class Polynomial:
         """Whether only c₀ is there."""
         return not any(self.coefficients[1:])
 
-    def _at(self, T: ArrayLike, coefficients: Any) -> Array:
-        return np.asarray(polynomial.polyval(np.asarray(T, dtype=float) - self.origin, coefficients))
+    def _at(self, T: ArrayLike, coefficients: ArrayLike) -> Array:
+        return np.asarray(polynomial.polyval(np.asarray(T, dtype=float) - self.origin, np.asarray(coefficients)))
 
     def __call__(self, T: ArrayLike) -> Array:
         return self._at(T, self.coefficients)
@@ -159,7 +173,7 @@ class Orthotropic:
         return sum(share * part(T) for share, part in parts) / squares.sum(axis=-1)
 
 
-def as_property(key: str, value: Any) -> Property:
+def as_property(key: str, value: PropertyLike) -> Property:
     """A positive property from a number, `{"table": [[T, value], ...]}` or `{"polynomial": [c0, ...]}`."""
     if isinstance(value, Mapping):
         if set(value) == {"table"} and (rows := numbers(key, value["table"])).shape[1:] == (2,):

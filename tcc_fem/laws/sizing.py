@@ -42,7 +42,7 @@ def scaled(joint: Joint, name: str, factor: float) -> Joint:
         raise InputError(f"'{name}' cannot be given an uncertainty. {suggest(name, UNCERTAIN_INPUTS)}")
     if name == "hardness":
         solids = joint.materials and [replace(m, hardness=_harder(m.hardness, factor)) for m in joint.materials]
-        contact = joint.contact and replace(joint.contact, hardness=_harder(joint.contact.hardness, factor))
+        contact = joint.contact and replace(joint.contact, hardness=_harder(joint.contact.given_hardness, factor))
         return replace(joint, materials=solids, contact=contact)  # type: ignore[arg-type]
     keys = ("roughness", "summit_deviation") if name == "roughness" else ("slope",)
     faces = [

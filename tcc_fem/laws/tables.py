@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import Array, numbers, rising, store
+from tcc_fem.laws.checks import Array, Mask, numbers, rising, store
 
 _UNITS = {"pressure": "Pa", "temperature": "K", "speed": "m/s"}
 
@@ -19,18 +18,18 @@ class Grid:
 
     name: str
     axes: dict[str, tuple[float, ...]]
-    values: Any
+    values: Array
 
-    def _check(self, **axes: Sequence[float] | None) -> None:
+    def _store(self, values: ArrayLike | None, **axes: Sequence[float] | None) -> None:
         given = {key: rising(f"The {key}s of a {self.name} table", x) for key, x in axes.items() if x is not None}
-        values = numbers(f"A {self.name} table", self.values)
+        values = numbers(f"A {self.name} table", values)
         shape = tuple(len(x) for x in given.values())
         if not given or values.shape != shape:
             wanted = " × ".join(f"{len(x)} {key}s" for key, x in given.items()) or "at least one axis"
             raise InputError(f"A {self.name} table needs {wanted}, but its values have the shape {values.shape}.")
         if (values < 0).any():
             raise InputError(f"A {self.name} table has a negative value.")
-        store(self, axes=given, values=values, **{f"{key}s": x for key, x in given.items()})
+        store(self, axes=given, values=values, **{f"{key}s": given.get(key) for key in axes})
 
     def interpolate(self, **at: ArrayLike) -> Array:
         """The values at points whose coordinates are given by the names of the axes, in SI units."""
@@ -47,44 +46,72 @@ class Grid:
             total += term
         return total
 
-    def violations(self, closed: NDArray[np.bool_], **at: Array) -> dict[str, NDArray[np.bool_]]:
+    def violations(self, closed: Mask, **at: Array) -> dict[str, Mask]:
         """A message for each axis, and the closed points that lie beyond it."""
-        return {
-            f"the {self.name} table is held at its end value outside {x[0]:g} to {x[-1]:g} {_UNITS[key]}": closed
-            & ((at[key] < x[0] * (1 - 1e-9)) | (at[key] > x[-1] * (1 + 1e-9)))
-            for key, x in self.axes.items()
-            if len(x) > 1
-        }
+        found = {}
+        for key, axis in self.axes.items():
+            if len(axis) > 1:
+                low, high = axis[0], axis[-1]
+                message = f"the {self.name} table is held at its end value outside {low:g} to {high:g} {_UNITS[key]}"
+                found[message] = closed & ((at[key] < low * (1 - 1e-9)) | (at[key] > high * (1 + 1e-9)))
+        return found
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, init=False, eq=False)
 class ConductanceTable(Grid):
-    """h against pressure, the mean of the face temperatures, or both: `values[pressure, temperature]`."""
+    """h against pressure, the mean of the face temperatures, or both. It is constant beyond its ends.
 
-    pressures: Sequence[float] | None = None
-    temperatures: Sequence[float] | None = None
-    values: Any = None
+    Args:
+        pressures: In Pa, rising.
+        temperatures: In K, rising.
+        values: In W/(m² K), as `values[pressure, temperature]` with only the axes that are given.
+
+    >>> float(ConductanceTable(pressures=[1e5, 3e5], values=[1000, 2000])(2e5, 300, 300))
+    1500.0
+    """
+
+    pressures: Sequence[float] | None
+    temperatures: Sequence[float] | None
+    values: Array
     name = "conductance"
 
-    def __post_init__(self) -> None:
-        self._check(pressure=self.pressures, temperature=self.temperatures)
+    def __init__(
+        self,
+        pressures: Sequence[float] | None = None,
+        temperatures: Sequence[float] | None = None,
+        values: ArrayLike | None = None,
+    ) -> None:
+        self._store(values, pressure=pressures, temperature=temperatures)
 
     def __call__(self, pressure: ArrayLike, T1: ArrayLike, T2: ArrayLike) -> Array:
         return self.interpolate(pressure=pressure, temperature=np.add(T1, T2) / 2)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, init=False, eq=False)
 class FrictionTable(Grid):
-    """μ against any of the mean face temperature, speed and pressure; the axes of `values` come in that order."""
+    """μ against any of the mean face temperature, speed and pressure. It is constant beyond its ends.
 
-    values: Any
-    temperatures: Sequence[float] | None = None
-    speeds: Sequence[float] | None = None
-    pressures: Sequence[float] | None = None
+    Args:
+        values: As `values[temperature, speed, pressure]`, with only the axes that are given.
+        temperatures: In K, rising.
+        speeds: In m/s, rising.
+        pressures: In Pa, rising.
+    """
+
+    values: Array
+    temperatures: Sequence[float] | None
+    speeds: Sequence[float] | None
+    pressures: Sequence[float] | None
     name = "friction"
 
-    def __post_init__(self) -> None:
-        self._check(temperature=self.temperatures, speed=self.speeds, pressure=self.pressures)
+    def __init__(
+        self,
+        values: ArrayLike,
+        temperatures: Sequence[float] | None = None,
+        speeds: Sequence[float] | None = None,
+        pressures: Sequence[float] | None = None,
+    ) -> None:
+        self._store(values, temperature=temperatures, speed=speeds, pressure=pressures)
 
     def __call__(self, pressure: ArrayLike, temperature: ArrayLike, speed: ArrayLike) -> Array:
         return self.interpolate(pressure=pressure, temperature=temperature, speed=speed)

@@ -27,7 +27,7 @@ class Texture:
         sampling: The statistics at the chosen interval, and then at 2, 4 and 8 times it, as far as the points allow.
         heights: See `height_statistics`, with "waviness", the RMS of what the cutoff removed.
         counted_summits: Per metre of a profile, or per m² of a map.
-        warnings: Reasons to doubt the statistics.
+        warnings: Why the statistics may be wrong.
     """
 
     primary: Topography
@@ -48,7 +48,7 @@ def analyse(
     interval: float | None = None,
     order: int = 6,
 ) -> Texture:
-    """Remove form and waviness, and find the statistics of what is left.
+    """Remove form and waviness, and find the statistics of what is left. Lengths are in m.
 
     Args:
         face: The measurement.
@@ -57,6 +57,9 @@ def analyse(
         short_cutoff: Shorter wavelengths are noise.
         interval: The sampling interval for slope and curvature, rounded to a multiple of the spacing.
         order: Of the differences: 6, or 2 for plain differences between neighbours.
+
+    Returns:
+        The face taken apart. `sampling[0].surface()` is its `Surface` for a joint.
     """
     if form not in range(9) or order not in (2, 6):
         raise InputError("The form's degree must be from 0 to 8, and the order of the differences 2 or 6.")
@@ -69,7 +72,7 @@ def analyse(
         primary = primary.smoothed(_resolved("short cutoff", short_cutoff, face))
     cutoff, rough = _without_waviness(primary, cutoff, 10 * (short_cutoff or 0))
     strides = _strides(face, interval)
-    (aligned, lay) = along_lay(rough)
+    aligned, lay = along_lay(rough)
     first = _strides(aligned, interval)
     sigma = float(np.nanstd(rough.heights))
     sampling = [moments(aligned, first, order, lay)]
@@ -79,8 +82,8 @@ def analyse(
                 sampling.append(moments(aligned, tuple(factor * stride for stride in first), order, lay))
     sampling = [replace(each, roughness=sigma) for each in sampling]
     heights = height_statistics(rough) | {"waviness": float(np.nanstd(primary.heights - rough.heights))}
-    doubts = _doubts(rough, sampling, heights)
-    return Texture(primary, rough, cutoff, sampling, heights, counted_summits(rough, strides), doubts)
+    warnings = _warnings(rough, sampling, heights)
+    return Texture(primary, rough, cutoff, sampling, heights, counted_summits(rough, strides), warnings)
 
 
 def _resolved(name: str, cutoff: float, face: Topography) -> float:
@@ -93,7 +96,9 @@ def _without_waviness(primary: Topography, cutoff: float | None, least: float) -
     """The shortest of the usual cutoffs that leaves an Ra within its own range, unless one is given."""
     if cutoff is not None and cutoff != math.inf:
         return cutoff, primary.less(primary.smoothed(_resolved("cutoff", positive("cutoff", cutoff), primary)))
-    for usual, most in CUTOFFS.items() if cutoff is None else ():
+    if cutoff == math.inf:
+        return None, primary
+    for usual, most in CUTOFFS.items():
         if max(least, 20 * max(primary.spacing)) * (1 - MARGIN) <= usual <= max(primary.lengths) * (1 + MARGIN):
             rough = primary.less(primary.smoothed(usual))
             if np.nanmean(np.abs(rough.heights)) <= most:
@@ -111,30 +116,46 @@ def _strides(face: Topography, interval: float | None) -> tuple[int, ...]:
     return tuple(max(1, round(interval / step + MARGIN)) for step in face.spacing)
 
 
-def _doubts(rough: Topography, sampling: list[Moments], heights: dict[str, float]) -> list[str]:
+def _warnings(rough: Topography, sampling: list[Moments], heights: dict[str, float]) -> list[str]:
     first = sampling[0]
     missing = np.isnan(rough.heights).mean()
     extreme = max(heights["highest_peak"], heights["deepest_valley"])
     # A profile crosses its mean line √m₂/(πσ) times a metre, and each stretch between is about one sample of height.
     crossings = math.prod(length * first.slope / (2.5 * first.roughness) for length in rough.lengths)
     lay = (first.slope_across or 1) / (first.slope_along or 1)
-    doubts = {
-        f"{100 * missing:.0f} % of the points were not measured. Instruments lose the steepest ones, so the slope "
-        "may be low.": missing > 0.02,
-        f"a point lies {extreme:.0f}σ from the mean. If it is a spike or dust, delete its value.": extreme > 7,
-        f"the heights are not Gaussian (skewness {heights['skewness']:.2f}, kurtosis {heights['kurtosis']:.2f}), "
-        "which the laws assume.": abs(heights["skewness"]) > 1 or not 2 < heights["kurtosis"] < 6,
-        f"the bandwidth is {first.bandwidth:.2g}, and a random surface has at least 1.5. This one is nearly periodic, "
-        "so it has no summit statistics.": first.bandwidth < 1.5,
-        "the curvature falls with the interval as that of noise does. Use a longer interval or a short cutoff.": (
-            len(sampling) > 1 and first.curvature_variance > 12 * sampling[1].curvature_variance
-        ),
-        f"the waviness, {heights['waviness'] * 1e6:.3g} µm RMS, exceeds the roughness. The laws assume flat faces, so "
-        "they will overstate h unless the load flattens these.": heights["waviness"] > first.roughness,
-        "the measurement spans few peaks, so its statistics are uncertain. Measure a greater length.": crossings < 30,
-        f"the slope across the lay is {lay:.3g} times that along it, so their geometric mean is uncertain.": lay > 20,
-        f"a slope of {first.slope:.3g} is implausible. Check the units of the heights and of the spacing.": (
-            not 1e-3 < first.slope < 1
-        ),
-    }
-    return [message for message, holds in doubts.items() if holds]
+    found = []
+    if missing > 0.02:
+        found.append(
+            f"{100 * missing:.0f} % of the points were not measured. Instruments lose the steepest ones, so the slope "
+            "may be low."
+        )
+    if extreme > 7:
+        found.append(f"a point lies {extreme:.0f}σ from the mean. If it is a spike or dust, delete its value.")
+    if abs(heights["skewness"]) > 1 or not 2 < heights["kurtosis"] < 6:
+        found.append(
+            f"the heights are not Gaussian (skewness {heights['skewness']:.2f}, kurtosis {heights['kurtosis']:.2f}), "
+            "which the laws assume."
+        )
+    if first.bandwidth < 1.5:
+        found.append(
+            f"the bandwidth is {first.bandwidth:.2g}, and a random surface has at least 1.5. This one is nearly "
+            "periodic, so it has no summit statistics."
+        )
+    if len(sampling) > 1 and first.curvature_variance > 12 * sampling[1].curvature_variance:
+        found.append(
+            "the curvature falls with the interval as that of noise does. Use a longer interval or a short cutoff."
+        )
+    if heights["waviness"] > first.roughness:
+        found.append(
+            f"the waviness, {heights['waviness'] * 1e6:.3g} µm RMS, exceeds the roughness. The laws assume flat faces, "
+            "so they will overstate h unless the load flattens these."
+        )
+    if crossings < 30:
+        found.append("the measurement spans few peaks, so its statistics are uncertain. Measure a greater length.")
+    if lay > 20:
+        found.append(
+            f"the slope across the lay is {lay:.3g} times that along it, so their geometric mean is uncertain."
+        )
+    if not 1e-3 < first.slope < 1:
+        found.append(f"a slope of {first.slope:.3g} is implausible. Check the units of the heights and of the spacing.")
+    return found

@@ -6,10 +6,9 @@ from itertools import product
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import MARGIN, Array, positive, store
+from tcc_fem.laws.checks import MARGIN, Array, Mask, positive, store
 
 #: The fewest points along each axis that give statistics of any use.
 LEAST_POINTS = 16
@@ -37,7 +36,8 @@ class Topography:
             raise InputError(f"{size} points are too few for statistics. At least {LEAST_POINTS} are needed each way.")
         if np.isinf(heights).any() or np.count_nonzero(~np.isnan(heights)) < LEAST_POINTS:
             raise InputError(f"The heights must be finite, and at least {LEAST_POINTS} must have been measured.")
-        store(self, heights=heights, spacing=tuple(positive("spacing", x) for x in (steps * 2)[: heights.ndim]))
+        steps = np.broadcast_to(steps, heights.ndim).tolist()
+        store(self, heights=heights, spacing=tuple(positive("spacing", step) for step in steps))
 
     @property
     def lengths(self) -> tuple[float, ...]:
@@ -96,7 +96,7 @@ class Topography:
         return Topography(np.where(unsure, np.nan, turned), (step, step))
 
 
-def _filled(heights: Array, missing: NDArray[np.bool_]) -> Array:
+def _filled(heights: Array, missing: Mask) -> Array:
     """Each lost point from its nearest neighbour, then relaxed towards the least curvature, so that no kink is left."""
     from scipy import ndimage
 

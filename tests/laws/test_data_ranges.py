@@ -35,7 +35,7 @@ SPECIFIC_HEATS = {
 }
 
 
-def doubts(joint, T, pressure=7e6, **options):
+def messages(joint, T, pressure=7e6, **options):
     found = joint.range_violations(pressure, T, T, **options)
     return [message for message, where in found.items() if where.any() and " K" in message]
 
@@ -68,7 +68,7 @@ def test_a_constant_conductivity_ends_where_nists_fit_has_fallen_by_about_15_per
 
 
 def test_a_cold_joint_names_its_conductivity_and_hardness():
-    assert sorted(doubts(static_joint(materials=("6061", "SS304")), 4.2)) == [
+    assert sorted(messages(static_joint(materials=("6061", "SS304")), 4.2)) == [
         "the conductivity of side 1 (Al 6061-T6) is used outside its data, 200 to 550 K",
         "the conductivity of side 2 (SS304) is used outside its data, 100 to 1500 K",
         "the hardness of 'Al 6061-T6' is used outside its data, 200 to 425 K",
@@ -78,33 +78,35 @@ def test_a_cold_joint_names_its_conductivity_and_hardness():
 @pytest.mark.parametrize("T", [250, 450])
 @pytest.mark.parametrize("model", ["cmy", "mikic"])
 def test_a_warm_or_cool_copper_joint_is_sound(model, T):
-    assert not doubts(static_joint(model, materials="copper", gap="air", sliding={"speed": 1, "friction": 0.2}), T)
+    assert not messages(static_joint(model, materials="copper", gap="air", sliding={"speed": 1, "friction": 0.2}), T)
 
 
 def test_only_what_is_used_warns():
-    assert [message.split()[1] for message in doubts(static_joint("cmy", materials="Cu"), 700)] == ["hardness"]
-    assert {message.split()[1] for message in doubts(static_joint("mikic", materials="Cu"), 700)} == {"youngs_modulus"}
-    assert not doubts(static_joint("cmy", materials="Cu"), 4, pressure=0)
-    assert not doubts(Joint(5000, materials="6061"), 4)
+    assert [message.split()[1] for message in messages(static_joint("cmy", materials="Cu"), 700)] == ["hardness"]
+    assert {message.split()[1] for message in messages(static_joint("mikic", materials="Cu"), 700)} == {
+        "youngs_modulus"
+    }
+    assert not messages(static_joint("cmy", materials="Cu"), 4, pressure=0)
+    assert not messages(Joint(5000, materials="6061"), 4)
 
 
 def test_a_value_of_the_users_has_no_range():
-    assert not doubts(static_joint(materials=material("6061", conductivity=5.3, hardness=1050e6)), 4)
-    assert not doubts(static_joint(materials=replace(material("6061"), conductivity=5.3, hardness=2e9)), 4)
-    assert not doubts(static_joint(materials="Cu", hardness=1e9), 700)
+    assert not messages(static_joint(materials=material("6061", conductivity=5.3, hardness=1050e6)), 4)
+    assert not messages(static_joint(materials=replace(material("6061"), conductivity=5.3, hardness=2e9)), 4)
+    assert not messages(static_joint(materials="Cu", hardness=1e9), 700)
 
 
 def test_a_typical_accommodation_warns_only_where_the_jump_matters():
-    assert "accommodation" in doubts(Joint(surfaces=FACES, gap="helium"), 900)[0]
-    assert not doubts(Joint(surfaces=FACES, gap="helium"), 900, clearance=1e-3)
-    assert not doubts(Joint(surfaces=FACES, gap={"gas": "helium", "accommodation": 0.4}), 900)
-    assert not doubts(Joint(surfaces=FACES, gap="helium"), 300)
+    assert "accommodation" in messages(Joint(surfaces=FACES, gap="helium"), 900)[0]
+    assert not messages(Joint(surfaces=FACES, gap="helium"), 900, clearance=1e-3)
+    assert not messages(Joint(surfaces=FACES, gap={"gas": "helium", "accommodation": 0.4}), 900)
+    assert not messages(Joint(surfaces=FACES, gap="helium"), 300)
 
 
 def test_the_electrical_analogue_warns_of_its_resistivity_and_not_of_its_potentials():
     with pytest.warns(ContactWarning, match="resistivity of 'copper'"):
         joint = static_joint(materials="Cu").electrical(temperature=77)
-    assert not doubts(joint, 0.01)
+    assert not messages(joint, 0.01)
 
 
 def solved(name, T, **joint):

@@ -38,7 +38,7 @@ def h(joint, pressure=PRESSURES):
     return joint.evaluate(pressure, 300, 300).total
 
 
-def doubts(joint, pressure):
+def messages(joint, pressure):
     return [text for text, mask in joint.range_violations(pressure, 300, 300).items() if mask.any()]
 
 
@@ -166,8 +166,8 @@ def test_each_conductivity_is_taken_at_its_own_face_and_along_the_normal():
 def test_light_load_is_warned_of_where_truncation_adds_a_tenth():
     ratios = h(static_joint("cmy-truncated"), [3.6e5, 4.2e5]) / h(static_joint(), [3.6e5, 4.2e5])
     assert ratios[0] > 1.1 > ratios[1]
-    assert "cmy-truncated" in doubts(static_joint(), 3.6e5)[0]
-    assert doubts(static_joint(), 4.2e5) == []
+    assert "cmy-truncated" in messages(static_joint(), 3.6e5)[0]
+    assert messages(static_joint(), 4.2e5) == []
 
 
 def test_the_end_of_the_theory_is_warned_of_at_closed_points_only():
@@ -212,7 +212,7 @@ def test_a_law_of_the_users_own():
     try:
         joint = Joint(contact={"model": "linear", "parameters": {"factor": 2}}, surfaces=FACES, materials=SOLIDS)
         assert h(joint, [-1, 3e6]) == pytest.approx([0, 2 * (2 * 16 * 60 / 76) / 1.5e-6 * 1e-3])
-        assert doubts(joint, 6e6) == ["'linear' is used outside its range, P ≤ 5e+06"]
+        assert messages(joint, 6e6) == ["'linear' is used outside its range, P ≤ 5e+06"]
         with pytest.raises(InputError, match="already"):
             register_law("linear")(linear)
     finally:
@@ -222,7 +222,7 @@ def test_a_law_of_the_users_own():
 def test_a_table_is_bilinear_held_at_its_ends_and_open_at_no_load():
     joint = Joint(ConductanceTable([1e6, 3e6], [300, 500], [[1000, 2000], [3000, 6000]]))
     assert joint.evaluate([2e6, 9e6, 0], 450, 350).total == pytest.approx([3000, 4500, 0])
-    assert "held at its end value" in doubts(joint, 9e6)[0]
+    assert "held at its end value" in messages(joint, 9e6)[0]
 
 
 @pytest.mark.parametrize("value", [-1.0, math.nan, math.inf])

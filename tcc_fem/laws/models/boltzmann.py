@@ -28,7 +28,7 @@ _MOST = 16.0
 _APART = 7.060
 
 #: The asperities per m², then at each pressure and overlap the quadrature weight, spot radius and load.
-type Asperities = tuple[float, Array, Array, Array]
+type Population = tuple[float, Array, Array, Array]
 
 
 @cache
@@ -49,12 +49,13 @@ def _states(split: Array | float = 1e-3, base: Array | float = 0.0) -> tuple[Arr
     lower = middle - math.log(_LEAST)
     upper = math.log(_MOST) - middle
     overlap = np.exp(np.hstack([middle - lower * (1 - share), middle + upper * share]))
-    first, second = _moment_curve(1)(overlap), _moment_curve(2)(overlap)
+    first = _moment_curve(1)(overlap)
+    second = _moment_curve(2)(overlap)
     states = (second**2 + 2 * base * overlap * first * second) / _moment_curve(2)(0.0) ** 2
     return overlap, states * overlap * np.hstack([lower * weights, upper * weights])
 
 
-def _cones(pair: Pair, *, elastic_base: bool = False) -> Asperities:
+def _cones(pair: Pair, *, elastic_base: bool = False) -> Population:
     hardness = pair.hardness(_PRESSURES)[:, None]
     base = 0.27 * math.pi * hardness / (2 * pair.modulus * pair.slope / math.sqrt(2)) if elastic_base else 0.0
     overlap, weight = _states(base=base)
@@ -62,11 +63,11 @@ def _cones(pair: Pair, *, elastic_base: bool = False) -> Asperities:
     return (pair.slope / (7.308 * pair.roughness)) ** 2, weight, radius, math.pi * hardness * radius**2
 
 
-def _cones_on_elastic_base(pair: Pair) -> Asperities:
+def _cones_on_elastic_base(pair: Pair) -> Population:
     return _cones(pair, elastic_base=True)
 
 
-def _spheres(pair: Pair, *, yielding: bool = False) -> Asperities:
+def _spheres(pair: Pair, *, yielding: bool = False) -> Population:
     sigma = pair.roughness / math.sqrt(2)
     m = pair.slope / math.sqrt(2)
     m4 = pair.curvature_variance / 2
@@ -83,7 +84,7 @@ def _spheres(pair: Pair, *, yielding: bool = False) -> Asperities:
     return surfaces.summit_density(m, m4), weight, np.sqrt(R * depth / 2), load
 
 
-def _yielding_spheres(pair: Pair) -> Asperities:
+def _yielding_spheres(pair: Pair) -> Population:
     return _spheres(pair, yielding=True)
 
 
@@ -95,8 +96,8 @@ def _constriction(ratio: Array) -> Array:
 class _Ensemble:
     """A model's means against pressure, for one pair: the root for β is found once, on a grid of pressures."""
 
-    def __init__(self, asperities: Asperities) -> None:
-        density, weight, radius, load = asperities
+    def __init__(self, population: Population) -> None:
+        density, weight, radius, load = population
 
         def occupied(log_beta: Array) -> Array:
             states = weight * np.exp(-np.minimum(np.exp(log_beta)[:, None] * load, 600))
@@ -104,13 +105,17 @@ class _Ensemble:
 
         # β scales as one over the load on a spot.
         lowest = np.full(len(_PRESSURES), -np.log(load.max()) - 5)
-        low, high = lowest, np.full(len(_PRESSURES), -np.log(load.min()))
+        low = lowest
+        high = np.full(len(_PRESSURES), -np.log(load.min()))
         for _ in range(40):
             middle = (low + high) / 2
             heavy = (occupied(middle) * load).sum(axis=1) > _PRESSURES
-            low, high = np.where(heavy, middle, low), np.where(heavy, high, middle)
+            low = np.where(heavy, middle, low)
+            high = np.where(heavy, high, middle)
         spots = occupied(low)
-        count, radii, area = ((spots * u).sum(axis=1) for u in (1, radius, math.pi * radius**2))
+        count = spots.sum(axis=1)
+        radii = (spots * radius).sum(axis=1)
+        area = (spots * (math.pi * radius**2)).sum(axis=1)
         # The table ends where spots merge, or where β has fallen to nothing and no more load can be carried.
         valid = np.logical_and.accumulate((area <= AREA_LIMIT * (1 + MARGIN)) & (low > lowest + 5))
         if valid.sum() < 4:
@@ -123,25 +128,27 @@ class _Ensemble:
         factor = 2 * radii[valid] / _constriction(np.sqrt(area[valid]))
         x = np.log(_PRESSURES[valid])
         self.factor = Curve(x, np.log(factor))
-        self.area, self.count, self.radius = (Curve(x, np.log(y[valid])) for y in (area, count, radii / count))
+        self.area = Curve(x, np.log(area[valid]))
+        self.count = Curve(x, np.log(count[valid]))
+        self.radius = Curve(x, np.log(radii[valid] / count[valid]))
 
 
 @lru_cache(maxsize=64)
-def _ensemble(asperities: Callable[[Pair], Asperities], pair: Pair) -> _Ensemble:
-    return _Ensemble(asperities(pair))
+def _ensemble(population: Callable[[Pair], Population], pair: Pair) -> _Ensemble:
+    return _Ensemble(population(pair))
 
 
-def _register(name: str, asperities: Callable[[Pair], Asperities], load: str, deformation: str, *more: Range) -> None:
+def _register(name: str, population: Callable[[Pair], Population], load: str, deformation: str, *more: Range) -> None:
     def conductance(pressure: Array, conductivity: Array, pair: Pair) -> Array:
-        return conductivity * np.exp(_ensemble(asperities, pair).factor(np.log(pressure)))
+        return conductivity * np.exp(_ensemble(population, pair).factor(np.log(pressure)))
 
     def geometry(pressure: Array, pair: Pair) -> MicroGeometry:
-        means = _ensemble(asperities, pair)
+        means = _ensemble(population, pair)
         x = np.log(np.minimum(pressure, means.end))
         return MicroGeometry(None, *(np.exp(curve(x)) for curve in (means.area, means.count, means.radius)))
 
     def share_of_limit(pressure: Array, pair: Pair) -> Array:
-        return pressure / _ensemble(asperities, pair).end
+        return pressure / _ensemble(population, pair).end
 
     advice = "at P_max the spots merge or every asperity is loaded, and h is extrapolated"
     register_law(

@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tcc_fem.errors import InputError, suggest
-from tcc_fem.laws.checks import Array
+from tcc_fem.laws.checks import Array, Mask
 from tcc_fem.laws.pair import Pair
 
 
@@ -33,7 +32,7 @@ class MicroGeometry:
 class Range:
     """A law holds while `value(pressure, pair)`, called `quantity` in messages, lies from `low` to `high`.
 
-    `error(pressure, pair)` is by what share h may be wrong outside the range. Without it, all of h is in doubt there.
+    `error(pressure, pair)` is by what share h may be wrong outside the range. Without it, all of h may be wrong there.
     """
 
     quantity: str
@@ -50,7 +49,7 @@ class Range:
             return f"{self.quantity} ≥ {self.low:g}"
         return f"{self.low:g} ≤ {self.quantity} ≤ {self.high:g}"
 
-    def violations(self, model: str, pressure: Array, pair: Pair) -> dict[str, NDArray[np.bool_]]:
+    def violations(self, model: str, pressure: Array, pair: Pair) -> dict[str, Mask]:
         """A message, and the closed points to which it applies."""
         value = self.value(np.maximum(pressure, 1e-100), pair)
         message = f"'{model}' is used outside its range, {self}" + (f" ({self.advice})" if self.advice else "")
@@ -59,7 +58,7 @@ class Range:
 
 @dataclass(frozen=True)
 class Law:
-    """A law of static solid contact, as `register_law` records it."""
+    """A law of static solid contact, as `register_law` records it. The attributes are its arguments."""
 
     name: str
     function: Callable[..., Array]
@@ -72,7 +71,8 @@ class Law:
     @property
     def is_built_in(self) -> bool:
         """Whether the law is this package's own. All of those are proportional to the conductivity."""
-        return getattr(self.function, "__module__", "").startswith("tcc_fem.")
+        # Not by `__module__`, which `functools.wraps` would hand on to a user's function.
+        return getattr(self.function, "__globals__", {}).get("__name__", "").startswith("tcc_fem.")
 
 
 LAWS: dict[str, Law] = {}
@@ -100,6 +100,9 @@ def register_law[F: Callable[..., Array]](
         deformation: "plastic" or "elastic", if it assumes either.
         geometry: `geometry(pressure, pair)`, if the model describes its spots.
         replace: Allow a name that is taken.
+
+    Returns:
+        The decorator, which leaves the function as it is.
     """
 
     def add(function: F) -> F:
@@ -117,7 +120,11 @@ def law_names() -> list[str]:
 
 
 def law(name: str) -> Law:
-    """The registered law of this name."""
+    """The registered law of this name, which is one of `law_names()` other than "gw-auto".
+
+    >>> law("mikic").deformation
+    'elastic'
+    """
     if name not in LAWS:
         if name.startswith("liu-barber"):
             raise InputError(f"'{name}' is a sliding model. Give it as the model of 'sliding', not of 'contact'.")

@@ -9,7 +9,7 @@ import numpy as np
 from tcc_fem.errors import InputError, InternalError
 from tcc_fem.laws.algebra import Value, checked
 from tcc_fem.laws.checks import Array, Keys, from_keys, number, positive, store
-from tcc_fem.laws.hardness import BrinellHardness, ConstantHardness, Hardness, HardnessLayer, as_hardness
+from tcc_fem.laws.hardness import BrinellHardness, ConstantHardness, Hardness, HardnessLayer, HardnessLike, as_hardness
 from tcc_fem.laws.models.registry import Law, law
 from tcc_fem.laws.pair import Pair, inputs_of
 from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Path, description
@@ -27,7 +27,7 @@ class Contact:
     Attributes:
         model: One of `law_names()`, or "none" for faces that conduct only through the gap.
         truncation: For "cmy-truncated": the height of the tallest peaks, in units of the roughness.
-        hardness: Replaces the hardness of the softer material.
+        hardness: Replaces the hardness of the softer material: a number in Pa, or one of the hardness classes.
         projected_area: Apply the factor 0.9272 to a Vickers hardness, as Sridhar and Yovanovich print their Eq. 45.
         modulus_factor: Multiplies the effective modulus E′.
         film_factor: Multiplies h; the share that a surface film lets through, in the electrical analogue.
@@ -36,7 +36,7 @@ class Contact:
 
     model: str = "cmy"
     truncation: float | None = field(default=None, kw_only=True)
-    hardness: Any = field(default=None, kw_only=True)
+    hardness: HardnessLike | None = field(default=None, kw_only=True)
     projected_area: bool = field(default=False, kw_only=True)
     modulus_factor: float = field(default=1.0, kw_only=True)
     film_factor: float = field(default=1.0, kw_only=True)
@@ -51,6 +51,11 @@ class Contact:
             store(self, hardness=as_hardness(self.hardness))
         store(self, modulus_factor=positive("modulus_factor", self.modulus_factor))
         store(self, film_factor=positive("film_factor", self.film_factor))
+
+    @property
+    def given_hardness(self) -> Hardness | None:
+        """`hardness`, as one of the hardness classes."""
+        return None if self.hardness is None else as_hardness(self.hardness)
 
 
 type ContactLike = Contact | str | Keys

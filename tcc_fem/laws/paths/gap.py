@@ -17,6 +17,7 @@ from tcc_fem.laws.paths.shell import Shell
 from tcc_fem.laws.properties import Constant, Property, PropertyLike, as_property, is_outside
 from tcc_fem.laws.review import LawWarning, Points, about
 
+#: The values of `GasGap.model`.
 GAP_MODELS = ("simple", "gaussian")
 #: No gap is narrower than this, in m, so that perfectly smooth faces still have a finite h.
 NARROWEST = 1e-9
@@ -129,7 +130,7 @@ class GasGap:
         return k / (width + jump)
 
     def violations(self, T: Array) -> dict[str, Mask]:
-        """Messages, and the points to which they apply."""
+        """Each warning that it can give, and the points at which it does, at mean temperatures T in K."""
         if self.gas is None or self.pressure == 0 or not self.depends_on_temperature:
             return {}
         name = self.gas.name
@@ -175,7 +176,7 @@ class Grease:
         return algebra.maximum(algebra.property_at(self.conductivity, T), 0.0) / width
 
     def violations(self, T: Array) -> dict[str, Mask]:
-        """Messages, and the points to which they apply."""
+        """Each warning that it can give, and the points at which it does, at mean temperatures T in K."""
         if self.conductivity.valid_range is None:
             return {}
         low, high = self.conductivity.valid_range

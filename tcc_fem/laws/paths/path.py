@@ -103,8 +103,10 @@ class Path(ABC):
         """Its own laws, without those of its parts."""
 
     def warnings(self, points: Points) -> dict[str, LawWarning]:
-        """Each warning that it can give, by its message, without those of its parts. The keys must not depend on
-        the points, since the ranks add them up in order."""
+        """Each warning that it can give, by its message, without those of its parts.
+
+        The keys must not depend on the points, since the ranks add them up in order.
+        """
         return {}
 
     def prepared(self, load: Load) -> Conductance:

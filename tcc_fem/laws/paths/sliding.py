@@ -15,6 +15,7 @@ from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Pa
 from tcc_fem.laws.review import THERMAL_KEYS, LawWarning, Points, about, outside, varies
 from tcc_fem.laws.tables import FrictionTable, reads_temperature
 
+#: The values of `Sliding.model`.
 SLIDING_MODELS = ("liu-barber", "liu-barber-linear", "none")
 
 
