@@ -1,7 +1,7 @@
 """Warnings as they are found, for one joint, body or boundary at a time, and as they are read: one for each cause."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 _DETAILED = 4  # subjects of one warning that are given with their figures
@@ -10,7 +10,7 @@ _NAMED = 24  # and those that are named at all
 
 @dataclass(frozen=True)
 class Finding:
-    """A reason to doubt one joint, body or boundary.
+    """A reason to check one joint, body or boundary.
 
     Attributes:
         table: The case's table, such as "interfaces", "bodies" or "boundaries".
@@ -31,6 +31,12 @@ class Finding:
         return f"{self.table}.{self.name}"
 
 
+class _MergedWarning(str):
+    """The text of a warning, with the findings that it was made from."""
+
+    findings: list[Finding]
+
+
 def merged(findings: Iterable[Finding | str]) -> list[str]:
     """One warning for each cause, in the order in which the causes first appear. A string stays as it is, once.
 
@@ -42,7 +48,29 @@ def merged(findings: Iterable[Finding | str]) -> list[str]:
             causes.setdefault(each, [])
         else:
             causes.setdefault(each.cause, []).append(each)
-    return [f"{_subjects(found)}: {cause}" if found else cause for cause, found in causes.items()]
+    return [_warning(cause, found) if found else cause for cause, found in causes.items()]
+
+
+def without(warnings: Iterable[str], is_unwanted: Callable[[Finding], bool]) -> list[str]:
+    """Warnings that `merged` made, less some of their findings. The other subjects of each warning stay.
+
+    >>> thin = merged([Finding("bodies", "glue", "it is thin."), Finding("bodies", "lid", "it is thin.")])
+    >>> without(thin, lambda finding: finding.name == "glue")
+    ['bodies.lid: it is thin.']
+    """
+    kept: list[Finding | str] = []
+    for warning in warnings:
+        if isinstance(warning, _MergedWarning):
+            kept += [finding for finding in warning.findings if not is_unwanted(finding)]
+        else:
+            kept.append(warning)
+    return merged(kept)
+
+
+def _warning(cause: str, findings: list[Finding]) -> str:
+    warning = _MergedWarning(f"{_subjects(findings)}: {cause}")
+    warning.findings = findings
+    return warning
 
 
 def gist(warning: str) -> tuple[frozenset[str], str]:

@@ -15,7 +15,7 @@ from tcc_fem.io.rig_file import RigFile, Step
 from tcc_fem.model.record import dotted
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array
-from tcc_fem.rig.model import Drive, Model, Tables
+from tcc_fem.rig.model import Drive, Model, Summary
 from tcc_fem.rig.reduction import Reduction, flow_sources, reduce_readings
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def steady_point(model: Model, series: str, index: int) -> Point:
     return measure(model, series, step, drive, summary, model.readings(summary))
 
 
-def measure(model: Model, series: str, step: Step, drive: Drive, summary: Tables, readings: Array) -> Point:
+def measure(model: Model, series: str, step: Step, drive: Drive, summary: Summary, readings: Array) -> Point:
     """Reduce the readings as the experimenter would, and set the solution's truth beside them."""
     reduction = reduce_readings(model.column, readings, power=drive.power)
     warnings = (*model.warnings(summary), *reduction.warnings)
@@ -125,7 +125,7 @@ def measure(model: Model, series: str, step: Step, drive: Drive, summary: Tables
     )
 
 
-def imposed_conductance(model: Model, summary: Tables) -> float:
+def imposed_conductance(model: Model, summary: Summary) -> float:
     """The tested joint's interfaces and foils in series, over the joint's area."""
     resistance = 0.0
     for name in model.rig.tested_interfaces:
@@ -140,7 +140,7 @@ def imposed_conductance(model: Model, summary: Tables) -> float:
     return 1 / (resistance * model.column.area)
 
 
-def settle(model: Model, series: str, index: int) -> tuple[Drive, Tables]:
+def settle(model: Model, series: str, index: int) -> tuple[Drive, Summary]:
     """The drive that a point asks for, and its steady solution. A target temperature is met by the secant method."""
     rig = model.rig
     step = model.rig.schedules[series][index]
@@ -149,10 +149,10 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Tables]:
     key = next(iter(step.given("mean_temperature", "heater_temperature")), None)
     if key is None:
         drive = Drive(pressure, step.power or 0.0, coolant)
-        return drive, dict(model.solve(model.tables(series, drive)).summary)
+        return drive, model.solve(model.case(series, drive)).summary
 
     target = getattr(step, key)
-    model.tables(series, Drive(pressure, 1.0, coolant))  # names any conductivity that is missing
+    model.case(series, Drive(pressure, 1.0, coolant))  # names any conductivity that is missing
     below = model.column.lower.top if key == "mean_temperature" else 0.0
     resistance = sum(
         part.length / (part.area * float(part.conductivity((target + coolant) / 2)))
@@ -167,7 +167,7 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Tables]:
             remedy = "Lower the power." if step.power else "Raise it, or lower coolant.temperature."
             raise rig.error(f"{place_of(rig, series, index)}.{key}", f"the column cannot be as cold as this. {remedy}")
         drive = Drive(pressure, step.power, unknown) if step.power else Drive(pressure, unknown, coolant)
-        summary: Tables = dict(model.solve(model.tables(series, drive)).summary)
+        summary = model.solve(model.case(series, drive)).summary
         reached = _temperature(model, summary, key)
         if abs(reached - target) < _ON_TARGET:
             return drive, summary
@@ -178,7 +178,7 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Tables]:
     raise ConvergenceError(f"{rig.name}: {place_of(rig, series, index)}: no setting was found that gives its {key}.")
 
 
-def _temperature(model: Model, summary: Tables, key: str) -> float:
+def _temperature(model: Model, summary: Summary, key: str) -> float:
     if key == "heater_temperature":
         heated = summary["bodies"][model.heater] if model.heater else summary["boundaries"][geometry.TOP]
         return float(heated["mean_temperature"])

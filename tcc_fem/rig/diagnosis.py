@@ -75,7 +75,7 @@ def diagnose(column: Column, readings: Array, noise: Array | float = 0.0) -> tup
             key=lambda trial: (trial[0].violations, trial[0].misfit + trial[1]),
         )
         trials = [trial for trial in trials if trial[0].violations < verdict.violations]
-        doubtful = set(verdict.suspects)
+        suspected = set(verdict.suspects)
         if trials:
             best, cost, sensors, changed = trials[0]
             rivals = [
@@ -85,16 +85,16 @@ def diagnose(column: Column, readings: Array, noise: Array | float = 0.0) -> tup
                 and trial[0].misfit < best.misfit + 4
                 and _share_a_part(column, sensors, trial[2])
             ]
-            doubtful = set(sensors).union(*rivals) if rivals and cost else set()
-            if not doubtful:
+            suspected = set(sensors).union(*rivals) if rivals and cost else set()
+            if not suspected:
                 usable = changed
                 if cost:
                     dropped += sensors
                 else:
                     faults.append(_swapped(names[sensors[0]], names[sensors[1]]))
-        if doubtful:
-            usable = _without(usable, *doubtful)
-            faults.append(_undecided(tuple(names[index] for index in sorted(doubtful))))
+        if suspected:
+            usable = _without(usable, *suspected)
+            faults.append(_undecided(tuple(names[index] for index in sorted(suspected))))
         verdict = _judge(column, usable, error, direction)
     faults += [_name_fault(column, usable, index, float(readings[index])) for index in dropped]
     return usable, faults

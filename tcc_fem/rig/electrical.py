@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,9 @@ import numpy as np
 from tcc_fem.io.rig_file import Step
 from tcc_fem.rig.campaign import place_of
 from tcc_fem.rig.model import Drive, Model
-from tcc_fem.rig.stack import interface_tables, joint_of
+from tcc_fem.rig.stack import joint_of
+from tcc_fem.laws import Constant
+from tcc_fem.model import History
 
 # Every law is proportional to conductivity, so the problem is scaled to thermal sizes and its answer scaled back.
 _CONDUCTIVITY = 100.0
@@ -42,7 +44,8 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     tested = rig.tested_interface
     if tested is None or (contact := joint_of(rig, series, tested).contact) is None or contact.model == "none":
         raise rig.error("electrical", "the tested joint must be one interface with a 'contact' model, and no foil.")
-    if not step.pressure_on(column.area):
+    pressure = step.pressure_on(column.area)
+    if not pressure:
         raise rig.error(place_of(rig, series, index), "with no load, no current passes. Give a pressure above zero.")
     taps = [column.sensors_in(part) for part in (column.upper, column.lower)]
     if not all(map(len, taps)):
@@ -56,19 +59,15 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
         electrical = rig.material_of(name).electrical(rig.electrical.temperature).conductivity
         conductivities[name] = float(electrical(0.0))  # type: ignore[misc, operator]
     scale = _CONDUCTIVITY / conductivities[column.upper.name]
-    drive = Drive(step.pressure_on(column.area), _FLUX * column.area, _GROUND)
-    tables = model.bare_tables(drive)
-    for name, part in rig.parts.items():
-        given: dict[str, Any] = rig.inputs.get("materials", {}).get(part.material, {"base": part.material})
-        tables["materials"][name] = given | {"conductivity": scale * conductivities[name]}
-        tables["bodies"][name]["material"] = name
-    # Gas and radiation carry no current. The other joints are in series outside the taps, so they are left bonded.
-    joint = {
-        key: value for key, value in interface_tables(rig, series)[tested].items() if key not in ("gap", "radiation")
+    drive = Drive(pressure, _FLUX * column.area, _GROUND)
+    case = model.bare_case(drive, {})
+    materials = {
+        name: replace(rig.material_of(name), name=name, conductivity=Constant(scale * conductivity))
+        for name, conductivity in conductivities.items()
     }
-    summary: dict[str, Any] = dict(
-        model.solve(tables | {"interfaces": {tested: joint | {"pressure": drive.pressure}}}).summary
-    )
+    # Gas and radiation carry no current. The other joints are in series outside the taps, so they are left bonded.
+    joint = rig.interfaces_of(series)[tested].replace(gap=None, radiation=None, pressure=History.constant(pressure))
+    summary = model.solve(case.replace(materials=case.materials | materials, interfaces={tested: joint})).summary
 
     readings = model.readings(summary)
     resistance = scale * (readings[above] - readings[below]) / drive.power
@@ -77,8 +76,8 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     bulk = float(np.sum([L / (conductivities[part.name] * part.area) for L, part in zip(lengths, sides, strict=True)]))
     warnings = [warning for warning in model.warnings(summary) if warning.startswith(f"interfaces.{tested}")]
     for side in sides:
-        if doubt := rig.material_of(side.name).range_warning("resistivity", rig.electrical.temperature):
-            warnings.append(f"At {rig.electrical.temperature:g} K, {doubt}. Give the material's resistivity.")
+        if warning := rig.material_of(side.name).range_warning("resistivity", rig.electrical.temperature):
+            warnings.append(f"At {rig.electrical.temperature:g} K, {warning}. Give the material's resistivity.")
     return ElectricalPoint(
         series=series,
         step=step,

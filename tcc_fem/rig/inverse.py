@@ -8,12 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws import Constant, Polynomial, Property, Table
+from tcc_fem.laws import Constant, Material, Orthotropic, Property, Table
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array, Column, Part, scaled
-from tcc_fem.rig.model import Drive, Model, Tables, kelvin
+from tcc_fem.rig.model import Drive, Model, Summary
+from tcc_fem.model import Case, Interface
 from tcc_fem.rig.plateaus import Plateau
-from tcc_fem.rig.reduction import COVERAGE, Reduction, TooFewSensors, doubts_of_drop, fit_profiles, has_line
+from tcc_fem.rig.reduction import COVERAGE, Reduction, TooFewSensors, warnings_of_drop, fit_profiles, has_line
 from tcc_fem.rig.stack import side_loss
 
 _STEP = 1e-4  # of the finite differences, in the unknowns' own scales
@@ -74,8 +75,8 @@ class InverseFit:
         def named(x: Array) -> dict[str, float]:
             return fixed | dict(zip(unknowns, (x * scale).tolist(), strict=True))
 
-        def solve(x: Array) -> Tables:
-            return dict(self.model.solve(self._tables(named(x))).summary)
+        def solve(x: Array) -> Summary:
+            return self.model.solve(self._case(named(x))).summary
 
         solved: dict[bytes, Array] = {}
 
@@ -110,8 +111,8 @@ class InverseFit:
         spare = max(1, int(used.sum() + np.isfinite(prior).sum()) - len(start))
         if best.status == 0 or 2 * best.cost > chdtri(spare, 1e-3):
             worst = float(np.abs(best.fun[: used.sum()] * deviation).max())
-            doubt = f"The field model misses a reading by {worst:.2g} K, past its uncertainty. Check the rig file."
-            return replace(result, warnings=(*result.warnings, doubt))
+            warning = f"The field model misses a reading by {worst:.2g} K, past its uncertainty. Check the rig file."
+            return replace(result, warnings=(*result.warnings, warning))
         return result
 
     def _reference(self, plateau: Plateau) -> str:
@@ -207,28 +208,34 @@ class InverseFit:
         temperatures = values["pivot"] + offsets
         return Table(temperatures.tolist(), (conductivity(temperatures) * np.exp(trend * offsets)).tolist())
 
-    def _tables(self, values: dict[str, float]) -> Tables:
+    def _case(self, values: dict[str, float]) -> Case:
         column = self.model.column
-        tables = self.model.bare_tables(Drive(None, values["power"], values["coolant"]))
+        case = self.model.bare_case(Drive(None, values["power"], values["coolant"]), self._side_losses(values))
+        materials = dict(case.materials)
         for part in column.parts:
-            conductivity = [1.0, _FOIL] if part in self._foils else _written(self._conductivity(part, values))
-            tables["materials"][part.name] = {"conductivity": conductivity}
-            tables["bodies"][part.name]["material"] = part.name
+            conductivity = Orthotropic([1.0, _FOIL]) if part in self._foils else self._conductivity(part, values)
+            materials[part.name] = Material(part.name, conductivity)
+        interfaces = {}
         for above, below in pairwise(column.parts):
             if (name := "tested" if above == column.upper else f"under {above.name}") in values:
                 conductance = column.area / (min(above.area, below.area) * values[name])
-                tables["interfaces"][name] = {"between": [above.name, below.name], "conductance": conductance}
+                interfaces[name] = Interface(between=(above.name, below.name), conductance=conductance)
+        return case.replace(materials=materials, interfaces=interfaces)
+
+    def _side_losses(self, values: dict[str, float]) -> dict[str, tuple[float, float]]:
+        """Each part's coefficient of convection and emissivity."""
         loss = max(values["loss"], 1e-9)
         radiating = max(values.get("radiating", 0.0), 0.0)
         losses = {}
-        for name, (h, e) in self._losses.items():
-            h, e = loss * h * (1 - radiating), loss * (e + h * radiating / _BLACK)
-            losses[name] = h + _BLACK * max(e - 1, 0.0), min(e, 1.0)  # convection takes what no emissivity could
-        self.model.expose(tables, losses)
-        return tables
+        for name, (stated_coefficient, stated_emissivity) in self._losses.items():
+            coefficient = loss * stated_coefficient * (1 - radiating)
+            emissivity = loss * (stated_emissivity + stated_coefficient * radiating / _BLACK)
+            coefficient += _BLACK * max(emissivity - 1, 0.0)  # convection takes what no emissivity could
+            losses[name] = coefficient, min(emissivity, 1.0)
+        return losses
 
     def _reduction(
-        self, summary: Tables, found: dict[str, float], resistance: float, variances: dict[str, float]
+        self, summary: Summary, found: dict[str, float], resistance: float, variances: dict[str, float]
     ) -> Reduction:
         column = self.model.column
         total = sum(variances.values())
@@ -261,14 +268,5 @@ class InverseFit:
                 for part in column.bars
                 if part.role == "specimen" and self._group(part) in found
             },
-            warnings=tuple(doubts_of_drop(drop, drop * error / resistance, least)),
+            warnings=tuple(warnings_of_drop(drop, drop * error / resistance, least)),
         )
-
-
-def _written(conductivity: Property) -> float | Tables:
-    """A property as a case takes it."""
-    if isinstance(conductivity, Constant):
-        return conductivity.value
-    if isinstance(conductivity, Polynomial):
-        return {"polynomial": list(conductivity.coefficients), "origin": kelvin(conductivity.origin)}
-    return {"table": [[kelvin(T), k] for T, k in zip(conductivity.temperatures, conductivity.values, strict=True)]}

@@ -63,8 +63,8 @@ def read_log(rig: RigFile, path: str | Path, area: float) -> Log:
     if pressure is None and (force := control("force", settings.force_unit)) is not None:
         pressure = force / area
     if pressure is not None and np.isfinite(pressure).any():
-        doubt = implausible(float(np.nanmax(pressure)), "contact pressure")
-        table.warnings += [f"{table.source}: {doubt}"] if doubt else []
+        if warning := implausible(float(np.nanmax(pressure)), "contact pressure"):
+            table.warnings.append(f"{table.source}: {warning}")
     voltage = control("voltage")
     current = control("current")
     power = control("power") if voltage is None or current is None else voltage * current

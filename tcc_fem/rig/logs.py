@@ -28,8 +28,8 @@ class Row:
 def straight_lines(column: Column, plateau: Plateau) -> Reduction:
     """The usual reduction of a plateau."""
     reduction = reduce_readings(column, plateau.readings, noise=plateau.noise, power=plateau.power)
-    doubts = scatter_warnings(column, plateau.readings, plateau.noise)
-    return replace(reduction, warnings=(*reduction.warnings, *doubts))
+    warnings = scatter_warnings(column, plateau.readings, plateau.noise)
+    return replace(reduction, warnings=(*reduction.warnings, *warnings))
 
 
 def reduce_log(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mpi4py import MPI
@@ -10,23 +11,23 @@ from mpi4py import MPI
 import numpy as np
 
 from tcc_fem.core.parallel.errors import on_root
-from tcc_fem.errors import InputError
-from tcc_fem.io.case import Case
+from tcc_fem.errors import NoHeatPathError
 from tcc_fem.io.rig_file import RigFile
-from tcc_fem.laws import Orthotropic
+from tcc_fem.laws import Material, Orthotropic
+from tcc_fem.model import Body, Boundary, Case, Convection, History, MeshSettings, Probe, Radiation
+from tcc_fem.model.findings import Finding, without
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array, Column
-from tcc_fem.rig.stack import interface_tables, joint_of, side_loss
+from tcc_fem.rig.stack import joint_of, side_loss
 from tcc_fem.solver import Analysis, Result  # here, not later: PETSc starts only when every rank has loaded it
 
-type Tables = dict[str, Any]
+#: A solve's `Result.summary`.
+type Summary = Mapping[str, Any]
 
-_EPOXY = {"density": 2500.0, "specific_heat": 700.0}  # assumed; the plugs are too small for these to matter
-
-
-def kelvin(temperature: float) -> str:
-    """A temperature as a case takes it."""
-    return f"{float(temperature)!r} K"
+_EPOXY = "epoxy of holes"
+# Assumed; the plugs are too small for these to matter.
+_EPOXY_DENSITY = 2500.0
+_EPOXY_SPECIFIC_HEAT = 700.0
 
 
 @dataclass(frozen=True)
@@ -51,100 +52,101 @@ class Model:
         self.column = column
         self.solid = solid
         self.heater = next((part.name for part in column.parts if part.role == "heater"), None)
-        self._holes = holes = geometry.Holes(rig.holes.diameter, rig.holes.depth)
+        self._holes = geometry.Holes(rig.holes.diameter, rig.holes.depth)
         size = rig.mesh.size or min(part.radius for part in column.bars) / (2 if solid else 5)
         if solid:
             self._check_holes()
         self.mesh = on_root(
-            comm, lambda: geometry.solid_mesh(column, size, holes) if solid else geometry.section_mesh(column, size)
+            comm, lambda: geometry.solid_mesh(column, size, self._holes) if solid else geometry.section_mesh(column, size)
         )
         self._analyses: dict[frozenset[str], Analysis] = {}
 
-    def tables(self, series: str, drive: Drive) -> Tables:
+    def case(self, series: str, drive: Drive) -> Case:
         """The steady case of one load."""
         rig = self.rig
-        interfaces = interface_tables(self.rig, series)
-        for name in self.loaded(series) if drive.pressure is not None else ():
-            interfaces[name]["pressure"] = (drive.pressure or 0.0) * self.column.area / self.area_of(name)
-        tables = self.bare_tables(drive)
+        interfaces = rig.interfaces_of(series)
+        if drive.pressure is not None:
+            for name in self.loaded(series):
+                pressure = History.constant(drive.pressure * self.column.area / self.area_of(name))
+                interfaces[name] = interfaces[name].replace(pressure=pressure)
         for part in rig.parts:
             self.require(part, "conductivity")
-            tables["bodies"][part]["material"] = material = rig.parts[part].material
-            if material in rig.materials:
-                tables["materials"][material] = self._material(part, rig.inputs["materials"][material])
-        self.expose(tables, {part.name: side_loss(rig, part, solid=self.solid) for part in self.column.parts})
-        return tables | {"interfaces": interfaces}
+        losses = {part.name: side_loss(rig, part, solid=self.solid) for part in self.column.parts}
+        case = self.bare_case(drive, losses)
+        bodies = dict(case.bodies)
+        materials = dict(case.materials)
+        for part, table in rig.parts.items():
+            assert table.material is not None
+            bodies[part] = bodies[part].replace(material=table.material)
+            materials[table.material] = self._in_mesh_axes(rig.material_of(part))
+        return case.replace(bodies=bodies, materials=materials, interfaces=interfaces)
 
-    def bare_tables(self, drive: Drive) -> Tables:
-        """The heater, the coolant and the thermocouples; no materials of parts, no joints and no side loss."""
+    def bare_case(self, drive: Drive, losses: Mapping[str, tuple[float, float]]) -> Case:
+        """A case with no joints. Each part's material has the part's name, and is for the caller to add.
+
+        Args:
+            drive: The power and the coolant's temperature.
+            losses: For each part whose side loses heat, its coefficient of convection and its emissivity.
+        """
         rig = self.rig
-        column = self.column
-        bodies: Tables = {
-            name: {} if name in rig.parts else {"material": "epoxy of holes"} for name in self.mesh.bodies
-        }
-        coolant = kelvin(drive.coolant)
-        cooled = {"convection": {"coefficient": rig.coolant.coefficient, "ambient": coolant}}
-        boundaries: Tables = {geometry.BOTTOM: cooled if rig.coolant.coefficient else {"temperature": coolant}}
-        heated = bodies[self.heater] if self.heater else boundaries.setdefault(geometry.TOP, {})
-        heated["power"] = drive.power
-        probes = {
-            sensor.name: {
-                "body": geometry.epoxy_in(sensor.part) if self.solid else sensor.part,
-                "at": geometry.bead(column, sensor, self._holes, solid=self.solid),
-            }
-            for sensor in column.thermocouples
-        }
-        return {
-            "mesh": {"axisymmetric": not self.solid, "degree": 2},
-            "materials": {"epoxy of holes": {"conductivity": rig.holes.conductivity} | _EPOXY} if self.solid else {},
-            "bodies": bodies,
-            "boundaries": boundaries,
-            "interfaces": {},
-            "probes": probes,
-        }
-
-    def expose(self, tables: Tables, losses: dict[str, tuple[float, float]]) -> None:
-        """Add each part's side loss: its coefficient of convection and its emissivity."""
-        ambient = kelvin(self.column.ambient)
+        power = History.constant(drive.power)
+        bodies = {name: Body(material=name if name in rig.parts else _EPOXY) for name in self.mesh.bodies}
+        boundaries = {geometry.BOTTOM: self._cooled_end(drive.coolant)}
+        if self.heater:
+            bodies[self.heater] = bodies[self.heater].replace(power=power)
+        else:
+            boundaries[geometry.TOP] = Boundary(power=power)
         for part, (coefficient, emissivity) in losses.items():
-            side = {"convection": {"coefficient": coefficient, "ambient": ambient}} if coefficient else {}
-            side |= {"radiation": {"emissivity": emissivity, "ambient": ambient}} if emissivity else {}
-            if side:
-                tables["boundaries"][geometry.side_of(part)] = side
+            if coefficient or emissivity:
+                boundaries[geometry.side_of(part)] = self._side(coefficient, emissivity)
+        materials = {}
+        if self.solid:
+            materials[_EPOXY] = Material(_EPOXY, rig.holes.conductivity, _EPOXY_DENSITY, _EPOXY_SPECIFIC_HEAT)
+        probes = {
+            sensor.name: Probe(
+                body=geometry.epoxy_in(sensor.part) if self.solid else sensor.part,
+                at=tuple(geometry.bead(self.column, sensor, self._holes, solid=self.solid)),
+            )
+            for sensor in self.column.thermocouples
+        }
+        return Case(
+            name=rig.name,
+            mesh=MeshSettings(axisymmetric=not self.solid, degree=2),
+            materials=materials,
+            bodies=bodies,
+            boundaries=boundaries,
+            probes=probes,
+        )
 
-    def case(self, tables: Tables) -> Case:
-        """The case, whose errors name the rig file."""
-        return Case.from_dict(tables, self.rig.folder, self.rig.name)
-
-    def solve(self, tables: Tables, **options: Any) -> Result:
-        """Solve a case on this rank alone."""
-        case = self.case(tables)
-        joints = frozenset(tables["interfaces"])
+    def solve(self, case: Case, **options: Any) -> Result:
+        """Solve a case on this rank alone, with the options of `Analysis.run`."""
+        joints = frozenset(case.interfaces)
         earlier = self._analyses.get(joints)
         try:
             analysis = earlier.with_case(case) if earlier else Analysis(case, comm=MPI.COMM_SELF, mesh=self.mesh)
-        except InputError as error:
-            if "has no path" not in str(error):
-                raise
+        except NoHeatPathError:
             message = "a joint is open and conducts nothing, so the heat has no way out. Give a load above zero."
             raise self.rig.error("schedule", message) from None
         self._analyses[joints] = analysis
         return analysis.run(**options)
 
-    def readings(self, summary: Tables) -> Array:
+    def readings(self, summary: Summary) -> Array:
         """What the thermocouples read, K."""
         return np.array([summary["probes"][sensor.name] for sensor in self.column.thermocouples])
 
-    def side_heat(self, summary: Tables) -> float:
+    def side_heat(self, summary: Summary) -> float:
         """The watts that leave by the sides."""
         sides = (summary["boundaries"].get(geometry.side_of(part.name)) for part in self.column.parts)
         return -sum(side["heat_flow"] for side in sides if side)
 
-    def warnings(self, summary: Tables) -> list[str]:
-        """The solver's warnings, less those that the rig file has given, or that are of the rig's own making."""
-        own = [warning.partition(": ")[2] for warning in self.rig.warnings]
-        own.append(geometry.epoxy_in(""))
-        return [warning for warning in summary["warnings"] if not any(text and text in warning for text in own)]
+    def warnings(self, summary: Summary) -> list[str]:
+        """The solver's warnings, less what they say of the epoxy in the holes, which is of the rig's own making."""
+        plugs = set(self.mesh.bodies) - set(self.rig.parts)
+
+        def is_of_epoxy(finding: Finding) -> bool:
+            return finding.table == "bodies" and finding.name in plugs
+
+        return without(summary["warnings"], is_of_epoxy)
 
     def area_of(self, interface: str) -> float:
         """The area on which an interface's two parts meet, m²."""
@@ -165,12 +167,26 @@ class Model:
         unloaded = (name for name, each in self.rig.interfaces.items() if each.pressure is None)
         return [name for name in unloaded if joint_of(self.rig, series, name).needs_pressure]
 
-    def _material(self, part: str, table: Tables) -> Tables:
+    def _cooled_end(self, temperature: float) -> Boundary:
+        coolant = History.constant(temperature)
+        if coefficient := self.rig.coolant.coefficient:
+            return Boundary(convection=Convection(coefficient=History.constant(coefficient), ambient=coolant))
+        return Boundary(temperature=coolant)
+
+    def _side(self, coefficient: float, emissivity: float) -> Boundary:
+        ambient = History.constant(self.column.ambient)
+        return Boundary(
+            convection=Convection(coefficient=History.constant(coefficient), ambient=ambient) if coefficient else None,
+            radiation=Radiation(emissivity=emissivity, ambient=ambient) if emissivity else None,
+        )
+
+    def _in_mesh_axes(self, material: Material) -> Material:
         """In a rig file the last of an orthotropic conductivity's values is the axial one, whatever the mesh."""
-        if not isinstance(self.rig.material_of(part).conductivity, Orthotropic) or "conductivity" not in table:
-            return table
-        values = table["conductivity"]
-        return table | {"conductivity": [values[0], values[-2], values[-1]] if self.solid else [values[0], values[-1]]}
+        if not isinstance(material.conductivity, Orthotropic):
+            return material
+        values = material.conductivity.components
+        across = [values[0], values[-2]] if self.solid else [values[0]]
+        return replace(material, conductivity=Orthotropic([*across, values[-1]]))
 
     def _check_holes(self) -> None:
         diameter = self._holes.diameter

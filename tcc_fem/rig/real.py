@@ -19,7 +19,7 @@ from tcc_fem.rig.summary import (
     document,
     label_and_fit,
     law_conductances,
-    law_data_doubts,
+    law_data_warnings,
     point_entry,
     tested_joint,
 )
@@ -65,7 +65,7 @@ def reduce_file(
     method = _inverse(rig, column) if inverse else straight_lines
     criterion = rig.steady_state
     try:
-        rows, doubts = reduce_log(column, record, drift=criterion.drift, window=criterion.window, method=method)
+        rows, log_warnings = reduce_log(column, record, drift=criterion.drift, window=criterion.window, method=method)
     except InputError as error:
         raise InputError(f"{log}: {error}") from None
     pressures, assumed = _pressures(rig, name, column, rows)
@@ -78,12 +78,12 @@ def reduce_file(
         entry |= point_entry(column, joint, pressure, plateau.readings, row.reduction)
         law = law_conductances(rig, joint, entry)
         entry |= {"law_conductance": law and law[0], "power": plateau.power, "faults": list(map(asdict, row.faults))}
-        outside.append([*_bar_doubts(rig, column, row), *law_data_doubts(rig, joint, entry)])
+        outside.append([*_bar_warnings(rig, column, row), *law_data_warnings(rig, joint, entry)])
         entries.append(entry | ({"straight_line_conductance": _straight(column, plateau)} if inverse else {}))
     summary = document(
         "reduce",
         rig,
-        [*warnings, *doubts, *numbered(outside), *assumed],
+        [*warnings, *log_warnings, *numbered(outside), *assumed],
         log=str(log),
         method="inverse fit" if inverse else "straight lines",
         points=entries,
@@ -102,15 +102,15 @@ def _inverse(rig: RigFile, column: Column) -> Method:
     return InverseFit(Model(rig, column, MPI.COMM_SELF, solid=False))
 
 
-def _bar_doubts(rig: RigFile, column: Column, row: Row) -> Iterator[str]:
+def _bar_warnings(rig: RigFile, column: Column, row: Row) -> Iterator[str]:
     """A warning for each bar whose readings, or whose tested face, lie outside the range of its conductivity."""
     faces = dict(zip((column.upper.name, column.lower.name), row.reduction.face_temperatures, strict=True))
     for part in column.bars:
         temperatures = row.plateau.readings[column.sensors_in(part, row.plateau.readings)].tolist()
         if part.name in faces:
             temperatures.append(faces[part.name])
-        if doubt := rig.material_of(part.name).range_warning("conductivity", *temperatures):
-            yield f"In '{part.name}', {doubt}."
+        if warning := rig.material_of(part.name).range_warning("conductivity", *temperatures):
+            yield f"In '{part.name}', {warning}."
 
 
 def _straight(column: Column, plateau: Plateau) -> float | None:

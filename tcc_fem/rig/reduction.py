@@ -148,9 +148,9 @@ def reduce_readings(
         heat_lost=along_the_flow[0] - along_the_flow[-1] if len(along_the_flow) > 1 else None,
         specimen_conductivities=measured,
         warnings=(
-            *doubts_of_drop(drop, drop_uncertainty, low / area),
-            *_doubts_of_balance(along_the_flow),
-            *_doubts_of_shape(column),
+            *warnings_of_drop(drop, drop_uncertainty, low / area),
+            *_warnings_of_balance(along_the_flow),
+            *_warnings_of_shape(column),
         ),
     )
 
@@ -226,7 +226,7 @@ def _ratio_interval(flow: float, drop: float, flow_errors: Array, drop_errors: A
     return low, float((b + root) / a) if a > 0 and drop > 0 else None
 
 
-def doubts_of_drop(drop: float, uncertainty: float, least: float) -> list[str]:
+def warnings_of_drop(drop: float, uncertainty: float, least: float) -> list[str]:
     """A warning if the drop is too small to trust. `least` is the lower bound of the conductance."""
     if drop < -3 * uncertainty:
         return [
@@ -246,7 +246,7 @@ def doubts_of_drop(drop: float, uncertainty: float, least: float) -> list[str]:
     return []
 
 
-def _doubts_of_balance(flows: list[float]) -> list[str]:
+def _warnings_of_balance(flows: list[float]) -> list[str]:
     if len(flows) < 2 or max(flows) - min(flows) <= BALANCE * max(flows):
         return []
     return [
@@ -256,7 +256,7 @@ def _doubts_of_balance(flows: list[float]) -> list[str]:
     ]
 
 
-def _doubts_of_shape(column: Column) -> list[str]:
+def _warnings_of_shape(column: Column) -> list[str]:
     if max(column.upper.area, column.lower.area) < 1.02 * column.area:
         return []
     return [

@@ -57,23 +57,9 @@ def chosen_series(rig: RigFile, names: list[str] | None) -> list[str]:
     return [name for name in rig.schedules if not names or name in names]
 
 
-def interface_tables(rig: RigFile, series: str) -> dict[str, dict[str, Any]]:
-    """Each interface as a case has it, but for its load. The chamber's gas fills every rough joint with no gap."""
-    tables = {name: dict(table) for name, table in rig.inputs.get("interfaces", {}).items()}
-    if series and (tested := rig.tested_interface):
-        tables[tested] = rig.series[series].applied_to(tables[tested])
-    if rig.surroundings.in_gas:
-        for table in tables.values():
-            if "surfaces" in table and "conductance" not in table:
-                table.setdefault(
-                    "gap", {key: getattr(rig.surroundings, key) for key in rig.surroundings.given("gas", "pressure")}
-                )
-    return tables
-
-
 def joint_of(rig: RigFile, series: str, interface: str) -> Joint:
     """The laws of one interface."""
-    table = read_section(Interface, interface_tables(rig, series)[interface], folder=rig.folder, name=rig.name)[0]
+    table = rig.interfaces_of(series)[interface]
     try:
         return table.joint([rig.material_of(side) for side in table.between])
     except InputError as error:

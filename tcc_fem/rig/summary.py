@@ -86,7 +86,7 @@ def law_conductances(rig: RigFile, joint: Joint | None, entry: Document) -> tupl
     return float(state.total), float(state.gap + state.radiation)
 
 
-def law_data_doubts(rig: RigFile, joint: Joint | None, entry: Document) -> list[str]:
+def law_data_warnings(rig: RigFile, joint: Joint | None, entry: Document) -> list[str]:
     """A warning for each value of the gap, and each hardness or modulus, that `law_conductances` takes out of range."""
     if joint is None or (entry["pressure"] is None and joint.needs_pressure):
         return []

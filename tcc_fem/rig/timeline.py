@@ -11,7 +11,8 @@ import numpy as np
 from tcc_fem.errors import ConvergenceError
 from tcc_fem.rig.campaign import Point, measure, place_of, settle
 from tcc_fem.rig.column import Array
-from tcc_fem.rig.model import Model, kelvin
+from tcc_fem.rig.model import Model
+from tcc_fem.model import TimeSettings
 from tcc_fem.rig.plateaus import Log
 
 MOST_ROWS = 5_000_000
@@ -54,12 +55,13 @@ def run_in_time(model: Model, series: str) -> tuple[list[Point], Log]:
     result = None
     for index, step in enumerate(rig.schedules[series]):
         drive, _ = settle(model, series, index)
-        tables = model.tables(series, drive)
-        tables["time"] = {"end": criterion.longest + criterion.hold}
-        for body in tables["bodies"].values():
-            body["initial_temperature"] = kelvin(model.column.ambient)
+        case = model.case(series, drive)
+        case = case.replace(
+            time=TimeSettings(end=criterion.longest + criterion.hold),
+            bodies={name: body.replace(initial_temperature=model.column.ambient) for name, body in case.bodies.items()},
+        )
         watch = _Watch(criterion.drift, criterion.window, criterion.hold)
-        result = model.solve(tables, start=result, until=watch)
+        result = model.solve(case, start=result, until=watch)
         if watch.settled is None:
             raise ConvergenceError(
                 f"{rig.name}: {place_of(rig, series, index)}: the column never settles within {criterion.longest:g} s. "

@@ -12,7 +12,9 @@ from tcc_fem.rig.logs import reduce_log
 from tcc_fem.rig.plateaus import Log
 from tcc_fem.rig.reduction import fit_profiles
 
-_ROWS, _SECONDS = 37, 360.0  # each trial's log
+# Each trial's log.
+_ROWS = 37
+_SECONDS = 360.0
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-from tcc_fem import laws
+from tcc_fem import laws, model
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.io.case import History, Interface, read_document
 from tcc_fem.io.case.input_file import InputFile, read_input_file, refuse_newer_format
@@ -84,13 +84,14 @@ class RigFile(InputFile):
                 rig.warnings.extend(dict.fromkeys(state.warnings))
         return rig
 
-    def interfaces_of(self, series: str) -> dict[str, Interface]:
+    def interfaces_of(self, series: str) -> dict[str, model.Interface]:
         """The interfaces in one series, without their load. The chamber's gas fills each rough joint with no `gap`."""
-        interfaces = dict(self.interfaces)
+        tables = dict(self.interfaces)
         if series and (tested := self.tested_interface):
-            interfaces[tested] = self._tested[series]
+            tables[tested] = self._tested[series]
         chamber = self.surroundings
-        for name, interface in interfaces.items():
+        interfaces: dict[str, model.Interface] = dict(tables)
+        for name, interface in tables.items():
             if chamber.in_gas and interface.surfaces and not interface.written("conductance", "gap"):
                 gas = laws.GasGap(**{key: getattr(chamber, key) for key in chamber.given("gas", "pressure")})
                 interfaces[name] = interface.replace(gap=gas)
