@@ -34,9 +34,9 @@ class Described(Record):
     table_files: list[Path] = field(default_factory=list, compare=False, repr=False)
     warnings: list[str] = field(default_factory=list, compare=False, repr=False)
 
-    def error(self, key: str | Key, message: str) -> InputError:
+    def error(self, key: str | Key, message: str, kind: type[InputError] = InputError) -> InputError:
         """An error that names this file and a key, which is dotted text or a tuple of its parts."""
-        return InputError(f"{self.name}: {key if isinstance(key, str) else dotted(key)}: {message}")
+        return kind(f"{self.name}: {key if isinstance(key, str) else dotted(key)}: {message}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -167,7 +167,7 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Summary]:
             remedy = "Lower the power." if step.power else "Raise it, or lower coolant.temperature."
             raise rig.error(f"{place_of(rig, series, index)}.{key}", f"the column cannot be as cold as this. {remedy}")
         drive = Drive(pressure, step.power, unknown) if step.power else Drive(pressure, unknown, coolant)
-        summary = model.solve(model.case(series, drive)).summary
+        summary: Summary = model.solve(model.case(series, drive)).summary
         reached = _temperature(model, summary, key)
         if abs(reached - target) < _ON_TARGET:
             return drive, summary

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from tcc_fem.io.rig_file import Step
-from tcc_fem.rig.campaign import place_of
-from tcc_fem.rig.model import Drive, Model
-from tcc_fem.rig.stack import joint_of
 from tcc_fem.laws import Constant
 from tcc_fem.model import History
+from tcc_fem.rig.campaign import place_of
+from tcc_fem.rig.model import Drive, Model, Summary
+from tcc_fem.rig.stack import joint_of
 
 # Every law is proportional to conductivity, so the problem is scaled to thermal sizes and its answer scaled back.
 _CONDUCTIVITY = 100.0
@@ -67,7 +66,8 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     }
     # Gas and radiation carry no current. The other joints are in series outside the taps, so they are left bonded.
     joint = rig.interfaces_of(series)[tested].replace(gap=None, radiation=None, pressure=History.constant(pressure))
-    summary = model.solve(case.replace(materials=case.materials | materials, interfaces={tested: joint})).summary
+    case = case.replace(materials=case.materials | materials, interfaces={tested: joint})
+    summary: Summary = model.solve(case).summary
 
     readings = model.readings(summary)
     resistance = scale * (readings[above] - readings[below]) / drive.power

@@ -9,12 +9,12 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws import Constant, Material, Orthotropic, Property, Table
+from tcc_fem.model import Case, Interface
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array, Column, Part, scaled
 from tcc_fem.rig.model import Drive, Model, Summary
-from tcc_fem.model import Case, Interface
 from tcc_fem.rig.plateaus import Plateau
-from tcc_fem.rig.reduction import COVERAGE, Reduction, TooFewSensors, warnings_of_drop, fit_profiles, has_line
+from tcc_fem.rig.reduction import COVERAGE, Reduction, TooFewSensors, fit_profiles, has_line, warnings_of_drop
 from tcc_fem.rig.stack import side_loss
 
 _STEP = 1e-4  # of the finite differences, in the unknowns' own scales

@@ -63,7 +63,8 @@ def read_log(rig: RigFile, path: str | Path, area: float) -> Log:
     if pressure is None and (force := control("force", settings.force_unit)) is not None:
         pressure = force / area
     if pressure is not None and np.isfinite(pressure).any():
-        if warning := implausible(float(np.nanmax(pressure)), "contact pressure"):
+        highest = float(np.nanmax(pressure))
+        if warning := implausible(highest, "contact pressure"):
             table.warnings.append(f"{table.source}: {warning}")
     voltage = control("voltage")
     current = control("current")

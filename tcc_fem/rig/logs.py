@@ -70,10 +70,14 @@ def numbered(messages: Sequence[Sequence[str]], noun: str = "Plateau") -> list[s
     for number, own in enumerate(messages, 1):
         for message in dict.fromkeys(own):
             rows.setdefault(message, []).append(str(number))
-    return [
-        message if len(found) == len(messages) else f"{noun}{'s' * (len(found) > 1)} {', '.join(found)}: {message}"
-        for message, found in rows.items()
-    ]
+    lines = []
+    for message, found in rows.items():
+        if len(found) == len(messages):
+            lines.append(message)
+        else:
+            label = f"{noun}s" if len(found) > 1 else noun
+            lines.append(f"{label} {', '.join(found)}: {message}")
+    return lines
 
 
 def _is_heated(column: Column, plateau: Plateau) -> bool:

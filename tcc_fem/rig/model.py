@@ -57,7 +57,8 @@ class Model:
         if solid:
             self._check_holes()
         self.mesh = on_root(
-            comm, lambda: geometry.solid_mesh(column, size, self._holes) if solid else geometry.section_mesh(column, size)
+            comm,
+            lambda: geometry.solid_mesh(column, size, self._holes) if solid else geometry.section_mesh(column, size),
         )
         self._analyses: dict[frozenset[str], Analysis] = {}
 
@@ -141,7 +142,7 @@ class Model:
 
     def warnings(self, summary: Summary) -> list[str]:
         """The solver's warnings, less what they say of the epoxy in the holes, which is of the rig's own making."""
-        plugs = set(self.mesh.bodies) - set(self.rig.parts)
+        plugs = {geometry.epoxy_in(part) for part in self.rig.parts}
 
         def is_of_epoxy(finding: Finding) -> bool:
             return finding.table == "bodies" and finding.name in plugs

@@ -6,8 +6,6 @@ from math import log, pi, sqrt
 from typing import Any
 
 from tcc_fem.errors import InputError, suggest
-from tcc_fem.io.case import Interface
-from tcc_fem.io.case.section import read_section
 from tcc_fem.io.rig_file import RigFile
 from tcc_fem.laws import STEFAN_BOLTZMANN, Joint, Orthotropic
 from tcc_fem.rig.column import Column, HeatFlowSource, Part, Thermocouple, Uncertainties

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from tcc_fem.errors import ConvergenceError
+from tcc_fem.model import TimeSettings
 from tcc_fem.rig.campaign import Point, measure, place_of, settle
 from tcc_fem.rig.column import Array
 from tcc_fem.rig.model import Model
-from tcc_fem.model import TimeSettings
 from tcc_fem.rig.plateaus import Log
 
 MOST_ROWS = 5_000_000
@@ -85,7 +85,7 @@ def run_in_time(model: Model, series: str) -> tuple[list[Point], Log]:
                 held * drive.power,
             )
         )
-        point = measure(model, series, step, drive, dict(result.summary), curve(np.array(length)))
+        point = measure(model, series, step, drive, result.summary, curve(np.array(length)))
         points.append(replace(point, settling_time=watch.settled))
         clock += length
     moments, temperatures, pressure, power = (np.concatenate(column) for column in zip(*pieces, strict=True))

@@ -6,6 +6,7 @@ from itertools import permutations
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.connectivity import find_loose
+from tcc_fem.errors import NoHeatPathError
 from tcc_fem.model import History
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.diagnostics.motion import check_motion
@@ -64,6 +65,7 @@ def _check_anchors(model: HeatBalance) -> None:
                 f"{subject} has no path to a fixed or ambient temperature, so it has no "
                 f"steady state. {why}Give it a temperature, convection or radiation, or an interface to a body that "
                 "has one; or add a [time] table.",
+                NoHeatPathError,
             )
 
 
