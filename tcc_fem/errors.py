@@ -17,6 +17,8 @@ class InputError(ValueError):
 
 class PressureMappingError(InputError):
     """An imported pressure does not fit its interface's face. The message names the case and the key already."""
+
+
 class NoHeatPathError(InputError):
     """A body has no path to a known temperature, and so no steady state."""
 

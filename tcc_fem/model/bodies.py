@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tcc_fem.model.history import History
+from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record, Vector
 
 
@@ -45,8 +46,8 @@ class Body(Record):
     """
 
     material: str
-    heat_source: History | None = None
-    power: History | None = None
+    heat_source: Load | None = None
+    power: Load | None = None
     initial_temperature: float | None = None
     velocity: tuple[History, ...] | None = None
     rotation: Rotation | None = None

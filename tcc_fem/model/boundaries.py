@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 from tcc_fem.model.history import History
+from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record, Vector
 
 
@@ -36,8 +37,8 @@ class Selection(Record):
 class Convection(Record):
     """Heat lost to a fluid, with the coefficient in W/(m² K) and the ambient temperature in K."""
 
-    coefficient: History
-    ambient: History
+    coefficient: Load
+    ambient: Load
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,7 @@ class Radiation(Record):
     """Heat radiated to large surroundings, whose ambient temperature is in K."""
 
     emissivity: float
-    ambient: History
+    ambient: Load
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +71,9 @@ class Boundary(Record):
     """
 
     select: Selection | None = None
-    temperature: History | None = None
-    heat_flux: History | None = None
-    power: History | None = None
+    temperature: Load | None = None
+    heat_flux: Load | None = None
+    power: Load | None = None
     convection: Convection | None = None
     radiation: Radiation | None = None
     displacement: Displacement | None = None

@@ -7,7 +7,6 @@ from typing import Literal
 from tcc_fem import laws
 from tcc_fem.model.history import History
 from tcc_fem.model.load import Load
-from tcc_fem.model.pressure_field import PressureField
 from tcc_fem.model.record import Record
 
 
@@ -51,14 +50,14 @@ class Interface(Record):
 
     between: tuple[str, str]
     faces: tuple[str, str] | None = None
-    pressure: History | PressureField | Literal["computed"] | None = None
+    pressure: Load | Literal["computed"] | None = None
     conductance: float | laws.ConductanceTable | None = None
     contact: laws.Contact | None = None
     surfaces: tuple[laws.Surface, laws.Surface] | None = None
     gap: laws.GasGap | laws.Grease | None = None
     radiation: GapRadiation | None = None
     sliding: Rubbing | None = None
-    heat_source: History | None = None
+    heat_source: Load | None = None
     source_partition: float = 0.5
     max_gap: float | None = None
     clearance: float | Literal["mesh"] | None = None
