@@ -254,7 +254,7 @@ def test_a_demo_from_an_installed_package(command, tmp_path, monkeypatch):
     """A wheel has the demos inside the package."""
     for folder in ("demos", "meshes"):
         shutil.copytree(Path(tcc_fem.__file__).parents[1] / folder, tmp_path / "site/tcc_fem/shipped" / folder)
-    monkeypatch.setattr(tcc_fem, "__file__", str(tmp_path / "site/tcc_fem/__init__.py"))
+    monkeypatch.setattr("tcc_fem.io.starter.demos.__file__", str(tmp_path / "site/tcc_fem/io/starter/demos.py"))
     assert demos.find_demo("column").entries[0].is_relative_to(tmp_path / "site")
     assert command("init", "--json").document["commands"][0] == "tcc-fem solve column.toml"
     assert command("init").status == 0  # the same files again

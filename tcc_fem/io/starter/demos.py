@@ -6,7 +6,6 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-import tcc_fem
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.io.starter.new_files import write_new
 
@@ -111,7 +110,7 @@ def find_demo(name: str) -> Demo:
 
 def _home() -> Path:
     """The folder of demos/ and meshes/: inside an installed package, and beside that of a checkout."""
-    package = Path(tcc_fem.__file__).resolve().parent
+    package = Path(__file__).resolve().parents[2]
     return package / "shipped" if (package / "shipped").is_dir() else package.parent
 
 
