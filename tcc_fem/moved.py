@@ -78,6 +78,7 @@ MOVED = {
     "laws.registry": "laws.models.registry",
     "laws.sliding": "laws.paths.sliding",
     "parallel": "core.parallel.errors",
+    "rig.figures": "report.rig",
     "rig.tables": "report.rig_tables",
     "solver.advection": "solver.thermal.advection",
     "solver.bodies": "solver.thermal.bodies",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -19,6 +19,32 @@ FORMAT = 1
 _FEWEST_FOR_A_LAYER = 8
 
 
+class FitSummary(TypedDict):
+    """One fit, as JSON. The exponents `vickers_c2` and `c2` have no unit, and the other constants are in Pa."""
+
+    vickers_c1: NotRequired[float]
+    vickers_c2: NotRequired[float]
+    c1: NotRequired[float]
+    c2: NotRequired[float]
+    c3: NotRequired[float]
+    maximum: NotRequired[float]
+    bulk: NotRequired[float]
+    rms_error: float
+    block: str
+
+
+class HardnessSummary(TypedDict):
+    """What `tcc-fem surface --indentations --json` prints."""
+
+    format: int
+    version: str
+    file: str
+    indentations: int
+    layer: FitSummary | None
+    vickers: FitSummary
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class HardnessFit:
     """The outcome of `fit_indentations`. Either fit can be the `hardness` of a material.
@@ -31,7 +57,7 @@ class HardnessFit:
 
     vickers: VickersHardness
     layer: HardnessLayer | None
-    summary: dict[str, Any]
+    summary: HardnessSummary
 
 
 def fit_indentations(
@@ -65,13 +91,20 @@ def fit_indentations(
         if count < _FEWEST_FOR_A_LAYER:
             warnings.append(f"{file}: a layer has five constants, which {count} indentations cannot settle.")
 
-    summary: dict[str, Any] = {"format": FORMAT, "version": __version__, "file": str(file), "indentations": count}
-    summary["layer"] = None
+    fits = {}
     for name, curve in curves.items():
         rms_error = float(np.sqrt(np.mean((curve(diagonals) / hardnesses - 1) ** 2)))
         block = hardness_block(name, constants[name], rms_error, count)
-        summary[name] = {**constants[name], "rms_error": rms_error, "block": block}
-    summary["warnings"] = warnings
+        fits[name] = cast(FitSummary, {**constants[name], "rms_error": rms_error, "block": block})
+    summary = HardnessSummary(
+        format=FORMAT,
+        version=__version__,
+        file=str(file),
+        indentations=count,
+        layer=fits.get("layer"),
+        vickers=fits["vickers"],
+        warnings=warnings,
+    )
     if out is not None:
         from tcc_fem.io.results import ResultFolder, write_json
 

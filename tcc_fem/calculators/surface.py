@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 from tcc_fem import __version__
 from tcc_fem.errors import InputError
@@ -23,6 +23,42 @@ _RQ_OVER_RA = math.sqrt(math.pi / 2)  # for Gaussian heights
 _GREATEST_ROUGHNESS = 3e-3
 
 
+class SurfaceSummary(TypedDict):
+    """What `tcc-fem surface --json` prints, in SI units. The optional keys are those of a measured face."""
+
+    format: int
+    version: str
+    roughness: float
+    slope: float
+    curvature_variance: float | None
+    summit_density: float | None
+    summit_radius: float | None
+    summit_deviation: float | None
+    bandwidth: float | None
+    ra: float
+    slope_is_estimated: bool
+    warnings: list[str]
+    block: str
+    file: NotRequired[str]
+    kind: NotRequired[str]
+    points: NotRequired[tuple[int, ...]]
+    spacing: NotRequired[tuple[float, ...]]
+    form: NotRequired[int]
+    cutoff: NotRequired[float | None]
+    short_cutoff: NotRequired[float | None]
+    interval: NotRequired[float]
+    slope_across: NotRequired[float | None]
+    slope_along: NotRequired[float | None]
+    lay: NotRequired[float | None]
+    counted_summits: NotRequired[float]
+    skewness: NotRequired[float]
+    kurtosis: NotRequired[float]
+    highest_peak: NotRequired[float]
+    deepest_valley: NotRequired[float]
+    waviness: NotRequired[float]
+    sampling: NotRequired[list[dict[str, float | None]]]
+
+
 @dataclass(frozen=True)
 class SurfaceResult:
     """The outcome of `analyse_surface` or `estimate_surface`.
@@ -34,7 +70,7 @@ class SurfaceResult:
     """
 
     surface: Surface
-    summary: dict[str, Any]
+    summary: SurfaceSummary
     texture: Texture | None = None
 
     def tables(self) -> list[ResultTable]:
@@ -150,7 +186,7 @@ def analyse_surface(
     )
     filters = {
         "form": form,
-        "cutoff": math.inf if str(cutoff).lower() == "none" and cutoff else _length("--cutoff", cutoff),
+        "cutoff": math.inf if isinstance(cutoff, str) and cutoff.lower() == "none" else _length("--cutoff", cutoff),
         "short_cutoff": _length("--short-cutoff", short_cutoff),
         "interval": _length("--interval", interval),
         "order": 2 if plain_differences else 6,
@@ -237,4 +273,4 @@ def _finished(
             with folder.writing():
                 folder.path("surface.toml").write_text(f"{summary['block']}\n", encoding="utf-8")
             page.write(folder)
-    return SurfaceResult(surface, summary, texture)
+    return SurfaceResult(surface, cast(SurfaceSummary, summary), texture)

@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
     print_inventory(inventory)
     console.warn(*inventory.summary["warnings"])
     if args.json:
-        console.print_json(inventory.summary | {"picture": page})
+        console.print_json({**inventory.summary, "picture": page})
     if page:
         console.say(f"Pictures are in {page}.")
     console.say(next_step)

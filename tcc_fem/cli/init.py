@@ -78,7 +78,7 @@ def _write_case(files: list[str], args: argparse.Namespace) -> None:
     console.warn(*summary["warnings"])
     if args.json:
         written = {"case": starter.case, "files": starter.files, "blanks": starter.blanks, "picture": starter.picture}
-        console.print_json(summary | written)
+        console.print_json({**summary, **written})
     console.say(f"Pictures are in {starter.picture}.")
     console.say(f'Wrote {starter.case}. Fill in its {starter.blanks} blanks ("{BLANK}"), and run:')
     console.say(f"  tcc-fem solve {shlex.quote(str(starter.case))}")

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         console.print_json(result.summary | ({"timings": timings} if args.timings else {}))
         return
-    _print(dict(result.summary))
+    _print(result.summary)
     if args.timings:
         console.print_tables(timings_table(timings))
     console.say(f"Results are in {out}{'; open report.html there' if case.output.report else ''}.")

@@ -81,5 +81,5 @@ def _fit_hardness(args: argparse.Namespace) -> None:
     console.warn(*summary["warnings"])
     if args.json:
         console.print_json(summary)
-    blocks = [summary[name]["block"] for name in ("vickers", "layer") if summary[name]]
+    blocks = [fit["block"] for fit in (summary["vickers"], summary["layer"]) if fit]
     console.say("\n\n".join(["# Paste one of these in a material.", *blocks]))

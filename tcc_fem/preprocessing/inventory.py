@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import batched
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from mpi4py import MPI
 
@@ -32,6 +32,22 @@ _FACES_IN_A_PICTURE = 8
 _MOST_FACES_DRAWN = 48
 
 
+class InventorySummary(TypedDict):
+    """What `tcc-fem check --json` prints, in SI units. The optional keys are those of a case."""
+
+    format: int
+    version: str
+    mesh: dict[str, Any]
+    bodies: dict[str, dict[str, Any]]
+    faces: dict[str, dict[str, Any]]
+    touching: list[dict[str, Any]]
+    overlaps: list[dict[str, Any]]
+    warnings: list[str]
+    dofs: NotRequired[int]
+    boundaries: NotRequired[dict[str, dict[str, Any]]]
+    interfaces: NotRequired[dict[str, dict[str, Any]]]
+
+
 class Inventory:
     """The outcome of `check_case` and `check_mesh`: the bodies, faces and touching pairs of a mesh.
 
@@ -55,7 +71,7 @@ class Inventory:
         self.source = source
         self._comm = comm
         self._drawn_faces = found.domain, found.facets
-        self.summary: dict[str, Any] = {
+        self.summary: InventorySummary = {
             "format": FORMAT,
             "version": __version__,
             "mesh": {
@@ -122,12 +138,12 @@ class Inventory:
         if len(faces) > _MOST_FACES_DRAWN:
             return
         piece = surface_piece(domain, volume_piece(domain))
-        key = "boundaries" if "boundaries" in self.summary else "faces"
-        what = "Boundaries" if key == "boundaries" else "Face groups"
+        what = "Boundaries" if "boundaries" in self.summary else "Face groups"
+        entries = self.summary.get("boundaries", self.summary["faces"])
         shown = {name: _along(domain, piece, rows) for name, rows in faces.items()}
         for names in batched(shown, _FACES_IN_A_PICTURE):
             tags = np.zeros(len(piece.cells), np.int32)
-            for name in sorted(names, key=lambda name: self.summary[key][name]["area"])[::-1]:
+            for name in sorted(names, key=lambda name: entries[name]["area"])[::-1]:
                 tags[shown[name]] = names.index(name) + 1
             numbers = {name: number for number, name in enumerate(names, start=1)}
             yield from self._views(replace(piece, cell_data={"body": tags}), numbers, what)

@@ -8,7 +8,8 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-HOT, COLD = "#d9622b", "#2b6cb8"
+HOT = "#d9622b"
+COLD = "#2b6cb8"
 _DISTINCT = (COLD, HOT, "#2f9467", "#9a56b5", "#d6a319", "#2aa5b8", "#c8406f", "#7b8a2e", "#8a5f44", "#66748a")
 DISTINCT_COUNT = len(_DISTINCT)
 

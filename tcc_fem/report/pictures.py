@@ -20,7 +20,9 @@ from tcc_fem.report.simplices import Simplices, bodies_of, values_of
 from tcc_fem.report.svg import INK, SOFT, Figure, Sheet, shortened, text_width
 from tcc_fem.report.views import BACK, FRONT, SHARPNESS, View, direction_name, extent, facing, main_normal
 
-_SHADES, _MOST_BANDS = 9, 24  # with the outline and the background, they fit a palette of 256
+# With the outline and the background, the shades of all bands fit a palette of 256.
+_SHADES = 9
+_MOST_BANDS = 24
 _NO_VALUE = "#c9ced6"
 _TOP = 26.0
 

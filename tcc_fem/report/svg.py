@@ -9,7 +9,9 @@ from typing import Any
 
 from tcc_fem.io.formatting import markup_text
 
-INK, SOFT, RULE = "#1c2430", "#5b6675", "#e3e7ed"
+INK = "#1c2430"
+SOFT = "#5b6675"
+RULE = "#e3e7ed"
 _LETTER = 6.7  # a generous mean width of a character, as no font is at hand to measure
 
 

@@ -9,67 +9,74 @@ import numpy as np
 
 from tcc_fem.io.results import ResultFolder, write_json
 from tcc_fem.io.rig_file import RigFile
-from tcc_fem.report import Figure, Page, rig_tables
-from tcc_fem.rig import figures
+from tcc_fem.report.rig import PointProfile, conductance_plot, dimensionless_plot, log_plot, profile_plots, rig_page
+from tcc_fem.report.rig_tables import csv_table
 from tcc_fem.rig.column import Column
 from tcc_fem.rig.logger import simulated_text
 from tcc_fem.rig.plateaus import Log
+from tcc_fem.rig.reduction import COVERAGE, fit_profiles
 from tcc_fem.rig.stack import column_of
-from tcc_fem.rig.summary import Document
+from tcc_fem.rig.summary import Document, tested_joint
 
-_SUBTITLES = {"rig": "Virtual test column", "electrical rig": "Electrical analogue", "reduce": "Reduced log"}
+_MOST_PROFILES = 8
 
 
 def write_results(folder: ResultFolder, rig: RigFile, summary: Document, logs: dict[str, Log]) -> None:
-    """Collective. `logs` holds the log that was reduced, or the simulated one of each series."""
+    """Write the files. Collective.
+
+    `logs` holds the log that was reduced, or the simulated one of each series.
+    """
     write_json(folder, "summary.json", summary)
-    rig_tables.csv_table(summary).write_csv(folder, "points.csv")
+    csv_table(summary).write_csv(folder, "points.csv")
     folder.on_root(lambda: _write_pages(folder, rig, summary, logs))
 
 
 def _write_pages(folder: ResultFolder, rig: RigFile, summary: Document, logs: dict[str, Log]) -> None:
     column = column_of(rig)
     real = summary["kind"] == "reduce"
+    names = {point["series"] for point in summary["points"] if point["pressure"]}
     plots = {
-        "conductance": figures.conductance_plot(summary),
-        "dimensionless": figures.dimensionless_plot(rig, summary),
+        "conductance": conductance_plot(summary, COVERAGE),
+        "dimensionless": dimensionless_plot(summary, {name: tested_joint(rig, name) for name in names}),
     }
     if not rig.electrical:
-        plots["profiles"], plots["residuals"] = figures.profile_plots(column, summary)
+        plots["profiles"], plots["residuals"] = profile_plots(column.positions, _profiles(column, summary))
     for number, (series, log) in enumerate(logs.items(), 1):
         name = "log" if len(logs) == 1 else f"log-{number}-{re.sub(r'[^A-Za-z0-9+_-]+', '_', series)[:60]}"
         caption = "The shaded stretches were averaged." if real else f"The simulated {name}.csv."
-        plots[name] = figures.log_plot(log, summary["points"] if real else [], caption)
+        channels = dict(zip(log.names, log.temperatures.T, strict=True))
+        plots[name] = log_plot(log.times, channels, summary["points"] if real else [], caption)
         if not real:
             text = simulated_text(rig, log, column.area, summary["seed"])
             folder.path(f"{name}.csv").write_text(text, encoding="utf-8")
     for name, figure in plots.items():
         if figure:
             folder.path(f"{name}.svg").write_text(figure.svg, encoding="utf-8")
-    folder.path("report.html").write_text(_page(rig, column, summary, plots).html(), encoding="utf-8")
+    title = rig.title or Path(rig.name).stem
+    parts = _parts(rig, column)
+    page = rig_page(title, summary, plots=plots, parts=parts, heat_flow_from=column.heat_flow, inputs=rig.inputs)
+    folder.path("report.html").write_text(page.html(), encoding="utf-8")
 
 
-def _page(rig: RigFile, column: Column, summary: Document, plots: dict[str, Figure | None]) -> Page:
-    source = f": {Path(summary['log']).name}" if "log" in summary else ""
-    page = Page(rig.title or Path(rig.name).stem, _SUBTITLES[summary["kind"]] + source)
+def _profiles(column: Column, summary: Document) -> list[PointProfile]:
+    """The readings and fitted profiles of a few points, spread evenly over the campaign."""
+    points = summary["points"]
+    profiles = []
+    for index in np.unique(np.linspace(0, len(points) - 1, _MOST_PROFILES).round().astype(int)).tolist():
+        readings = np.array(list(points[index]["readings"].values()))
+        fitted = np.full(len(readings), np.nan)
+        curves = []
+        for fit in fit_profiles(column, readings).values():
+            along = np.linspace(fit.part.top, fit.part.bottom, 9)
+            curves.append((along, fit.temperature(along)))
+            sensors = column.sensors_in(fit.part)
+            fitted[sensors] = fit.temperature(column.positions[sensors])
+        profiles.append(PointProfile(index + 1, readings, fitted, curves))
+    return profiles
 
-    facts = {"Points": len(summary["points"])} | rig_tables.headlines(summary)
-    if summary["kind"] == "reduce":
-        facts |= {"Method": summary["method"], "Heat flow from": column.heat_flow}
-    page.facts(facts)
-    page.warnings(summary["warnings"])
-    page.section("Conductance")
-    page.figures(plots["conductance"], plots["dimensionless"])
-    page.add_table(rig_tables.points_table(summary))
-    page.add_table(rig_tables.fits_table(summary))
-    if not rig.electrical:
-        page.section("Readings")
-        page.figures(*(figure for name, figure in plots.items() if name not in ("conductance", "dimensionless")))
-        page.add_table(rig_tables.uncertainty_table(summary))
-        page.section("Heat balance")
-        page.add_table(rig_tables.balance_table(summary))
-    page.section("Column")
-    parts = [
+
+def _parts(rig: RigFile, column: Column) -> list[Document]:
+    return [
         {
             "name": part.name,
             "role": part.role,
@@ -81,9 +88,3 @@ def _page(rig: RigFile, column: Column, summary: Document, plots: dict[str, Figu
         }
         for part in column.parts
     ]
-    page.add_table(rig_tables.parts_table(parts))
-    if summary["laws"]:
-        page.section("Laws")
-        page.laws(summary["laws"])
-    page.inputs(rig.inputs)
-    return page

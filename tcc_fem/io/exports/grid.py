@@ -67,7 +67,8 @@ def tabulate(
         temperatures: The lowest and the highest.
         max_pressures: How many pressures the solver takes, zero among them.
     """
-    fine_P, fine_T = np.geomspace(*pressures, 1201), np.linspace(*temperatures, 61)  # type: ignore[call-overload]
+    fine_P = np.geomspace(pressures[0], pressures[1], 1201)
+    fine_T = np.linspace(temperatures[0], temperatures[1], 61)
     fine = np.broadcast_to(conductance(fine_P[None, :], fine_T[:, None]), (len(fine_T), len(fine_P)))
     columns = _knots(fine_P, fine[::15], max_pressures - 1)
     rows = _knots(fine_T, fine.T[::60], _MAX_TEMPERATURES)

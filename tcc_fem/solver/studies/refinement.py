@@ -9,6 +9,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from mpi4py import MPI
+
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case
@@ -50,7 +52,7 @@ def refine(
     overrides: Mapping[str, Any] | None = None,
     show: Sequence[str] = (),
     out: str | Path | None = None,
-    comm: Any = None,
+    comm: MPI.Intracomm | None = None,
     progress: Progress | None = None,
 ) -> Refinement:
     """Solve a case as it is, and then with its cells and time steps halved again and again. Collective.
@@ -64,6 +66,9 @@ def refine(
         out: A folder for `refine.csv`, `refine.json` and `refine.html`.
         comm: The ranks that share each solve; by default, all.
         progress: Called with the share that is done, and the level in hand.
+
+    Returns:
+        Each result at each level, with its estimated error, in SI units.
     """
     if type(levels) is not int or not 2 <= levels <= MAX_LEVELS:
         raise InputError(f"A refinement study has 2 to {MAX_LEVELS} levels, not {levels!r}.")
@@ -117,7 +122,7 @@ def _changes(case: Case, level: int, only: str | None) -> dict[str, Any]:
     return changes
 
 
-def _check_memory(summary: Mapping[str, Any], levels: int, comm: Any) -> None:
+def _check_memory(summary: Mapping[str, Any], levels: int, comm: MPI.Intracomm) -> None:
     """Being killed for want of memory would give no message."""
     dofs = summary["dofs"] * 2 ** (summary["dimension"] * (levels - 1))
     machines = dict(comm.allgather((os.uname().nodename, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))))

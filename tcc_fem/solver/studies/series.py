@@ -28,7 +28,9 @@ class Solves:
         base: The case from which the others are made.
     """
 
-    def __init__(self, case: Case | str | Path, overrides: Mapping[str, Any] | None, comm: Any) -> None:
+    def __init__(
+        self, case: Case | str | Path, overrides: Mapping[str, Any] | None, comm: MPI.Intracomm | None
+    ) -> None:
         self.comm = MPI.COMM_WORLD if comm is None else comm
         self._analysis: Analysis | None = None
         self._source = case

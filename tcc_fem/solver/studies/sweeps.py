@@ -9,6 +9,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,7 +40,7 @@ class Sweep:
 
     summary: dict[str, Any]
     inputs: dict[str, list[Any]]
-    results: dict[str, NDArray]
+    results: dict[str, NDArray[np.float64]]
     units: dict[str, str]
     shown: list[str]
 
@@ -56,7 +58,7 @@ def sweep(
     show: Sequence[str] = (),
     keep_going: bool = False,
     out: str | Path | None = None,
-    comm: Any = None,
+    comm: MPI.Intracomm | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """Solve a case for every combination of values. Collective.
@@ -70,6 +72,9 @@ def sweep(
         out: A folder for `sweep.csv`, `sweep.json` and `sweep.html`.
         comm: The ranks that share each solve; by default, all.
         progress: Called with the share that is done, and the values in hand.
+
+    Returns:
+        The inputs and results of every run, in SI units.
 
     Raises:
         InputError: Any of the cases is bad. All are read before the first is solved.
