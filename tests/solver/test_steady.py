@@ -8,7 +8,9 @@ from cases import analysis, at, solids, summary
 from grids import CELLS, box, stack
 from scipy.optimize import brentq
 
+from tcc_fem.core.solve.connectivity import connected_pieces
 from tcc_fem.laws import STEFAN_BOLTZMANN
+from tcc_fem.model import results
 
 COMM = MPI.COMM_WORLD
 ENDS = {"cold": lambda x: x[0] < 1e-9, "hot": lambda x: x[0] > 0.02 - 1e-9, "middle": lambda x: abs(x[0] - 0.01) < 1e-9}
@@ -243,3 +245,30 @@ def test_multigrid_on_any_mesh(cell, counts, degree):
     result = analysis(stack(cell, counts, 0.01), cubes(degree=degree, solver={"method": "iterative"}), ENDS).run()
     assert result.summary["solver"]["preconditioner"] == "multigrid"
     check_cubes(result)
+
+
+def test_the_connected_pieces_of_a_mesh_are_found_once(monkeypatch):
+    calls = []
+
+    def counted(space):
+        calls.append(space)
+        return connected_pieces(space)
+
+    monkeypatch.setattr("tcc_fem.solver.domain.domain.connected_pieces", counted)
+    monkeypatch.setattr("tcc_fem.core.solve.system.connected_pieces", counted)
+    first = analysis(stack("triangle", [3, 4], 0.01), cubes(), ENDS)
+    first.run()
+    first.with_case(first.case.with_overrides({"interfaces.joint.conductance": 6000})).run()
+    assert len(calls) == 1
+
+
+def test_a_summary_has_the_keys_of_its_type():
+    document = summary(stack("triangle", [3, 4], 0.01), cubes(), ENDS)
+    for entry, kind in [
+        (document, results.Summary),
+        (document["solver"], results.SolverSummary),
+        (document["bodies"]["a"], results.BodySummary),
+        (document["boundaries"]["hot"], results.BoundarySummary),
+        (document["interfaces"]["joint"], results.InterfaceSummary),
+    ]:
+        assert entry.keys() == kind.__required_keys__

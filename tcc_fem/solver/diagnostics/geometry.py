@@ -18,11 +18,10 @@ from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import conductivities
 
 _MISSED = 0.02  # of the paired area
-_DOUBTFUL = 0.05  # of a joint's area or heat
+_UNCERTAIN = 0.05  # of a joint's area or heat
 _CONTRADICTED = 0.03  # of the gap's conductance
 _PRESS_FIT = 0.01  # of an overlap's extent: the deepest that a small strain can take up
 _UNEVEN = 0.2  # a facet's sag over the height of its cell: more than any cell of good shape has
-_BRICKS = ("quadrilateral", "hexahedron")
 _LISTED = 8
 
 _CANNOT_TELL = (
@@ -39,34 +38,35 @@ def check_geometry(model: HeatBalance) -> list[Finding | str]:
         declared = {frozenset(each.between) for each in case.interfaces.values()}
         domain.touching = find_touching(domain, declared)
         domain.overlaps = find_overlaps(domain)
-        domain.warnings += _of_loose_parts(model)
-        domain.warnings += _of_pairs(
+        domain.warnings += _loose_part_warnings(model)
+        domain.warnings += _warning_of_pairs(
             [f"'{first}' and '{second}' share nodes" for first, second in pinched_bodies(domain, domain.touching)],
             "only at a point or along an edge, so the heat between them is set by the size of the cells. Mesh them "
             "apart to insulate them, or draw the face where they touch.",
         )
     overlaps = [each for each in domain.overlaps if not _is_meant(model, each)]
-    return [*_of_touches(model, domain.touching), *overlap_warning(domain, overlaps), *_of_interfaces(model)]
+    return [*_touch_warnings(model, domain.touching), *overlap_warning(domain, overlaps), *_reach_warnings(model)]
 
 
 def pairing_warnings(model: HeatBalance) -> list[Finding]:
     """On the solved state, which in a transient is the last: the warnings that the heat flows weigh. Collective."""
     found: list[Finding] = []
     for name, contact in model.contacts.items():
-        found += _of_thin_walls(model, name)
-        doubts = contact.mortar.opening.doubts
-        if model.case.interfaces[name].is_computed or extremes(contact.comm, doubts)[1] <= 0:
+        found += _thin_wall_warnings(model, name)
+        uncertainty = contact.mortar.opening.doubts
+        if model.case.interfaces[name].is_computed or extremes(contact.comm, uncertainty)[1] <= 0:
             continue
         values = contact.values()
         heat = values.areas * np.abs(values.joint.total * values.jump)
-        doubtful_area, doubtful_heat, all_heat = total(contact.comm, [values.areas @ doubts, heat @ doubts, heat.sum()])
-        share = doubtful_heat / (all_heat or 1.0)
-        if max(share, doubtful_area / contact.area()) > _DOUBTFUL:
-            found.append(Finding("interfaces", name, _CANNOT_TELL, f"{100 * share:.0f} % of its heat", doubtful_heat))
+        sums = [values.areas @ uncertainty, heat @ uncertainty, heat.sum()]
+        uncertain_area, uncertain_heat, all_heat = total(contact.comm, sums)
+        share = uncertain_heat / (all_heat or 1.0)
+        if max(share, uncertain_area / contact.area()) > _UNCERTAIN:
+            found.append(Finding("interfaces", name, _CANNOT_TELL, f"{100 * share:.0f} % of its heat", uncertain_heat))
     return found
 
 
-def _of_thin_walls(model: HeatBalance, name: str) -> Iterator[Finding]:
+def _thin_wall_warnings(model: HeatBalance, name: str) -> Iterator[Finding]:
     """Flat facets make a thin curved layer thicker in places and thinner in others, and so it conducts too well."""
     contact = model.contacts[name]
     case = model.case
@@ -78,7 +78,7 @@ def _of_thin_walls(model: HeatBalance, name: str) -> Iterator[Finding]:
     for body, cover, temperature in zip(case.interfaces[name].between, contact.covers, temperatures, strict=True):
         face = cover.face
         areas = cover.mass.sum(axis=(1, 2))
-        heights = np.abs(face.depths) * (2 if model.domain.mesh.topology.cell_name() in _BRICKS else face.dimension + 2)
+        heights = model.domain.cell_heights(face)
         assert face.surface is not None
         unevenness = np.minimum(face.surface.sags / 1.5 / heights, 1.0)
         conductivity = min(float(curve(temperature)) for curve in conductivities(case, body, model.domain.dimension))
@@ -107,14 +107,17 @@ def _is_meant(model: HeatBalance, overlap: Overlap) -> bool:
     return is_pressed and 0 < overlap.depth < _PRESS_FIT * width
 
 
-def _of_pairs(pairs: list[str], cause: str) -> list[str]:
+def _warning_of_pairs(pairs: list[str], cause: str) -> list[str]:
     """One warning for pairs of bodies, each given in a few words."""
     if len(pairs) > _LISTED + 1:
         pairs = [*pairs[:_LISTED], f"so do {len(pairs) - _LISTED} more pairs"]
-    return [f"Bodies {'; '.join(pairs)}{',' if len(pairs) > 1 else ''} {cause}"] if pairs else []
+    if not pairs:
+        return []
+    comma = "," if len(pairs) > 1 else ""
+    return [f"Bodies {'; '.join(pairs)}{comma} {cause}"]
 
 
-def _of_touches(model: HeatBalance, touches: list[Touch]) -> list[str]:
+def _touch_warnings(model: HeatBalance, touches: list[Touch]) -> list[str]:
     apart = []
     bonded = []
     for touch in sorted(touches, key=lambda touch: -float(f"{touch.area:.3g}")):
@@ -128,19 +131,19 @@ def _of_touches(model: HeatBalance, touches: list[Touch]) -> list[str]:
             message = f"it shares nodes with '{second}', whose mesh moves otherwise. Add an interface between them."
             raise model.case.error(("bodies", first), message)
     return [
-        *_of_pairs(
+        *_warning_of_pairs(
             apart,
             "with no interface and share no nodes, so they are insulated from each other. Add an interface between "
             "them if heat crosses.",
         ),
-        *_of_pairs(
+        *_warning_of_pairs(
             bonded,
             "with no interface, so they are bonded, with no resistance. Add an interface between them if they are not.",
         ),
     ]
 
 
-def _of_loose_parts(model: HeatBalance) -> Iterator[Finding]:
+def _loose_part_warnings(model: HeatBalance) -> Iterator[Finding]:
     for name, area in find_self_touching(model.domain).items():
         own = [each for key, each in model.contacts.items() if model.case.interfaces[key].between == (name, name)]
         loose = area - sum(contact.area() / model.case.bodies[name].sector for contact in own)
@@ -152,7 +155,7 @@ def _of_loose_parts(model: HeatBalance) -> Iterator[Finding]:
             yield Finding("bodies", name, cause, f"over {model.domain.sized(loose, 2)}", loose)
 
 
-def _of_interfaces(model: HeatBalance) -> Iterator[Finding]:
+def _reach_warnings(model: HeatBalance) -> Iterator[Finding]:
     for name, contact in model.contacts.items():
         table = model.case.interfaces[name]
         area = contact.area()
@@ -165,14 +168,14 @@ def _of_interfaces(model: HeatBalance) -> Iterator[Finding]:
                 "max_gap; if not, name the faces."
             )
             yield Finding("interfaces", name, cause, f"{100 * missed:.2g} % more, up to {widest:.2g} m apart", missed)
-        doubtful = total(contact.comm, [contact.pairing.doubtful_area])[0] / area
-        if doubtful > _DOUBTFUL:
-            yield Finding("interfaces", name, _CANNOT_TELL, f"{100 * doubtful:.0f} % of its area")
+        uncertain = total(contact.comm, [contact.pairing.doubtful_area])[0] / area
+        if uncertain > _UNCERTAIN:
+            yield Finding("interfaces", name, _CANNOT_TELL, f"{100 * uncertain:.0f} % of its area")
         if table.gap and table.max_gap and not table.is_as_drawn:
-            yield from _of_clearance(model, name)
+            yield from _clearance_warnings(model, name)
 
 
-def _of_clearance(model: HeatBalance, name: str) -> Iterator[Finding]:
+def _clearance_warnings(model: HeatBalance, name: str) -> Iterator[Finding]:
     """Faces drawn to touch may be given any clearance. Those drawn apart should conduct as the drawing says."""
     contact = model.contacts[name]
     given = model.case.interfaces[name].given_clearance

@@ -10,8 +10,7 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.model import History, loads_in
-from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of, passage
-from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.diagnostics.passes import crossing, encounter_of, end_of, passage
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.boundaries import BoundaryFace
 from tcc_fem.solver.thermal.nodal import diffusivity, heat_capacity
@@ -20,10 +19,11 @@ _QUENCH = 0.2  # the Biot number of a cell, above which convection makes a skin
 
 
 @dataclass(frozen=True)
-class Heated:
+class HeatedFace:
     """The part of a body's surface through which an interface or a boundary passes heat.
 
     Attributes:
+        source: The interface or boundary, in words.
         areas: Of each facet.
         heating: The shortest time for which its loads act.
         passage: The time for which a point of moving material is in it.
@@ -45,6 +45,7 @@ class Heated:
 
     @property
     def time(self) -> float:
+        """The shortest time for which heat acts on a point of the material."""
         return min(self.heating, self.passage)
 
     @property
@@ -53,48 +54,47 @@ class Heated:
         return math.sqrt(self.diffusivity * self.time)
 
 
-def heated_faces(model: HeatBalance) -> Iterator[Heated]:
+def heated_faces(model: HeatBalance) -> Iterator[HeatedFace]:
     """Those that have any area. Collective."""
     case = model.case
     domain = model.domain
     for name, table in case.interfaces.items():
-        meeting = meeting_of(model, name)
+        encounter = encounter_of(model, name)
         heating = _heating_time(model, [table, *(case.bodies[side] for side in table.between)])
-        for body, cover, time in zip(table.between, meeting.covers, meeting.passages, strict=True):
+        for body, cover, time in zip(table.between, encounter.covers, encounter.passages, strict=True):
             if not (case.time or model.motions[body].carries_heat):
                 continue
             areas = cover.mass.sum(axis=(1, 2))
             movers = tuple(side for side in table.between if side == body or model.motions[side].moves_mesh)
-            yield from _measured(model, Heated(f"interface '{name}'", body, cover.face, areas, heating, time, movers))
+            yield from _measured(
+                model, HeatedFace(f"interface '{name}'", body, cover.face, areas, heating, time, movers)
+            )
     for name, surface in model.boundaries.surfaces.items():
         tags = domain.cell_tags.values[surface.face.facets[:, 0]]
         heating = _heating_time(model, [surface.table])
         for body, motion in model.motions.items():
             if not (case.time or motion.carries_heat) or not _disturbs(model, surface, body):
                 continue
-            areas = surface.exposed * (tags == domain.tags[body])
+            areas = np.where(tags == domain.tags[body], surface.exposed, 0.0)
             time = math.inf
             if motion.carries_heat:
                 face = surface.face.with_bulges(domain.comm)
-                areas *= crossing(face, motion.velocity(face.corners.mean(axis=1), motion.fastest(end_of(model)))) == 0
+                velocities = motion.velocity(face.corners.mean(axis=1), motion.fastest(end_of(model)))
+                areas[crossing(face, velocities) != 0] = 0.0
                 time = passage(model, face.corners[areas > 0], motion)
-            heated = Heated(f"boundary '{name}'", body, surface.face, areas, heating, time, (body,))
+            heated = HeatedFace(f"boundary '{name}'", body, surface.face, areas, heating, time, (body,))
             for each in _measured(model, heated):
                 yield replace(each, is_gentle=_is_gentle(model, surface, each))
 
 
-def _measured(model: HeatBalance, heated: Heated) -> Iterator[Heated]:
+def _measured(model: HeatBalance, heated: HeatedFace) -> Iterator[HeatedFace]:
     domain = model.domain
     face = heated.face
     across = face.normals[:, : domain.dimension] ** 2 @ diffusivity(model.case, heated.body, domain.dimension)
-    area, *sums = total(domain.comm, [(heated.areas * each).sum() for each in (1.0, across, _depths(domain, face))])
+    integrands = (1.0, across, domain.cell_heights(face))
+    area, *sums = total(domain.comm, [(heated.areas * each).sum() for each in integrands])
     if area > 0:
         yield replace(heated, diffusivity=sums[0] / area, depth=sums[1] / area)
-
-
-def _depths(domain: Domain, face: Face) -> ndarray:
-    is_box = domain.mesh.topology.cell_name() in ("quadrilateral", "hexahedron")
-    return np.abs(face.depths) * (2 if is_box else domain.dimension + 1)
 
 
 def _disturbs(model: HeatBalance, surface: BoundaryFace, body: str) -> bool:
@@ -110,7 +110,7 @@ def _supplies(surface: BoundaryFace) -> bool:
     return any(load is not None and any(surface.span(load)) for load in loads)
 
 
-def _is_gentle(model: HeatBalance, surface: BoundaryFace, heated: Heated) -> bool:
+def _is_gentle(model: HeatBalance, surface: BoundaryFace, heated: HeatedFace) -> bool:
     if surface.fixed is not None or _supplies(surface):
         return False
     convection = surface.table.convection
@@ -135,7 +135,7 @@ def _shortest_spell(load: History, end: float) -> float:
     low = values.min()
     span = np.ptp(values)
     if span > 0.2 * np.abs(values).max():  # a swing from the lowest quarter to the highest counts as a jump
-        levels = (values > low + 0.75 * span).astype(int) - (values < low + 0.25 * span)
+        levels = np.select([values > low + 0.75 * span, values < low + 0.25 * span], [1, -1])
         times = times[levels != 0]
         levels = levels[levels != 0]
         swings = np.diff(levels) != 0

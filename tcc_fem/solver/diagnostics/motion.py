@@ -1,4 +1,4 @@
-"""Motions that make no sense are refused, and doubtful ones are warned of."""
+"""Motions that make no sense are refused, and unlikely ones are warned of."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
-from tcc_fem.solver.diagnostics.passes import crossing, end_of, meeting_of
+from tcc_fem.solver.diagnostics.passes import crossing, encounter_of, end_of
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import diffusivity
@@ -46,19 +46,21 @@ def check_motion(model: HeatBalance) -> list[Finding]:
     warnings: list[Finding] = []
     for name, table in model.case.interfaces.items():
         if any(model.case.bodies[side].moves for side in table.between):
-            faces = [cover.face for cover in meeting_of(model, name).covers]
+            faces = [cover.face for cover in encounter_of(model, name).covers]
             _check_along(model, name, faces)
-            warnings += _of_rubbing(model, name, faces[0])
-    return [*warnings, *_of_inflow(model)]
+            warnings += _rubbing_warnings(model, name, faces[0])
+    return [*warnings, *_inflow_warnings(model)]
 
 
 def _is_much(domain: Domain, face: Face, part: ndarray, velocities: ndarray) -> bool:
+    """Whether this part of the speed at each facet is more than rounding."""
     areas = face.sizes**face.dimension
     some, whole = total(domain.comm, [areas @ part, areas @ norms(velocities)])
     return bool(some > 1e-5 * whole)
 
 
 def _check_along(model: HeatBalance, name: str, faces: list[Face]) -> None:
+    """Each side of an interface must move along its face, and not through it."""
     case = model.case
     sides = model.case.interfaces[name].between
     for side, other, face in zip(sides, sides[::-1], faces, strict=True):
@@ -76,11 +78,12 @@ def _check_along(model: HeatBalance, name: str, faces: list[Face]) -> None:
                 raise case.error(("bodies", side, key), message)
 
 
-def _of_rubbing(model: HeatBalance, name: str, face: Face) -> Iterator[Finding]:
+def _rubbing_warnings(model: HeatBalance, name: str, face: Face) -> Iterator[Finding]:
     table = model.case.interfaces[name]
     points = face.corners.reshape(-1, 3)
     times = {time for side in table.between for time in model.motions[side].extremes(end_of(model))}
-    _, fastest = extremes(model.domain.comm, np.array([norms(model.interfaces.slip(name, points, t)) for t in times]))
+    speeds = [norms(model.interfaces.slip(name, points, time)) for time in times]
+    _, fastest = extremes(model.domain.comm, np.array(speeds))
     if not table.sliding and fastest > 1e-12:
         cause = (
             "its faces slide, but it has no 'sliding', so it makes no frictional heat and keeps its static conductance."
@@ -91,7 +94,7 @@ def _of_rubbing(model: HeatBalance, name: str, face: Face) -> Iterator[Finding]:
         yield Finding("interfaces", name, "its bodies move together, so its faces do not slide. Check their motions.")
 
 
-def _of_inflow(model: HeatBalance) -> Iterator[Finding]:
+def _inflow_warnings(model: HeatBalance) -> Iterator[Finding]:
     case = model.case
     domain = model.domain
     held = [domain.facets[name] for name, each in case.boundaries.items() if each.temperature is not None]
@@ -100,8 +103,8 @@ def _of_inflow(model: HeatBalance) -> Iterator[Finding]:
             face = domain.free_face(name).with_bulges(domain.comm)
             is_open = ~among(face.facets, np.concatenate([face.facets[:0], *held]))
             flows = [motion.velocity(face.corners.mean(axis=1), time) for time in motion.extremes(end_of(model))]
-            if any(_is_much(domain, face, np.maximum(-crossing(face, each), 0) * is_open, each) for each in flows):
-                if not _is_much(domain, face, np.maximum(-crossing(face, flows[0]), 0) * ~is_open, flows[0]):
+            if any(_flows_in(domain, face, each, is_open) for each in flows):
+                if not _flows_in(domain, face, flows[0], ~is_open):
                     _check_upstream(model, name)
                 remedy = (
                     'Check the axis and origin; set moving = "mesh" if the body is not round; or give'
@@ -113,6 +116,12 @@ def _of_inflow(model: HeatBalance) -> Iterator[Finding]:
                     f"body there. {remedy} that face a temperature."
                 )
                 yield Finding("bodies", name, cause)
+
+
+def _flows_in(domain: Domain, face: Face, velocities: ndarray, is_chosen: ndarray) -> bool:
+    """Whether material enters through the chosen facets."""
+    inward = np.maximum(-crossing(face, velocities), 0)
+    return _is_much(domain, face, np.where(is_chosen, inward, 0.0), velocities)
 
 
 def _check_upstream(model: HeatBalance, name: str) -> None:

@@ -19,6 +19,7 @@ _MOST_POSES = 400
 
 
 def end_of(model: HeatBalance) -> float:
+    """The time at which the run ends; zero if it is steady."""
     return model.case.time.end if model.case.time else 0.0
 
 
@@ -40,13 +41,16 @@ def passage(model: HeatBalance, corners: ndarray, motion: Motion) -> float:
         return high - low if high > low + 1e-9 * model.domain.size / norms(drift) else math.inf
     if not spin or model.domain.axisymmetric:
         return math.inf
+    # Cut the turn into small arcs, and find those that some facet fills.
     first = np.cross(motion.axis, np.eye(3)[np.abs(motion.axis).argmin()])
     arms = corners - motion.origin
     arcs = np.arctan2(arms @ np.cross(motion.axis, first), arms @ first) * _ARCS / (2 * np.pi)
     spread = (arcs - arcs[:, :1] + _ARCS / 2) % _ARCS - _ARCS / 2
-    starts = np.rint((arcs[:, 0] + spread.min(axis=1, initial=0)) % _ARCS).astype(int)
-    ends = np.rint((arcs[:, 0] + spread.min(axis=1, initial=0)) % _ARCS + np.ptp(spread, axis=1)).astype(int)
-    opened, closed = (np.bincount(each, minlength=3 * _ARCS) for each in (starts, np.maximum(ends, starts + 1)))
+    lowest = (arcs[:, 0] + spread.min(axis=1, initial=0)) % _ARCS
+    starts = np.rint(lowest).astype(int)
+    ends = np.rint(lowest + np.ptp(spread, axis=1)).astype(int)
+    opened = np.bincount(starts, minlength=3 * _ARCS)
+    closed = np.bincount(np.maximum(ends, starts + 1), minlength=3 * _ARCS)
     is_filled = total(comm, np.cumsum(opened - closed).reshape(3, -1).sum(axis=0)) > 0
     is_filled |= np.roll(is_filled, 1) & np.roll(is_filled, -1)  # rounding makes no gap
     pads = np.count_nonzero(is_filled & ~np.roll(is_filled, 1))
@@ -54,7 +58,7 @@ def passage(model: HeatBalance, corners: ndarray, motion: Motion) -> float:
 
 
 @dataclass(frozen=True)
-class Meeting:
+class Encounter:
     """An interface at a time when its faces overlap well. Pairs are (side 1, side 2).
 
     Attributes:
@@ -68,8 +72,8 @@ class Meeting:
     crossing_time: float
 
 
-def meeting_of(model: HeatBalance, name: str) -> Meeting:
-    """Collective."""
+def encounter_of(model: HeatBalance, name: str) -> Encounter:
+    """Where and for how long the faces of an interface meet. Collective."""
     motions = [model.motions[side] for side in model.case.interfaces[name].between]
     covers = model.contacts[name].covers
     is_passed = [False, False]
@@ -81,11 +85,12 @@ def meeting_of(model: HeatBalance, name: str) -> Meeting:
         covers, is_passed = _widest(model, name, min(crossing_time / 4, end_of(model) / 8))
     patch = [cover.face.corners for cover in covers]
     by_mesh = _together([_shortest(model, patch, motion) for motion in sliding])
-    first, second = (
-        _together([by_mesh if passed else math.inf, _shortest(model, patch, own) if own.carries_heat else math.inf])
-        for own, passed in zip(motions, is_passed, strict=True)
-    )
-    return Meeting(covers, (first, second), min(by_mesh, crossing_time))
+    passages = []
+    for motion, passed in zip(motions, is_passed, strict=True):
+        of_mesh = by_mesh if passed else math.inf
+        of_material = _shortest(model, patch, motion) if motion.carries_heat else math.inf
+        passages.append(_together([of_mesh, of_material]))
+    return Encounter(covers, (passages[0], passages[1]), min(by_mesh, crossing_time))
 
 
 def _shortest(model: HeatBalance, faces: list[ndarray], motion: Motion) -> float:
@@ -103,12 +108,15 @@ def _widest(model: HeatBalance, name: str, step: float) -> tuple[tuple[Cover, Co
     contact = model.contacts[name].with_joint(model.contacts[name].joint)
     motions = [model.motions[side] for side in model.case.interfaces[name].between]
     for motion in motions:  # a part turn tells more than a whole one
-        step = min(step, motion.period / 16, 0.2 / max(abs(motion.spin(motion.fastest(end_of(model)))), 1e-300))
+        spin = abs(motion.spin(motion.fastest(end_of(model))))
+        step = min(step, motion.period / 16, 0.2 / max(spin, 1e-300))
     covers = contact.covers
     area = contact.area()
     times = step * np.arange(1, min(end_of(model) / step, 1e6))
     travel = np.maximum(*(motion.pace(times, end_of(model)) for motion in motions)).cumsum()
-    for time in times[np.diff(np.floor(travel), prepend=0) > 0][:_MOST_POSES]:
+    poses = times[np.diff(np.floor(travel), prepend=0) > 0]  # about equally far apart
+    mover = max(motions, key=lambda motion: motion.moves_mesh)
+    for time in poses[:_MOST_POSES]:
         contact.update([motion.placement(float(time)) for motion in motions])
         changes = total(contact.comm, [_change(*pair) for pair in zip(covers, contact.covers, strict=True)])
         if contact.area() > 1.01 * area:
@@ -116,14 +124,15 @@ def _widest(model: HeatBalance, name: str, step: float) -> tuple[tuple[Cover, Co
             area = contact.area()
         elif area > 0 and changes.max() > 0.02 * area:
             return covers, (changes > 0.01 * area).tolist()
-        elif area > 0 and passage(model, covers[0].face.corners, max(motions, key=lambda m: m.moves_mesh)) == math.inf:
+        elif area > 0 and passage(model, covers[0].face.corners, mover) == math.inf:
             break
     return covers, [False, False]
 
 
 def _change(before: Cover, after: Cover) -> float:
     """About the area of a side that was covered, and no longer is."""
-    old, new = (facet_keys(cover.face.facets) for cover in (before, after))
+    old = facet_keys(before.face.facets)
+    new = facet_keys(after.face.facets)
     _, own, theirs = np.intersect1d(old, new, assume_unique=True, return_indices=True)
     lost = before.mass.sum(axis=2)
     lost[own] -= after.mass.sum(axis=2)[theirs]

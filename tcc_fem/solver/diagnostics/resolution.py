@@ -13,8 +13,8 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import dots, norms
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.model.findings import Finding
-from tcc_fem.solver.diagnostics.heated import Heated, heated_faces
-from tcc_fem.solver.diagnostics.passes import end_of, meeting_of
+from tcc_fem.solver.diagnostics.heated import HeatedFace, heated_faces
+from tcc_fem.solver.diagnostics.passes import encounter_of, end_of
 from tcc_fem.solver.diagnostics.smearing import smearing
 from tcc_fem.solver.thermal.balance import HeatBalance
 
@@ -29,9 +29,8 @@ _SMEARED = 0.03  # of the rise
 def longest_step(model: HeatBalance) -> float:
     """The longest step that follows meshes as they slide past each other. Collective."""
     cycles = [motion.period / _STEPS_PER_CYCLE for motion in model.motions.values()]
-    return min(
-        [*cycles, *(meeting_of(model, name).crossing_time / _STEPS_PER_PASS for name in model.interfaces.moving)]
-    )
+    passes = [encounter_of(model, name).crossing_time / _STEPS_PER_PASS for name in model.interfaces.moving]
+    return min(cycles + passes)
 
 
 def step_limit(model: HeatBalance) -> Callable[[float, float], float]:
@@ -74,7 +73,7 @@ def check_resolution(model: HeatBalance) -> list[Finding | str]:
     worst: dict[tuple[str, str], Finding] = {}
     needed = math.inf
     for heated in heated_faces(model):
-        for found in _doubts(model, heated):
+        for found in _coarseness_warnings(model, heated):
             known = worst.get((found.name, found.cause))
             if found.weight > (known.weight if known else 1.0) * (1 + 1e-6):
                 worst[found.name, found.cause] = found
@@ -82,12 +81,15 @@ def check_resolution(model: HeatBalance) -> list[Finding | str]:
         if not heated.is_gentle and heated.diffusivity * heated.heating < size**2:
             needed = min(needed, heated.heating / _STEPS_PER_HEATING)
     warnings: list[Finding | str] = list(worst.values())
-    if case.time and case.time.step and case.time.step > (needed := min(needed, longest_step(model))) * (1 + 1e-6):
-        warnings.append(step_warning(case.time.step, needed))
+    if case.time and case.time.step:
+        needed = min(needed, longest_step(model))
+        if case.time.step > needed * (1 + 1e-6):
+            warnings.append(step_warning(case.time.step, needed))
     return warnings
 
 
 def step_warning(step: float, needed: float) -> Finding:
+    """That the case's fixed `step` is longer than is `needed`. Both are in s."""
     cause = (
         f"{step:.3g} s is too coarse for the heated skin to follow the loads. "
         f"Make it at most {_rounded_down(needed)} s, or leave it out to have steps chosen."
@@ -102,7 +104,7 @@ def with_strictest_step(warnings: list[Finding | str]) -> list[Finding | str]:
     return [each for each in warnings if not any(each is other for other in milder)]
 
 
-def _doubts(model: HeatBalance, heated: Heated) -> Iterator[Finding]:
+def _coarseness_warnings(model: HeatBalance, heated: HeatedFace) -> Iterator[Finding]:
     """Each kind of coarseness, weighed as a multiple of what is allowed."""
     degree = model.domain.degree
     if not heated.is_gentle and heated.time < math.inf:
@@ -123,7 +125,8 @@ def _doubts(model: HeatBalance, heated: Heated) -> Iterator[Finding]:
                 f"{_rounded_down(needed)} m"
             )
             yield Finding("bodies", heated.body, cause, detail, length / needed)
-    if (motion := model.motions[heated.body]).carries_heat:
+    motion = model.motions[heated.body]
+    if motion.carries_heat:
         loss = smearing(model, heated)
         how = "Revolve the mesh about the axis" if motion.turns else "Extrude the mesh along the motion"
         otherwise = "use degree = 2" if degree == 1 else "refine it"
@@ -135,7 +138,7 @@ def _doubts(model: HeatBalance, heated: Heated) -> Iterator[Finding]:
         yield Finding("bodies", heated.body, cause, detail, loss / _SMEARED)
 
 
-def _along(model: HeatBalance, heated: Heated) -> tuple[float, float]:
+def _along(model: HeatBalance, heated: HeatedFace) -> tuple[float, float]:
     """The mean length along the motion of a patch's facets, and of the patch."""
     corners = heated.face.corners
     centres = corners.mean(axis=1)
@@ -143,7 +146,8 @@ def _along(model: HeatBalance, heated: Heated) -> tuple[float, float]:
     movers = [model.motions[side] for side in heated.movers]
     velocities = [motion.velocity(centres, motion.fastest(time)) for motion in movers]
     speeds = sum(norms(each) for each in velocities)
-    spans = np.max([np.ptp(dots(corners, each[:, None]), axis=1) / (norms(each) + 1e-300) for each in velocities], 0)
+    lengths = [np.ptp(dots(corners, each[:, None]), axis=1) / (norms(each) + 1e-300) for each in velocities]
+    spans = np.max(lengths, axis=0)
     area, length, speed = total(model.domain.comm, [(heated.areas * each).sum() for each in (1.0, spans, speeds)])
     return length / area, speed / area * heated.passage
 

@@ -17,7 +17,7 @@ from tcc_fem.core.algebra.matrices import Multiplier, assemble_entries, diagonal
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.parallel.exchange import extremes, total
-from tcc_fem.solver.diagnostics.heated import Heated
+from tcc_fem.solver.diagnostics.heated import HeatedFace
 from tcc_fem.solver.diagnostics.passes import end_of
 from tcc_fem.solver.domain import forms
 from tcc_fem.solver.thermal.advection import steady_method
@@ -26,18 +26,18 @@ from tcc_fem.solver.thermal.balance import HeatBalance
 _ALIGNED = 1e-6  # of the motion's diagonal: less than this is rounding of the coordinates
 
 
-def smearing(model: HeatBalance, heated: Heated) -> float:
+def smearing(model: HeatBalance, heated: HeatedFace) -> float:
     """About the share of a face's rise that is lost, in a body whose material moves. Collective."""
     domain = model.domain
     flow = model.bodies.flows[heated.body]
-    dofs = model.domain.dofs[heated.body]
+    dofs = domain.dofs[heated.body]
     flow.set_time(model.motions[heated.body].fastest(end_of(model)))
     losses = [0.0]
     multiply = Multiplier(domain.ownership)
     for carried, speed in flow.on_enthalpy[:1]:
         scale = extremes(domain.comm, np.abs(diagonal(carried)))[1]
         for depth, field, is_near, is_face in _trials(model, heated):
-            stirred = multiply(carried, field) * is_near
+            stirred = np.where(is_near, multiply(carried, field), 0.0)
             if extremes(domain.comm, np.abs(stirred))[1] > _ALIGNED * scale:
                 change = _response(model, heated, (carried, speed), depth, is_near, speed * stirred)
                 lost, count = total(domain.comm, [change[dofs][is_face].sum(), is_face.sum()])
@@ -46,12 +46,12 @@ def smearing(model: HeatBalance, heated: Heated) -> float:
     return max(losses)
 
 
-def _trials(model: HeatBalance, heated: Heated) -> Iterator[tuple[float, ndarray, ndarray, ndarray]]:
+def _trials(model: HeatBalance, heated: HeatedFace) -> Iterator[tuple[float, ndarray, ndarray, ndarray]]:
     """Each field that is 1 on the face: its depth, its values, where it is tried, and the face's nodes."""
     from scipy.spatial import KDTree
 
     domain = model.domain
-    dofs = model.domain.dofs[heated.body]
+    dofs = domain.dofs[heated.body]
     face = heated.face.take(np.flatnonzero(heated.areas))
     points = domain.points[dofs]
     nodes = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points).reshape(-1, 3)
@@ -87,12 +87,18 @@ def _across(model: HeatBalance, body: str, points: ndarray) -> ndarray:
 
 
 def _response(
-    model: HeatBalance, heated: Heated, carried: tuple[PETSc.Mat, float], depth: float, is_near: ndarray, heat: ndarray
+    model: HeatBalance,
+    heated: HeatedFace,
+    carried: tuple[PETSc.Mat, float],
+    depth: float,
+    is_near: ndarray,
+    heat: ndarray,
 ) -> ndarray:
     """The change that `heat` makes in the time that conduction takes to reach the depth."""
     domain = model.domain
-    cells = model.domain.cells[heated.body]
-    conduction, storage = (domain.assembler.matrix(recipe, cells) for recipe in (forms.stiffness, forms.mass))
+    cells = domain.cells[heated.body]
+    conduction = domain.assembler.matrix(forms.stiffness, cells)
+    storage = domain.assembler.matrix(forms.mass, cells)
     far = domain.ownership.start + np.flatnonzero(~is_near)
     ones = np.ones(len(is_near))
     held = assemble_entries(domain.ownership, (far, far, ones[~is_near]))  # other bodies' rows have no entry yet

@@ -1,7 +1,7 @@
-"""Doubts about the joints, weighed by the heat that is at stake: in a steady state, or summed over a run.
+"""Warnings about the joints, weighed by the heat that is at stake: in a steady state, or summed over a run.
 
 Every bolted joint has a fringe at almost no load, and every ramp begins with one. A law that is out of its range only
-there moves no temperature, so a doubt is told only if it could change a notable share of its joint's heat.
+there moves no temperature, so a warning is given only if its cause could change a notable share of its joint's heat.
 """
 
 from collections.abc import Iterator
@@ -26,14 +26,16 @@ _SHARE_OF = {"friction": "frictional heat", "area": "closed area", "any": "area"
 
 @dataclass
 class Stake:
-    """What one doubt about one joint bears on. Amounts are in W, or m² if no heat can weigh it; times s in a run.
+    """The heat on which one warning about one joint bears.
+
+    Amounts are in W, or in m² if no heat can weigh the warning. In a run they are integrated over time.
 
     Attributes:
-        part: What the doubt governs, as in `review.LawWarning`.
+        part: What the warning concerns, as in `review.LawWarning`.
         whole: All that the joint has.
-        affected: The amount at the points where the doubt holds.
+        affected: The amount at the points where the warning holds.
         error: By how much that may be wrong.
-        since: The first time at which the doubt was notable.
+        since: The first time at which it was notable.
     """
 
     interface: str
@@ -46,9 +48,12 @@ class Stake:
 
     @property
     def is_notable(self) -> bool:
-        return self.error > (0.0 if self.part == "any" else _NOTABLE * self.whole)
+        """Whether so much may be wrong that the user must hear of it."""
+        limit = 0.0 if self.part == "any" else _NOTABLE * self.whole
+        return self.error > limit
 
     def finding(self) -> Finding:
+        """The warning, with the share that it affects."""
         share = 100 * self.affected / self.whole
         percent = f"{share:.0f}" if share >= 1 else "under 1"
         detail = f"{percent} % of its {_SHARE_OF.get(self.part, 'heat')}"
@@ -58,21 +63,21 @@ class Stake:
 
 
 def stakes_of(model: HeatBalance) -> Iterator[Stake]:
-    """Every doubt that the joints can raise, as it stands at the last solve, whether it holds or not. Collective."""
+    """Every warning that the joints can give, as it stands at the last solve, whether it holds or not. Collective."""
     for name, contact in model.contacts.items():
         values = contact.values()
-        doubts = _doubts_of_laws(contact, values)
+        warnings = _law_warnings(contact, values)
         if model.mechanics is not None:
             for text, holds in model.mechanics.contact_warnings(name).items():
-                doubts[text] = review.LawWarning(np.full(len(values.areas), holds), "all")
+                warnings[text] = review.LawWarning(np.full(len(values.areas), holds), "all")
         sums = []
-        for doubt in doubts.values():
-            whole, governed = _amounts(doubt.part, values)
-            affected = values.areas * doubt.where
-            sums.append([values.areas @ whole, affected @ whole, affected @ (governed * doubt.error)])
+        for warning in warnings.values():
+            whole, governed = _amounts(warning.part, values)
+            affected = values.areas * warning.where
+            sums.append([values.areas @ whole, affected @ whole, affected @ (governed * warning.error)])
         rows = total(contact.comm, np.reshape(sums, (-1, 3))).tolist()
-        for (text, doubt), row in zip(doubts.items(), rows, strict=True):
-            yield Stake(name, f"{text}.", doubt.part, *row)
+        for (text, warning), row in zip(warnings.items(), rows, strict=True):
+            yield Stake(name, f"{text}.", warning.part, *row)
 
 
 def add_step(run: list[Stake], model: HeatBalance, step: float) -> None:
@@ -90,8 +95,8 @@ def add_step(run: list[Stake], model: HeatBalance, step: float) -> None:
             stake.since = model.time
 
 
-def _doubts_of_laws(contact: ThermalContact, values: InterfaceValues) -> dict[str, review.LawWarning]:
-    """All but the ranges of the solids' properties, which are told for their bodies."""
+def _law_warnings(contact: ThermalContact, values: InterfaceValues) -> dict[str, review.LawWarning]:
+    """All but the ranges of the solids' properties, which are warned of for their bodies."""
     pressure = 1.0 if values.pressure is None else values.pressure
     speed = 0.0 if values.speed is None else np.abs(values.speed)
     # Only the contact knows which law "gw-auto" chose, and the clearance at its points.
@@ -102,12 +107,12 @@ def _doubts_of_laws(contact: ThermalContact, values: InterfaceValues) -> dict[st
 
 
 def _amounts(part: str, values: InterfaceValues) -> tuple[ndarray, ndarray]:
-    """For each m² of each point: all that it has, and how much of that follows the part in doubt."""
+    """For each m² of each point: all that it has, and how much of that follows the part that is warned of."""
     state = values.joint
     if part in ("area", "any"):
         counts = np.ones(len(values.areas))
         if part == "area" and values.pressure is not None:
-            counts *= values.pressure > 0
+            counts = np.where(values.pressure > 0, 1.0, 0.0)
         return counts, counts
     if part == "friction":
         return state.frictional_flux + _LEAST, state.frictional_flux + _LEAST

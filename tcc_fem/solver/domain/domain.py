@@ -80,11 +80,22 @@ class Domain:
 
     @property
     def skin(self) -> Skin:
+        """The facets that bound each body."""
         return skin_of(self.mesh, self.cell_tags)
+
+    @property
+    def is_plane(self) -> bool:
+        """Whether the mesh is a section, whose areas, volumes and flows are for each metre of depth."""
+        return self.dimension == 2 and not self.axisymmetric
+
+    def cell_heights(self, face: Face) -> ndarray:
+        """The height of the cell behind each facet, from the depth of its centre."""
+        is_box = self.mesh.topology.cell_name() in ("quadrilateral", "hexahedron")
+        return np.abs(face.depths) * (2 if is_box else self.dimension + 1)
 
     def sized(self, value: float, dimension: int) -> str:
         """An area (2) or a volume (3) in words. A plane model's are those of its section."""
-        power = dimension - (self.dimension == 2 and not self.axisymmetric)
+        power = dimension - 1 if self.is_plane else dimension
         return f"{value:.4g} {('m', 'm²', 'm³')[power - 1]}"
 
     def free_face(self, body: str) -> Face:
@@ -119,9 +130,9 @@ class Domain:
 
     @cached_property
     def volumes(self) -> dict[str, float]:
-        return dict(
-            zip(self.tags, total(self.comm, [each.sum() for each in self.weights.values()]).tolist(), strict=True)
-        )
+        """Of each body, over all ranks."""
+        volumes = total(self.comm, [each.sum() for each in self.weights.values()])
+        return dict(zip(self.tags, volumes.tolist(), strict=True))
 
     @cached_property
     def bounds(self) -> dict[str, ndarray]:
@@ -130,7 +141,9 @@ class Domain:
         for row, tag in zip(reach, self.tags.values(), strict=True):
             points = self.mesh.geometry.x[cell_nodes(self.mesh)[self.skin.facets[self.skin.bodies == tag, 0]]]
             row[:] = [[(sign * points[..., axis]).max(initial=-np.inf) for axis in range(3)] for sign in (-1, 1)]
-        return dict(zip(self.tags, total(self.comm, reach, MPI.MAX) * [[-1], [1]], strict=True))
+        # The lowest corner is negated, so that one reduction finds both.
+        corners = total(self.comm, reach, MPI.MAX) * [[-1], [1]]
+        return dict(zip(self.tags, corners, strict=True))
 
     @property
     def size(self) -> float:
@@ -145,6 +158,7 @@ class Domain:
 
     @cached_property
     def pieces(self) -> Pieces:
+        """The mesh's connected pieces, which the heat balance, the checks and the mechanics all use."""
         return connected_pieces(self.space)
 
     def colours(self, bodies: Iterable[str]) -> list[tuple[str, ...]]:
@@ -153,15 +167,20 @@ class Domain:
         if bodies not in self._colours:
             colours: list[tuple[list[str], ndarray]] = []
             for name in bodies:
-                free = (each for each in colours if not anywhere(self.comm, each[1][self.dofs[name]].any()))
-                if (colour := next(free, None)) is None:
-                    colours.append(colour := ([], np.zeros(self.ownership.local_size, bool)))
-                colour[0].append(name)
-                colour[1][self.dofs[name]] = True
+                dofs = self.dofs[name]
+                for names, is_taken in colours:
+                    if not anywhere(self.comm, is_taken[dofs].any()):
+                        names.append(name)
+                        break
+                else:
+                    is_taken = np.zeros(self.ownership.local_size, bool)
+                    colours.append(([name], is_taken))
+                is_taken[dofs] = True
             self._colours[bodies] = [tuple(names) for names, _ in colours]
         return self._colours[bodies]
 
     def cells_of(self, bodies: Sequence[str]) -> ndarray:
+        """This rank's cells of some bodies."""
         return np.concatenate([self.cells[name] for name in bodies])
 
     def matrix(self, recipe: Recipe, bodies: tuple[str, ...], **inputs: tuple[float, ...]) -> PETSc.Mat:

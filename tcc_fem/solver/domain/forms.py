@@ -31,16 +31,19 @@ class Symbols:
         self.axisymmetric = axisymmetric
         self.mesh = ufl.Mesh(basix.ufl.element("Lagrange", cell, order, shape=(self.dimension,)))
         self.space = ufl.FunctionSpace(self.mesh, basix.ufl.element("Lagrange", cell, degree))
-        self.trial, self.test = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
+        self.trial = ufl.TrialFunction(self.space)
+        self.test = ufl.TestFunction(self.space)
         self.x = ufl.SpatialCoordinate(self.mesh)
         self.is_simplex = cell in ("triangle", "tetrahedron")
         self._order = order
         self.inputs: dict[str, ufl.Constant | ufl.Coefficient] = {}
 
     def constant(self, name: str, *shape: int) -> ufl.Constant:
+        """A constant whose value is given by this name at assembly."""
         return self.inputs.setdefault(name, ufl.Constant(self.mesh, shape))
 
     def field(self, name: str) -> ufl.Coefficient:
+        """A function whose values are given by this name at assembly."""
         return self.inputs.setdefault(name, ufl.Coefficient(self.space))
 
     def integral(self, integrand: ufl.core.expr.Expr, *, values: int = 0, slopes: int = 0) -> ufl.Form:
@@ -49,10 +52,14 @@ class Symbols:
         The rule is exact on undistorted cells, and passes the patch test on the others.
         """
         spread = self.dimension * (self._order - 1) if self.is_simplex else self.dimension * self._order - 1
-        own = values * self.degree + slopes * (self.degree - self.is_simplex)
-        least = spread + (self.degree - self.is_simplex if slopes else self.degree)
-        rule = max(own, least) + self.axisymmetric * self._order
-        weight = 2 * np.pi * self.x[0] if self.axisymmetric else 1
+        slope_degree = self.degree - 1 if self.is_simplex else self.degree
+        own = values * self.degree + slopes * slope_degree
+        least = spread + (slope_degree if slopes else self.degree)
+        rule = max(own, least)
+        weight = 1
+        if self.axisymmetric:
+            rule += self._order
+            weight = 2 * np.pi * self.x[0]
         return integrand * weight * ufl.dx(1, domain=self.mesh, degree=rule)
 
 
@@ -60,18 +67,22 @@ type Recipe = Callable[[Symbols], ufl.Form]
 
 
 def volume(s: Symbols) -> ufl.Form:
+    """∫ v"""
     return s.integral(s.test, values=1)
 
 
 def mass(s: Symbols) -> ufl.Form:
+    """∫ u v"""
     return s.integral(s.trial * s.test, values=2)
 
 
 def stiffness(s: Symbols) -> ufl.Form:
+    """∫ ∇u·∇v"""
     return s.integral(ufl.dot(ufl.grad(s.trial), ufl.grad(s.test)), slopes=2)
 
 
 def stiffness_along(s: Symbols) -> ufl.Form:
+    """∫ (a·∇u)(a·∇v), for the input `axis`."""
     axis = s.constant("axis", s.dimension)
     return s.integral(ufl.dot(axis, ufl.grad(s.trial)) * ufl.dot(axis, ufl.grad(s.test)), slopes=2)
 
@@ -112,9 +123,10 @@ class Assembler:
         assembled.scatter_reverse()
         size = assembled.index_map(0).size_local
         ghosts = np.array(assembled.index_map(1).ghosts)
-        rows = assembled.indptr[: size + 1].copy(), assembled.indices.copy(), assembled.data
+        starts = assembled.indptr[: size + 1].copy()
+        matrix = sparse_kernels.csr(starts, assembled.indices.copy(), assembled.data, size + len(ghosts))
         # Right-angled cells give many zeros, which would double the work of the multigrid.
-        matrix = sparse_kernels.without_zeros(sparse_kernels.csr(*rows, size + len(ghosts)))
+        matrix = sparse_kernels.without_zeros(matrix)
         return RowBlock(matrix, Ownership.of(self._mesh.comm, size), ghosts).to_petsc()
 
     def bind(self, recipe: Recipe, cells: ndarray, inputs: Mapping[str, object], spaces: list) -> fem.Form:

@@ -75,17 +75,20 @@ def _bisect(comm: MPI.Intracomm, points: ndarray, counted: ndarray, joints: ndar
     while counts.max() > 1:
         lows, highs = _boxes(comm, points[sample], ranks[sample], comm.size)
         inside = np.minimum(highs[:, None], joints[:, 1]) - np.maximum(lows[:, None], joints[:, 0])
-        reach = (inside * (inside >= 0).all(axis=2, keepdims=True)).max(axis=1, initial=0)
+        has_joint = (inside >= 0).all(axis=2, keepdims=True)
+        reach = np.where(has_joint, inside, 0.0).max(axis=1, initial=0)
         axes = (highs - lows + _JOINT_PULL * reach).argmax(axis=1)
         rows = np.arange(comm.size)
         starts = lows[rows, axes]
         widths = np.maximum((highs - lows)[rows, axes], 1e-300)
         places = kernels.bin_points(points, ranks, axes, starts, widths, _BINS)
-        filled = total(comm, np.bincount(places[counted], minlength=comm.size * _BINS)).reshape(-1, _BINS).cumsum(1)
+        in_bins = total(comm, np.bincount(places[counted], minlength=comm.size * _BINS))
+        filled = in_bins.reshape(-1, _BINS).cumsum(axis=1)
         lower = (counts + 1) // 2
-        cuts = np.abs(filled - filled[:, -1:] * (lower / np.maximum(counts, 1))[:, None]).argmin(axis=1)
+        wanted = filled[:, -1:] * (lower / np.maximum(counts, 1))[:, None]
+        cuts = np.abs(filled - wanted).argmin(axis=1)
         is_upper = (counts > 1)[:, None] & (np.arange(_BINS) > cuts[:, None])
-        ranks = (rows[:, None] + is_upper * lower[:, None]).astype(np.int32).take(places)
+        ranks = (rows[:, None] + np.where(is_upper, lower[:, None], 0)).astype(np.int32).take(places)
         halved = np.flatnonzero(counts > 1)
         counts[halved + lower[halved]] = counts[halved] - lower[halved]
         counts[halved] = lower[halved]
@@ -106,7 +109,8 @@ def find_groups(part: MeshPart, data: MeshData, names: Sequence[str]) -> tuple[d
     is_named = np.zeros(slabs.local_size, bool)
     is_named[Window(slabs, named).wanted] = True
     facets = kernels.flagged_facets(part.cells, Window(slabs, part.nodes).read(is_named), table)
-    meeting = Meeting(comm, np.sort(np.concatenate([part.nodes[on_facets(part.cells, facets, part.cell)], named]), 1))
+    of_cells = part.nodes[on_facets(part.cells, facets, part.cell)]
+    meeting = Meeting(comm, np.sort(np.concatenate([of_cells, named]), axis=1))
     # One bit for each group, and the last for "a cell has this facet".
     bits = np.concatenate([np.full(len(facets), len(names)), groups])
     marks = np.zeros((len(bits), len(names) // 8 + 1), np.uint8)
@@ -116,6 +120,7 @@ def find_groups(part: MeshPart, data: MeshData, names: Sequence[str]) -> tuple[d
     def marked(bit: int) -> ndarray:
         return marks[:, bit // 8] & (1 << bit % 8) > 0
 
-    strays = total(comm, np.bincount(groups[~marked(len(names))[len(facets) :]], minlength=len(names)))
+    has_cell = marked(len(names))[len(facets) :]
+    strays = total(comm, np.bincount(groups[~has_cell], minlength=len(names)))
     rows = {name: facets[marked(bit)[: len(facets)]] for bit, name in enumerate(names)}
     return rows, {name: int(count) for name, count in zip(names, strays, strict=True)}

@@ -39,7 +39,9 @@ class Probes:
         targets = np.array([np.pad(at, (0, 3 - len(at))) for _, at in places.values()], np.float64)
         tags = np.array([domain.tags[body] for body, _ in places.values()])
         cells, probes = kernels.cells_near(cell_nodes(domain.mesh), geometry.x, targets).T
-        cells, probes = (each[domain.cell_tags.values[cells] == tags[probes]] for each in (cells, probes))
+        is_own_body = domain.cell_tags.values[cells] == tags[probes]
+        cells = cells[is_own_body]
+        probes = probes[is_own_body]
         nodes = geometry.x[cell_nodes(domain.mesh)[cells]]
         local, distances = _nearest(domain, nodes, targets[probes])
         excess = distances - _ON_FACE * norms(np.ptp(nodes, axis=1))
@@ -81,9 +83,10 @@ def _nearest(domain: Domain, nodes: ndarray, targets: ndarray) -> tuple[ndarray,
     def miss(derivative: int | None = None) -> ndarray:
         return np.einsum("cn,cnd->cd", reference.shapes(cell, order, local, derivative), arms)
 
-    for _ in range(8):
+    for _ in range(8):  # Newton's method
         jacobians = np.stack([miss(axis) for axis in range(size)], axis=2)
-        local = (local - (np.linalg.pinv(jacobians) @ miss()[..., None])[..., 0]).clip(-0.5, 1.5)
+        step = (np.linalg.pinv(jacobians) @ miss()[..., None])[..., 0]
+        local = (local - step).clip(-0.5, 1.5)
     local = local.clip(0, 1 if cell in ("quadrilateral", "hexahedron") else None)
     if cell in ("triangle", "tetrahedron"):
         local /= np.maximum(local.sum(axis=1, keepdims=True), 1)

@@ -40,10 +40,12 @@ def check_cells(domain: Domain) -> None:
 
     # Files list a cell's nodes either way round, so a sign alone proves nothing. Overlap shows in the volume.
     for name, own in domain.cells.items():
-        negative, count = total(domain.comm, [np.count_nonzero(low[own] + high[own] < 0), len(own)])
+        is_negative = low[own] + high[own] < 0
+        negative, count = total(domain.comm, [np.count_nonzero(is_negative), len(own)])
         if 0 < negative < count and abs(_enclosed(domain, name) / domain.volumes[name] - 1) > 1e-7:
             suspects = np.zeros(len(cells), bool)
-            suspects[own] = (low[own] + high[own] < 0) == (2 * negative < count)
+            negatives_are_fewer = 2 * negative < count
+            suspects[own] = is_negative == negatives_are_fewer
             if min(negative, count - negative) < 0.1 * count:
                 _refuse(domain, suspects, "inverted (lying over a neighbour)")
             raise InputError(f"body '{name}' has inverted cells, which overlap their neighbours. Mesh it again.")
@@ -54,7 +56,8 @@ def _refuse(domain: Domain, is_bad: ndarray, fault: str) -> None:
         geometry = domain.mesh.geometry
         bad = np.flatnonzero(is_bad)
         centres = geometry.x[cell_nodes(domain.mesh)[bad[:100]], : domain.dimension].mean(axis=1).tolist()
-        place = ", ".join(f"{x:.6g}" for x in min(centre for each in domain.comm.allgather(centres) for centre in each))
+        first = min(centre for each in domain.comm.allgather(centres) for centre in each)
+        place = ", ".join(f"{x:.6g}" for x in first)
         count = domain.comm.allreduce(len(bad), MPI.SUM)
         raise InputError(
             f"{count} of its cells {'is' if count == 1 else 'are'} {fault}, as at ({place}) m. Mesh it again."

@@ -39,8 +39,9 @@ def once_each(domain: Domain, rows: ndarray) -> ndarray:
     """The rows, with one for a facet that two cells still share."""
     meeting = Meeting(domain.comm, np.sort(Face.of(domain.space, rows).nodes, axis=1))
     serials = Ownership.of(domain.comm, len(rows)).start + np.arange(len(rows))
-    ranks = (domain.cell_tags.values[rows[:, 0]].astype(np.int64) << 32) + serials  # the lower tag has it, on any ranks
-    return rows[meeting.share(np.minimum, ranks) == ranks]
+    # The body with the lower tag keeps the facet, however the ranks share the mesh.
+    claims = (domain.cell_tags.values[rows[:, 0]].astype(np.int64) << 32) + serials
+    return rows[meeting.share(np.minimum, claims) == claims]
 
 
 def _matches(select: Selection, face: Face, domain: Domain) -> ndarray:

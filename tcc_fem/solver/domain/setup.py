@@ -76,7 +76,7 @@ def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
     for name, interface in case.interfaces.items():
         if interface.faces:
             domain.joint_faces[name] = [rows[groups[key]] for key in _face_keys(name)]
-    domain.warnings += [*data.warnings, *_doubt_size(case, domain)]
+    domain.warnings += [*data.warnings, *_size_warnings(case, domain)]
     return domain
 
 
@@ -130,7 +130,9 @@ def _body_tags(case: Case, data: MeshData) -> dict[str, int]:
             raise case.error(("bodies", name), f"it is the same group as '{found[known]}'. Remove one of them.")
         found[known] = name
     if missing := [name for name in data.bodies if name not in found]:
-        listed = ", ".join(f"'{name}'" for name in missing[:10]) + ", …" * (len(missing) > 10)
+        listed = ", ".join(f"'{name}'" for name in missing[:10])
+        if len(missing) > 10:
+            listed += ", …"
         raise case.error("bodies", f"the mesh also has {listed}. Give each body a [bodies.…] table with its material.")
     return {name: data.bodies[known] for known, name in found.items()}
 
@@ -146,17 +148,19 @@ def _face_groups(case: Case, data: MeshData) -> dict[Key, str]:
         wanted.update(zip(_face_keys(name), interface.faces or (), strict=False))
     found = {}
     for key, name in wanted.items():
-        if (known := name if name in data.faces else _look_up(name, data.face_numbers)) is None:
+        known = name if name in data.faces else _look_up(name, data.face_numbers)
+        if known is None:
             hint = suggest(name, data.faces) if data.faces else "It has none: choose faces by position, with 'select'."
             raise case.error(key[:3], f"the mesh has no face group '{name}'. {hint}")
         found[key] = known
     return found
 
 
-def _doubt_size(case: Case, domain: Domain) -> list[str]:
+def _size_warnings(case: Case, domain: Domain) -> list[str]:
     size = domain.size
     has_unit = bool(case.mesh and case.mesh.scale)
-    if 1e-5 < size < (25 if has_unit else 5):
+    largest = 25 if has_unit else 5  # m
+    if 1e-5 < size < largest:
         return []
     remedy = "Check mesh.unit." if has_unit else 'If the mesh is not in metres, give its unit, such as unit = "mm".'
     return [f"mesh: the model is {size:.3g} m across. {remedy}"]

@@ -22,7 +22,7 @@ from tcc_fem.solver.domain.touching import find_overlaps, find_touching
 
 @dataclass(frozen=True)
 class BodySize:
-    """`bounds` is the lowest and the highest corner of the body's box."""
+    """A body's count of cells, its volume in m³, and the lowest and the highest corner of its box in m."""
 
     cells: int
     volume: float
@@ -31,7 +31,7 @@ class BodySize:
 
 @dataclass(frozen=True)
 class FaceSize:
-    """`bodies` are those that the face lies on."""
+    """A face group's count of facets, its area in m², and the bodies that it lies on."""
 
     facets: int
     area: float
@@ -40,7 +40,13 @@ class FaceSize:
 
 @dataclass(frozen=True)
 class Survey:
-    """Sizes, the same on every rank; and this rank's outer facets, its mesh, and its rows of each face group."""
+    """What a mesh holds. The sizes and the pairs of bodies are the same on every rank.
+
+    Attributes:
+        surface: This rank's outer facets, for a picture.
+        domain: The mesh, not split.
+        facets: This rank's (cell, local facet) rows of each face group.
+    """
 
     bodies: dict[str, BodySize]
     faces: dict[str, FaceSize]

@@ -38,9 +38,10 @@ def find_touching(domain: Domain, known: Collection[frozenset[str]] = ()) -> lis
         first, second = (domain.tags[name] for name in between)
         if (first, second) in bonded:
             face = Face.of(domain.space, skin.facets[(skin.bodies == first) & (skin.neighbours == second)])
-            found.append(Touch(between, float(total(domain.comm, [face.mass_matrices(weight).sum()])[0]), True))
+            area = float(total(domain.comm, [face.mass_matrices(weight).sum()])[0])
+            found.append(Touch(between, area, shares_nodes=True))
         if frozenset(between) not in known and (area := _paired_area(domain, first, second)):
-            found.append(Touch(between, area, False))
+            found.append(Touch(between, area, shares_nodes=False))
     return found
 
 
@@ -63,11 +64,12 @@ def find_overlaps(domain: Domain) -> list[Overlap]:
 
 def overlap_warning(domain: Domain, overlaps: Collection[Overlap]) -> list[str]:
     """One warning for all the overlaps, the largest first; or none."""
-    sizes = [
-        f"'{each.between[0]}' and '{each.between[1]}' overlap by {domain.sized(each.volume, 3)}"
-        + (f", about {each.depth:.2g} m deep" if each.depth else "")
-        for each in sorted(overlaps, key=lambda each: -float(f"{each.volume:.3g}"))
-    ]
+    sizes = []
+    # Volumes that differ only by rounding must not order the list, which would then change with the ranks.
+    for overlap in sorted(overlaps, key=lambda each: -float(f"{each.volume:.3g}")):
+        first, second = overlap.between
+        depth = f", about {overlap.depth:.2g} m deep" if overlap.depth else ""
+        sizes.append(f"'{first}' and '{second}' overlap by {domain.sized(overlap.volume, 3)}{depth}")
     if len(sizes) > _LISTED + 1:
         sizes[_LISTED:] = [f"so do {len(sizes) - _LISTED} more pairs"]
     if not sizes:
@@ -84,7 +86,7 @@ def _paired_area(domain: Domain, first: int, second: int) -> float:
         return 0.0
     try:
         pairing = faces.pairing(measure(axisymmetric=domain.axisymmetric))
-    except InputError:  # a doubtful pairing matters only once it is an interface
+    except InputError:  # an uncertain pairing matters only once it is an interface
         return flat
     return float(total(domain.comm, [pairing.area])[0])
 
@@ -103,7 +105,8 @@ def pinched_bodies(domain: Domain, touching: Collection[Touch]) -> list[tuple[st
     names = {tag: name for name, tag in domain.tags.items()}
     corners = on_facets(cell_nodes(mesh), skin.facets, mesh.topology.cell_name())
     bodies = skin.bodies.repeat(corners.shape[1])
-    lowest = Meeting(domain.comm, global_indices(mesh.geometry.index_map())[corners.ravel()]).share(np.minimum, bodies)
+    nodes = global_indices(mesh.geometry.index_map())[corners.ravel()]
+    lowest = Meeting(domain.comm, nodes).share(np.minimum, bodies)
     own = np.unique(np.column_stack([lowest, bodies])[lowest != bodies], axis=0).tolist()
     pairs = {(names[first], names[second]) for each in domain.comm.allgather(own) for first, second in each}
     return sorted(pair for pair in pairs if group[pair[0]] != group[pair[1]])

@@ -33,8 +33,7 @@ class RunRecorder:
 
     def begin(self, state: State) -> None:
         # The files are opened only now, since a checkpoint says how much of each is kept.
-        domain = self._model.domain
-        self.history = HistoryTable(self._folder, state, per_metre=domain.dimension == 2 and not domain.axisymmetric)
+        self.history = HistoryTable(self._folder, state, per_metre=self._model.domain.is_plane)
         if self._folder is not None:
             self._fields = Fields(self._model, self._folder)
 

@@ -23,16 +23,15 @@ _DIRECT_UP_TO = 150_000  # unknowns
 
 
 def steady_method(domain: Domain, motions: Iterable[Motion]) -> str:
-    """Neither multigrid nor an incomplete factorisation copes with heat that goes round many times."""
+    """The linear solver for a steady case. Iterations do not cope with heat that goes round many times."""
     circulates = any(motion.turns and motion.carries_heat for motion in motions)
     return "direct" if circulates and domain.ownership.size <= _DIRECT_UP_TO else "auto"
 
 
 def _velocity(s: Symbols) -> ufl.core.expr.Expr:
     slope = ufl.grad(s.field("stream"))
-    turning = (
-        ufl.cross(s.constant("spin", 3), slope) if s.dimension == 3 else s.constant("spin", 3)[2] * ufl.perp(slope)
-    )
+    spin = s.constant("spin", 3)
+    turning = ufl.cross(spin, slope) if s.dimension == 3 else spin[2] * ufl.perp(slope)
     return s.constant("drift", s.dimension) + turning
 
 
@@ -52,16 +51,22 @@ def _upwind(s: Symbols) -> ufl.core.expr.Expr:
 
 
 def carried(s: Symbols) -> ufl.Form:
+    """The enthalpy that the material carries away."""
     return s.integral(ufl.dot(_velocity(s), ufl.grad(s.trial)) * (s.test + _upwind(s)), values=1, slopes=2)
 
 
 def upwind_mass(s: Symbols) -> ufl.Form:
+    """The upwinding of the heat that is stored or made."""
     return s.integral(s.trial * _upwind(s), values=1, slopes=2)
 
 
 def upwind_diffusion(s: Symbols) -> ufl.Form:
+    """The upwinding of conduction, which cells of degree 1 do without."""
     flux = ufl.elem_mult(s.constant("diffusivity", s.dimension), ufl.grad(s.trial))
-    return s.integral(-(ufl.div(flux) + (flux[0] / s.x[0] if s.axisymmetric else 0)) * _upwind(s), values=1, slopes=2)
+    divergence = ufl.div(flux)
+    if s.axisymmetric:
+        divergence += flux[0] / s.x[0]
+    return s.integral(-divergence * _upwind(s), values=1, slopes=2)
 
 
 def _stream_function(domain: Domain, motion: Motion) -> fem.Function:
@@ -105,6 +110,7 @@ class Advection:
         self.on_rate: PETSc.Mat | None = None
 
     def set_time(self, time: float) -> None:
+        """Take the velocity as during the step that ends at `time`."""
         domain = self._domain
         motion = self._motion
         drift = motion.translation(time)[: domain.dimension]
@@ -120,10 +126,13 @@ class Advection:
             for matrix in self._matrices:
                 matrix.destroy()
             inputs = {"drift": drift / speed, "spin": spin / speed, "reach": level / self._diffusivity.min()}
-            recipes = [upwind_mass, carried, upwind_diffusion][: 1 + domain.degree]
+            recipes = [upwind_mass, carried]
+            if domain.degree == 2:
+                recipes.append(upwind_diffusion)
             self._matrices = [
                 domain.assembler.matrix(each, self._cells, stream=self._stream, diffusivity=self._diffusivity, **inputs)
                 for each in recipes
             ]
             self._made_for = key
-        self.on_rate, self.on_enthalpy = self._matrices[0], list(zip(self._matrices[1:], (speed, 1.0), strict=False))
+        self.on_rate = self._matrices[0]
+        self.on_enthalpy = list(zip(self._matrices[1:], (speed, 1.0), strict=False))

@@ -70,7 +70,8 @@ class ImportedPressure:
     def _share(self, reading: Reading, flags: ndarray) -> float:
         """The share of the area that is flagged. Samples on the uncovered part of a facet do not count."""
         samples = reading.samples
-        flagged = (samples.weights * flags).sum(axis=1) - (samples.weights - samples.areas).sum(axis=1)
+        uncovered = (samples.weights - samples.areas).sum(axis=1)
+        flagged = np.where(flags, samples.weights, 0.0).sum(axis=1) - uncovered
         part, whole = total(self._comm, [np.maximum(flagged, 0).sum(), samples.areas.sum()])
         return float(part / whole)
 
@@ -122,9 +123,12 @@ class ImportedPressure:
         return bounds
 
     def _spans(self, contact: Site) -> str:
-        bounds = self._bounds(contact).items()
-        file, face = (", ".join(f"{axis} {e[i, 0]:.4g} to {e[i, 1]:.4g}" for axis, e in bounds) for i in (0, 1))
-        return f"In metres it spans {file}, and the face spans {face}."
+        file = []
+        face = []
+        for axis, (of_file, of_face) in self._bounds(contact).items():
+            file.append(f"{axis} {of_file[0]:.4g} to {of_file[1]:.4g}")
+            face.append(f"{axis} {of_face[0]:.4g} to {of_face[1]:.4g}")
+        return f"In metres it spans {', '.join(file)}, and the face spans {', '.join(face)}."
 
     def _size_ratio(self, contact: Site) -> float:
         file, face = np.linalg.norm([np.diff(ends)[:, 0] for ends in self._bounds(contact).values()], axis=0)

@@ -18,7 +18,7 @@ from tcc_fem.solver.thermal.motion import Motion, value_at
 
 
 class Interfaces:
-    """Collective throughout.
+    """All the interfaces of a case, paired where their bodies are now. Collective.
 
     Attributes:
         contacts: By name.
@@ -37,6 +37,7 @@ class Interfaces:
 
     @property
     def covers(self) -> list[Cover]:
+        """What each interface covers of its two sides, in turn."""
         return [cover for contact in self.contacts.values() for cover in contact.covers]
 
     def set_time(self, time: float) -> bool:
@@ -44,7 +45,9 @@ class Interfaces:
         earlier = self._poses
         self._poses = self._poses_at(time)
         moves = self._poses != earlier
-        others = {tag: place for tag, motion in self._movers.items() if moves and (place := motion.placement(time))}
+        others = {}
+        if moves:
+            others = {tag: place for tag, motion in self._movers.items() if (place := motion.placement(time))}
         for name, contact in self.contacts.items():
             table = self._case.interfaces[name]
             if moves and name in self.moving:
@@ -64,12 +67,13 @@ class Interfaces:
         return first.velocity(points, time) - second.velocity(points, time)
 
     def _poses_at(self, time: float) -> list[bytes]:
+        """Values that are equal at two times only if every sliding mesh is in the same place."""
         return [side.place(np.eye(3), time).tobytes() for name in self.moving for side in self._motions[name]]
 
     def _contact(self, name: str) -> ThermalContact:
         case = self._case
         domain = self._domain
-        table = self._case.interfaces[name]
+        table = case.interfaces[name]
         if name not in domain.contacts:
             domain.contacts[name] = self._pair(name, self._reach(name))
         contact = domain.contacts[name].with_joint(case.joint_of(name))

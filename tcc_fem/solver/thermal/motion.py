@@ -50,6 +50,7 @@ class Motion:
 
     @property
     def is_steady(self) -> bool:
+        """Whether the velocity never changes."""
         return self._body.oscillation is None and all(load.is_constant for load in self._loads)
 
     @property
@@ -59,6 +60,7 @@ class Motion:
 
     @property
     def turns(self) -> bool:
+        """Whether the motion is a rotation."""
         return self._body.rotation is not None
 
     def extremes(self, end: float) -> list[float]:
