@@ -100,7 +100,9 @@ class _Arrays:
     def polynomial(self, x: Value, coefficients: Sequence[float]) -> Value:
         value = coefficients[-1] + 0 * x
         for coefficient in coefficients[-2::-1]:
-            value = value * x + coefficient
+            # In place, since on many points new arrays cost more than the arithmetic.
+            value *= x
+            value += coefficient
         return value
 
     def of_pressure(self, function: Callable[[Array], Array], pressure: Value) -> Value:

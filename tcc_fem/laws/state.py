@@ -93,13 +93,19 @@ class LoadedJoint:
         with guarded(self._joint, temperature=(faces.T1, faces.T2), **self._given):
             self._conductance(faces)
             require_finite(**{name: faces.results.get(name) for name in _CHECKED})
-        arrays = {}
-        for name, value in (DEFAULTS | faces.results).items():
-            arrays[name] = np.empty(shape)
-            arrays[name][...] = value
+        arrays = {name: _filled(shape, value) for name, value in (DEFAULTS | faces.results).items()}
         state = JointState(*[arrays.pop(name) for name in DEFAULTS])
         store(state, **arrays)  # A path that has no field here is still an attribute, by its name.
         return state
+
+
+def _filled(shape: tuple[int, ...], value: Value) -> Array:
+    """A new array of this value. Most parts of most joints are zero, and those take no time to write."""
+    if isinstance(value, float) and value == 0:
+        return np.zeros(shape)
+    array = np.empty(shape)
+    array[...] = value
+    return array
 
 
 def array_load(
