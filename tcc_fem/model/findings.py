@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 _DETAILED = 4  # subjects of one warning that are given with their figures
 _NAMED = 24  # and those that are named at all
+_PAIRS = 8  # pairs of bodies that one warning names
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Finding:
         cause: A sentence or two with the remedy, the same for all findings of the kind.
         detail: This subject's own figures, such as "12 % of its heat".
         weight: What is at stake. It orders the findings of one cause.
+        partner: The second body, in a finding about a pair. See `of_pair`.
     """
 
     table: str
@@ -25,6 +27,12 @@ class Finding:
     cause: str
     detail: str = ""
     weight: float = 0.0
+    partner: str | None = None
+
+    @classmethod
+    def of_pair(cls, first: str, second: str, detail: str, cause: str) -> "Finding":
+        """A finding about two bodies, which reads `Bodies 'first' and 'second' detail cause`. Pairs are not sorted."""
+        return cls("bodies", first, cause, detail, partner=second)
 
     @property
     def key(self) -> str:
@@ -68,7 +76,8 @@ def without(warnings: Iterable[str], is_unwanted: Callable[[Finding], bool]) -> 
 
 
 def _warning(cause: str, findings: list[Finding]) -> str:
-    warning = _MergedWarning(f"{_subjects(findings)}: {cause}")
+    head = f"{_subjects(findings)}:" if findings[0].partner is None else _pairs(findings)
+    warning = _MergedWarning(f"{head} {cause}")
     warning.findings = findings
     return warning
 
@@ -78,6 +87,14 @@ def gist(warning: str) -> tuple[frozenset[str], str]:
     head, _, cause = warning.partition(": ")
     subjects = re.findall(r"(?:^|, | and )((?:interfaces|bodies|boundaries)\.[^\s,]+)", head)
     return (frozenset(subjects), cause) if subjects else (frozenset(), warning)
+
+
+def _pairs(findings: list[Finding]) -> str:
+    pairs = [f"'{each.name}' and '{each.partner}' {each.detail}" for each in findings]
+    if len(pairs) > _PAIRS + 1:
+        pairs[_PAIRS:] = [f"so do {len(pairs) - _PAIRS} more pairs"]
+    comma = "," if len(pairs) > 1 else ""
+    return f"Bodies {'; '.join(pairs)}{comma}"
 
 
 def _subjects(findings: list[Finding]) -> str:

@@ -145,7 +145,7 @@ class Model:
         plugs = {geometry.epoxy_in(part) for part in self.rig.parts}
 
         def is_of_epoxy(finding: Finding) -> bool:
-            return finding.table == "bodies" and finding.name in plugs
+            return finding.table == "bodies" and not plugs.isdisjoint([finding.name, finding.partner])
 
         return without(summary["warnings"], is_of_epoxy)
 

@@ -22,8 +22,16 @@ _UNCERTAIN = 0.05  # of a joint's area or heat
 _CONTRADICTED = 0.03  # of the gap's conductance
 _PRESS_FIT = 0.01  # of an overlap's extent: the deepest that a small strain can take up
 _UNEVEN = 0.2  # a facet's sag over the height of its cell: more than any cell of good shape has
-_LISTED = 8
 
+_PINCHED = (
+    "only at a point or along an edge, so the heat between them is set by the size of the cells. Mesh them apart to "
+    "insulate them, or draw the face where they touch."
+)
+_INSULATED = (
+    "with no interface and share no nodes, so they are insulated from each other. Add an interface between them if "
+    "heat crosses."
+)
+_BONDED = "with no interface, so they are bonded, with no resistance. Add an interface between them if they are not."
 _CANNOT_TELL = (
     "the mesh cannot tell a clearance there from faceting or rounding, and the faces are taken to touch. If they do, "
     "give max_gap. If not, name the faces that touch, or give the geometry in place of its mesh."
@@ -39,11 +47,8 @@ def check_geometry(model: HeatBalance) -> list[Finding | str]:
         domain.touching = find_touching(domain, declared)
         domain.overlaps = find_overlaps(domain)
         domain.warnings += _loose_part_warnings(model)
-        domain.warnings += _warning_of_pairs(
-            [f"'{first}' and '{second}' share nodes" for first, second in pinched_bodies(domain, domain.touching)],
-            "only at a point or along an edge, so the heat between them is set by the size of the cells. Mesh them "
-            "apart to insulate them, or draw the face where they touch.",
-        )
+        for first, second in pinched_bodies(domain, domain.touching):
+            domain.warnings.append(Finding.of_pair(first, second, "share nodes", _PINCHED))
     overlaps = [each for each in domain.overlaps if not _is_meant(model, each)]
     return [*_touch_warnings(model, domain.touching), *overlap_warning(domain, overlaps), *_reach_warnings(model)]
 
@@ -107,40 +112,20 @@ def _is_meant(model: HeatBalance, overlap: Overlap) -> bool:
     return is_pressed and 0 < overlap.depth < _PRESS_FIT * width
 
 
-def _warning_of_pairs(pairs: list[str], cause: str) -> list[str]:
-    """One warning for pairs of bodies, each given in a few words."""
-    if len(pairs) > _LISTED + 1:
-        pairs = [*pairs[:_LISTED], f"so do {len(pairs) - _LISTED} more pairs"]
-    if not pairs:
-        return []
-    comma = "," if len(pairs) > 1 else ""
-    return [f"Bodies {'; '.join(pairs)}{comma} {cause}"]
-
-
-def _touch_warnings(model: HeatBalance, touches: list[Touch]) -> list[str]:
+def _touch_warnings(model: HeatBalance, touches: list[Touch]) -> list[Finding]:
     apart = []
     bonded = []
     for touch in sorted(touches, key=lambda touch: -float(f"{touch.area:.3g}")):
         first, second = touch.between
         area = model.domain.sized(touch.area, 2)
         if not touch.shares_nodes:
-            apart.append(f"'{first}' and '{second}' touch over {area}")
+            apart.append(Finding.of_pair(first, second, f"touch over {area}", _INSULATED))
         elif model.motions[first].goes_with(model.motions[second]):
-            bonded.append(f"'{first}' and '{second}' share nodes over {area}")
+            bonded.append(Finding.of_pair(first, second, f"share nodes over {area}", _BONDED))
         else:
             message = f"it shares nodes with '{second}', whose mesh moves otherwise. Add an interface between them."
             raise model.case.error(("bodies", first), message)
-    return [
-        *_warning_of_pairs(
-            apart,
-            "with no interface and share no nodes, so they are insulated from each other. Add an interface between "
-            "them if heat crosses.",
-        ),
-        *_warning_of_pairs(
-            bonded,
-            "with no interface, so they are bonded, with no resistance. Add an interface between them if they are not.",
-        ),
-    ]
+    return [*apart, *bonded]
 
 
 def _loose_part_warnings(model: HeatBalance) -> Iterator[Finding]:
