@@ -7,7 +7,7 @@ from grids import box
 from scipy.optimize import brentq
 
 from tcc_fem.laws import Material
-from tcc_fem.model import Body, Boundary, Case, Convection, History, MeshSettings, Probe, Selection
+from tcc_fem.model import Body, Boundary, Case, Convection, History, MeshSettings, Probe, Selection, TimeSettings
 from tcc_fem.model.load import Load
 from tcc_fem.solver import Analysis
 from tcc_fem.solver.thermal import boundaries, conditions
@@ -48,13 +48,14 @@ def at(x, **loads):
 HELD = at(0, temperature=History.constant(300))
 
 
-def bar(ends, degree=1, **sources):
+def bar(ends, degree=1, time=None, **body):
     """A bar along x, built as model objects."""
     return Case(
         mesh=MeshSettings(degree=degree),
-        materials={"solid": Material("solid", conductivity=K)},
-        bodies={"bar": Body(material="solid", **sources)},
+        materials={"solid": Material("solid", conductivity=K, density=1000.0, specific_heat=500.0)},
+        bodies={"bar": Body(material="solid", **body)},
         boundaries=ends,
+        time=time,
         probes={"end": Probe(body="bar", at=(LENGTH, 0.0))},
     )
 
@@ -111,6 +112,27 @@ def test_a_power_follows_temperature_with_an_exact_slope(degree, tolerance):
     assert summary["probes"]["end"] - 300 == pytest.approx(rise, rel=tolerance)
     assert summary["solver"]["newton_iterations"] <= 2
     assert summary["energy_imbalance"] < 1e-8
+
+
+def test_a_source_follows_temperature_in_time():
+    """An insulated body with q = −b θ cools as exp(−b t/ρc), and what it loses is the source's energy."""
+    case = bar({}, time=TimeSettings(end=10.0, step=0.1), initial_temperature=400.0, heat_source=OfTemperature(0, -5e4))
+    summary = solved(case, cells=4).summary
+    assert summary["probes"]["end"] - 300 == pytest.approx(100 * np.exp(-1), rel=1e-3)
+    assert summary["energy_imbalance"] < 1e-8
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_a_source_follows_temperature_in_moving_material(degree):
+    """With q = −b θ, the rise falls as exp(m x), where k m² − ρc u m − b = 0. The outflow's own layer is 0.02 %."""
+    speed = 1.0
+    b = 5e6
+    ends = {"left": at(0, temperature=History.constant(400))}
+    velocity = (History.constant(speed), History.constant(0))
+    summary = solved(bar(ends, degree, velocity=velocity, heat_source=OfTemperature(0, -b)), cells=400).summary
+    m = np.roots([K, -5e5 * speed, -b]).min()
+    assert summary["probes"]["end"] - 300 == pytest.approx(100 * np.exp(m * LENGTH), rel=3e-3)
+    assert summary["solver"]["newton_iterations"] <= 2
 
 
 def test_a_new_condition_is_one_class(monkeypatch):

@@ -40,7 +40,7 @@ class Nodes:
     def set_time(self, time: float) -> None:
         """Read loads as during the step that ends at this time, in s."""
         self._time = time
-        self._known: dict[int, Values] = {}
+        self._known: dict[int, tuple[Load, Values]] = {}  # each load is kept, so that no other gets its id
 
     @cached_property
     def points(self) -> ndarray:
@@ -59,8 +59,9 @@ class Nodes:
             return load.at(self.points, self._time, self.temperature, side)
         if id(load) not in self._known:
             is_field = load.depends_on("position")
-            self._known[id(load)] = load.at(self.points, self._time, side=side) if is_field else load(self._time, side)
-        return self._known[id(load)]
+            values = load.at(self.points, self._time, side=side) if is_field else load(self._time, side)
+            self._known[id(load)] = (load, values)
+        return self._known[id(load)][1]
 
     def slope(self, load: Load) -> Values:
         """The derivative of `value` by each node's own temperature."""
