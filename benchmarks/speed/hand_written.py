@@ -84,22 +84,21 @@ def _solvers(matrix):
         solver.release()
 
     plain = {"pc_type": "gamg", "ksp_max_it": 2000}
-    tuned = plain | {
-        "pc_gamg_threshold": 0.01,
-        "pc_gamg_aggressive_coarsening": 0,
+    # No threshold: with 0.01 and no aggressive coarsening, GAMG's set-up on flat cells is far slower still.
+    with_sor = plain | {
         "mg_levels_ksp_type": "richardson",
         "mg_levels_ksp_max_it": 1,
         "mg_levels_pc_type": "sor",
     }
-    return lambda: job({}), lambda: job(plain), lambda: job(tuned)
+    return lambda: job({}), lambda: job(plain), lambda: job(with_sor)
 
 
 def multigrid(folder, scale, turns):
-    points, cells, _ = meshes.unit_cube(round(40 * scale))
+    points, cells, _ = meshes.unit_cube(round(30 * scale))
     for shape, thickness in (("cubic", 1.0), ("flat", 0.01)):
         jobs = _solvers(conduction_matrix(points * [1, 1, thickness], cells))
         ours, *theirs = np.min([[cpu_time(job) for job in jobs] for _ in range(turns)], axis=0)
-        yield f"multigrid: {shape} cells", "GAMG, default or tuned", ours, min(theirs)
+        yield f"multigrid: {shape} cells", "GAMG, the quicker of two", ours, min(theirs)
 
 
 def c_kernels(folder, scale, turns):

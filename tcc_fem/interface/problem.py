@@ -7,7 +7,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from tcc_fem.core.algebra.linear import LinearSolver, Options
+from tcc_fem.core.algebra.linear import LinearSolver
+from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.core.solve.feedback import settle

@@ -9,7 +9,7 @@ import ufl
 from dolfinx import fem
 from numpy import ndarray
 
-from tcc_fem.core.algebra.linear import Options
+from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.solve.stepping import Stepper
 from tcc_fem.core.solve.terms import FormTerm
 from tcc_fem.errors import InputError

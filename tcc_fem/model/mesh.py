@@ -4,8 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
+
+GEOMETRY_ENDINGS = (".geo", ".step", ".stp", ".brep")
+
+
+def is_geometry(path: Path) -> bool:
+    """Whether the file is meshed, and not read as a finished mesh."""
+    return path.name.lower().endswith(GEOMETRY_ENDINGS)
 
 
 @dataclass(frozen=True)

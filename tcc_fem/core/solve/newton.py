@@ -13,7 +13,8 @@ import numpy as np
 from numpy import ndarray
 from petsc4py import PETSc
 
-from tcc_fem.core.algebra.linear import LinearSolver, Options, petsc_options
+from tcc_fem.core.algebra.linear import LinearSolver
+from tcc_fem.core.algebra.options import Options, petsc_options
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.core.solve.system import System
 from tcc_fem.errors import ConvergenceError, InputError

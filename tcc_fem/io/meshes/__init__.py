@@ -2,8 +2,8 @@
 
 from tcc_fem.io.meshes.data import MeshOptions
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, mesh_from_gmsh
-from tcc_fem.io.meshes.reading import file_type, from_root, is_geometry, read_mesh
-from tcc_fem.model.mesh import CurvedFacets, MeshData
+from tcc_fem.io.meshes.reading import file_type, from_root, read_mesh
+from tcc_fem.model.mesh import CurvedFacets, MeshData, is_geometry
 
 __all__ = [
     "CurvedFacets",

@@ -21,7 +21,7 @@ from tcc_fem.io.meshes.merge import merged
 from tcc_fem.io.meshes.pieces import in_pieces, names_pieces
 from tcc_fem.io.meshes.refine import refined
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
-from tcc_fem.model.mesh import CurvedFacets, MeshData
+from tcc_fem.model.mesh import GEOMETRY_ENDINGS, CurvedFacets, MeshData
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -35,18 +35,13 @@ _READERS = {
     ".med": "med",
     ".vtu": "vtu",
 }
-_MESHERS = {".geo": "geometry.geo", ".step": "geometry.cad", ".stp": "geometry.cad", ".brep": "geometry.cad"}
+_MESHERS = dict.fromkeys(GEOMETRY_ENDINGS, "geometry.cad") | {".geo": "geometry.geo"}
 _SLAB_READERS = ("msh", "xdmf")
 
 
 def file_type(path: Path) -> str | None:
     """The ending, such as ".msh", by which a mesh or geometry is read; None for any other file."""
     return next((ending for ending in (*_READERS, *_MESHERS) if path.name.lower().endswith(ending)), None)
-
-
-def is_geometry(path: Path) -> bool:
-    """Whether the file is meshed, and not read as a finished mesh."""
-    return file_type(path) in _MESHERS
 
 
 def read_mesh(

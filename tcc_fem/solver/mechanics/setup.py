@@ -6,9 +6,9 @@ import numpy as np
 
 from tcc_fem.errors import suggest
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.io.meshes import is_geometry
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
+from tcc_fem.model.mesh import is_geometry
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Solid
