@@ -41,13 +41,13 @@ def check_same(what, ours, theirs, tolerance=0.0):
 
 
 def scripts_in_turns(folder, ours, theirs, turns):
-    """Whole Python processes, less the start of one that loads only NumPy, as every command does."""
+    """Each in a new Python process, which has loaded only NumPy, as every command does."""
 
     def measure(code):
-        return timed([sys.executable, "-c", f"import numpy\n{code}"], folder).cpu_seconds
+        script = f"import numpy, time\nstart = time.process_time()\n{code}\nprint(time.process_time() - start)"
+        return float(timed([sys.executable, "-c", script], folder).output)
 
-    start = min(measure("") for _ in range(turns))
-    return in_turns(ours, theirs, turns, measure) - start
+    return in_turns(ours, theirs, turns, measure)
 
 
 def units(folder, scale, turns):
@@ -204,6 +204,7 @@ def rasteriser(folder, scale, turns):
 
 
 def heap(folder, scale, turns):
+    """The difference is small beside the machine's drift, so it gets more turns."""
     case = cube_case(meshes.two_cubes(folder, 50 * scale))
 
     def measure(setting):
@@ -213,7 +214,7 @@ def heap(folder, scale, turns):
         )
         return run.cpu_seconds
 
-    yield "heap tuning: a whole solve", "glibc's defaults", *in_turns("1", "0", turns, measure)
+    yield "heap tuning: a whole solve", "glibc's defaults", *in_turns("1", "0", turns + 2, measure)
 
 
 def compare(folder, scale, repeats):
