@@ -39,8 +39,12 @@ _MOST_CURVES = 4 * DISTINCT_COUNT  # of one quantity; history.csv has them all
 
 def history_plots(history: Mapping[str, Sequence[float]], temperature: Field) -> Iterator[Figure]:
     """Plots of the columns of `history.csv`. Of the last kinds, which have no caption, only what changes is shown."""
-    (_, times), *rest = history.items()
-    columns = [(*heading.removesuffix("]").rpartition(" [")[::2], np.array(values, float)) for heading, values in rest]
+    time_heading, *headings = history
+    times = history[time_heading]
+    columns = []
+    for heading in headings:
+        key, _, unit = heading.removesuffix("]").rpartition(" [")
+        columns.append((key, unit, np.array(history[heading], float)))
     for caption, table, quantity, fields in _PLOTS:
         curves = [
             (key.removeprefix(f"{table}.").removesuffix(field) + words, unit, values)

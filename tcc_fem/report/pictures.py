@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,9 @@ from tcc_fem.report.scales import Scale, length_unit, round_step, widened
 from tcc_fem.report.simplices import Simplices, bodies_of, values_of
 from tcc_fem.report.svg import INK, SOFT, Figure, Sheet, shortened, text_width
 from tcc_fem.report.views import BACK, FRONT, SHARPNESS, View, direction_name, extent, facing, main_normal
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
 
 # With the outline and the background, the shades of all bands fit a palette of 256.
 _SHADES = 9
@@ -50,7 +53,7 @@ class Field:
 def field_pictures(
     piece: Piece,
     fields: Sequence[Field],
-    comm: Any = None,
+    comm: Intracomm | None = None,
     *,
     bodies: Mapping[str, int] | None = None,
     marks: Mapping[str, ArrayLike] | None = None,
@@ -68,11 +71,11 @@ def field_pictures(
         line: A point and a direction, to be drawn dashed.
         room: The greatest width and height of the mesh on the page.
     """
-    comm = comm or OneRank()
+    ranks = comm or OneRank()
     values = values_of(piece, [field.name for field in fields])
     values = values * [field.factor for field in fields] + [field.offset for field in fields]
-    lows, highs = extent(values, comm)
-    view, raster = _look(piece, values, FRONT, room, comm)
+    lows, highs = extent(values, ranks)
+    view, raster = _look(piece, values, FRONT, room, ranks)
     if view is None or raster is None:
         return []
     figures = []
@@ -102,7 +105,7 @@ def field_pictures(
 def body_picture(
     piece: Piece,
     bodies: Mapping[str, int],
-    comm: Any = None,
+    comm: Intracomm | None = None,
     *,
     behind: bool = False,
     caption: str = "",

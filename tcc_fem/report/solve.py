@@ -25,6 +25,8 @@ from tcc_fem.report.tables import TO_CELSIUS, TableColumn
 from tcc_fem.report.views import extent
 
 if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
     from tcc_fem.model import Case
 
 _MOST_MAPPED = 12  # joints; the field files have them all
@@ -42,7 +44,7 @@ _MAPPED = [
 
 def write_solve_report(
     folder: ResultFolder,
-    comm: Any,
+    comm: Intracomm | None,
     *,
     case: Case,
     summary: Mapping[str, Any],
@@ -60,11 +62,11 @@ def write_solve_report(
         interfaces: Each joint's facets and fields.
         history: Columns such as "probes.tc1 [K]", of which the first is the time. Rank 0's count.
     """
-    comm = folder.comm if comm is None else comm
+    ranks = folder.comm if comm is None else comm
     try:
-        page = _page(_Report(case, summary, comm), surface, volume, interfaces, history)
+        page = _page(_Report(case, summary, ranks), surface, volume, interfaces, history)
     except Exception as error:
-        if comm.size > 1:
+        if ranks.size > 1:
             raise  # the other ranks are waiting inside a collective call
         # A drawing is not worth the results of a long solve.
         warnings.warn(f"The report could not be drawn ({error!r}). The other results are whole.", ContactWarning, 2)
@@ -124,10 +126,13 @@ class _Report:
     def add_headlines(self, joint: str | None) -> None:
         summary = self._summary
         facts = {}
-        hottest = ("Peak", "peak_temperature") if self._case.time else ("Hottest", "max_temperature")
-        for label, key, choose in ((*hottest, max), ("Coldest", "min_temperature", min)):
-            value, name = choose((body[key], name) for name, body in summary["bodies"].items())
-            label += " at the end" if self._case.time and choose is min else ""
+        bodies = summary["bodies"]
+        in_time = self._case.time is not None
+        key = "peak_temperature" if in_time else "max_temperature"
+        hottest = max((body[key], name) for name, body in bodies.items())
+        coldest = min((body["min_temperature"], name) for name, body in bodies.items())
+        labels = ("Peak", "Coldest at the end") if in_time else ("Hottest", "Coldest")
+        for label, (value, name) in zip(labels, (hottest, coldest), strict=True):
             facts[f"{label}, in {name}"] = f"{format_value(value + self.temperature.offset)} {self.temperature.unit}"
         if joint and (values := summary["interfaces"][joint])["area"]:
             facts[f"Mean jump at {joint}"] = f"{format_value(abs(values['mean_jump']), 4)} K"

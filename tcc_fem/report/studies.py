@@ -67,34 +67,30 @@ def _narrow(key: str) -> str:
 
 def write_sweep_report(folder: ResultFolder, case: Case, study: SweepResults) -> None:
     """Write `sweep.html`: each shown result against the first key, with a curve for each value of the others."""
-    (key, values), *others = study.summary["vary"].items()
+    key, *others = study.summary["vary"]
     runs = len(study.summary["runs"])
     page = Page(case.title or Path(case.name).stem, f"A sweep of {runs} runs over {', '.join(study.inputs)}")
     page.warnings(study.summary["warnings"])
-    unit, cells = input_column(values)
+    unit, cells = input_column(study.summary["vary"][key])
     names = cells if isinstance(cells[0], str) else []
     x = np.arange(len(cells)) if names else np.array(cells, float)
     order = np.argsort(x, kind="stable")
     log_x = _is_wide(x, 30) and not names and np.ptp(np.diff(x[order])) > 1e-6 * np.ptp(x)
-    curves = [", ".join(as_text(study.inputs[key][run]) for key, _ in others) for run in range(0, runs, len(x))]
+    curves = [", ".join(as_text(study.inputs[other][run]) for other in others) for run in range(0, runs, len(x))]
     page.section("Plots")
-    page.figures(
-        *(
-            line_plot(
-                [
-                    Series(x[order], y[order], curve, line=not names, markers=len(x) <= 40 or bool(names))
-                    for curve, y in zip(curves, study.results[result].reshape(-1, len(x)), strict=True)
-                ],
-                heading(key, unit),
-                heading(result.partition(".")[2], study.units[result]),
-                caption=result + (f", for each {' and '.join(key for key, _ in others)}" if others else ""),
-                log_x=log_x,
-                log_y=log_x and _is_wide(study.results[result], 10),
-                x_names=names,
-            )
-            for result in study.shown[:_MOST_PLOTS]
-        )
-    )
+    has_markers = len(x) <= 40 or bool(names)
+    figures = []
+    for result in study.shown[:_MOST_PLOTS]:
+        series = [
+            Series(x[order], y[order], curve, line=not names, markers=has_markers)
+            for curve, y in zip(curves, study.results[result].reshape(-1, len(x)), strict=True)
+        ]
+        x_label = heading(key, unit)
+        y_label = heading(result.partition(".")[2], study.units[result])
+        caption = f"{result}, for each {' and '.join(others)}" if others else result
+        log_y = log_x and _is_wide(study.results[result], 10)
+        figures.append(line_plot(series, x_label, y_label, caption=caption, log_x=log_x, log_y=log_y, x_names=names))
+    page.figures(*figures)
     page.section("Table")
     page.add_table(sweep_table(study, study.shown))
     page.text("sweep.csv has every result. The inputs below are those of the first run.")
