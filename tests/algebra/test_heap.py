@@ -13,7 +13,9 @@ from tcc_fem.cli import process
 process.prepare()
 libc = ctypes.CDLL(None)
 libc.malloc.restype = libc.sbrk.restype = ctypes.c_void_p
-print(libc.malloc(ctypes.c_size_t(2**27)) < libc.sbrk(ctypes.c_ssize_t(0)))
+block = libc.malloc(ctypes.c_size_t(2**27))
+end_of_heap = libc.sbrk(ctypes.c_ssize_t(0))
+print(0 < end_of_heap - block < 2**32)  # mapped blocks lie far above or, with an unlimited stack, far below
 """
 
 
