@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from cases import analysis, at, solids, summary
+from cases import analysis, at, mesh_data, solids, summary
 from grids import box, stack
 
-from tcc_fem import InputError
+from tcc_fem import Analysis, Case, InputError
 from tcc_fem.laws import STEFAN_BOLTZMANN
 
 ENDS = {"cold": at(0, temperature="300 K"), "hot": at(2, temperature="400 K")}
@@ -73,19 +73,39 @@ def test_bodies_that_meet_at_a_corner(cell, dim, shared):
     assert ["'a' and 'b' share nodes only at a point or along an edge" in each for each in warnings] == [True] * shared
 
 
-def test_refined_polygons_stay_paired():
-    """Rings of 16 and 22 flat sides, each side cut in four as `refine = 2` does."""
+def polygons(parts):
+    """Rings of 16 and 22 flat sides, each side cut into `parts`."""
 
     def ring(tag, sides):
         angles = np.linspace(0, 2 * np.pi, sides + 1)
-        flat = box("triangle", [tag, 0], [tag + 1, 2 * np.pi], [4, 4 * sides], tag)
+        flat = box("triangle", [tag, 0], [tag + 1, 2 * np.pi], [parts, parts * sides], tag)
         return flat.mapped(lambda x: [x[0] * np.interp(x[1], angles, f(angles)) for f in (np.cos, np.sin)]).merged()
 
-    grid = (ring(1, 16) + ring(2, 22)).mapped(lambda x: x / 100)
-    tables = pair({"bore": {"temperature": "300 K"}}) | {"mesh": {"refine": 2}}
-    document = summary(grid, tables, {"bore": lambda x: np.hypot(*x) < 0.0101})
+    return (ring(1, 16) + ring(2, 22)).mapped(lambda x: x / 100)
+
+
+def test_refined_polygons_stay_paired():
+    """As `refine = 2` hands them over: with the mesh that they were cut from."""
+    case = Case.from_dict(pair({"bore": {"temperature": "300 K"}}) | {"mesh": {"refine": 2}})
+    mesh = mesh_data(polygons(4), ["a", "b"], {"bore": lambda x: np.hypot(*x) < 0.0101})
+    mesh.unrefined = mesh_data(polygons(1), ["a", "b"])
+    document = Analysis(case, mesh=mesh).run().summary
     assert document["interfaces"]["joint"]["area"] == pytest.approx(2 * np.pi * 0.02, rel=0.01)
     assert not document["warnings"]
+
+
+@pytest.mark.parametrize("parts", [2, 4, 8])
+def test_polygons_that_were_refined_elsewhere_are_warned_of_until_max_gap_is_given(parts):
+    """Their nodes are not on the circle, so the mesh cannot tell whether they touch."""
+    tables = pair({"bore": {"temperature": "300 K"}})
+    faces = {"bore": lambda x: np.hypot(*x) < 0.0101}
+    assert any(
+        "interfaces.joint" in each and "max_gap" in each for each in summary(polygons(parts), tables, faces)["warnings"]
+    )
+    tables["interfaces"]["joint"]["max_gap"] = "0.5 mm"
+    document = summary(polygons(parts), tables, faces)
+    assert document["interfaces"]["joint"]["area"] == pytest.approx(2 * np.pi * 0.02, rel=0.01)
+    assert not any("interfaces.joint" in each for each in document["warnings"])
 
 
 def test_a_flat_face_has_no_curvature():

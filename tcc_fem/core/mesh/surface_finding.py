@@ -70,9 +70,9 @@ def _fit(own: Face, others: Face, first: ndarray, second: ndarray) -> TrueSurfac
     errors = fitted.errors + _misfits(fitted, every, own, every)
     sags = fitted.sags * (2 if own.shape == "quadrilateral" else 1)
     is_known = fitted.is_known & (errors <= _TRUSTED * own.bulges.max(axis=1, initial=0))
-    fitted = replace(fitted, errors=errors, is_known=is_known, sags=sags, anchors=own.corners)
-    flat = np.flatnonzero(is_known & (sags <= _FLAT * own.sizes))
-    return fitted.with_replaced(flat, replace(_planes(own.take(flat)), errors=errors[flat]))
+    # Two planes are a quadric too, but they may be flat facets of a curve that were cut in halves.
+    is_known &= sags > _TRUSTED * own.bulges.max(axis=1, initial=0)
+    return replace(fitted, errors=errors, is_known=is_known, sags=sags, anchors=own.corners)
 
 
 def _confirmed(fitted: TrueSurface, of_others: TrueSurface, first: ndarray, second: ndarray, own: Face) -> ndarray:

@@ -198,5 +198,11 @@ def find_tiles(slave: Face, master: Face, reach: Reach) -> tuple[Tiles, Tiles]:
         rounding = gaps.rounding(slave, master, tiles.slave, tiles.master)
         is_vouched_for = (known.unknown <= reach.gap) & (np.abs(tiles.gaps).max(axis=1) <= known.unknown + rounding)
         tiles.is_doubtful[:] = (known.unknown > rounding) & ~is_vouched_for
-    missed = tiles.take(np.flatnonzero((beyond > 1) & (beyond <= _NEARLY)))
+    is_near = beyond <= _NEARLY
+    if reach.depth > 0:
+        # Flat facets that cross and gape by turns may stand for one curve, in a mesh that was refined off it.
+        is_askew = dots(slave.normals[tiles.slave], master.normals[tiles.master]) > -1 + 1e-9
+        is_askew &= ~gaps.are_concentric(slave, master, tiles.slave, tiles.master)
+        is_near |= is_askew & (np.abs(tiles.gaps).max(axis=1, initial=0) <= reach.depth)
+    missed = tiles.take(np.flatnonzero((beyond > 1) & is_near))
     return tiles if (beyond <= 1).all() else tiles.take(np.flatnonzero(beyond <= 1)), missed
