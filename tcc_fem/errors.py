@@ -14,6 +14,9 @@ OUR_FAULT = (
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy; commands exit with status 2."""
 
+    #: The file whose name and key the message begins with, if it does.
+    file: str | None = None
+
 
 class PressureMappingError(InputError):
     """An imported pressure does not fit its interface's face. The message names the case and the key already."""

@@ -13,11 +13,11 @@ type Amount = float | str
 
 @contextmanager
 def blaming(subject: str, unless: str | None = None) -> Iterator[None]:
-    """Put `subject` before the message of an `InputError`, unless the message starts with `unless`."""
+    """Put `subject` before the message of an `InputError`, unless it names the file `unless` already."""
     try:
         yield
     except InputError as error:
-        if unless and str(error).startswith(unless):
+        if unless and error.file == unless:
             raise
         raise InputError(f"{subject}: {error}") from None
 

@@ -36,7 +36,7 @@ def inputs_of(subject: str) -> Iterator[None]:
     try:
         yield
     except MissingInput as error:
-        raise InputError(f"{subject} {error}.") from None
+        raise InputError(f"{subject} {error}.") from error
 
 
 @dataclass(frozen=True)

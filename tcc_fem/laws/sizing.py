@@ -11,6 +11,7 @@ from tcc_fem.laws.checks import Array, number, positive
 from tcc_fem.laws.hardness import ConstantHardness, Hardness, VickersHardness
 from tcc_fem.laws.joint import Joint
 from tcc_fem.laws.models.registry import law_names
+from tcc_fem.laws.pair import MissingInput
 from tcc_fem.laws.paths.contact import Contact
 
 UNCERTAIN_INPUTS = ("roughness", "slope", "hardness")
@@ -32,7 +33,8 @@ def with_each_model(joint: Joint) -> tuple[dict[str, Joint], dict[str, str]]:
             contact = replace(own, model=name, truncation=truncation, parameters=parameters)
             usable[name] = replace(joint, conductance=None, contact=contact)
         except InputError as error:
-            lacking[name] = str(error).removeprefix(f"The contact model '{name}' ").rstrip(".")
+            missing = error.__cause__
+            lacking[name] = str(missing if isinstance(missing, MissingInput) else error).rstrip(".")
     return usable, lacking
 
 

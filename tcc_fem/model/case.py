@@ -36,7 +36,9 @@ class Described(Record):
 
     def error(self, key: str | Key, message: str, kind: type[InputError] = InputError) -> InputError:
         """An error that names this file and a key, which is dotted text or a tuple of its parts."""
-        return kind(f"{self.name}: {key if isinstance(key, str) else dotted(key)}: {message}")
+        error = kind(f"{self.name}: {key if isinstance(key, str) else dotted(key)}: {message}")
+        error.file = self.name
+        return error
 
 
 @dataclass(frozen=True, kw_only=True)
