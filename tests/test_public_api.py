@@ -43,7 +43,7 @@ def test_every_name_loads_and_a_misspelt_one_does_not():
 @pytest.mark.parametrize(
     ("use", "not_loaded"),
     [
-        ("tcc_fem.io", "numpy pydantic mpi4py dolfinx gmsh"),
+        ("tcc_fem.io", "numpy mpi4py dolfinx gmsh"),
         ("tcc_fem.Joint, tcc_fem.laws.material", "mpi4py dolfinx gmsh"),
         ("tcc_fem.rig.reduce_file, tcc_fem.io.tables.read_table", "dolfinx gmsh"),
     ],
