@@ -14,6 +14,7 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import MeshOptions, RawMesh
+from tcc_fem.io.meshes.geometry.cache import cached_mesh
 from tcc_fem.io.meshes.geometry.generate import generate
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
 from tcc_fem.io.meshes.plain_text import plain_copy
@@ -29,10 +30,11 @@ def read(path: Path, options: MeshOptions, wanted: Collection[str] = ()) -> RawM
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"it is over the limit of {MAX_BYTES // 10**9} GB. Export only the parts that matter.")
     with plain_copy(path) as copy:
-        return _mesh(copy, options, wanted)
+        # Solids never share cells, so `wanted` settles nothing, and `init` and `solve` use the same entry.
+        return cached_mesh(lambda: _mesh(copy, options), {path.name: copy}, options, ())
 
 
-def _mesh(path: Path, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
+def _mesh(path: Path, options: MeshOptions) -> RawMesh:
     is_step = path.suffix.lower() != ".brep"
     warnings: list[str] = []
     scale = _step_scale(path, options, warnings) if is_step else _brep_scale(path, options)
@@ -47,7 +49,7 @@ def _mesh(path: Path, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
         _name_groups(gmsh, dim, warnings)
         _set_sizes(gmsh, dim, None if options.size is None else options.size / scale)
         warnings += generate(gmsh, options)
-        raw = raw_from_gmsh(gmsh, wanted)
+        raw = raw_from_gmsh(gmsh)
     raw.scale = scale
     raw.warnings += warnings
     return raw

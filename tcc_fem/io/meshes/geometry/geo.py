@@ -8,8 +8,10 @@ from typing import Any
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import MeshOptions, RawMesh
+from tcc_fem.io.meshes.geometry.cache import cached_mesh
 from tcc_fem.io.meshes.geometry.generate import generate
-from tcc_fem.io.meshes.geometry.geo_guard import checked_script, refuse_long_script
+from tcc_fem.io.meshes.geometry.geo_guard import checked_scripts, refuse_long_script
+from tcc_fem.io.meshes.geometry.geo_sources import sources_of
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
 from tcc_fem.io.meshes.plain_text import as_utf8, plain_copy
 
@@ -19,13 +21,18 @@ _NEIGHBOURS = re.compile(rb"Include|Merge|FromFile|FileName|FileExists|CurrentDi
 def read(path: Path, options: MeshOptions, wanted: Collection[str] = ()) -> RawMesh:
     refuse_long_script(path)
     if _NEIGHBOURS.search(as_utf8(path.read_bytes())):  # a copy would not find them
-        return _mesh(path, options, wanted)
+        return _checked_mesh(path, options, wanted)
     with plain_copy(path) as copy:
-        return _mesh(copy, options, wanted)
+        return _checked_mesh(copy, options, wanted)
 
 
-def _mesh(path: Path, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
-    script = checked_script(path)
+def _checked_mesh(path: Path, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
+    scripts = checked_scripts(path)
+    code = " ".join(scripts.values())
+    return cached_mesh(lambda: _mesh(path, code, options, wanted), sources_of(scripts), options, wanted)
+
+
+def _mesh(path: Path, script: str, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
     parameters = options.parameters or {}
     with gmsh_session() as gmsh:
         _forget_macros(gmsh)

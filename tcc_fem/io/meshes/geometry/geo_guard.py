@@ -28,11 +28,16 @@ _TOKEN = re.compile(
 _SHAPE_FILES = (".step", ".stp", ".brep", ".iges", ".igs", ".stl")  # Gmsh runs a file of unknown type as a script
 
 
-def checked_script(path: Path) -> str:
-    """The code of the script and of all that it includes, without comments."""
+def checked_scripts(path: Path) -> dict[Path, str]:
+    """The code of the script and of each that it includes, without comments."""
     scripts: dict[Path, str] = {}
     _check(path, scripts, ())
-    return " ".join(scripts.values())
+    return scripts
+
+
+def words_of(code: str) -> list[str]:
+    """The names, numbers, strings and signs of some code."""
+    return [token[0] for token in _TOKEN.finditer(code)]
 
 
 def refuse_long_script(path: Path) -> None:
