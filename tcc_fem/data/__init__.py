@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from tcc_fem.data import curves
+
 _FOLDER = Path(__file__).parent
 
 
@@ -17,9 +19,26 @@ def read(name: str) -> dict[str, Any]:
     return tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
 
 
+@cache
 def materials() -> dict[str, Any]:
-    """The built-in solids, by name."""
-    return read("materials")["materials"]
+    """The built-in solids, by name, each with the values that it takes from its base."""
+    solids: dict[str, Any] = {}
+    for name, entry in read("materials")["materials"].items():
+        solids[name] = solids[entry["base"]] | entry if "base" in entry else entry
+        solids[name].pop("base", None)
+    return solids
+
+
+@cache
+def table(name: str, key: str) -> list[list[float]]:
+    """The rows of temperature and value, for a solid's property that is not a constant."""
+    value = materials()[name][key]["value"]
+    rows = value.get("table", [])
+    if value.get("power_law"):
+        rows = curves.rows_of_power_laws(rows)
+    if "fit" in value:
+        rows = curves.rows_of_fit(read("cryogenic")["fits"][value["fit"]], value["up_to"]) + rows
+    return rows
 
 
 def sources() -> dict[str, str]:

@@ -151,12 +151,13 @@ def material(name: str, /, **overrides: Any) -> Material:
             credit = "given by the user" if key in overrides else data.sources()[entry[key]["source"]]
             credits.setdefault(credit, []).append(key)
     source = "; ".join(f"{', '.join(names)}: {credit}" for credit, names in credits.items())
-    values = _values(entry, [key for key in keys if key in entry and key not in overrides])
+    values = _values(name, [key for key in keys if key in entry and key not in overrides])
     return from_keys("A material", Material, {"name": name, "source": source} | values | overrides)
 
 
-def _values(entry: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+def _values(name: str, keys: Iterable[str]) -> dict[str, Any]:
     """A built-in material's arguments, each with its range."""
+    entry = data.materials()[name]
     values: dict[str, Any] = {}
     stated = []
     for key in keys:
@@ -164,7 +165,9 @@ def _values(entry: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
         if key in ("youngs_modulus", "poisson_ratio", "expansion", "hardness"):
             value = as_hardness(value) if key == "hardness" else value
             stated.append(StatedRange(key, value, *entry[key]["range"]))
-        elif not isinstance(value, Mapping):
+        elif isinstance(value, Mapping):
+            value = {"table": data.table(name, key)}
+        else:
             value = Constant(value, entry[key]["range"])
         values[key] = value
     return values | {"stated_ranges": stated}

@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from cases import at, summary
 from grids import stack
 from joints import FACES, static_joint
 from rig.rigs import make_rig, write_log
 
-from tcc_fem import ContactWarning
+from tcc_fem import ContactWarning, data
 from tcc_fem.laws import Joint, material, material_names
 from tcc_fem.rig.real import reduce_file
 
@@ -42,35 +41,23 @@ def messages(joint, T, pressure=7e6, **options):
 
 @pytest.mark.parametrize("name", material_names())
 def test_every_value_has_a_range_around_room_temperature(name):
-    for key in KEYS:
-        low, high = material(name).valid_range(key)
-        assert low < 280 < 310 < high < 4000
-    assert all(material(name).range_warning(key, 4.0) for key in KEYS if key != "density")
+    solid = material(name)
+    for key in data.materials()[name].keys() & KEYS:
+        low, high = solid.valid_range(key)
+        assert low < 280 < (299 if "G-10" in name else 310) < high < 4000  # NIST's fits end at 300 K.
+        is_cryogenic = key == "density" or "fit" in str(data.materials()[name][key]["value"])
+        assert is_cryogenic or solid.range_warning(key, 4.0)
 
 
 @pytest.mark.parametrize("name", SPECIFIC_HEATS)
-def test_a_constant_specific_heat_is_within_15_percent_over_its_range(name):
-    constant, table = material(name).specific_heat, SPECIFIC_HEATS[name]
-    assert np.interp(constant.valid_range, KELVIN[: len(table)], table) == pytest.approx(constant.value, rel=0.15)
-
-
-@pytest.mark.parametrize(
-    "name, fit",
-    [
-        ("6061", [0.07918, 1.0957, -0.07277, 0.08084, 0.02803, -0.09464, 0.04179, -0.00571]),
-        ("Ti64", [-5107.8774, 19240.422, -30789.064, 27134.756, -14226.379, 4438.2154, -763.07767, 55.796592]),
-    ],
-)
-def test_a_constant_conductivity_ends_where_nists_fit_has_fallen_by_about_15_percent(name, fit):
-    coldest = material(name).valid_range("conductivity")[0]
-    cold, room = 10 ** np.polynomial.polynomial.polyval(np.log10([coldest, 300]), fit)
-    assert 0.84 < cold / room < 0.9
+def test_a_specific_heat_follows_incroperas_table(name):
+    table = SPECIFIC_HEATS[name]
+    assert material(name).specific_heat(KELVIN[: len(table)]) == pytest.approx(table, rel=0.02)
 
 
 def test_a_cold_joint_names_its_conductivity_and_hardness():
-    assert sorted(messages(static_joint(materials=("6061", "SS304")), 4.2)) == [
-        "the conductivity of side 1 (Al 6061-T6) is used outside its data, 200 to 550 K",
-        "the conductivity of side 2 (SS304) is used outside its data, 100 to 1500 K",
+    assert sorted(found for found in messages(static_joint(materials=("6061", "brass")), 4.2) if "data" in found) == [
+        "the conductivity of side 2 (brass) is used outside its data, 100 to 600 K",
         "the hardness of 'Al 6061-T6' is used outside its data, 200 to 425 K",
     ]
 
@@ -120,8 +107,8 @@ def solved(name, T, **joint):
 
 
 def test_a_solve_warns_once_of_each_value_that_it_uses():
-    (warning,) = solved("6061", 4.2, conductance=1e4)
-    assert "conductivity of '6061' is known only from 200 to 550 K" in warning
+    (warning,) = solved("7075", 4.2, conductance=1e4)
+    assert "conductivity of '7075' is known only from 220 to 400 K" in warning
     assert not solved("6061", 530, conductance=1e4)  # beyond the specific heat's range, and the hardness's
     rough = {"pressure": 7e6, "surfaces": [{"roughness": 1e-6, "slope": 0.1}] * 2}
     (warning,) = solved("copper", 700, **rough)
@@ -131,9 +118,9 @@ def test_a_solve_warns_once_of_each_value_that_it_uses():
 
 @pytest.mark.parametrize("coldest, warned", [(20.0, True), (290.0, False)])
 def test_reduce_warns_of_a_bar_outside_its_range(tmp_path, coldest, warned):
-    rig = make_rig({f"parts.{part}.material": "6061" for part in ("upper", "lower", "meter")})
+    rig = make_rig({f"parts.{part}.material": "7075" for part in ("upper", "lower", "meter")})
     readings = {name: coldest + 30 - 2 * index - 3 * (index > 3) for index, name in enumerate(rig.thermocouples)}
     warnings = reduce_file(rig, write_log(tmp_path / "log.csv", readings)).summary["warnings"]
-    expected = "In 'meter', the conductivity of 'Al 6061-T6' is used outside its data, 200 to 550 K."
+    expected = "In 'meter', the conductivity of 'Al 7075-T6' is used outside its data, 220 to 400 K."
     assert (expected in warnings) == warned
     assert any("its data" in warning for warning in warnings) == warned

@@ -110,5 +110,5 @@ def test_a_jacobian_that_is_one_percent_wrong_would_be_seen(blocks):
 
 
 def test_a_built_in_constant_warns_outside_its_range():
-    with pytest.warns(ContactWarning, match=r"conductivity of side \d \(Al 6061-T6\) is used outside"):
-        slabs(static_joint(materials="6061", hardness=1e9), (5.3, 5.3), (4.2, 5.0), pressure=7e6)
+    with pytest.warns(ContactWarning, match=r"conductivity of side \d \(Al 7075-T6\) is used outside"):
+        slabs(static_joint(materials="7075", hardness=1e9), (5.3, 5.3), (4.2, 5.0), pressure=7e6)
