@@ -3,10 +3,14 @@
 A step is the two-stage, diagonally implicit Runge-Kutta method of Alexander (1977), whose stages share one
 matrix. It is applied to the stored heat and not to the temperature, so energy is conserved whatever the heat
 capacity. The first steps after a sudden change are made of backward Euler steps, which cannot ring.
+
+The error of a step is found from its distance to a first-order step. For every mode that decays, however fast, the
+true error is under a quarter of that distance.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -21,6 +25,10 @@ _GAMMA = 1 - math.sqrt(0.5)
 _DAMPED_STEPS = 2
 _DAMPED_PARTS = 4
 _LEAST_SPAN = 0.01  # K: the error is relative to the range of temperatures, which starts at zero
+_TRUE_SHARE = 0.25  # of the distance to a first-order step; the most over all rates of decay is 0.23
+_FORESEEN_SHARE = 0.1  # of a range that is yet to come, so that the start of a rise is still accurate on its own scale
+_FAR = 32  # steps: a nearer time is not worth a look ahead
+_STRETCH = 1.1  # a step may be so much longer to reach a stop, and leave no sliver before it
 _FIRST_STEP = 2.0**-14  # of the run, like the next two
 _LONGEST_STEP = 2.0**-5
 _SHORTEST_STEP = 2.0**-44
@@ -56,7 +64,8 @@ class Clock:
         steps: How many steps were taken.
         proposal: The next step that error control will try; 0 before the first.
         damped: How many damped steps are still due.
-        span: The widest range of temperatures so far.
+        span: The widest range of temperatures so far, or a share of one that is foreseen.
+        foreseen: The time up to which the range needs no look ahead.
         integrals: The integrals over time of the rates that the stages returned.
     """
 
@@ -66,6 +75,7 @@ class Clock:
     damped: int = _DAMPED_STEPS
     span: float = _LEAST_SPAN
     integrals: ndarray | float = 0.0
+    foreseen: float = 0.0
 
 
 class Stepper:
@@ -146,29 +156,55 @@ class Stepper:
         # Steps change by powers of two, so that most reuse the last one's matrix.
         clock = self.clock
         before = self._unknowns.get()
+        longest = min(longest, _LONGEST_STEP * end)
+        horizon = min(stop, clock.time + longest)
         length = clock.proposal or _FIRST_STEP * end
-        while length > min(longest, _LONGEST_STEP * end):
+        while length > longest:
             length /= 2
+        if clock.time >= clock.foreseen and _FAR * length < horizon - clock.time and self._is_widest(before):
+            self._look_ahead(horizon)
+        share = 1.0 if clock.damped else _TRUE_SHARE
         while True:
-            target = stop if stop - clock.time <= length * (1 + 1e-9) else clock.time + length
+            target = stop if stop - clock.time <= length * _STRETCH else clock.time + length
             taken = length if math.isclose(target - clock.time, length, rel_tol=1e-9) else target - clock.time
             failure: ConvergenceError | None = None
             try:
-                outcome = self._attempt(target, taken)
+                integrals, trend, span = self._attempt(target, taken)
+                excess = share * self.error / tolerance
             except ConvergenceError as error:
                 failure = error
-                self.error = 16 * tolerance
-            if self.error <= tolerance:
+                excess = 16.0
+            if excess <= 1:
                 break
             self._reject(before)
-            while length > taken * max(math.sqrt(tolerance / self.error), 1 / 16):
+            while length > taken * max(0.9 / math.sqrt(excess), 1 / 16):
                 length /= 2
             if length < _SHORTEST_STEP * end * (2**16 if failure else 1):
                 raise ConvergenceError(
                     f"The time step fell to {length:.1e} s at {clock.time:.6g} s. {failure or ''}".strip()
                 )
-        self._accept(target, *outcome)
-        clock.proposal = 2 * length if 5 * self.error * (length / taken) ** 2 < tolerance else length
+        self._accept(target, integrals, trend, span)
+        excess *= (length / taken) ** 2
+        clock.proposal = length * (4 if excess < 1 / 64 else 2 if excess < 1 / 4.4 else 1)
+
+    def _is_widest(self, temperatures: ndarray) -> bool:
+        """Whether their range is near the widest so far, so that it may be about to grow."""
+        low, high = extremes(self._unknowns.comm, temperatures)
+        return 2 * max(high - low, _LEAST_SPAN) > self.clock.span
+
+    def _look_ahead(self, horizon: float) -> None:
+        """Widen the range by one rough step to `horizon`, which is then undone.
+
+        A rise from nothing looks the same on every scale, so against its own range no step would be short enough.
+        """
+        clock = self.clock
+        before = self._unknowns.get()
+        clock.foreseen = horizon
+        with suppress(ConvergenceError):
+            self._problem.solve_stage(horizon, horizon, self._problem.content(), 1 / (horizon - clock.time))
+            low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
+            clock.span = max(clock.span, _FORESEEN_SHARE * (high - low))
+        self._reject(before)
 
     def _accept(self, time: float, integrals: ndarray, trend: ndarray, span: float) -> None:
         clock = self.clock
