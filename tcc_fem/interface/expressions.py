@@ -54,6 +54,7 @@ def joint_expressions(
     speed: Expression | None = None,
     clearance: Expression = 0.0,
     normal: Expression | None = None,
+    peak_pressure: Expression | None = None,
 ) -> JointExpressions:
     """`Joint.evaluate` for UFL: the arguments are numbers or expressions, already restricted to their sides.
 
@@ -67,6 +68,7 @@ def joint_expressions(
         speed: Relative speed, in m/s. None is the sliding's own.
         clearance: Real distance between the faces, in m.
         normal: The faces' normal. Only an orthotropic conductivity needs it.
+        peak_pressure: The highest pressure so far, in Pa, for a contact with `unloading`. The caller keeps it.
 
     Returns:
         Each path's conductance, the frictional heat, and the flux into each side.
@@ -86,6 +88,7 @@ def joint_expressions(
         speed=abs(speed),
         clearance=clearance,
         normal=normal,
+        peak_pressure=_peak(joint, peak_pressure, algebra),
     )
     faces = Faces(ufl.as_ufl(T1), ufl.as_ufl(T2))
     joint.paths.prepared(load)(faces)
@@ -98,6 +101,15 @@ def joint_expressions(
     expressions = JointExpressions(**declared, flux_into=flux_into, error=algebra.error)
     store(expressions, **parts)  # A path that has no field here is still an attribute, by its name.
     return expressions
+
+
+def _peak(joint: Joint, given: Expression | None, algebra: "_Symbols") -> Expression | None:
+    own = joint.peak(None if given is None else 0.0)
+    if given is not None and own is not None:
+        return algebra.maximum(given, float(own))
+    if own is None and joint.unloads:
+        raise InputError("An expression keeps no history, so a joint with 'unloading' needs its peak_pressure.")
+    return None if own is None else float(own)
 
 
 class _Symbols:

@@ -16,6 +16,7 @@ from tcc_fem.laws.indentations import fit_hardness_layer, fit_vickers, vickers_d
 from tcc_fem.laws.joint import Joint
 from tcc_fem.laws.materials import Material, is_material, material, material_names
 from tcc_fem.laws.models import boltzmann  # noqa: F401  (registers its laws)
+from tcc_fem.laws.models.cold import WiedemannFranz
 from tcc_fem.laws.models.registry import Law, MicroGeometry, Range, law, law_names, register_law
 from tcc_fem.laws.pair import Pair
 from tcc_fem.laws.paths.contact import Contact
@@ -62,6 +63,7 @@ __all__ = [
     "Surface",
     "Table",
     "VickersHardness",
+    "WiedemannFranz",
     "estimate_slope",
     "fit_hardness_layer",
     "fit_vickers",

@@ -1,16 +1,18 @@
 """The asperities that hold two rough faces apart: how far, and on how many spots."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from tcc_fem.laws.algebra import ARRAYS, Algebra, Value
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.compliance import Compliance
 from tcc_fem.laws.faults import require_finite
 from tcc_fem.laws.models.gaussian import elastic_geometry, plastic_geometry
 from tcc_fem.laws.models.registry import MicroGeometry, law
+from tcc_fem.laws.models.unloading import Unloading
 from tcc_fem.laws.pair import Pair
 
 #: Faces just touch with their mean planes this many roughnesses apart.
@@ -81,6 +83,24 @@ class Asperities:
                 found[key] = np.where(pressure > 0, value, 0.0)
         require_finite(**found)
         return MicroGeometry(self.separation(pressure) if self.roughness else None, **found)
+
+    def unloaded_separation(self, pressure: Value, peak: Value, algebra: Algebra = ARRAYS) -> Value:
+        """Y at a pressure above zero, of faces that have borne `peak`. They are never further apart than new ones."""
+        spots = Unloading(self.pair, pressure, peak, algebra)
+        sprung = algebra.of_pressure(self.separation, spots.peak) + spots.opening()
+        return algebra.minimum(sprung, algebra.of_pressure(self.separation, pressure))
+
+    def unloaded_geometry(self, pressure: Array, peak: Array) -> MicroGeometry:
+        """`micro_geometry` of faces that have borne `peak`. The separation needs the moduli."""
+        load = np.maximum(pressure, 1e-100)
+        spots = Unloading(self.pair, load, peak)
+        at_peak = self.micro_geometry(np.maximum(pressure, peak))
+        area = np.where(pressure > 0, spots.share_of("real_area"), 0.0)
+        density = spots.share_of("spot_density")
+        shares = {"real_area": area, "spot_density": density * (pressure > 0), "spot_radius": np.sqrt(area / density)}
+        found = {key: value * share for key, share in shares.items() if (value := getattr(at_peak, key)) is not None}
+        apart = self.unloaded_separation(load, peak) if self.pair.has("modulus") else None
+        return replace(at_peak, separation=apart, **found)
 
     def compliance(self) -> Compliance | None:
         """Pressure against approach; None for faces that make hard contact."""

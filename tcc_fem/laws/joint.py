@@ -23,13 +23,14 @@ from tcc_fem.laws.paths.contact import (
     Contact,
     ContactLike,
     ContactPath,
+    ElectricalContact,
     GivenConductance,
     GivenPath,
     as_conductance,
     as_contact,
 )
 from tcc_fem.laws.paths.gap import Gap, GapLike, GapPath, as_gap
-from tcc_fem.laws.paths.path import Faces, LawDescription, Parallel, Path
+from tcc_fem.laws.paths.path import LEAST_PRESSURE, Faces, LawDescription, Parallel, Path
 from tcc_fem.laws.paths.radiation import Radiation, RadiationLike, RadiationPath, as_radiation
 from tcc_fem.laws.paths.shell import Stretch, shell_of
 from tcc_fem.laws.paths.sliding import Sliding, SlidingLike, SlidingPath, as_sliding
@@ -107,6 +108,8 @@ class Joint:
         sliding = as_sliding(sliding)
         if contact and contact.model != "none" and conductance is not None:
             raise InputError("A joint has either a 'conductance' or a 'contact' model, not both. Remove one.")
+        if contact and contact.unloading and sliding:
+            raise InputError("Sliding faces do not keep their dents. Remove 'unloading' from contact, or 'sliding'.")
         surfaces = _as_surfaces(surfaces)
         if materials is not None:
             materials = tuple(as_material(solid) for solid in both_sides("materials", materials))
@@ -132,6 +135,8 @@ class Joint:
                 raise InputError(
                     "A joint needs a 'conductance', or a 'contact' model with the 'surfaces' of both sides."
                 )
+        if self.unloads and self.gap:
+            self.at(1e6, clearance=1e-6, peak_pressure=2e6)
 
     @cached_property
     def paths(self) -> Path:
@@ -155,15 +160,7 @@ class Joint:
     @cached_property
     def pair(self) -> Pair:
         """The two sides combined: σ, m, E′, hardness and the plasticity index."""
-        options = self.contact or Contact()
-        return Pair(
-            self.surfaces or Pair.surfaces,
-            self.materials or Pair.materials,
-            options.given_hardness,
-            options.truncation if options.model == "cmy-truncated" else None,
-            options.projected_area,
-            options.modulus_factor,
-        )
+        return (self.contact or Contact()).pair(self.surfaces or Pair.surfaces, self.materials or Pair.materials)
 
     @cached_property
     def _model(self) -> str | None:
@@ -199,6 +196,20 @@ class Joint:
         return any(path.depends_on_temperature for path in self.paths.walk())
 
     @property
+    def unloads(self) -> bool:
+        """Whether h depends on the highest pressure so far."""
+        return self.contact is not None and self.contact.unloading
+
+    def peak(self, peak_pressure: ArrayLike | None = None) -> Array | None:
+        """The greater of this peak pressure and the contact's own, in Pa; None for faces on first loading."""
+        own = self.contact.peak_pressure if self.contact else None
+        if peak_pressure is None:
+            return np.array(own) if own else None
+        if not self.unloads:
+            raise InputError("peak_pressure acts only on a joint whose contact has unloading=True.")
+        return np.maximum(_finite_pressure(peak_pressure), own or 0.0)
+
+    @property
     def _material_keys(self) -> set[str]:
         return {key for path in self.paths.walk() for key in path.material_keys}
 
@@ -222,16 +233,20 @@ class Joint:
         """The distance between the mean planes of faces that just touch, in m."""
         return self._asperities.touching_separation
 
-    def separation(self, pressure: ArrayLike) -> Array:
+    def separation(self, pressure: ArrayLike, *, peak_pressure: ArrayLike | None = None) -> Array:
         """The distance Y between the mean planes, in m, at a pressure in Pa and with no clearance."""
         pressure = _finite_pressure(pressure)
-        with guarded(self, pressure=pressure):
+        with guarded(self, pressure=pressure), inputs_of("The separation of faces that unload"):
+            if (peak := self.peak(peak_pressure)) is not None:
+                return self._asperities.unloaded_separation(np.maximum(pressure, LEAST_PRESSURE), peak)
             return self._asperities.separation(pressure)
 
-    def micro_geometry(self, pressure: ArrayLike) -> MicroGeometry:
+    def micro_geometry(self, pressure: ArrayLike, *, peak_pressure: ArrayLike | None = None) -> MicroGeometry:
         """The separation, real area, spot density and spot radius at a pressure in Pa, as far as the law gives them."""
         pressure = _finite_pressure(pressure)
         with guarded(self, pressure=pressure):
+            if (peak := self.peak(peak_pressure)) is not None:
+                return self._asperities.unloaded_geometry(pressure, peak)
             return self._asperities.micro_geometry(pressure)
 
     def compliance(self) -> Compliance | None:
@@ -248,7 +263,11 @@ class Joint:
         """
         if self.law is None or self.contact is None or self.materials is None:
             raise InputError("The electrical analogue needs a 'contact' model, with 'surfaces' and 'materials'.")
-        contact = self.contact if film_factor is None else replace(self.contact, film_factor=film_factor)
+        if self.contact.ballistic:
+            raise InputError("The electrical analogue has no 'ballistic' term. Remove it from contact.")
+        contact = ElectricalContact(**vars(self.contact))
+        if film_factor is not None:
+            contact = replace(contact, film_factor=film_factor)
         for warning in dict.fromkeys(solid.range_warning("resistivity", temperature) for solid in self.materials):
             if warning:
                 warnings.warn(f"At {temperature:g} K, {warning}.", ContactWarning, stacklevel=2)
@@ -284,6 +303,7 @@ class Joint:
         clearance: ArrayLike = 0.0,
         normal: ArrayLike | None = None,
         stretch: Stretch | None = None,
+        peak_pressure: ArrayLike | None = None,
     ) -> LoadedJoint:
         """The joint under a load, to be evaluated at many temperatures. The arguments are those of `evaluate`.
 
@@ -292,7 +312,7 @@ class Joint:
         [5008.0, 8.0]
         """
         P, V = self._load(pressure, speed)
-        return LoadedJoint(self, self.paths, P, V, clearance, normal, stretch)
+        return LoadedJoint(self, self.paths, P, V, clearance, normal, stretch, self.peak(peak_pressure))
 
     def evaluate(
         self,
@@ -304,6 +324,7 @@ class Joint:
         clearance: ArrayLike = 0.0,
         normal: ArrayLike | None = None,
         stretch: Stretch | None = None,
+        peak_pressure: ArrayLike | None = None,
     ) -> JointState:
         """Evaluate every law, point by point. The arguments broadcast against each other.
 
@@ -316,11 +337,15 @@ class Joint:
             normal: The faces' normal, along the last axis. Only an orthotropic conductivity needs it.
             stretch: Side 2's length over side 1's, along the two principal directions of a curved gap: (r₂/r₁, 1) for
                 cylinders and (r₂/r₁, r₂/r₁) for spheres. None is flat. The results are for each m² of side 1.
+            peak_pressure: The highest pressure so far, in Pa, for a contact with `unloading`.
 
         Returns:
             Each path's conductance, their total and the frictional heat, at every point.
         """
-        return self.at(pressure, speed=speed, clearance=clearance, normal=normal, stretch=stretch).evaluate(T1, T2)
+        loaded = self.at(
+            pressure, speed=speed, clearance=clearance, normal=normal, stretch=stretch, peak_pressure=peak_pressure
+        )
+        return loaded.evaluate(T1, T2)
 
     def flash_exceedance(
         self,
@@ -352,12 +377,13 @@ class Joint:
         *,
         speed: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
+        peak_pressure: ArrayLike | None = None,
     ) -> dict[str, LawWarning]:
         """`range_violations`, with the part that each bears on and by how much, for a solver to weigh.
 
         It leaves out the ranges of the solids' thermal properties, which a solver checks over whole bodies.
         """
-        return self._warnings(self._points(pressure, T1, T2, speed, clearance))
+        return self._warnings(self._points(pressure, T1, T2, speed, clearance, peak_pressure))
 
     def _points(
         self,
@@ -366,11 +392,15 @@ class Joint:
         T2: ArrayLike,
         speed: ArrayLike | None,
         clearance: ArrayLike | None,
+        peak_pressure: ArrayLike | None,
     ) -> Points:
         P, V = self._load(pressure, speed)
+        peak = self.peak(peak_pressure)
+        if P is not None and peak is not None:
+            P, peak = np.broadcast_arrays(P, peak)
         arrays = np.broadcast_arrays(1.0 if P is None else P, T1, T2, V, np.inf if clearance is None else clearance)
         P, T1, T2, V, clearance = (np.asarray(array, dtype=float) for array in arrays)
-        return Points(P, T1, T2, V, clearance, self.needs_pressure)
+        return Points(P, T1, T2, V, clearance, self.needs_pressure, peak)
 
     def _warnings(self, points: Points) -> dict[str, LawWarning]:
         with guarded(self, temperature=(points.T1, points.T2), pressure=points.pressure, speed=points.speed):
@@ -388,12 +418,13 @@ class Joint:
         speed: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
         stretch: Stretch | None = None,
+        peak_pressure: ArrayLike | None = None,
     ) -> dict[str, Mask]:
         """Every warning that this joint can give, and the points at which it does. The keys depend on the joint only.
 
         The arguments are those of `evaluate`. A clearance of None is not known, and is not warned of.
         """
-        points = self._points(pressure, T1, T2, speed, clearance)
+        points = self._points(pressure, T1, T2, speed, clearance, peak_pressure)
         found = {message: warning.where for message, warning in self._warnings(points).items()}
         found |= review.thermal_violations(self.pair, self._material_keys, points)
         shape = points.pressure.shape

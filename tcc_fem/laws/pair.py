@@ -15,6 +15,7 @@ from tcc_fem.laws.algebra import ARRAYS, Algebra, Value
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.hardness import PROJECTED_AREA, Hardness, VickersHardness
 from tcc_fem.laws.materials import Material
+from tcc_fem.laws.models.light_load import area_by_spot_size
 from tcc_fem.laws.properties import Orthotropic
 from tcc_fem.laws.surfaces import Summits, Surface
 
@@ -50,6 +51,7 @@ class Pair:
         truncation: The height of the tallest peaks, in units of the roughness.
         projected_area: Whether Vickers hardness is converted to the projected area, by 0.9272.
         modulus_factor: Multiplies E′.
+        spot_hardness: Whether a Vickers hardness is read at the mean spot's own size.
     """
 
     surfaces: tuple[Surface, Surface] = (Surface(), Surface())
@@ -58,6 +60,7 @@ class Pair:
     truncation: float | None = None
     projected_area: bool = False
     modulus_factor: float = 1.0
+    spot_hardness: bool = False
 
     def surface_value(self, side: int, key: str) -> float:
         """One value of one face; `side` is 0 or 1."""
@@ -150,6 +153,9 @@ class Pair:
                 continue
             if self.projected_area and isinstance(hardness, VickersHardness):
                 load = PROJECTED_AREA * load
+            if self.spot_hardness and isinstance(hardness, VickersHardness):
+                ratios.append(area_by_spot_size(hardness, load, self.roughness, self.slope, self.truncation))
+                continue
             ratios.append(hardness.relative_pressure(load, self.roughness, self.slope))
         return np.maximum(ratios[0], ratios[-1])
 

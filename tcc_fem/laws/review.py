@@ -21,7 +21,7 @@ class Points:
     """The conditions at which a joint is reviewed, as arrays of one shape in SI units.
 
     The pressure is zero or less at open points. The clearance is infinite if it is not known.
-    `needs_pressure` says whether any path of the joint follows the pressure.
+    `needs_pressure` says whether any path of the joint follows the pressure. `peak_pressure` is the highest so far.
     """
 
     pressure: Array
@@ -30,6 +30,7 @@ class Points:
     speed: Array
     clearance: Array
     needs_pressure: bool
+    peak_pressure: Array | None = None
 
     @property
     def closed(self) -> Mask:

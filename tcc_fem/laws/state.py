@@ -61,6 +61,7 @@ class LoadedJoint:
         clearance: ArrayLike,
         normal: ArrayLike | None,
         stretch: Stretch | None,
+        peak_pressure: Array | None = None,
     ) -> None:
         """Prepare the `paths`. If they fail, the cause is looked for in the load and in the fields of `joint`."""
         self._joint = joint
@@ -72,7 +73,7 @@ class LoadedJoint:
             "stretch": stretch,
         }
         with guarded(joint, **self._given):
-            load = array_load(pressure, speed, clearance, normal, stretch)
+            load = array_load(pressure, speed, clearance, normal, stretch, peak_pressure)
             self._shape: tuple[int, ...] = load.closed.shape
             self._conductance = paths.prepared(load)
 
@@ -109,12 +110,17 @@ def _filled(shape: tuple[int, ...], value: Value) -> Array:
 
 
 def array_load(
-    pressure: Array | None, speed: Array, clearance: ArrayLike, normal: ArrayLike | None, stretch: Stretch | None
+    pressure: Array | None,
+    speed: Array,
+    clearance: ArrayLike,
+    normal: ArrayLike | None,
+    stretch: Stretch | None,
+    peak_pressure: Array | None = None,
 ) -> Load:
     """The load as arrays of its own. `closed` has the shape to which they all broadcast."""
     clearance = np.array(clearance, dtype=float)
     closed = np.array(True) if pressure is None else pressure > 0
-    shapes = [closed.shape, speed.shape, clearance.shape]
+    shapes = [closed.shape, speed.shape, clearance.shape, np.shape(peak_pressure)]  # type: ignore[arg-type]
     if normal is not None:
         normal = np.array(normal, dtype=float)
         shapes.append(normal.shape[:-1])
@@ -130,4 +136,5 @@ def array_load(
         clearance=clearance if clearance.ndim else float(clearance),
         normal=normal,
         shell=shell,
+        peak_pressure=peak_pressure,
     )

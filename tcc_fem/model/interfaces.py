@@ -51,7 +51,7 @@ class Interface(Record):
     between: tuple[str, str]
     faces: tuple[str, str] | None = None
     pressure: Load | Literal["computed"] | None = None
-    conductance: float | laws.ConductanceTable | None = None
+    conductance: float | laws.ConductanceTable | laws.WiedemannFranz | None = None
     contact: laws.Contact | None = None
     surfaces: tuple[laws.Surface, laws.Surface] | None = None
     gap: laws.GasGap | laws.Grease | None = None

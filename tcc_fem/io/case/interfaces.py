@@ -25,6 +25,7 @@ from tcc_fem.io.case.values import (
     Quantity,
     both_sides,
 )
+from tcc_fem.laws.models.light_load import TRUNCATION_LEVELS
 
 _HEIGHT = Quantity("roughness", low=0)
 _SLOPE = Quantity("slope", low=0)
@@ -86,16 +87,42 @@ def _model(value: Any, key: str | None) -> str:
 _MODEL = Custom(_model, {"type": "string", "examples": [*laws.law_names(), "none"]})
 
 
+_LEVEL = Quantity(low=2, high=12)
+_SERIES = Choice(list(TRUNCATION_LEVELS))
+_AREA_RESISTANCE = Quantity("electrical contact resistance", positive=True)
+
+
+def _truncation(value: Any, key: str | None) -> float | str:
+    is_name = isinstance(value, str) and value[:1].isalpha()
+    return _SERIES.read(value) if is_name else _LEVEL.read(value, key)
+
+
 class ContactTable(Section):
     """A law of static contact, with its options."""
 
     model: Annotated[str | None, _MODEL] = None
-    truncation: Annotated[float | None, Quantity(low=2, high=12)] = None
+    truncation: Annotated[float | str | None, Custom(_truncation, _LEVEL, _SERIES)] = None
     hardness: Annotated[laws.Hardness | None, HARDNESS] = None
     projected_area: Annotated[bool | None, FLAG] = None
     modulus_factor: Annotated[float | None, _POSITIVE] = None
     film_factor: Annotated[float | None, _POSITIVE] = None
     parameters: Annotated[dict[str, float] | None, Named(NUMBER)] = None
+    unloading: Annotated[bool | None, FLAG] = None
+    peak_pressure: Annotated[float | None, Quantity("contact pressure", low=0)] = None
+    spot_hardness: Annotated[bool | None, FLAG] = None
+    ballistic: Annotated[float | None, _AREA_RESISTANCE] = None
+
+
+class ElectronTable(Section):
+    """A cold joint's conductance, from its measured electrical resistance times its area."""
+
+    electrical_resistance: Annotated[float, _AREA_RESISTANCE]
+
+
+def _conductance(value: Any, key: str | None) -> Any:
+    if isinstance(value, dict) and "electrical_resistance" in value:
+        return laws.WiedemannFranz(ElectronTable.read(value).electrical_resistance)
+    return CONDUCTANCE.read(value, key)
 
 
 def _contact(value: Any, key: str | None) -> laws.Contact:
@@ -157,7 +184,7 @@ class Interface(Section, model.Interface):
         "between": ListOf(NAME, 2, 2, "bodies"),
         "faces": ListOf(NAME, 2, 2, "face groups, one for each side"),
         "pressure": PRESSURE,
-        "conductance": CONDUCTANCE,
+        "conductance": Custom(_conductance, CONDUCTANCE, ElectronTable),
         "contact": Custom(_contact, _MODEL, ContactTable),
         "surfaces": _SURFACES,
         "gap": Custom(_gap, TEXT, GapTable),

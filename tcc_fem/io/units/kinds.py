@@ -65,5 +65,6 @@ KINDS: dict[str, Kind] = {
     "voltage": Kind("V", "24 V"),
     "current": Kind("A", "2 A"),
     "electrical resistance": Kind("ohm", "20 uohm"),
+    "electrical contact resistance": Kind("ohm m^2", "1e-12 ohm m^2", 1e-18, 1e-7),
     "resistivity": Kind("ohm m", "1.7e-8 ohm m"),
 }

@@ -1,19 +1,31 @@
 """Heat through the spots of faces at rest: by a static contact law, or by the user's own conductance."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from tcc_fem.errors import InputError, InternalError
+from tcc_fem.errors import InputError, InternalError, suggest
 from tcc_fem.laws.algebra import Value, checked
 from tcc_fem.laws.checks import Array, Keys, from_keys, number, positive, store
-from tcc_fem.laws.hardness import BrinellHardness, ConstantHardness, Hardness, HardnessLayer, HardnessLike, as_hardness
+from tcc_fem.laws.hardness import (
+    BrinellHardness,
+    ConstantHardness,
+    Hardness,
+    HardnessLayer,
+    HardnessLike,
+    VickersHardness,
+    as_hardness,
+)
+from tcc_fem.laws.materials import Material
+from tcc_fem.laws.models import cold, unloading
+from tcc_fem.laws.models.light_load import TRUNCATION_LEVELS, truncation_level
 from tcc_fem.laws.models.registry import Law, law
 from tcc_fem.laws.pair import Pair, inputs_of
 from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Path, description
 from tcc_fem.laws.review import LawWarning, Points, about, outside, varies
+from tcc_fem.laws.surfaces import Surface
 from tcc_fem.laws.tables import ConductanceTable, reads_temperature
 
 #: A number in W/(m² K), a table, or `f(pressure, T1, T2)`.
@@ -26,36 +38,86 @@ class Contact:
 
     Attributes:
         model: One of `law_names()`, or "none" for faces that conduct only through the gap.
-        truncation: For "cmy-truncated": the height of the tallest peaks, in units of the roughness.
+        truncation: For "cmy-truncated": the height of the tallest peaks, in units of the roughness. Or "SS304" or
+            "Nickel 200", for the height that was found on bead-blasted faces of that metal with the same σ/m.
         hardness: Replaces the hardness of the softer material: a number in Pa, or one of the hardness classes.
         projected_area: Apply the factor 0.9272 to a Vickers hardness, as Sridhar and Yovanovich print their Eq. 45.
         modulus_factor: Multiplies the effective modulus E′.
         film_factor: Multiplies h; the share that a surface film lets through, in the electrical analogue.
         parameters: Keyword arguments for a law of the user's own.
+        unloading: Whether plastic asperities stay flattened, so that h depends on the highest pressure so far.
+        peak_pressure: With `unloading`, the highest pressure that the faces have borne before, in Pa.
+        spot_hardness: For "cmy" and "cmy-truncated": read a Vickers hardness at the mean spot's own size.
+        ballistic: For clean, cold metal: its resistivity times its electrons' free path, in Ω m².
     """
 
     model: str = "cmy"
-    truncation: float | None = field(default=None, kw_only=True)
+    truncation: float | str | None = field(default=None, kw_only=True)
     hardness: HardnessLike | None = field(default=None, kw_only=True)
     projected_area: bool = field(default=False, kw_only=True)
     modulus_factor: float = field(default=1.0, kw_only=True)
     film_factor: float = field(default=1.0, kw_only=True)
     parameters: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
+    unloading: bool = field(default=False, kw_only=True)
+    peak_pressure: float | None = field(default=None, kw_only=True)
+    spot_hardness: bool = field(default=False, kw_only=True)
+    ballistic: float | None = field(default=None, kw_only=True)
+
+    carries_heat: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.model not in ("none", "gw-auto"):
             law(str(self.model))
-        if self.truncation is not None:
+        if isinstance(self.truncation, str):
+            if self.truncation not in TRUNCATION_LEVELS:
+                known = suggest(self.truncation, TRUNCATION_LEVELS)
+                raise InputError(f"No truncation is known for '{self.truncation}'; give a number near 4. {known}")
+        elif self.truncation is not None:
             store(self, truncation=number("truncation", self.truncation, 2, 12))
         if self.hardness is not None:
             store(self, hardness=as_hardness(self.hardness))
         store(self, modulus_factor=positive("modulus_factor", self.modulus_factor))
         store(self, film_factor=positive("film_factor", self.film_factor))
+        self._check_unloading()
+        if self.spot_hardness and self.model not in ("cmy", "cmy-truncated"):
+            raise InputError(f"spot_hardness is for 'cmy' and 'cmy-truncated', not for '{self.model}'. Remove it.")
+        if self.ballistic is not None:
+            store(self, ballistic=positive("ballistic", self.ballistic, 1e-12))
+            if self.model == "none":
+                raise InputError("ballistic needs the spots of a contact model, such as 'cmy'.")
+
+    def _check_unloading(self) -> None:
+        if not isinstance(self.unloading, bool | np.bool_):
+            raise InputError(f"unloading must be true or false, not {self.unloading!r}.")
+        if self.unloading and (self.model in ("none", "gw-auto") or law(self.model).deformation != "plastic"):
+            raise InputError(f"unloading needs a model of plastic asperities, such as 'cmy', and not '{self.model}'.")
+        if self.peak_pressure is not None:
+            store(self, peak_pressure=number("peak_pressure", self.peak_pressure, 0))
+            if not self.unloading:
+                raise InputError("peak_pressure acts only with unloading = true. Add that, or remove it.")
+
+    def pair(self, surfaces: tuple[Surface, Surface], materials: tuple[Material, Material]) -> Pair:
+        """Two faces and their solids, as a law with these options sees them."""
+        pair = Pair(
+            surfaces, materials, self.given_hardness, None, self.projected_area, self.modulus_factor, self.spot_hardness
+        )
+        if self.model != "cmy-truncated":
+            return pair
+        if not isinstance(self.truncation, str):
+            return replace(pair, truncation=self.truncation)
+        with inputs_of(f"The truncation of '{self.truncation}'"):
+            return replace(pair, truncation=truncation_level(self.truncation, pair.roughness, pair.slope))
 
     @property
     def given_hardness(self) -> Hardness | None:
         """`hardness`, as one of the hardness classes."""
         return None if self.hardness is None else as_hardness(self.hardness)
+
+
+class ElectricalContact(Contact):
+    """A contact in the electrical analogue, whose "temperatures" are potentials."""
+
+    carries_heat = False
 
 
 type ContactLike = Contact | str | Keys
@@ -74,6 +136,8 @@ def as_contact(value: ContactLike | None) -> Contact | None:
 
 def as_conductance(value: GivenConductance | Keys | None) -> GivenConductance | None:
     """The user's own conductance, checked; the keys of a case file make a table."""
+    if isinstance(value, Mapping) and "electrical_resistance" in value:
+        return from_keys("conductance", cold.WiedemannFranz, value)
     if isinstance(value, Mapping):
         return from_keys("conductance", ConductanceTable, value)
     if value is None or callable(value):
@@ -121,6 +185,9 @@ class GivenPath(Path):
     def describe(self) -> list[LawDescription]:
         if not callable(self.conductance):
             return [description(self.name, "constant", f"h = {self.conductance:g} W/(m² K)", "given by the user")]
+        if isinstance(self.conductance, cold.WiedemannFranz):
+            equation = f"h = L₀(T₁ + T₂)/(2rₑ), rₑ = {self.conductance.electrical_resistance:g} Ω m²"
+            return [description(self.name, "wiedemann-franz", equation, "derived", "normal metals")]
         model = "table" if isinstance(self.conductance, ConductanceTable) else "function"
         return [description(self.name, model, "h(P, T₁, T₂)", "given by the user")]
 
@@ -137,7 +204,11 @@ class ContactPath(Path):
         self.pair = pair
         with inputs_of(f"The contact model '{contact.model}'"):
             self._law_at(np.array([1e6]), np.array([1e6]))
-            self.depends_on_temperature = varies(pair, ["conductivity"])
+            self.depends_on_temperature = varies(pair, ["conductivity"]) or contact.ballistic is not None
+            if contact.unloading or contact.ballistic:
+                self._real_area(np.array([1e6]))
+            if contact.spot_hardness and not any(isinstance(each, VickersHardness) for each in pair.hardnesses):
+                raise InputError("spot_hardness needs a hardness with 'vickers_c1' and 'vickers_c2', or 'brinell'.")
         deformation = self.law.deformation
         self.material_keys = ("conductivity",)
         if "plastic" in deformation and pair.given_hardness is None and pair.has("roughness", "slope"):
@@ -157,7 +228,39 @@ class ContactPath(Path):
         """h/k, of a law that is proportional to k."""
         return self._law_at(pressure, np.ones(np.shape(pressure)))
 
+    def _real_area(self, pressure: Array) -> Array:
+        """The share of the area that touches, on first loading."""
+        if self.law.deformation == "elastic":
+            return np.minimum(self.pair.elastic_pressure(pressure), 1.0)
+        return np.minimum(self.pair.plastic_pressure(pressure), 1.0)
+
     def at(self, load: Load) -> Conductance:
+        first = self._with_ballistic(self._on_first_loading(load), load, lambda: 1.0)
+        if load.peak_pressure is None or not self.contact.unloading:
+            return first
+        spots = unloading.Unloading(self.pair, load.pressure, load.peak_pressure, load.algebra)
+        peak = replace(load, pressure=spots.peak)
+        at_peak = self._on_first_loading(peak)
+        share = spots.share_of("conductance")
+        unloaded = self._with_ballistic(lambda faces: share * at_peak(faces), peak, lambda: spots.share_of("real_area"))
+        # Mikic's curve is for Gaussian heights. At light load it may fall below a truncated surface's first loading.
+        return lambda faces: load.algebra.maximum(unloaded(faces), first(faces))
+
+    def _with_ballistic(self, diffusive: Conductance, load: Load, area_share: Callable[[], Value]) -> Conductance:
+        """In series with Sharvin's resistance, if that is asked for, over a share of the real area at this load."""
+        material = self.contact.ballistic
+        if material is None:
+            return diffusive
+        area = area_share() * load.algebra.of_pressure(self._real_area, load.pressure)
+
+        def conductance(faces: Faces) -> Value:
+            h = diffusive(faces)
+            ballistic = self.contact.film_factor * cold.ballistic_conductance(material, area, faces.mean)
+            return h * ballistic / load.algebra.maximum(h + ballistic, 1e-100)
+
+        return conductance
+
+    def _on_first_loading(self, load: Load) -> Conductance:
         subject = f"The contact model '{self.model}'"
 
         def conductivity(faces: Faces) -> Value:
@@ -191,6 +294,11 @@ class ContactPath(Path):
 
     def warnings(self, points: Points) -> dict[str, LawWarning]:
         found: dict[str, LawWarning] = {}
+        if points.peak_pressure is not None:  # The law is read at the peak, so its ranges apply there.
+            at_peak = np.maximum(points.pressure, points.peak_pressure)
+            points = replace(points, pressure=np.where(points.closed, at_peak, 0.0))
+        if self.contact.carries_heat:
+            found[cold.COLD_WARNING] = LawWarning(points.closed & (points.mean_temperature < cold.COLD), self.name)
         for limits in self.law.ranges:
             found |= outside(limits, self.model, self.name, points.pressure, self.pair, points.closed)
         if self.contact.truncation is not None and self.pair.truncation is None:
@@ -239,6 +347,23 @@ class ContactPath(Path):
         laws = [description(self.name, self.model, equation, self.law.source, "; ".join(map(str, self.law.ranges)))]
         if self._uses_hardness:
             laws += [_describe_hardness(hardness) for hardness in self.pair.hardnesses]
+        return laws + self._describe_options()
+
+    def _describe_options(self) -> list[LawDescription]:
+        contact = self.contact
+        laws = []
+        if isinstance(contact.truncation, str) and self.pair.truncation:
+            source = f"Milanez's bead-blasted {contact.truncation}, second-hand"
+            laws.append(description("truncation", "by σ/m", f"z = {self.pair.truncation:.3g}", source))
+        if contact.spot_hardness:
+            laws.append(description("hardness", "at the mean spot", "d = √(2π) a", "derived"))
+        if contact.unloading:
+            model = f"from a peak of {contact.peak_pressure:g} Pa" if contact.peak_pressure else "mikic-1971"
+            valid = "P_m/H ≤ 0.09; faces that have not slid or been parted"
+            laws.append(description("unloading", model, unloading.EQUATION, unloading.SOURCE, valid))
+        if contact.ballistic:
+            equation = f"1/h gains 4ρℓ/(3L₀TA), ρℓ = {contact.ballistic:g} Ω m²"
+            laws.append(description("ballistic", "sharvin", equation, "Sharvin, recalled", "clean faces"))
         return laws
 
 

@@ -12,6 +12,7 @@ from tcc_fem.laws.algebra import ARRAYS, Algebra, Value
 from tcc_fem.laws.asperities import Asperities
 from tcc_fem.laws.checks import Array, Keys, Mask, both_sides, from_keys, number, positive, store
 from tcc_fem.laws.models.gaussian import YOVANOVICH
+from tcc_fem.laws.pair import inputs_of
 from tcc_fem.laws.paths.path import Conductance, LawDescription, Load, Path, description
 from tcc_fem.laws.paths.shell import Shell
 from tcc_fem.laws.properties import Constant, Property, PropertyLike, as_property, is_outside
@@ -228,7 +229,10 @@ class GapPath(Path):
         if not self.asperities.roughness and isinstance(load.clearance, Real) and load.clearance <= 0:
             raise InputError("The gap has no width. Give the 'roughness' of the surfaces, or a 'clearance'.")
         apart = self.asperities.touching_separation
-        if self.asperities.roughness and self.asperities.yields:
+        if self.asperities.roughness and self.asperities.yields and load.peak_pressure is not None:
+            with inputs_of("A gap between faces that unload"):
+                apart = self.asperities.unloaded_separation(load.pressure, load.peak_pressure, algebra)
+        elif self.asperities.roughness and self.asperities.yields:
             pressed = algebra.of_pressure(self.asperities.separation, load.pressure)
             apart = load.where_closed(algebra.minimum(pressed, apart), apart)
         return algebra.maximum(apart + algebra.maximum(load.clearance, 0.0), NARROWEST)

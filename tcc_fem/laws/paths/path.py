@@ -25,6 +25,7 @@ class Load:
         clearance: The real distance between the faces, in m.
         normal: The faces' normal, if it is given.
         shell: The shape of a curved gap. None is flat.
+        peak_pressure: The highest pressure so far, in Pa. None is first loading.
     """
 
     algebra: Algebra
@@ -34,6 +35,7 @@ class Load:
     clearance: Value
     normal: Value = None
     shell: Shell | None = None
+    peak_pressure: Value = None
 
     def where_closed(self, value: Value, when_open: Value = 0.0) -> Value:
         """`value` where the faces touch, and `when_open` elsewhere."""
