@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Literal
 
 from mpi4py import MPI
@@ -27,6 +28,8 @@ from tcc_fem.interface.geometry import ContactGeometry
 from tcc_fem.interface.heat_exchange import HeatExchange, InterfaceValues
 from tcc_fem.interface.loads import PointLoads, is_as_drawn
 from tcc_fem.laws import Joint
+
+_PEAK = "peak_pressure"
 
 
 class ThermalContact:
@@ -253,7 +256,17 @@ class ThermalContact:
 
     def read_loads(self) -> None:
         """Evaluate the pressure, speed, clearance and heat source at the points."""
-        self.exchange.set_loads(self.joint, PointLoads.read(self))
+        loads = PointLoads.read(self)
+        if loads.pressure is not None and self.joint.unloads:
+            peak = np.maximum(self.accepted_peak(), loads.pressure)
+            self.history.set_trial(_PEAK, self.mortar, peak)
+            loads = replace(loads, peak_pressure=peak)
+        self.exchange.set_loads(self.joint, loads)
+
+    def accepted_peak(self) -> ndarray:
+        """The highest pressure in Pa of any accepted solve or time step, at each point of a joint that unloads."""
+        self.history.declare(_PEAK)
+        return np.asarray(self.joint.peak(self.history.committed(_PEAK, self.mortar)))
 
     def lagging_loads(self) -> list[str]:
         """Name the loads whose values are no longer those that were last read."""

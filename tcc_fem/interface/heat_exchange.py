@@ -31,6 +31,7 @@ class InterfaceValues:
         pressure: The contact pressure in Pa, or None if there is none.
         speed: The sliding speed in m/s, or None if none was given.
         joint: The conductance, its parts, and the frictional heat.
+        peak_pressure: The highest pressure so far in Pa, or None for a joint with no `unloading`.
     """
 
     points: ndarray
@@ -41,6 +42,7 @@ class InterfaceValues:
     pressure: ndarray | None
     speed: ndarray | None
     joint: JointState
+    peak_pressure: ndarray | None = None
 
 
 class HeatExchange:
@@ -89,6 +91,7 @@ class HeatExchange:
             pressure=self.loads.pressure,
             speed=self.loads.speed,
             joint=joint,
+            peak_pressure=self.loads.peak_pressure,
         )
 
     def range_shares(self, values: InterfaceValues) -> dict[str, float]:
@@ -96,7 +99,11 @@ class HeatExchange:
         comm = self._geometry.comm
         with shared_errors(comm):
             masks = self.joint.range_violations(
-                values.pressure, *values.temperatures, speed=values.speed, clearance=self.loads.clearance
+                values.pressure,
+                *values.temperatures,
+                speed=values.speed,
+                clearance=self.loads.clearance,
+                peak_pressure=values.peak_pressure,
             )
         own_areas = {text: float((values.areas * mask).sum()) for text, mask in masks.items()}
         whole = self._geometry.area() or 1.0
@@ -178,6 +185,7 @@ class HeatExchange:
                     clearance=self.loads.clearance,
                     normal=normals,
                     stretch=geometry.stretch,
+                    peak_pressure=self.loads.peak_pressure,
                 )
             state = self._loaded.evaluate(*geometry.by_side(on_slave, on_master))
             if not (np.isfinite(state.total) & (state.total >= 0)).all():

@@ -35,6 +35,7 @@ class PointLoads:
         heat_source: In W/m².
         source_partition: Side 1's share of `heat_source`.
         sampled: By name, the values of each load that was read at the points, just as they were found.
+        peak_pressure: For a joint that unloads, the highest pressure so far in Pa, the present one included.
     """
 
     pressure: ndarray | None
@@ -43,6 +44,7 @@ class PointLoads:
     heat_source: ndarray
     source_partition: float
     sampled: dict[str, ndarray]
+    peak_pressure: ndarray | None = None
 
     @classmethod
     def read(cls, site: LoadedSite) -> "PointLoads":

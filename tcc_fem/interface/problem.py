@@ -19,6 +19,7 @@ from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
+from tcc_fem.laws.models.cold import COLD_WARNING
 
 
 def range_warning(text: str, share: float) -> str:
@@ -189,6 +190,8 @@ class ContactProblem:
         """Warn of each way in which a law is used outside its range, unless this problem already has."""
         for index, contact in enumerate(self.contacts):
             for text, share in contact.range_shares().items():
+                if text == COLD_WARNING and contact.is_linear and not self._kelvin:
+                    continue  # nothing says that the unknown is in kelvin
                 if (index, text) not in self._warned:
                     self._warned.add((index, text))
                     warnings.warn(

@@ -103,7 +103,9 @@ def _law_warnings(contact: ThermalContact, values: InterfaceValues) -> dict[str,
     joint = contact.exchange.joint
     clearance = contact.exchange.loads.clearance
     with shared_errors(contact.comm):
-        return joint.law_warnings(pressure, *values.temperatures, speed=speed, clearance=clearance)
+        return joint.law_warnings(
+            pressure, *values.temperatures, speed=speed, clearance=clearance, peak_pressure=values.peak_pressure
+        )
 
 
 def _amounts(part: str, values: InterfaceValues) -> tuple[ndarray, ndarray]:

@@ -45,6 +45,8 @@ def interface_piece(model: HeatBalance, name: str) -> Piece:
     }
     if values.pressure is not None:
         fields["pressure"] = values.pressure
+    if values.peak_pressure is not None:
+        fields["peak_pressure"] = values.peak_pressure
     if contact.joint.sliding and values.speed is not None:
         fields |= {"speed": values.speed, "frictional_flux": joint.frictional_flux, "partition": joint.partition}
         if contact.joint.sliding.has_law:
