@@ -13,6 +13,7 @@ SAMPLE = [
     "fit_in_3d and relieved and msh1-0",
     "washer and extruded",
     "split_ring",
+    "test_together",
     "tapping_hole and axisymmetric",
     "wholly_inside and Volume-geo",
     "plane_reliefs",

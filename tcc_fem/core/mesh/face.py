@@ -68,6 +68,7 @@ class Face:
         bulges: How far the smooth surface may lie outside (convex) and inside (concave) the flat facet.
         bodies: The tag of its body, in a face from the `Hull`.
         surface: The true surfaces, in a face from the `Hull`; None if the mesh has none that is curved.
+        groups: Where many joints are paired at once, the joint of each facet. It meets only facets of the same.
     """
 
     shape: str
@@ -81,6 +82,7 @@ class Face:
     bulges: ndarray
     bodies: ndarray
     surface: TrueSurface | None = None
+    groups: ndarray | None = None
 
     @classmethod
     def of(cls, space: FunctionSpace, facets: ndarray) -> "Face":
@@ -133,7 +135,7 @@ class Face:
     def __len__(self) -> int:
         return len(self.facets)
 
-    def take(self, rows: ndarray) -> "Face":
+    def take(self, rows: ndarray | slice) -> "Face":
         return self._with_rows(lambda values: values[rows])
 
     def send(self, route: Route) -> "Face":
@@ -141,7 +143,9 @@ class Face:
 
     def _with_rows(self, change: Callable[[ndarray], Any]) -> "Face":
         surface = self.surface and self.surface.with_rows(change)
-        return replace(self, surface=surface, **{name: change(getattr(self, name)) for name in _ROWS})
+        groups = None if self.groups is None else change(self.groups)
+        rows = {name: change(getattr(self, name)) for name in _ROWS}
+        return Face(self.shape, self.order, self.degree, surface=surface, groups=groups, **rows)
 
     def moved(self, placement: Callable[[ndarray], ndarray]) -> "Face":
         """The face after a rigid motion, given as a function of points (3, n)."""
@@ -158,7 +162,7 @@ class Face:
     @cached_property
     def _spans(self) -> ndarray:
         """The outward normal of each flat facet, as long as its area."""
-        slopes = [reference.shapes(self.shape, 1, reference.centre(self.shape), axis) for axis in range(self.dimension)]
+        slopes = reference.central_slopes(self.shape)
         scale = np.sign(self.depths) * (0.5 if self.shape == "triangle" else 1.0)
         return perpendicular([slope @ self.corners for slope in slopes]) * scale[:, None]
 

@@ -1,5 +1,7 @@
 """The skins of all bodies as one face, with their true surfaces. It is found once for all the contacts of a mesh."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -42,6 +44,7 @@ class Hull:
         nodes = on_facets(cell_nodes(mesh), skin.facets, mesh.topology.cell_name(), self.face.order)
         self._nodes = np.flatnonzero(kernels.used(nodes, len(mesh.geometry.x)))
         self._points = mesh.geometry.x[self._nodes]
+        self._is_unmoved = False
 
         order = np.argsort(skin.bodies, kind="stable")
         present, starts = np.unique(skin.bodies[order], return_index=True)
@@ -71,7 +74,19 @@ class Hull:
 
     def is_stale(self, mesh: Mesh) -> bool:
         """Whether the mesh's nodes have been moved since. Collective."""
+        if self._is_unmoved:
+            return False
         return anywhere(self.comm, not np.array_equal(mesh.geometry.x[self._nodes], self._points))
+
+    @contextmanager
+    def unmoved(self) -> Iterator[None]:
+        """Within this the mesh is known to stay where it is, which spares each of many joints a look at every node."""
+        before = self._is_unmoved
+        self._is_unmoved = True
+        try:
+            yield
+        finally:
+            self._is_unmoved = before
 
 
 def _described(comm: MPI.Intracomm, face: Face, source: Face | None) -> Face:

@@ -19,10 +19,12 @@ def lagrange(cell: str, degree: int) -> basix.finite_element.FiniteElement:
     return basix.create_element(basix.ElementFamily.P, basix.CellType[cell], degree, basix.LagrangeVariant.equispaced)
 
 
+@cache
 def corner_count(cell: str) -> int:
     return lagrange(cell, 1).dim
 
 
+@cache
 def dimension(cell: str) -> int:
     return lagrange(cell, 1).points.shape[1]
 
@@ -54,6 +56,12 @@ def shapes(cell: str, degree: int, points: ndarray, derivative: int | None = Non
         for axis in np.repeat(np.arange(len(powers)), powers):
             term *= axes[axis]
     return (terms.T @ coefficients).reshape(*points.shape[:-1], len(exponents))
+
+
+@cache
+def central_slopes(cell: str) -> list[ndarray]:
+    """The slopes of the corners' shape functions at the centre, along each axis."""
+    return [shapes(cell, 1, centre(cell), axis) for axis in range(dimension(cell))]
 
 
 @cache

@@ -51,9 +51,9 @@ class Opening:
         return cls(gaps, widths, np.abs(means[:, ERROR]), np.clip(means[:, DOUBT], 0, 1), growth, stretch)
 
 
-def is_open(tiles: Tiles, precision: float) -> bool:
-    """Whether there is anything to integrate."""
-    return bool(max(np.abs(tiles.gaps).max(initial=0), tiles.errors.max(initial=0)) > precision)
+def is_open(tiles: Tiles, precision: float) -> ndarray:
+    """Which tiles have anything to integrate."""
+    return (np.abs(tiles.gaps) > precision).any(axis=1) | (tiles.errors > precision)
 
 
 @dataclass(frozen=True)

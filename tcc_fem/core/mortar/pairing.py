@@ -4,7 +4,9 @@ The slave's facets stay where they are, and each master facet goes to the ranks 
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 
 from mpi4py import MPI
@@ -17,11 +19,12 @@ from tcc_fem.core.mesh.nearby import nearby
 from tcc_fem.core.mortar import gaps
 from tcc_fem.core.mortar.integrals import Overlaps, integrate
 from tcc_fem.core.mortar.opening import DOUBT, GROWTH, GapFields, is_open
-from tcc_fem.core.mortar.tiles import Reach, find_tiles
+from tcc_fem.core.mortar.tiles import Reach, Tiles, find_tiles
 from tcc_fem.core.mortar.visibility import visible
 from tcc_fem.core.parallel.exchange import Route, anywhere, total
 from tcc_fem.errors import InputError
 
+COARSER = 0.05  # a slave whose `coarseness` is above this changes places with its master
 _MEASURABLE = 10.0  # times the precision of the coordinates
 _ALL = 0.95  # of the paired area
 
@@ -53,7 +56,7 @@ class Cover:
     def fractions(self) -> ndarray:
         return self.mass.sum(axis=(1, 2)) / self.whole_mass.sum(axis=(1, 2))
 
-    @property
+    @cached_property
     def is_whole(self) -> ndarray:
         """Which facets are fully covered. Two meshes of a curved surface differ a little in area."""
         turn = 4 * self.face.bulges.max(axis=1, initial=0) / self.face.sizes + self.face.warps
@@ -100,18 +103,41 @@ def near(comm: MPI.Intracomm, face: Face, other: Face, reach: Reach) -> ndarray:
     return np.unique(rows)
 
 
+def finer_sides(log_sizes: ndarray, counts: ndarray, tags: ndarray) -> ndarray:
+    """The side, 0 or 1, that is likely to be the slave. Where the facets are alike it has the lower tag.
+
+    Args:
+        log_sizes, counts, tags: For each (pair, side), the sum of the logarithms of its facets' sizes, how many those
+            are, and its body.
+    """
+    first, second = (log_sizes / np.maximum(counts, 1)).T
+    return np.where(np.abs(first - second) > 1e-6, second < first, tags[:, 1] < tags[:, 0]).astype(int)
+
+
 class Search:
     """The overlaps of a slave face with a master face, not yet integrated. Collective.
 
+    Its measures are arrays, with one value for each group of facets.
+
     Args:
         skins: Gives this rank's facets of every body that could lie between the two.
+        group_count: How many `groups` the faces have, on all ranks.
 
     Attributes:
         visitors: The master's facets, of any rank, that are near this rank's slave facets.
         tiles: Where those overlap.
     """
 
-    def __init__(self, comm: MPI.Intracomm, slave: Face, master: Face, reach: Reach, skins: Callable[[], Face]) -> None:
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        slave: Face,
+        master: Face,
+        reach: Reach,
+        skins: Callable[[], Face],
+        group_count: int = 1,
+    ) -> None:
+        self._group_count = group_count
         self.comm = comm
         self.slave = slave
         self.master = master
@@ -125,27 +151,39 @@ class Search:
         )
 
     @property
-    def area(self) -> float:
+    def areas(self) -> ndarray:
         """The area of the overlaps, with no weight, on the flat facets."""
-        return float(total(self.comm, [self.tiles.areas.sum()])[0])
+        return self._sums(self.tiles, self.tiles.areas)
 
-    def missed(self) -> tuple[float, float]:
+    def missed(self) -> tuple[ndarray, ndarray]:
         """The area that lies only just too far apart to be paired, over the paired area; and its widest gap."""
-        area = float(total(self.comm, [self._missed.areas.sum()])[0])
-        widest = float(total(self.comm, [np.abs(self._missed.gaps).max(initial=0)], MPI.MAX)[0])
-        return area / (self.area or np.inf), widest
+        missed = self._missed
+        widest = np.zeros(self._group_count)
+        np.maximum.at(widest, self._groups(missed), np.abs(missed.gaps).max(axis=1, initial=0))
+        return self._per_area(missed, missed.areas), total(self.comm, widest, MPI.MAX)
 
     @property
-    def coarseness(self) -> float:
+    def coarseness(self) -> ndarray:
         """The mean logarithm of the size of the slave's facets over the master's, where they overlap."""
         tiles = self.tiles
         ratios = np.log(self.slave.sizes[tiles.slave] / self.visitors.sizes[tiles.master])
-        return float(total(self.comm, [ratios @ tiles.areas])[0]) / (self.area or 1.0)
+        return self._per_area(tiles, ratios * tiles.areas)
+
+    @property
+    def are_open(self) -> ndarray:
+        """Whether there is a gap to integrate."""
+        return self._sums(self.tiles, is_open(self.tiles, self._reach.precision)) > 0
+
+    def of_groups(self, groups: ndarray) -> "Search":
+        """The same search with only the overlaps of these groups."""
+        part = copy(self)
+        part.tiles = self.tiles.take(np.flatnonzero(np.isin(self._groups(self.tiles), groups)))
+        return part
 
     def pairing(self, weight: Weight, *, is_slave_first: bool) -> Pairing:
         precision = self._reach.precision
         gap_fields = None
-        if anywhere(self.comm, is_open(self.tiles, precision)):
+        if self.are_open.any():
             self._doubt_slight_gaps()
             gap_fields = GapFields(weight, is_slave_first, precision)
         overlaps = integrate(self.slave, self.visitors, self.tiles, weight, gap_fields)
@@ -168,5 +206,17 @@ class Search:
         rounding = gaps.rounding(self.slave, self.visitors, tiles.slave, tiles.master)
         floor = reach.gap + tiles.errors + _MEASURABLE * reach.precision
         is_slight = (tiles.gaps.mean(axis=1) > floor) & (reach.gap < rounding)
-        if total(self.comm, [tiles.areas @ is_slight])[0] < _ALL * self.area:
-            tiles.is_doubtful[is_slight] = True
+        is_partial = self._per_area(tiles, tiles.areas * is_slight) < _ALL
+        tiles.is_doubtful[is_slight & is_partial[self._groups(tiles)]] = True
+
+    def _groups(self, tiles: Tiles) -> ndarray:
+        return np.zeros(len(tiles), np.intp) if self.slave.groups is None else self.slave.groups[tiles.slave]
+
+    def _sums(self, tiles: Tiles, values: ndarray) -> ndarray:
+        if self.slave.groups is None:
+            return total(self.comm, [values.sum()])
+        return total(self.comm, np.bincount(self._groups(tiles), values, self._group_count))
+
+    def _per_area(self, tiles: Tiles, values: ndarray) -> ndarray:
+        areas = self.areas
+        return self._sums(tiles, values) / np.where(areas > 0, areas, np.inf)

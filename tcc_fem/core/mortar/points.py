@@ -170,9 +170,9 @@ def _test_functions(cover: Cover, has_point: ndarray) -> ndarray:
 def _means(rows: ndarray, columns: ndarray, integrals: ndarray, shape: tuple[int, int]) -> sparse.csr_array:
     """Sum the integrals into a matrix whose rows each add up to one."""
     matrix = sparse.csr_array((integrals.ravel(), (rows.repeat(columns.shape[1]), columns.ravel())), shape=shape)
-    counts = np.diff(matrix.indptr)
-    matrix.data[np.abs(matrix.data) < 1e-14 * matrix.sum(axis=1).repeat(counts)] = 0.0
-    matrix.data /= matrix.sum(axis=1).repeat(counts)
+    rows = np.arange(shape[0]).repeat(np.diff(matrix.indptr))
+    matrix.data[np.abs(matrix.data) < 1e-14 * np.bincount(rows, matrix.data)[rows]] = 0.0
+    matrix.data /= np.bincount(rows, matrix.data)[rows]
     matrix.eliminate_zeros()
     return matrix
 
@@ -187,8 +187,11 @@ def build_mortar(pairing: Pairing, ownership: Ownership, reserved: ndarray | Non
     is_reserved = np.zeros(dofs.shape, bool) if reserved is None else Window(ownership, dofs).read(reserved)
     has_point, is_pivot, tests = _choose_points(cover, nodes, is_reserved)
     has_test = has_point.copy()
-    has_test[~has_point.any(axis=1), 0] = True
-    targets = np.where(has_point, dofs, _hosts(cover, nodes, has_point)[:, None])
+    targets = dofs
+    is_hosted = ~has_point.any(axis=1)
+    if anywhere(comm, is_hosted.any()):
+        has_test[is_hosted, 0] = True
+        targets = np.where(has_point, dofs, _hosts(cover, nodes, has_point)[:, None])
 
     route = Route(comm, ownership.owners(targets[has_test]))
     own_dofs, point_of_test = np.unique(route.send(targets[has_test]), return_inverse=True)

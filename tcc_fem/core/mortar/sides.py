@@ -1,7 +1,7 @@
 """The two faces of an interface: finding them on two bodies, choosing the slave, and pairing them as they move."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from mpi4py import MPI
 
@@ -17,9 +17,10 @@ from tcc_fem.core.mesh.nearby import fetch
 from tcc_fem.core.mesh.skin import among, facets_of_numbers, require_bodies, skin_of
 from tcc_fem.core.mortar.embedding import DEEPEST, Embedding, find_embedding
 from tcc_fem.core.mortar.gaps import FACING
-from tcc_fem.core.mortar.pairing import Pairing, Search, near
+from tcc_fem.core.mortar.pairing import COARSER, Pairing, Search, finer_sides, near
 from tcc_fem.core.mortar.self_contact import touching_sides
 from tcc_fem.core.mortar.tiles import Reach
+from tcc_fem.core.mortar.together import Paired, take_paired
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import InputError
 
@@ -29,6 +30,7 @@ type Placement = Callable[[ndarray], ndarray]
 """A rigid motion: from points (3, n) of the mesh to where they are now."""
 
 
+@lru_cache(maxsize=64)  # equal weights are then one object, by which joints are paired together
 def measure(*, axisymmetric: bool, fraction: float = 1.0) -> Weight:
     """The weight of an integral: `fraction`, times 2πr if axisymmetric."""
     if axisymmetric:
@@ -68,9 +70,10 @@ class FacePair:
         self._cell_tags = cell_tags
         self._between = between
         skin = skin_of(space.mesh, cell_tags)
-        require_bodies(self.comm, skin.bodies, tuple(between))
-        self.is_bonded = anywhere(self.comm, ((skin.bodies == between[0]) & (skin.neighbours == between[1])).any())
         self.reread()
+        if not all(body in self._hull.boxes for body in between):
+            require_bodies(self.comm, skin.bodies, tuple(between))
+        self.is_bonded = anywhere(self.comm, (skin.neighbours[self._hull.rows(between[0])] == between[1]).any())
         self._rows = [self._hull.free_rows(body) for body in between]
         for side, named in enumerate(() if faces is None else map(np.asarray, faces)):
             chosen = named if named.ndim == 2 else facets_of_numbers(space.mesh, named)
@@ -82,7 +85,14 @@ class FacePair:
             elif anywhere(self.comm, np.isin(self._rows[0], self._rows[1]).any()):
                 raise InputError("The two faces have facets in common. Name the two sides of the joint.")
         self._search: Search | None = None
+        self._paired: Paired | None = None
+        self._is_named = faces is not None
         self.slave_side: int | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether a side has no facet that could take part."""
+        return not all(anywhere(self.comm, len(rows) > 0) for rows in self._rows)
 
     def reread(self) -> None:
         """Take the faces' coordinates from the mesh again."""
@@ -97,6 +107,12 @@ class FacePair:
         self, placements: Sequence[Placement | None] = (None, None), others: Mapping[int, Placement] | None = None
     ) -> float:
         """Find the overlaps with the bodies placed so, and any `others` by tag. Returns their unweighted area."""
+        self._paired = None
+        if self.slave_side is None and not (self._is_named or others or any(placements)):
+            self._paired = take_paired(self._space, self._hull, (self._between[0], self._between[1]), self.max_gap)
+        if self._paired is not None:
+            self.slave_side = self._paired.slave_side
+            return self._paired.area
         embedding = self.embedding(measure(axisymmetric=False))
         reach = Reach(self.max_gap, DEEPEST * embedding.depth if embedding else 0.0, self._hull.precision)
         faces = [
@@ -110,9 +126,9 @@ class FacePair:
         skins = cache(lambda: self._skins({**(others or {}), **placed}))
         side = self._likely_slave(faces) if self.slave_side is None else self.slave_side
         self._search = Search(self.comm, faces[side], faces[1 - side], reach, skins)
-        area = self._search.area
+        area = float(self._search.areas[0])
         if self.slave_side is None and area > 0:
-            if self._search.coarseness > 0.05:
+            if self._search.coarseness[0] > COARSER:
                 side = 1 - side
                 self._search = Search(self.comm, faces[side], faces[1 - side], reach, skins)
             self.slave_side = side
@@ -121,13 +137,20 @@ class FacePair:
 
     def pairing(self, weight: Weight) -> Pairing:
         """Integrate over the overlaps of the last search."""
+        if self._paired is not None:
+            if self._paired.weight is weight:
+                return self._paired.pairing
+            self.search()
         assert self._search is not None
         return self._search.pairing(weight, is_slave_first=self._searched_side == 0)
 
     def missed(self) -> tuple[float, float]:
         """The area that lay only just out of the last search's reach, over the paired area; and its widest gap."""
+        if self._paired is not None:
+            return self._paired.missed
         assert self._search is not None
-        return self._search.missed()
+        shares, gaps = self._search.missed()
+        return float(shares[0]), float(gaps[0])
 
     def distance(self) -> float:
         """An estimate of the least distance between the two faces, for error messages."""
@@ -179,8 +202,7 @@ class FacePair:
 
     def _likely_slave(self, faces: list[Face]) -> int:
         sums = total(self.comm, np.array([[np.log(face.sizes).sum(), len(face)] for face in faces]))
-        first, second = sums[:, 0] / np.maximum(sums[:, 1], 1)
-        return int(second < first) if abs(first - second) > 1e-6 else int(self._between[1] < self._between[0])
+        return int(finer_sides(sums[None, :, 0], sums[None, :, 1], np.array([self._between]))[0])
 
 
 def _check_space(space: FunctionSpace) -> None:

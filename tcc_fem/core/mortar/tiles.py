@@ -95,6 +95,17 @@ class Tiles:
         )
 
 
+def _pairs_within_groups(first: ndarray, first_groups: ndarray, second: ndarray, second_groups: ndarray) -> ndarray:
+    """The boxes that meet and are of one group. Each group is moved to a place of its own on a lattice."""
+    if len(first) == 0 or len(second) == 0:
+        return np.empty((0, 2), np.int32)
+    count = max(first_groups.max(), second_groups.max()) + 1
+    spacing = 2 * (max(first.max(), second.max()) - min(first.min(), second.min()))
+    side = int(np.cbrt(count)) + 1
+    shifts = spacing * np.column_stack(np.unravel_index(np.arange(count), (side, side, side)))[:, None]
+    return kernels.box_pairs(first + shifts[first_groups], second + shifts[second_groups])
+
+
 class _Clipping:
     """The simplices of two faces, and the pairs of them that may touch."""
 
@@ -103,10 +114,12 @@ class _Clipping:
         self.master = master
         self.s_facets, self.s_local, self.s_corners = simplices.along_curves(slave)
         self.m_facets, self.m_local, self.m_corners = simplices.along_curves(master)
-        pairs = kernels.box_pairs(
-            simplices.boxes(self.s_corners, reach.margins(slave)[self.s_facets]),
-            simplices.boxes(self.m_corners, reach.margins(master)[self.m_facets]),
-        )
+        s_boxes = simplices.boxes(self.s_corners, reach.margins(slave)[self.s_facets])
+        m_boxes = simplices.boxes(self.m_corners, reach.margins(master)[self.m_facets])
+        if slave.groups is None or master.groups is None:
+            pairs = kernels.box_pairs(s_boxes, m_boxes)
+        else:
+            pairs = _pairs_within_groups(s_boxes, slave.groups[self.s_facets], m_boxes, master.groups[self.m_facets])
         s, m = self.s_facets[pairs[:, 0]], self.m_facets[pairs[:, 1]]
         facing = np.flatnonzero(dots(slave.normals[s], master.normals[m]) < -gaps.FACING)
         self.pairs = pairs[facing[np.argsort(s[facing] * len(master) + m[facing], kind="stable")]]

@@ -4,12 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
+from tcc_fem.core import kernels
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.mesh.hull import hull_of
 from tcc_fem.core.mesh.native import cell_nodes
 from tcc_fem.core.mesh.skin import OUTSIDE, global_indices, on_facets
 from tcc_fem.core.mortar.embedding import find_embedding
 from tcc_fem.core.mortar.sides import FacePair, measure
+from tcc_fem.core.mortar.together import Request, paired_together
 from tcc_fem.core.parallel.exchange import Meeting, total
 from tcc_fem.errors import InputError
 from tcc_fem.solver.domain.domain import Domain, Overlap, Touch
@@ -23,8 +25,8 @@ def _neighbouring(domain: Domain) -> list[tuple[str, str]]:
     names = list(domain.tags)
     boxes = np.array([hull.boxes[tag] for tag in domain.tags.values()])
     boxes += 0.002 * np.ptp(boxes, axis=1).max(axis=1)[:, None, None] * [[-1], [1]]  # more than rounding explains
-    meet = (boxes[:, None, 0] <= boxes[None, :, 1]).all(axis=2)
-    return [(names[first], names[second]) for first, second in np.argwhere(np.triu(meet & meet.T, 1))]
+    pairs = sorted(kernels.box_pairs(boxes, boxes).tolist())
+    return [(names[first], names[second]) for first, second in pairs if first < second]
 
 
 def find_touching(domain: Domain, known: Collection[frozenset[str]] = ()) -> list[Touch]:
@@ -34,21 +36,23 @@ def find_touching(domain: Domain, known: Collection[frozenset[str]] = ()) -> lis
     found = []
     pairs = np.unique(np.column_stack([skin.bodies, skin.neighbours])[skin.neighbours != OUTSIDE], axis=0).tolist()
     bonded = {tuple(pair) for each in domain.comm.allgather(pairs) for pair in each}
-    for between in _neighbouring(domain):
+    neighbours = _neighbouring(domain)
+    areas = _paired_areas(domain, [between for between in neighbours if frozenset(between) not in known])
+    for between in neighbours:
         first, second = (domain.tags[name] for name in between)
         if (first, second) in bonded:
             face = Face.of(domain.space, skin.facets[(skin.bodies == first) & (skin.neighbours == second)])
             area = float(total(domain.comm, [face.mass_matrices(weight).sum()])[0])
             found.append(Touch(between, area, shares_nodes=True))
-        if frozenset(between) not in known and (area := _paired_area(domain, first, second)):
-            found.append(Touch(between, area, shares_nodes=False))
+        if between in areas:
+            found.append(Touch(between, areas[between], shares_nodes=False))
     return found
 
 
 def find_self_touching(domain: Domain) -> dict[str, float]:
     """The area over which each body touches itself with no nodes in common, where it does. Collective."""
-    areas = {name: _paired_area(domain, tag, tag) for name, tag in domain.tags.items()}
-    return {name: area for name, area in areas.items() if area}
+    areas = _paired_areas(domain, [(name, name) for name in domain.tags])
+    return {name: area for (name, _), area in areas.items()}
 
 
 def find_overlaps(domain: Domain) -> list[Overlap]:
@@ -80,9 +84,19 @@ def overlap_warning(domain: Domain, overlaps: Collection[Overlap]) -> list[str]:
     ]
 
 
-def _paired_area(domain: Domain, first: int, second: int) -> float:
-    faces = FacePair(domain.space, domain.cell_tags, (first, second))
-    if (flat := faces.search()) == 0:
+def _paired_areas(domain: Domain, pairs: Collection[tuple[str, str]]) -> dict[tuple[str, str], float]:
+    """The area over which each pair touches with no nodes in common, where it does."""
+    weight = measure(axisymmetric=domain.axisymmetric)
+    tags = {(first, second): (domain.tags[first], domain.tags[second]) for first, second in pairs}
+    requests = [Request(between, 0.0, weight) for between in tags.values()]
+    with paired_together(domain.space, domain.cell_tags, requests) as apart:
+        areas = {names: _paired_area(domain, between) for names, between in tags.items() if between not in apart}
+    return {names: area for names, area in areas.items() if area}
+
+
+def _paired_area(domain: Domain, between: tuple[int, int]) -> float:
+    faces = FacePair(domain.space, domain.cell_tags, between)
+    if faces.is_empty or (flat := faces.search()) == 0:
         return 0.0
     try:
         pairing = faces.pairing(measure(axisymmetric=domain.axisymmetric))

@@ -69,8 +69,12 @@ class BoundaryFace:
         masses = self._whole.copy()
         whole = self._whole.sum(axis=(1, 2))
         hidden = np.zeros(len(covers))
-        for i, cover in enumerate(covers):
-            keys = facet_keys(self.face.facets)
+        keys = facet_keys(self.face.facets)
+        # Of many joints, few lie on any one boundary.
+        facets = np.concatenate([np.empty((0, 2), np.int32), *(cover.face.facets for cover in covers)])
+        owners = np.arange(len(covers)).repeat([len(cover.face) for cover in covers])
+        for i in np.unique(owners[np.isin(facet_keys(facets), keys)]):
+            cover = covers[i]
             covered = facet_keys(cover.face.facets)
             _, own, theirs = np.intersect1d(keys, covered, assume_unique=True, return_indices=True)
             lost = np.where(cover.is_whole[:, None, None], cover.whole_mass, cover.mass)[theirs]

@@ -1,5 +1,6 @@
 """The interfaces of a case, as contacts of the plugin whose loads follow time and motion."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from itertools import combinations
 
@@ -9,6 +10,8 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.mortar.pairing import Cover
+from tcc_fem.core.mortar.sides import measure
+from tcc_fem.core.mortar.together import Request, paired_together
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
@@ -31,6 +34,7 @@ class Interfaces:
         self._motions = {name: [motions[side] for side in each.between] for name, each in case.interfaces.items()}
         self._movers = {domain.tags[name]: motion for name, motion in motions.items() if motion.moves_mesh}
         self.moving = [name for name, sides in self._motions.items() if any(side.moves_mesh for side in sides)]
+        self._pair_all()
         self.contacts = {name: self._contact(name) for name in case.interfaces}
         self._refuse_repeats()
         self._poses = self._poses_at(0.0)
@@ -74,14 +78,33 @@ class Interfaces:
         case = self._case
         domain = self._domain
         table = case.interfaces[name]
-        if name not in domain.contacts:
-            domain.contacts[name] = self._pair(name, self._reach(name))
         contact = domain.contacts[name].with_joint(case.joint_of(name))
         contact.clearance = "mesh" if table.is_as_drawn else table.given_clearance
         contact.source_partition = table.source_partition
         if contact.area() == 0 and name not in self.moving:
             raise case.error(("interfaces", name), self._why_apart(name, contact))
         return contact
+
+    def _pair_all(self) -> None:
+        """Pair the interfaces that the domain does not have yet."""
+        domain = self._domain
+        reaches = {name: self._reach(name) for name in self._case.interfaces if name not in domain.contacts}
+        if not reaches:
+            return
+        requests = []
+        for name, reach in reaches.items():
+            table = self._case.interfaces[name]
+            if not table.faces and (reach > 0 or not table.is_as_drawn):
+                first, second = (domain.tags[side] for side in table.between)
+                weight = measure(axisymmetric=domain.axisymmetric, fraction=self._fraction(name))
+                requests.append(Request((first, second), reach, weight))
+        with paired_together(domain.space, domain.cell_tags, requests):
+            for name, reach in reaches.items():
+                domain.contacts[name] = self._pair(name, reach)
+
+    def _fraction(self, name: str) -> float:
+        """The share of the circle that an interface fills."""
+        return min(self._case.bodies[side].sector for side in self._case.interfaces[name].between)
 
     def _pair(self, name: str, reach: float) -> ThermalContact:
         case = self._case
@@ -98,7 +121,7 @@ class Interfaces:
                 max_gap=reach,
                 clearance="mesh" if table.is_as_drawn else 0.0,
                 axisymmetric=domain.axisymmetric,
-                fraction=min(case.bodies[side].sector for side in table.between),
+                fraction=self._fraction(name),
                 may_be_apart=True,
             )
         except InputError as error:
@@ -133,8 +156,11 @@ class Interfaces:
         return f"'{first}' and '{second}' do not touch.{apart} To pair faces across a gap in the mesh, give max_gap."
 
     def _refuse_repeats(self) -> None:
-        for (first, one), (second, other) in combinations(self.contacts.items(), 2):
-            if set(one.between) == set(other.between):
+        by_bodies = defaultdict(list)
+        for name, contact in self.contacts.items():
+            by_bodies[frozenset(contact.between)].append((name, contact))
+        for contacts in by_bodies.values():
+            for (first, one), (second, other) in combinations(contacts, 2):
                 theirs = np.concatenate([cover.face.facets for cover in other.covers])
                 shared = [among(cover.face.facets, theirs).any() for cover in one.covers]
                 if all(anywhere(self._domain.comm, each) for each in shared):
