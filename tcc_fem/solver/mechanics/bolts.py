@@ -15,6 +15,7 @@ from tcc_fem.solver.mechanics.elasticity import Elasticity
 
 _MAX_TURNS = 60
 _TOLERANCE = 1e-7
+_BEARING = 0.05  # of a bolt's own stiffness
 
 
 class Bolt:
@@ -24,6 +25,7 @@ class Bolt:
         shortening: By how much, in m.
         unit_load: The nodal forces of a unit of it.
         stiffness: About that of the whole bolt, in N/m.
+        cut_stiffness: That of the cells at the cut.
     """
 
     def __init__(self, case: Case, name: str, elasticity: Elasticity) -> None:
@@ -54,7 +56,8 @@ class Bolt:
         self.unit_load = -elasticity.internal_forces(self._slip, 0.0, self._cells)
         modulus = case.material_of(table.body).youngs_modulus or 0.0
         self.stiffness = modulus * case.bodies[table.body].sector * domain.volumes[table.body] / (high - low) ** 2
-        if -total(self._comm, [np.vdot(self._slip, self.unit_load)])[0] < 1e-6 * self.stiffness:
+        self.cut_stiffness = -total(self._comm, [np.vdot(self._slip, self.unit_load)])[0]
+        if self.cut_stiffness < 1e-6 * self.stiffness:
             message = f"body '{table.body}' has no shank at its middle. Check 'axis', or give a point on it with 'at'."
             raise case.error(("bolts", name), message)
 
@@ -63,18 +66,29 @@ class Bolt:
         held = self._elasticity.internal_forces(displacement + self.shortening * self._slip, warming, self._cells)
         return float(total(self._comm, [np.vdot(self._slip, held)])[0])
 
+    def cold_force(self, displacement: ndarray) -> float:
+        """The same at the reference temperature, where it needs no assembly."""
+        work = total(self._comm, [np.vdot(self.unit_load, displacement)])[0]
+        return float(self.cut_stiffness * self.shortening - work)
+
     def stress(self) -> ndarray:
         """What the shortening adds to the stress of the cells."""
         return self._elasticity.stress(self.shortening * self._slip, 0.0, self._cells)
 
 
-def tighten(bolts: Sequence[Bolt], preloads: ndarray, solve: Callable[[float], ndarray]) -> None:
+def tighten(
+    bolts: Sequence[Bolt],
+    preloads: ndarray,
+    solve: Callable[[float], ndarray],
+    influence: Callable[[Sequence[ndarray]], ndarray | None],
+) -> None:
     """Set the shortenings that give the preloads.
 
     Args:
         bolts: All the bolts, since each loosens the others.
         preloads: The force of each.
         solve: Gives the displacement for the present shortenings, to a relative tolerance.
+        influence: As `Stiffness.influence`.
     """
     stiffnesses = np.array([bolt.stiffness for bolt in bolts])
     shortenings = np.array([bolt.shortening for bolt in bolts]) if preloads.any() else np.zeros(len(bolts))
@@ -82,6 +96,7 @@ def tighten(bolts: Sequence[Bolt], preloads: ndarray, solve: Callable[[float], n
         shortenings = preloads / stiffnesses
     accelerator = Accelerator(MPI.COMM_SELF)
     error = 1.0
+    joint: ndarray | None = None
     for _ in range(_MAX_TURNS):
         for bolt, shortening in zip(bolts, shortenings, strict=True):
             bolt.shortening = float(shortening)
@@ -89,14 +104,27 @@ def tighten(bolts: Sequence[Bolt], preloads: ndarray, solve: Callable[[float], n
             return
         accuracy = min(1e-3, 1e-3 * error)
         displacement = solve(accuracy)
-        lacking = preloads - [bolt.force(displacement, 0.0) for bolt in bolts]
+        lacking = preloads - [bolt.cold_force(displacement) for bolt in bolts]
         error = np.abs(lacking).max() / preloads.max()
         if error <= _TOLERANCE and accuracy <= _TOLERANCE:
             return
-        shortenings = accelerator.next(shortenings, lacking / stiffnesses)
+        if joint is None:
+            joint = _joint_stiffness(bolts, influence([bolt.unit_load for bolt in bolts]))
+        shortenings = accelerator.next(shortenings, np.linalg.solve(joint, lacking))
         if (np.abs(shortenings) > 1e4 * preloads.max() / stiffnesses).any():
             break
     raise ConvergenceError(
         f"Bolt '{bolts[int(np.abs(lacking).argmax())].name}' does not reach its preload. Check that its head and "
         "its nut each bear on another body, through an interface or shared nodes, and that 'axis' is along its shank."
     )
+
+
+def _joint_stiffness(bolts: Sequence[Bolt], influence: ndarray | None) -> ndarray:
+    """About how each bolt's force follows each shortening, in N/m: with what they clamp, if that is known."""
+    alone = np.diag([bolt.stiffness for bolt in bolts])
+    if influence is None:
+        return alone
+    joint = np.diag([bolt.cut_stiffness for bolt in bolts]) - influence
+    # A bolt that bears on nothing yet will be far stiffer once it does.
+    is_bearing = np.linalg.eigvalsh(joint - _BEARING * alone).min() > 0
+    return joint if is_bearing else alone

@@ -4,8 +4,6 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from tcc_fem.core.algebra.matrices import entries_of
-from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.mesh.face import Face, dots
 from tcc_fem.core.mortar.state import NodeValues
 from tcc_fem.core.parallel.exchange import anywhere, total
@@ -97,18 +95,6 @@ class Constraint:
         """Add the nodal forces of a pressure to `forces`."""
         self.mortar.window.add(-(self.matrix.T @ (self.areas * pressure)), forces)
 
-    def stiffness_entries(self, stiffness: ndarray) -> Entries:
-        """What points of this stiffness, in Pa/m, add to the matrix."""
-        matrix = self.matrix.T @ (sparse.diags_array(self.areas * stiffness) @ self.matrix)
-        return entries_of(matrix, self._columns, self._columns)
-
-    def pattern(self) -> Entries:
-        """Zeros wherever `stiffness_entries` may have an entry, in whole blocks."""
-        touched = abs(self.mortar.slave) + abs(self.mortar.master)
-        blocks = sparse.kron(touched.T @ touched, np.ones((self._dimension, self._dimension)), format="coo")
-        rows, columns, values = entries_of(blocks, self._columns, self._columns)
-        return rows, columns, np.zeros_like(values)
-
     def close(self) -> None:
         """Guess that the faces touch everywhere."""
         zeros = np.zeros(len(self.areas))
@@ -138,7 +124,8 @@ class Constraint:
         return self.state.pressure * self.is_closed(travel), np.maximum(-self.state.approach, 0.0)
 
     @property
-    def _columns(self) -> ndarray:
+    def columns(self) -> ndarray:
+        """The global unknown of each column of `matrix`."""
         return (self._dimension * self.mortar.columns[:, None] + np.arange(self._dimension)).ravel()
 
 

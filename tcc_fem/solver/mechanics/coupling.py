@@ -1,6 +1,7 @@
 """Temperature moves the contact pressure, and the pressure sets the conductance."""
 
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 
 import numpy as np
 from dolfinx import fem
@@ -217,7 +218,8 @@ class Mechanics:
         preloads = np.array([bolt.preload(time, side) for bolt in self._bolts])
         if self._bolts and not np.array_equal(preloads, self._preloads):  # type: ignore[arg-type]
             at_start = self._loads.displacements(0.0, "right")
-            tighten(self._bolts, preloads, lambda accuracy: self._balance(0 * forces, at_start, accuracy))
+            unloaded = partial(self._balance, 0 * forces, at_start)
+            tighten(self._bolts, preloads, unloaded, self._equilibrium.stiffness.influence)
             self._preloads = preloads
         if self._expands:
             forces -= self._elasticity.internal_forces(0.0, warming)
@@ -243,8 +245,8 @@ class Mechanics:
             warming = np.zeros_like(warming)
         failures = 0
         change = np.inf
-        # Multigrid pays for every digit, so its early passes are solved only as well as the temperature is known.
-        accuracy = TOLERANCE if self._equilibrium.stiffness.is_direct or not self._expands else 1e-4
+        # A large model pays for every digit, so its early passes are solved only as well as the temperature is known.
+        accuracy = TOLERANCE if self._equilibrium.stiffness.is_exact or not self._expands else 1e-4
         for iteration in range(1, settings.max_iterations + 1):
             self.iterations = iteration
             self._solve(time, side, warming, accuracy)

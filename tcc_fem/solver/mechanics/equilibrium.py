@@ -39,7 +39,7 @@ class Equilibrium:
         elasticity: The bodies.
         is_fixed: Flags the components of displacement that are given.
         constraints: The contacts.
-        method: "direct", "iterative", or "auto" to choose by size.
+        method: "direct", "iterative", or "auto" to choose by cost.
         options: PETSc's options for the linear solver.
 
     Attributes:
@@ -218,8 +218,7 @@ class Equilibrium:
         left = unbalanced.copy()
         for each in self.constraints:
             each.push(each.traction, left)
-        self.stiffness.set_slopes(slopes)
-        return self.stiffness.solve(np.where(self._is_fixed, 0.0, left))
+        return self.stiffness.solve(slopes, left)
 
     def _without_loose_parts(self, slopes: list[ndarray]) -> list[ndarray]:
         """The slopes, raised a little if they would leave a part loose."""

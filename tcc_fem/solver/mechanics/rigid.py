@@ -13,7 +13,7 @@ from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import InputError
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics.constraint import Constraint
-from tcc_fem.solver.mechanics.layer import Hard, Rough
+from tcc_fem.solver.mechanics.layer import Closed, Hard, Rough
 
 _FLAT = 1e-5  # a motion that closes flat faces by less than this share of itself only slides them
 _FACETED = 0.3  # the same for a shaft in its hole, as a share of the angle between facets
@@ -105,6 +105,7 @@ class Freedom:
         self._held -= self._neutral @ np.linalg.solve(pinned @ self._neutral, pinned @ self._held)
         self._one_sided = self._held @ _split(self._held.T @ fixed @ self._held, 1.0)[0]
         self._bounds = np.empty((0, self._one_sided.shape[1]))
+        self._weigh()
 
     def _choose_pins(self) -> tuple[ndarray, ndarray]:
         """Flag one unknown for each neutral motion, so that holding them stops all of these; also their modes."""
@@ -133,15 +134,29 @@ class Freedom:
         """The held motions that these points of each contact do not stop, scaled to close the faces equally."""
         if not self._held.size:
             return self._held
-        some = np.zeros((self._held.shape[1], self._held.shape[1]))
-        whole = np.zeros_like(some)
-        for each, closing, flags in zip(self._constraints, self._closing, closed, strict=True):
-            weighted = np.sqrt(each.areas)[:, None] * (closing @ self._held)
-            some = some + weighted[flags].T @ weighted[flags]
-            whole = whole + weighted.T @ weighted
-        some, whole = total(self._comm, np.array([some, whole]))
-        scaled = np.linalg.inv(np.linalg.cholesky(whole)).T
-        return self._held @ scaled @ _split(scaled.T @ some @ scaled, 1e-11)[0]
+        flags = np.concatenate(closed)
+        if anywhere(self._comm, not np.array_equal(flags, self._flags)) or self._loose is None:
+            # Most points of an assembly are tied and never open, so their share is summed once.
+            all_tied = flags[self._is_tied].all()
+            rows = self._weighted[flags & ~(all_tied & self._is_tied)]
+            gram = total(self._comm, rows.T @ rows + all_tied * self._tied)
+            self._flags = flags
+            self._loose = self._scaled @ _split(gram, 1e-11)[0]
+        return self._loose
+
+    def _weigh(self) -> None:
+        """Scale the held motions to close the faces equally, and find by how much each closes each point."""
+        areas = np.concatenate([each.areas for each in self._constraints])
+        weighted = np.sqrt(areas)[:, None] * np.vstack([closing @ self._held for closing in self._closing])
+        scales = np.linalg.inv(np.linalg.cholesky(total(self._comm, weighted.T @ weighted))).T
+        self._scaled = self._held @ scales
+        self._weighted = weighted @ scales
+        self._is_tied = np.concatenate(
+            [np.full(len(each.areas), isinstance(each.layer, Closed)) for each in self._constraints]
+        )
+        self._tied = self._weighted[self._is_tied].T @ self._weighted[self._is_tied]
+        self._flags = np.empty(0, bool)
+        self._loose: ndarray | None = None
 
     def centring(self, loose: ndarray, approaches: Sequence[ndarray]) -> ndarray:
         """The loose motion that evens out the gaps, as far as it can without closing any."""

@@ -1,4 +1,4 @@
-"""The stiffness matrix of the bodies and their contacts."""
+"""The stiffness of the bodies and their contacts, and the choice of how to solve with it."""
 
 from collections.abc import Sequence
 
@@ -6,19 +6,27 @@ import numpy as np
 from numpy import ndarray
 from petsc4py import PETSc
 
-from tcc_fem.core.algebra.linear import LinearSolver
-from tcc_fem.core.algebra.matrices import Multiplier, assemble_entries, diagonal, joined
+from tcc_fem.core.algebra.cholesky import Cholesky
+from tcc_fem.core.algebra.matrices import Multiplier, diagonal
 from tcc_fem.core.algebra.options import Options
-from tcc_fem.core.algebra.preconditioners import DEFINITE
-from tcc_fem.core.algebra.row_blocks import Entries
-from tcc_fem.core.parallel.exchange import Ownership, anywhere
+from tcc_fem.core.parallel.exchange import Ownership, total
 from tcc_fem.errors import ConvergenceError
+from tcc_fem.solver.mechanics.assembled import Assembled
 from tcc_fem.solver.mechanics.constraint import Constraint
-from tcc_fem.solver.mechanics.rigid import rigid_modes
+from tcc_fem.solver.mechanics.factored import Factored
+from tcc_fem.solver.mechanics.tangent import TangentMatrix
+
+# A factor is used if it is within these, for each entry of the bodies' matrix: see docs/performance.md.
+_MOST_FLOPS = 15_000
+_MOST_FILL = 12
+_MOST_ENTRIES = 8e7  # of a factor, for each rank: about 0.8 GB
+_LEAST_FILL = 3  # no large matrix has less
+_NEVER_ANALYSED = 1e8  # entries of a matrix: one rank would have to hold its whole pattern
+_ALWAYS_FACTORISED = {2: 500_000, 3: 10_000}  # unknowns, by dimension: multigrid does not win below them
 
 
 class Stiffness:
-    """Assembles the contacts' tangents into the bodies' stiffness, and solves with the sum. Collective.
+    """Solves with the sum of the bodies' stiffness and the contacts' tangents. Collective.
 
     Nodal vectors are arrays (owned node, axis).
 
@@ -26,42 +34,44 @@ class Stiffness:
         bodies: The stiffness of the bodies, in N/m.
         points: The owned nodes (node, axis), in m.
         is_fixed: Flags the unknowns that do not change.
-        method: "direct", "iterative", or "auto" to choose by size.
+        method: "direct", "iterative", or "auto" to choose by the estimated cost of a factorisation.
         options: PETSc's options for the linear solver.
 
     Attributes:
         diagonal: That of the bodies' stiffness.
-        iterations: The Krylov iterations of all solves so far.
+        tangent: The sum, after `set_contacts`.
+        solver: What solves with it.
     """
 
     def __init__(self, bodies: PETSc.Mat, points: ndarray, is_fixed: ndarray, method: str, options: Options) -> None:
-        dimension = points.shape[1]
         self._bodies = bodies
-        self._comm = bodies.comm.tompi4py()
-        self._ownership = Ownership.of(self._comm, is_fixed.size)
-        self._fixed = np.flatnonzero(is_fixed)
+        self._points = points
+        self._is_fixed = is_fixed
+        self._ownership = Ownership.of(bodies.comm.tompi4py(), is_fixed.size)
         self._multiply = Multiplier(self._ownership)
-        self._has_options = bool(options)
+        self._options = options
         if "pc_type" in options:  # how stiff the contacts are made has to suit it
             method = "direct" if options["pc_type"] in ("lu", "cholesky") else "iterative"
-        self._solver = LinearSolver(
-            self._ownership,
-            dimension,
-            method,
-            options,
-            strategy=DEFINITE,
-            block_size=dimension,
-            near_null_space=lambda: rigid_modes(points, axisymmetric=False).reshape(points.size, 3 * dimension - 3),
-        )
-        self._matrix = PETSc.Mat()
-        self._slopes: list[ndarray] | None = None
+        self._method = method
+        self._is_thin = False
+        self._earlier_iterations = 0
+        self.solver: Factored | Assembled | None = None
         self.diagonal = diagonal(bodies).reshape(is_fixed.shape)
-        self.iterations = 0
+
+    @property
+    def iterations(self) -> int:
+        """The Krylov iterations of all solves so far."""
+        return self._earlier_iterations + (self.solver.iterations if self.solver else 0)
 
     @property
     def is_direct(self) -> bool:
         """Whether the matrix is factorised."""
-        return self._solver.is_direct
+        return self._method == "direct"
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether all the digits of a solve cost little more than the first few."""
+        return self.solver is not None and self.solver.is_exact
 
     @property
     def stiffest(self) -> float:
@@ -73,67 +83,54 @@ class Stiffness:
         return self._multiply(self._bodies, displacement.ravel()).reshape(displacement.shape)
 
     def set_contacts(self, constraints: Sequence[Constraint], springs: ndarray) -> None:
-        """Make room for contacts that have been paired anew. `springs` tie single unknowns to the ground, in N/m."""
-        self._solver.release()
-        self._matrix.destroy()
-        self._constraints = constraints
-        self._springs = springs
-        self._slopes = None
-        self._matrix = self._bodies.copy()
-        self._add(joined([each.pattern() for each in constraints]), PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-        self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-
-    def set_slopes(self, slopes: Sequence[ndarray]) -> None:
-        """Give the points of each contact a stiffness in Pa/m."""
-        if self._slopes is not None:
-            if anywhere(self._comm, not all(map(np.array_equal, slopes, self._slopes))):
-                self._assemble(slopes)
-                self._solver.update_operator(self._weights(slopes))
-        elif self.is_direct:
-            self._assemble(slopes)
-            self._solver.set_operator(self._matrix, weights=self._weights(slopes))
+        """Take contacts that have been paired anew. `springs` tie single unknowns to the ground, in N/m."""
+        self._earlier_iterations = self.iterations
+        if self.solver is not None:
+            self.solver.destroy()
+        self.tangent = TangentMatrix(self._bodies, self._is_fixed, constraints, springs)
+        if self._method != "iterative" and self.solver is None:
+            self._choose()
+        if self.is_direct and not self._options:
+            self.solver = Factored(self.tangent, quick_ordering=self._is_thin)
         else:
-            # The aggregates are chosen with the contacts open, so that none spans two faces that slide.
-            self._assemble([np.zeros_like(slope) for slope in slopes], shift=1e-10)
-            self._solver.set_operator(self._matrix)
-            self._assemble(slopes)
-            self._solver.update_operator(self._weights(slopes), rebuild=True)
-        self._slopes = list(slopes)
+            self.solver = Assembled(self.tangent, self._points, self._method, self._options)
 
-    def solve(self, forces: ndarray) -> ndarray:
-        """The displacement under these forces, as accurate as a Newton step needs it."""
+    def solve(self, slopes: Sequence[ndarray], forces: ndarray) -> ndarray:
+        """The displacement under these forces, if the points of each contact have these stiffnesses in Pa/m."""
+        assert self.solver is not None
+        self._slopes = np.concatenate(slopes)
         try:
-            displacement = self._solver.solve(forces.ravel(), rtol=1e-7 if self.is_direct else 1e-2)
+            displacement = self.solver.solve(self._slopes, self._free(forces))
         except ConvergenceError:
             advice = "Check that no parts hang by one node or edge"
-            if self._has_options:
+            if self._options:
                 advice += ", or remove the mechanics_ options from solver.petsc_options"
             elif not self.is_direct:
                 advice += ', or set solver.method = "direct"'
             raise ConvergenceError(f"The elastic equations could not be solved. {advice}.") from None
-        finally:
-            self.iterations += sum(self._solver.iterations)
-            self._solver.iterations.clear()
         return displacement.reshape(forces.shape)
 
-    def _weights(self, slopes: Sequence[ndarray]) -> ndarray:
-        """The slopes as the preconditioner feels them: changes far below the cells' stiffness do not matter to it."""
-        floor = 1e-7 if self.is_direct else 1e-3
-        pairs = zip(self._constraints, slopes, strict=True)
-        return np.concatenate([slope + floor * each.local_stiffness for each, slope in pairs])
+    def influence(self, loads: Sequence[ndarray]) -> ndarray | None:
+        """About the work of each load on each one's displacement at the last step, or None if that is costly."""
+        if not isinstance(self.solver, Factored) or not self.solver.factorisations:
+            return None
+        forces = np.array([self._free(each) for each in loads])
+        works = [forces @ self.solver.estimate(self._slopes, each) for each in forces]
+        return total(self._ownership.comm, works)
 
-    def _assemble(self, slopes: Sequence[ndarray], shift: float = 0.0) -> None:
-        """Fill the matrix. `shift` adds that share of the bodies' diagonal."""
-        self._matrix.zeroEntries()
-        self._matrix.axpy(1.0, self._bodies, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        entries = [each.stiffness_entries(slope) for each, slope in zip(self._constraints, slopes, strict=True)]
-        self._add(joined(entries), PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        self._matrix.zeroRowsColumns((self._fixed + self._ownership.start).astype(PETSc.IntType), 0.0)
-        extra = (self._springs + shift * self.diagonal).ravel()
-        extra[self._fixed] = self.diagonal.ravel()[self._fixed]
-        self._multiply.add_to_diagonal(self._matrix, extra)
+    def _free(self, forces: ndarray) -> ndarray:
+        return np.where(self._is_fixed, 0.0, forces).ravel()
 
-    def _add(self, entries: Entries, structure: PETSc.Mat.Structure) -> None:
-        addend = assemble_entries(self._ownership, entries)
-        self._matrix.axpy(1.0, addend, structure)
-        addend.destroy()
+    def _choose(self) -> None:
+        """Settle the method and the ordering, by what a factor would cost."""
+        entries = self._bodies.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+        room = _MOST_ENTRIES * self._ownership.comm.size
+        if self._ownership.size <= _ALWAYS_FACTORISED[self._points.shape[1]]:
+            self._method = "direct"
+        elif _LEAST_FILL * entries <= room and entries < _NEVER_ANALYSED:
+            matrix = self.tangent.allocate(in_blocks=False)
+            cost = Cholesky.estimate(matrix)
+            matrix.destroy()
+            self._is_thin = cost.flops <= _MOST_FLOPS * entries and cost.entries <= min(_MOST_FILL * entries, room)
+        if self._method == "auto":
+            self._method = "direct" if self._is_thin else "iterative"
