@@ -13,10 +13,11 @@ from tcc_fem.moved import MOVED
 
 PACKAGE = Path(__file__).parents[1] / "tcc_fem"
 
-#: What each layer may import besides itself and `errors`.
+#: What each layer may import besides itself, `errors` and `progress`.
 MAY_IMPORT = {
     "errors": "",
     "moved": "",
+    "progress": "",
     "data": "",
     "core": "",
     "laws": "data",
@@ -95,7 +96,7 @@ def test_every_layer_has_a_rule():
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_imports_point_one_way(layer):
-    allowed = f"{layer} errors {MAY_IMPORT[layer]}"
+    allowed = f"{layer} errors progress {MAY_IMPORT[layer]}"
     assert_none([f"{module} imports {used}" for module, used in imports_of(layer) if not is_within(used, allowed)])
 
 

@@ -10,7 +10,7 @@ import io
 import os
 import re
 import sys
-import time
+import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
@@ -34,6 +34,7 @@ class _State:
 
 
 _state = _State()
+_writing = threading.RLock()  # progress comes from another thread
 
 
 def say(text: str = "") -> None:
@@ -93,40 +94,31 @@ def fail(message: str) -> None:
     _write(sys.stderr, _CONTROL.sub("?", message) + "\n")
 
 
-class Progress:
-    """Progress on standard error: one line redrawn on a terminal, and a line every half minute in a log.
+def redraw(line: str) -> None:
+    """Show a line on the terminal, until anything else is printed."""
+    width = 0
+    with suppress(OSError):
+        width = os.get_terminal_size(sys.stderr.fileno()).columns
+    with _writing:
+        _write(sys.stderr, _CONTROL.sub("?", line)[: (width or 80) - 1])  # one that wrapped could not be erased
+        _state.progress_shown = True
 
-    Example:
-        with Progress("Solving") as progress:
-            progress(0.25, "t = 1 s")
-    """
 
-    def __init__(self, label: str) -> None:
-        self._label = label
-        self._terminal = sys.stderr.isatty()
-        self._start = self._last = time.monotonic()
-
-    def __call__(self, fraction: float, detail: str = "") -> None:
-        now = time.monotonic()
-        if not _state.root or now - self._last < (0.2 if self._terminal else 30.0):
-            return
-        self._last = now
-        left = f", about {(now - self._start) * (1 - fraction) / fraction:.0f} s left" if 0.02 < fraction < 1 else ""
-        line = _CONTROL.sub("?", f"{self._label}: {fraction:.0%} {detail}".rstrip() + left)
-        _write(sys.stderr, line[:79] if self._terminal else line + "\n")
-        _state.progress_shown = self._terminal
-
-    def __enter__(self) -> Progress:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        _write(sys.stderr, "")
+def erase() -> None:
+    """Take away the line of `redraw`."""
+    with _writing:
+        if _state.progress_shown:
+            _state.progress_shown = False
+            _send(sys.stderr, "\r\x1b[K")
 
 
 def _write(stream: TextIO, text: str) -> None:
-    if _state.progress_shown:
-        _state.progress_shown = False
-        _write(sys.stderr, "\r\x1b[K")
+    with _writing:
+        erase()
+        _send(stream, text)
+
+
+def _send(stream: TextIO, text: str) -> None:
     try:
         stream.write(text)
         stream.flush()

@@ -11,11 +11,13 @@ import errno
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from typing import NoReturn
 
 from tcc_fem import __version__
 from tcc_fem.cli import console, process
+from tcc_fem.cli.ticker import showing_progress
 from tcc_fem.errors import OUR_FAULT, ConvergenceError, InputError, InternalError, suggest
 
 COMMANDS = {
@@ -90,12 +92,15 @@ def _dispatch(words: list[str], rank: int) -> None:
     parser = _Parser(prog=f"tcc-fem {name}", description=f"{COMMANDS[name]}.", allow_abbrev=False)
     command.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON document, in SI units, and nothing else")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
     words.remove(name)
     try:
         args = parser.parse_args(words)
     except SystemExit:  # --help
         return None
-    command.run(args)
+    is_quiet = args.quiet or rank > 0 or os.environ.get("TCC_FEM_PROGRESS") == "0"
+    with nullcontext() if is_quiet else showing_progress():
+        command.run(args)
     return None
 
 

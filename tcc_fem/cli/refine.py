@@ -4,6 +4,7 @@ import argparse
 
 from tcc_fem.cli import console
 from tcc_fem.cli.sweep import add_study_arguments
+from tcc_fem.progress import phase
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def run(args: argparse.Namespace) -> None:
 
     out = args.out or default_folder(args.case)
     overrides = parse_overrides(args.set)
-    with console.Progress("Refining") as progress:
+    with phase("Refining") as progress:
         study = refine(
             args.case, args.levels, only=args.only, overrides=overrides, show=args.show, out=out, progress=progress
         )

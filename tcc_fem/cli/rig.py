@@ -4,6 +4,7 @@ import argparse
 
 from tcc_fem.cli import console
 from tcc_fem.errors import InputError
+from tcc_fem.progress import phase
 
 MOST_TRIALS = 1_000_000
 
@@ -35,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
 
     options = {key: getattr(args, key) for key in ("series", "in_time", "trials", "seed")}
     with ResultFolder(args.out or default_folder(args.rig), MPI.COMM_WORLD) as folder:
-        with console.Progress("Running the rig") as progress:
+        with phase("Running the rig") as progress:
             campaign = run_rig(rig, progress=progress, **options)
         write_results(folder, rig, campaign.summary, campaign.logs)
 

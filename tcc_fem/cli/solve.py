@@ -33,8 +33,7 @@ def run(args: argparse.Namespace) -> None:
     analysis = Analysis(case, comm)
     out = args.out or default_folder(args.case)
     console.warn(*analysis.warnings)
-    with console.Progress("Solving") as progress:
-        result = analysis.run(out, args.resume, progress)
+    result = analysis.run(out, args.resume)
     console.warn(*result.warnings)
     timings = {phase: comm.allreduce(seconds, MPI.MAX) for phase, seconds in sorted(result.timings.items())}
     timings = {phase: timings[phase] for phase in result.timings}

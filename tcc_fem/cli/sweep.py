@@ -3,6 +3,7 @@
 import argparse
 
 from tcc_fem.cli import console
+from tcc_fem.progress import phase
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.solver.studies import sweep
 
     out = args.out or default_folder(args.case)
-    with console.Progress("Sweeping") as progress:
+    with phase("Sweeping") as progress:
         study = sweep(
             args.case, vary, overrides=overrides, show=args.show, keep_going=args.keep_going, out=out, progress=progress
         )

@@ -13,6 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.errors import InputError
+from tcc_fem.progress import phase
 
 _DECLARATION = re.compile(r"^i64 (\w+)\(([^)]*)\)", re.MULTILINE)
 _DTYPES: dict[str, type[np.generic]] = {
@@ -97,6 +98,7 @@ def reals(values: ndarray) -> ndarray:
     return np.ascontiguousarray(values, np.float64)
 
 
+@phase("Compiling loops")
 def _compile(source: Path, target: Path) -> None:
     import subprocess
     import tempfile

@@ -19,6 +19,7 @@ from tcc_fem.model import Case, PressureField
 from tcc_fem.model.face_field import FaceField
 from tcc_fem.model.findings import Finding, merged
 from tcc_fem.model.results import Solution, Summary
+from tcc_fem.progress import Phase, phase
 from tcc_fem.solver.diagnostics.checks import check_model
 from tcc_fem.solver.diagnostics.geometry import check_geometry, pairing_warnings
 from tcc_fem.solver.diagnostics.motion import check_directions
@@ -127,12 +128,14 @@ class Analysis:
             model.start_from(start.temperature.x.array[: self.domain.ownership.local_size])
         with nullcontext() if out is None else ResultFolder(out, self.comm, resume=resume) as folder:
             history = None
-            with timings("solve"):
+            with timings("solve"), phase("Solving") as solving:
                 if self.case.time is None:
                     summary = self._summarise(partial(solve_steady, model))
                 else:
                     recorder = RunRecorder(model, folder, timings, resume=resume)
-                    summary = self._summarise(partial(Transient(model, recorder).run, progress, until))
+                    summary = self._summarise(
+                        partial(Transient(model, recorder).run, _telling(solving, progress), until)
+                    )
                     history = recorder.history
             if folder is not None:
                 self._write(folder, summary, history)
@@ -147,7 +150,7 @@ class Analysis:
                 data = self._given_mesh or read_mesh(case.mesh, self.comm, bodies=list(case.bodies))
             except InputError as error:
                 raise case.error("mesh", str(error)) from None
-        with self._timings("mesh"):
+        with self._timings("mesh"), phase("Preparing the mesh"):
             return build_domain(case, data, self.comm)
 
     def _read_pressures(self) -> tuple[dict[str, FaceField], list[Finding | str]]:
@@ -173,9 +176,9 @@ class Analysis:
         check_directions(case, domain)
         with self._timings("read"):
             pressures, of_pressures = self._read_pressures()
-        with self._timings("assemble"):
+        with self._timings("assemble"), phase("Setting up"):
             model = HeatBalance(case, domain, self._timings, pressures)
-        with self._timings("check"):
+        with self._timings("check"), phase("Checking the model"):
             model.observe(0.0, with_mechanics=False)
             found = [*check_geometry(model), *check_model(model), *check_resolution(model)]
             if model.mechanics is not None:
@@ -223,16 +226,27 @@ class Analysis:
         }
 
     def _write(self, folder: ResultFolder, summary: Summary, history: HistoryTable | None) -> None:
-        with self._timings("write"):
+        with self._timings("write"), phase("Writing the results"):
             if history is None:  # a transient has written its fields as it went
                 Fields(self._model, folder).write()
             write_json(folder, "summary.json", summary)
         if self.case.output.report:
-            with self._timings("report"):
+            with self._timings("report"), phase("Drawing the report"):
                 writer = history.writer if history else None
                 with shared_errors(self.comm):
                     columns = writer.columns() if writer and self.comm.rank == 0 else None
                 write_report(self._model, folder, summary, columns)
+
+
+def _telling(solving: Phase, progress: Progress | None) -> Progress:
+    """What a transient calls after each step."""
+
+    def tell(fraction: float, detail: str) -> None:
+        solving(fraction, detail)
+        if progress:
+            progress(fraction, detail)
+
+    return tell
 
 
 def solve(

@@ -22,6 +22,7 @@ from tcc_fem.io.meshes.pieces import in_pieces, names_pieces
 from tcc_fem.io.meshes.refine import refined
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
 from tcc_fem.model.mesh import GEOMETRY_ENDINGS, CurvedFacets, MeshData
+from tcc_fem.progress import phase
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -199,5 +200,7 @@ def _read_file(path: Path, options: MeshOptions, wanted: Collection[str], share:
         return None
     reader = import_module(f"tcc_fem.io.meshes.{name}")
     if suffix in _MESHERS:
-        return reader.read(path, options, wanted)
-    return reader.read(path, wanted, share) if name in _SLAB_READERS else reader.read(path, wanted)
+        with phase(f"Meshing {path.name}"):
+            return reader.read(path, options, wanted)
+    with phase(f"Reading {path.name}"):
+        return reader.read(path, wanted, share) if name in _SLAB_READERS else reader.read(path, wanted)

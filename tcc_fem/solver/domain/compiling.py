@@ -10,8 +10,10 @@ from dolfinx import fem
 
 from tcc_fem.core.compiled import cache_folder
 from tcc_fem.core.parallel.errors import shared_errors
+from tcc_fem.progress import phase
 
 
+@phase("Compiling forms")
 def compile_form(comm: MPI.Intracomm, form: ufl.Form) -> fem.forms.CompiledForm:
     """Rank 0 compiles, and the others then load its work. Collective."""
     form.signature()  # the slow part of finding it in the cache, done by all ranks at once

@@ -14,6 +14,7 @@ from tcc_fem.core.mortar.sides import FacePair, measure
 from tcc_fem.core.mortar.together import Request, paired_together
 from tcc_fem.core.parallel.exchange import Meeting, total
 from tcc_fem.errors import InputError
+from tcc_fem.progress import phase
 from tcc_fem.solver.domain.domain import Domain, Overlap, Touch
 
 _LISTED = 8
@@ -84,6 +85,7 @@ def overlap_warning(domain: Domain, overlaps: Collection[Overlap]) -> list[str]:
     ]
 
 
+@phase("Finding faces that touch")
 def _paired_areas(domain: Domain, pairs: Collection[tuple[str, str]]) -> dict[tuple[str, str], float]:
     """The area over which each pair touches with no nodes in common, where it does."""
     weight = measure(axisymmetric=domain.axisymmetric)

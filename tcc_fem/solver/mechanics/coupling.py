@@ -14,6 +14,7 @@ from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import BoltSummary, ContactSummary, MechanicsSummary
+from tcc_fem.progress import phase, tell
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics import setup
 from tcc_fem.solver.mechanics.acceleration import Accelerator
@@ -235,6 +236,7 @@ class Mechanics:
         self._equilibrium.solve(forces, fixed, max(tolerance, TOLERANCE))
         return self._equilibrium.displacement
 
+    @phase("Coupling")
     def _iterate(self, time: float, side: Side, T: fem.Function, solve_heat: Callable[[], object]) -> None:
         settings = self._case.mechanics
         accelerator = Accelerator(self._comm)
@@ -249,6 +251,7 @@ class Mechanics:
         accuracy = TOLERANCE if self._equilibrium.stiffness.is_exact or not self._expands else 1e-4
         for iteration in range(1, settings.max_iterations + 1):
             self.iterations = iteration
+            tell(f"pass {iteration}")
             self._solve(time, side, warming, accuracy)
             try:
                 solve_heat()

@@ -16,6 +16,7 @@ from numpy import ndarray
 from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import ConvergenceError, InputError
+from tcc_fem.progress import phase, tell
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Elasticity
 from tcc_fem.solver.mechanics.layer import Tangent
@@ -82,6 +83,7 @@ class Equilibrium:
         contact = total(self._comm, [sum(each.areas @ np.abs(each.state.pressure) for each in self.constraints)])[0]
         return float(pin / contact) if contact > 1e-6 * pin > 0 else 0.0
 
+    @phase("Elasticity")
     def solve(self, forces: ndarray, fixed: ndarray, tolerance: float = TOLERANCE) -> None:
         """Balance the nodal forces, with the values of `fixed` where the displacement is fixed."""
         self._follow_contacts()
@@ -109,6 +111,7 @@ class Equilibrium:
             else:
                 u += self._descent_step(approaches, unbalanced, carried)
             self.steps += 1
+            tell(f"contact step {self.steps}")
         self.displacement = np.zeros_like(u)
         names = ", ".join(dict.fromkeys(repr(each.name) for each in self.constraints))
         raise ConvergenceError(

@@ -16,6 +16,7 @@ from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model import Case, History
+from tcc_fem.progress import phase
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.motion import Motion, value_at
 
@@ -98,8 +99,9 @@ class Interfaces:
                 first, second = (domain.tags[side] for side in table.between)
                 weight = measure(axisymmetric=domain.axisymmetric, fraction=self._fraction(name))
                 requests.append(Request((first, second), reach, weight))
-        with paired_together(domain.space, domain.cell_tags, requests):
-            for name, reach in reaches.items():
+        with phase("Pairing faces") as pairing, paired_together(domain.space, domain.cell_tags, requests):
+            for done, (name, reach) in enumerate(reaches.items()):
+                pairing(done / len(reaches), name)
                 domain.contacts[name] = self._pair(name, reach)
 
     def _fraction(self, name: str) -> float:
