@@ -32,6 +32,7 @@ __all__ = [
     "Inventory",
     "Joint",
     "Material",
+    "PressedSurface",
     "StarterCase",
     "Surface",
     "SurfaceResult",
@@ -49,6 +50,7 @@ __all__ = [
     "list_demos",
     "load_case",
     "mapped_force",
+    "press_surface",
     "refine",
     "solve",
     "split_mesh",
@@ -86,6 +88,7 @@ _HOMES = {
     "evaluate_conductance": "calculators.conductance",
     "analyse_surface": "calculators.surface",
     "estimate_surface": "calculators.surface",
+    "press_surface": "calculators.pressed_surface",
     "fit_indentations": "calculators.hardness",
     "validate": "validation",
     "Inventory": "preprocessing.inventory",
@@ -94,6 +97,7 @@ _HOMES = {
     "DemoCopy": "io.starter.demos",
     "ConductanceResult": "calculators.conductance",
     "SurfaceResult": "calculators.surface",
+    "PressedSurface": "calculators.pressed_surface",
     "HardnessFit": "calculators.hardness",
 }
 _SUBMODULES = ("data", "errors", "interface", "io", "laws", "model", "report", "rig", "solver", "validation")
@@ -102,6 +106,7 @@ if TYPE_CHECKING:
     from tcc_fem import data, errors, interface, io, laws, model, report, rig, solver, validation  # noqa: F401
     from tcc_fem.calculators.conductance import ConductanceResult, evaluate_conductance
     from tcc_fem.calculators.hardness import HardnessFit, fit_indentations
+    from tcc_fem.calculators.pressed_surface import PressedSurface, press_surface
     from tcc_fem.calculators.surface import SurfaceResult, analyse_surface, estimate_surface
     from tcc_fem.core.fields.sampling import mapped_force
     from tcc_fem.errors import ContactWarning, ConvergenceError, InputError, InternalError

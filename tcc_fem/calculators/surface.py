@@ -15,6 +15,7 @@ from tcc_fem.io.profiles import ProfileSettings, read_topography
 from tcc_fem.io.units import conversion, implausible, parse_quantity
 from tcc_fem.laws import Surface, estimate_slope
 from tcc_fem.laws.texture import Texture, analyse
+from tcc_fem.laws.topography import Topography
 from tcc_fem.report.surface import case_block, surface_page, surface_tables
 from tcc_fem.report.tables import ResultTable
 
@@ -128,7 +129,7 @@ def estimate_surface(
 
 
 def analyse_surface(
-    file: str | Path,
+    file: str | Path | Topography,
     *,
     along: str | Path | None = None,
     unit: str | None = None,
@@ -151,7 +152,7 @@ def analyse_surface(
     A length is a number in metres, or text with its unit.
 
     Args:
-        file: A table, a workbook or an instrument's file.
+        file: A table, a workbook or an instrument's file; or a `Topography`, for heights that are in an array.
         along: For a ground face, a second profile along the lay.
         unit: Of heights and positions, where the file does not say.
         height_unit: Of the heights alone.
@@ -203,7 +204,7 @@ def analyse_surface(
     chosen = texture.sampling[0]
     face = texture.rough
     values = {
-        "file": str(file),
+        "file": _name(file),
         "kind": "profile" if face.heights.ndim == 1 else "map",
         "points": face.heights.shape,
         "spacing": face.spacing,
@@ -240,9 +241,18 @@ def _positive(flag: str, given: Amount, kind: str = "length", most: float = 1.0)
     return value
 
 
-def _read_texture(path: str | Path, settings: ProfileSettings, filters: dict[str, Any]) -> tuple[Texture, list[str]]:
-    face, warnings = read_topography(path, settings)
-    with blaming(str(path)):
+def _name(file: str | Path | Topography) -> str:
+    return "heights" if isinstance(file, Topography) else str(file)
+
+
+def _read_texture(
+    file: str | Path | Topography, settings: ProfileSettings, filters: dict[str, Any]
+) -> tuple[Texture, list[str]]:
+    if isinstance(file, Topography) and settings != ProfileSettings():
+        raise InputError("A Topography is in metres and has its spacing. Leave out the arguments for reading a file.")
+    face, warnings = (file, []) if isinstance(file, Topography) else read_topography(file, settings)
+    path = _name(file)
+    with blaming(path):
         texture = analyse(face, **filters)
     first = texture.sampling[0]
     if first.roughness > _GREATEST_ROUGHNESS or first.slope > 10:

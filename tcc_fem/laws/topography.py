@@ -73,6 +73,11 @@ class Topography:
             heights = np.moveaxis(_regression(np.moveaxis(heights, axis, -1), cutoff / step), -1, axis)
         return replace(self, heights=heights)
 
+    def filled(self) -> "Topography":
+        """The same heights, with a smooth guess at each point that was not measured."""
+        missing = np.isnan(self.heights)
+        return replace(self, heights=_filled(self.heights, missing)) if missing.any() else self
+
     def turned(self, angle: float) -> "Topography":
         """A map on a square grid whose first axis lies at `angle` from x, by quintic splines. Beyond it is NaN."""
         from scipy import ndimage

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ from tcc_fem.report.tables import ResultTable, TableColumn
 
 if TYPE_CHECKING:  # the code that draws is loaded only for a page
     from tcc_fem.report.page import Page
+    from tcc_fem.report.pictures import Field
     from tcc_fem.report.svg import Figure
 
 
@@ -89,11 +90,15 @@ def surface_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
     ]
 
 
+def toml_key(name: str) -> str:
+    """A name, in quotes if TOML needs them."""
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+
+
 def case_block(summary: Mapping[str, Any], interface: str) -> str:
     """One face, as TOML for a case file."""
-    name = interface if re.fullmatch(r"[A-Za-z0-9_-]+", interface) else json.dumps(interface, ensure_ascii=False)
     lines = ["# One face. Paste a block for each side, side 1 first, after the interface's other keys."]
-    lines.append(f"[[interfaces.{name}.surfaces]]")
+    lines.append(f"[[interfaces.{toml_key(interface)}.surfaces]]")
     for quantity in _CASE_KEYS:
         value = quantity.cell(summary)
         if value is None:
@@ -147,9 +152,22 @@ def surface_page(summary: Mapping[str, Any], texture: Texture | None) -> Page:
     return page
 
 
-def _pictures(texture: Texture) -> list[Figure]:
+def map_pictures(values: Array, spacing: Sequence[float], field: Field, caption: str) -> list[Figure]:
+    """A value at each point of a map, thinned to 256 points a side."""
     from tcc_fem.model.piece import Piece
-    from tcc_fem.report.pictures import Field, field_pictures
+    from tcc_fem.report.pictures import field_pictures
+
+    stride = math.ceil(max(values.shape) / 256)
+    shown = values[::stride, ::stride]
+    points = np.indices(shown.shape).reshape(2, -1).T * stride * np.array(spacing)
+    first = np.arange(shown.size).reshape(shown.shape)[:-1, :-1].reshape(-1, 1)
+    cells = first + np.array([0, shown.shape[1], 1, shown.shape[1] + 1])
+    piece = Piece("quadrilateral", 1, points, cells, {field.name: shown.ravel()})
+    return field_pictures(piece, [field], caption=caption)
+
+
+def _pictures(texture: Texture) -> list[Figure]:
+    from tcc_fem.report.pictures import Field
     from tcc_fem.report.plots import Series, line_plot
 
     primary = texture.primary.heights
@@ -157,13 +175,7 @@ def _pictures(texture: Texture) -> list[Figure]:
     spacing = texture.rough.spacing
     figures = []
     if rough.ndim == 2:
-        stride = math.ceil(max(rough.shape) / 256)
-        shown = rough[::stride, ::stride]
-        points = np.indices(shown.shape).reshape(2, -1).T * stride * np.array(spacing)
-        first = np.arange(shown.size).reshape(shown.shape)[:-1, :-1].reshape(-1, 1)
-        cells = first + np.array([0, shown.shape[1], 1, shown.shape[1] + 1])
-        piece = Piece("quadrilateral", 1, points, cells, {"height": shown.ravel()})
-        figures += field_pictures(piece, [Field("height", "Height", "µm", 1e6)], caption="The roughness.")
+        figures += map_pictures(rough, spacing, Field("height", "Height", "µm", 1e6), "The roughness.")
     line = np.s_[:] if rough.ndim == 1 else np.s_[:, rough.shape[1] // 2]
     x = 1e3 * spacing[0] * np.arange(len(rough))
     traces = [Series(x, 1e6 * primary[line], "less its form"), Series(x, 1e6 * (primary - rough)[line], "waviness")]

@@ -1,0 +1,1 @@
+"""Contact and conductance straight from a height map, with no statistics assumed."""
