@@ -82,7 +82,7 @@ def pressed_page(summary: Mapping[str, Any], touching: Mask) -> Page:
     caption = f"The spots at {megapascals[-1]:.4g} MPa."
     page.figures(
         line_plot(series, "Pressure [MPa]", "h [W/(m² K)]", log_x=True, log_y=True),
-        *map_pictures(1.0 * touching, summary["spacing"], Field("touching", "Touching", ""), caption),
+        *map_pictures(touching.astype(float), summary["spacing"], Field("touching", "Touching", ""), caption),
     )
     page.add_table(pressed_table(summary))
     return page

@@ -75,15 +75,15 @@ class HalfSpace:
             # Less the approach, the gap is small where the step is not, which keeps rounding out of the slope.
             gap -= np.vdot(gap, np.abs(step)) / np.abs(step).sum()
             closure = self.response(step) / self.pixel
-            slope = np.vdot(gap, step)
-            curvature = np.vdot(closure, step)
+            slope = float(np.vdot(gap, step))
+            curvature = float(np.vdot(closure, step))
             # A whole step may raise the energy, but not above its recent values.
             allowed = max(energies[-_REMEMBERED_ENERGIES:]) + 1e-4 * slope
             share = 1.0 if energies[-1] + slope + curvature / 2 <= allowed else min(-slope / curvature, 1.0)
             energies.append(energies[-1] + share * slope + share**2 * curvature / 2)
             p += share * step
             gap += share * closure
-            length = np.vdot(step, step) / curvature  # Barzilai and Borwein's
+            length = float(np.vdot(step, step)) / curvature  # Barzilai and Borwein's
         raise ConvergenceError(f"The contact of the map at {pressure:.4g} Pa did not settle in {_MOST_STEPS} steps.")
 
     def conductance(self, touching: Mask) -> float:
