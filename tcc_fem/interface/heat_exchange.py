@@ -9,7 +9,7 @@ from scipy import sparse
 from tcc_fem.core.algebra.matrices import entries_of
 from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.parallel.errors import shared_errors
-from tcc_fem.core.parallel.exchange import total
+from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.geometry import ContactGeometry
 from tcc_fem.interface.loads import PointLoads
@@ -62,7 +62,7 @@ class HeatExchange:
         self.state: tuple[ndarray, ndarray] | None = None
         self._chosen_for: Joint | None = None
         self._loaded: LoadedJoint | None = None
-        self._constant: JointState | None = None  # of a joint that no temperature changes
+        self._present: tuple[tuple[ndarray, ndarray], JointState] | None = None  # a state, and the joint in it
 
     def reopen_law(self) -> None:
         """Let the next loads make the choices that hold for the whole interface, such as that of `gw-auto`."""
@@ -72,7 +72,7 @@ class HeatExchange:
         """Evaluate this joint under these loads from now on."""
         self.loads = loads
         self._loaded = None
-        self._constant = None
+        self._present = None
         if self._chosen_for is not joint:
             self._choose_law(joint)
 
@@ -80,7 +80,7 @@ class HeatExchange:
         """Everything at the points, by side."""
         on_master, jump = self._require_state()
         geometry = self._geometry
-        joint = self._evaluate(on_master + jump, on_master)
+        joint = self._now()
         conductance, into_slave, into_master = self._terms(joint)
         return InterfaceValues(
             points=geometry.mortar.points,
@@ -116,15 +116,14 @@ class HeatExchange:
 
     def flows(self) -> tuple[ndarray, ndarray]:
         """The heat in W that each point takes from the slave, and from both bodies together."""
-        on_master, jump = self._require_state()
+        _, jump = self._require_state()
         areas = self._geometry.mortar.areas
-        conductance, into_slave, into_master = self._terms(self._evaluate(on_master + jump, on_master))
+        conductance, into_slave, into_master = self._terms(self._now())
         return areas * (conductance * jump - into_slave), -areas * (into_slave + into_master)
 
     def conductances(self) -> ndarray:
         """Each point's area times its h, in W/K."""
-        on_master, jump = self._require_state()
-        return self._geometry.mortar.areas * self._evaluate(on_master + jump, on_master).total
+        return self._geometry.mortar.areas * self._now().total
 
     def slopes(self) -> ndarray:
         """The derivatives (flow, variable, point) of the two `flows` by the jump and by the master's temperature."""
@@ -147,12 +146,13 @@ class HeatExchange:
     def jacobian_entries(self, jumps: sparse.csr_array, slopes: ndarray) -> Entries:
         """The Jacobian with these slopes, where the matrix `jumps` gives the jump at the points."""
         mortar = self._geometry.mortar
-        operators = (jumps, mortar.master)
-        matrix = sparse.csr_array((len(mortar.columns), len(mortar.columns)))
-        for row, column in np.ndindex(2, 2):
-            if slopes[row, column].any():
-                matrix = matrix + operators[row].T @ (sparse.diags_array(slopes[row, column]) @ operators[column])
-        return entries_of(matrix, mortar.columns, mortar.columns)
+        count = slopes.shape[2]
+        size = 2 if slopes[1].any() or slopes[0, 1].any() else 1  # a constant h needs only the jump
+        reader = sparse.vstack([jumps, mortar.master], format="csr") if size == 2 else jumps
+        columns = np.tile(np.arange(size * count).reshape(size, count).T.ravel(), size)
+        values = slopes[:size, :size].transpose(0, 2, 1).ravel()
+        blocks = sparse.csr_array((values, columns, size * np.arange(size * count + 1)), (size * count, size * count))
+        return entries_of(reader.T.tocsr() @ (blocks @ reader), mortar.columns, mortar.columns)
 
     def _require_state(self) -> tuple[ndarray, ndarray]:
         if self.state is None:
@@ -172,9 +172,21 @@ class HeatExchange:
             self.joint = joint.prepared(force / area, temperature / area)
             self._chosen_for = joint
 
+    def _now(self) -> JointState:
+        """The joint in the present state. It is evaluated once, however many ask."""
+        state = self._require_state()
+        if self._present is not None:
+            known, joint = self._present
+            if known is state or not self.joint.depends_on_temperature:
+                return joint
+            if not anywhere(self._geometry.comm, not all(map(np.array_equal, known, state))):
+                self._present = (state, joint)
+                return joint
+        on_master, jump = state
+        self._present = (state, self._evaluate(on_master + jump, on_master))
+        return self._present[1]
+
     def _evaluate(self, on_slave: ndarray, on_master: ndarray) -> JointState:
-        if self._constant is not None:
-            return self._constant
         geometry = self._geometry
         normals = geometry.mortar.normals
         with shared_errors(geometry.comm):
@@ -190,8 +202,6 @@ class HeatExchange:
             state = self._loaded.evaluate(*geometry.by_side(on_slave, on_master))
             if not (np.isfinite(state.total) & (state.total >= 0)).all():
                 raise ConvergenceError("The joint gave a conductance that is negative or not finite.")
-        if not self.joint.depends_on_temperature:
-            self._constant = state
         return state
 
     def _terms(self, state: JointState) -> tuple[ndarray, ndarray, ndarray]:

@@ -179,6 +179,7 @@ class TransientContactProblem:
         if self._loads is not None and supply_time != time:
             self._loads(supply_time)
         self._rate.value = rate
+        self.problem.system.begin_stage(rate)
         self._known.values = rate * known
         self.problem.converge(is_stage=True)
         return np.array([contact.heat_into() for contact in self.problem.contacts]).reshape(-1, 2)

@@ -2,6 +2,9 @@
 
 The size of a residual says little here: it mixes rows whose scales differ by h, and a large first residual makes
 any later one look small. So the test is on the preconditioned residual, which estimates the error itself.
+
+The stages of time steps are many, and differ little. They share a Jacobian for as long as it converges fast, in a
+plain loop, since to set a SNES up takes as long as a small stage does. The test is the same.
 """
 
 from collections.abc import Callable
@@ -23,6 +26,8 @@ _EPSILON = float(np.finfo(np.float64).eps)
 _TOLERANCE = 1e-9  # of each field's range
 _BALANCE = 2e-9  # of the largest heat flow
 _STALLED_TOLERANCE = 1e-6  # accepted if rounding allows no better
+_SLOW = 0.02  # of the error: if an iteration leaves more, the Jacobian is made anew
+_SMALL = 3000  # unknowns, whose factors cost no more than the rest of an iteration
 _REASON = PETSc.SNES.ConvergedReason
 
 
@@ -90,6 +95,8 @@ class Newton:
         self._sizes = (system.unknowns.ownership.local_size, system.unknowns.ownership.size)
         self._error: Exception | None = None
         self._residual: ndarray | None = None
+        self._correction = np.empty(0)  # the preconditioner's estimate of the error, at the last test
+        self._is_factorised = False
         self.least_flow = 0.0
         self._has_imbalance = False
 
@@ -98,7 +105,10 @@ class Newton:
         self._record = Convergence(linear_iterations=self._linear.iterations)
         self._linear.iterations.clear()
         try:
-            self._run(values, "basic")
+            if self._system.rate and not self._options:
+                self._run_stage(values)
+            else:
+                self._run(values, "basic")
         except ConvergenceError:
             if self._system.is_linear:
                 raise
@@ -110,6 +120,35 @@ class Newton:
         self._record.linear_iterations = list(self._linear.iterations)
         self._record.preconditioner = self._linear.kind
         return self._record
+
+    def _run_stage(self, values: ndarray) -> None:
+        system = self._system
+        is_kept = system.keeps_jacobian
+        system.keeps_jacobian = False
+        self._last_error = np.inf
+        self._has_imbalance = False
+        self._residual = system.residual(values)
+        reason = self._test(0, self._norm(self._residual))
+        iteration = 0
+        while reason == _REASON.ITERATING:
+            if not is_kept or system.is_linear:
+                self._update_jacobian(is_for_long=not system.is_linear)
+            if not (self._is_factorised and is_kept and iteration):
+                self._correction = self._linear_step(self._residual)
+            step = self._shortened(self._correction)
+            is_whole = step is self._correction
+            before = self._last_error if iteration else self._relative_size(step)
+            values = values - step
+            iteration += 1
+            self._residual = system.residual(values)
+            reason = self._test(iteration, self._norm(self._residual))
+            is_kept = is_whole and self._last_error <= max(_SLOW * before, _TOLERANCE / 100)
+        if reason < 0:
+            raise ConvergenceError(self._explain())
+        system.keeps_jacobian = is_kept and not system.is_linear
+
+    def _norm(self, residual: ndarray) -> float:
+        return float(np.sqrt(total(self._comm, [residual @ residual])[0]))
 
     def _run(self, values: ndarray, line_search: str, *, may_fail: bool = False) -> ndarray:
         solution = PETSc.Vec().createMPI(self._sizes, comm=self._comm)
@@ -171,19 +210,25 @@ class Newton:
         self._residual = self._guarded(lambda: self._system.residual(solution.array_r))
         result.array = np.nan if self._residual is None else self._residual
 
-    def _update_jacobian(self) -> None:
+    def _update_jacobian(self, *, is_for_long: bool = False) -> None:
+        """`is_for_long` has a small matrix factorised at once, so that its many solves need no iterations."""
         system = self._system
         matrix = system.jacobian()
         prefer_direct = system.needs_direct_solver or len(self._fields) > 1
-        self._linear.set_operator(
-            matrix, system.basis, system.conductances(), jumps=system.swapped, prefer_direct=prefer_direct
-        )
+        linear = self._linear
+        setups = linear.setups
+        weights = system.conductances()
+        linear.set_operator(matrix, system.basis, weights, jumps=system.swapped, prefer_direct=prefer_direct)
+        is_small = self._sizes[1] <= _SMALL and linear.is_direct
+        if is_for_long and is_small and linear.setups == setups:
+            linear.update_operator(weights, rebuild=True)
+        self._is_factorised = is_for_long and linear.is_direct and linear.setups > setups
 
     def _on_step(self, residual: PETSc.Vec, step: PETSc.Vec) -> None:
-        values = self._guarded(lambda: self._step(residual.array_r))
+        values = self._guarded(lambda: self._shortened(self._linear_step(residual.array_r)))
         step.array = np.nan if values is None else values
 
-    def _step(self, residual: ndarray) -> ndarray:
+    def _linear_step(self, residual: ndarray) -> ndarray:
         is_first = self._last_error == np.inf
         if self._system.is_linear:
             rtol = 1e-11 if is_first else 1e-3
@@ -195,20 +240,29 @@ class Newton:
         if len(self._fields) == 1 and self._last_error > _TOLERANCE:
             low, high = extremes(self._comm, self._system.unknowns.get())
             atol = 0.01 * _TOLERANCE * (high - low) * np.sqrt(self._sizes[1])
-        step = self._linear.solve(residual, rtol=rtol, atol=atol)
+        return self._linear.solve(residual, rtol=rtol, atol=atol)
+
+    def _shortened(self, step: ndarray) -> ndarray:
+        """The step itself, or a new one that goes no further than the Jacobian can be trusted."""
+        step = self._system.restrained(step)
         if self._is_absolute and not self._system.is_linear:
             shares = self._system.temperatures(step) / np.maximum(self._system.unknowns.get(), 1e-6)
             low, high = extremes(self._comm, shares)
-            step *= min(1.0, 0.7 / max(high, 1e-300), 2.0 / max(-low, 1e-300))
+            if high > 0.7 or low < -2:
+                return step * min(0.7 / max(high, 1e-300), 2.0 / max(-low, 1e-300))
         return step
 
     def _on_test(self, _: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
-        self._record.residual_norms.append(norms[2])
-        if self._residual is None or not np.isfinite(norms[2]):
+        return self._test(iteration, norms[2])
+
+    def _test(self, iteration: int, norm: float) -> int:
+        self._record.residual_norms.append(norm)
+        if self._residual is None or not np.isfinite(norm):
             return _REASON.DIVERGED_FUNCTION_DOMAIN
         if iteration == 0:
-            return _REASON.CONVERGED_FNORM_ABS if norms[2] == 0 else _REASON.ITERATING
-        error = self._relative_error(self._residual)
+            return _REASON.CONVERGED_FNORM_ABS if norm == 0 else _REASON.ITERATING
+        self._correction = self._linear.precondition(self._residual)
+        error = self._relative_size(self._correction)
         previous = self._last_error
         self._last_error = error
         self._record.errors.append(error)
@@ -219,13 +273,13 @@ class Newton:
         limit = min(self._max_iterations, 8) if self._system.is_linear else self._max_iterations
         return _REASON.ITERATING if iteration < limit and np.isfinite(error) else _REASON.DIVERGED_MAX_IT
 
-    def _relative_error(self, residual: ndarray) -> float:
-        errors = np.abs(self._linear.precondition(residual))
+    def _relative_size(self, change: ndarray) -> float:
+        errors = np.abs(change)
         values = self._system.unknowns.get()
         maxima = [
             [each.max(initial=-np.inf) for each in (errors[rows], values[rows], -values[rows])] for rows in self._fields
         ]
-        local = np.nan_to_num(maxima, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        local = np.where(np.isnan(maxima), np.inf, maxima)
         errors, highs, negated_lows = total(self._comm, local, MPI.MAX).T
         sizes = np.maximum(highs, negated_lows)
         self._largest = float(sizes.max())

@@ -1,6 +1,6 @@
 """The residual and Jacobian of some terms and contacts, in the unknowns of `elimination`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from operator import add
 
@@ -30,6 +30,9 @@ class System:
         fixed: Flags the owned unknowns that have fixed values.
         reactions: The heat that enters at each of them, at the last residual.
         flow: The size of the heat flows at the last residual, as far as it is known.
+        rate: The factor in 1/s on the stored heat, in a stage of a time step; otherwise zero.
+        keeps_jacobian: Whether the last Jacobian is near enough to serve the next solve.
+        restraint: Shortens a change of the owned temperatures at each node where the Jacobian cannot foresee it.
     """
 
     def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[Contact]) -> None:
@@ -41,6 +44,9 @@ class System:
         self.reactions = np.zeros(unknowns.ownership.local_size)
         self.flow = 0.0
         self.needs_direct_solver = False
+        self.rate = 0.0
+        self.keeps_jacobian = False
+        self.restraint: Callable[[ndarray], ndarray] | None = None
         self._eliminations: list[Elimination] = []
         self._matrix: PETSc.Mat | None = None
         self._made_from: _Versions = ()
@@ -74,13 +80,18 @@ class System:
         """What the unknowns mean. A preconditioner is good only while this stays equal on every rank."""
         return [self.fixed.tobytes(), *(each.basis for each in self._eliminations)]
 
+    def begin_stage(self, rate: float) -> None:
+        """Take the next solves as those of a time step, which stores heat at this rate."""
+        self.keeps_jacobian &= rate == self.rate
+        self.rate = rate
+
     def use(self, contacts: Sequence[Contact]) -> None:
         """Take these contacts from now on."""
         distinct = list(dict.fromkeys(contacts))
         if distinct != self.contacts:
             self.contacts = distinct
             self._eliminations = []
-            self._made_from = ()
+            self._forget_jacobian()
             vars(self).pop("pieces", None)
 
     def settle_points(self, fixed: ndarray) -> None:
@@ -89,7 +100,7 @@ class System:
         if not anywhere(self.comm, (fixed != self.fixed).any()) and is_current:
             return
         self.fixed = fixed
-        self._made_from = ()
+        self._forget_jacobian()
         for block in {self.unknowns.block_of(contact.space) for contact in self.contacts}:
             contacts = [contact for contact in self.contacts if self.unknowns.block_of(contact.space) == block]
             pairings = [contact.pairing for contact in contacts]
@@ -110,7 +121,7 @@ class System:
             for i, each in enumerate(self._eliminations):
                 if not each.suits(stiffness):
                     self._eliminations[i] = Elimination(each.contact, self.unknowns, stiffness)
-                    self._made_from = ()
+                    self._forget_jacobian()
             self.needs_direct_solver = any(each.is_stiff(stiffness) for each in self._eliminations)
         for each in self._eliminations:
             each.to_jumps(values)
@@ -188,6 +199,18 @@ class System:
             each.to_temperatures(values)
         return values
 
+    def restrained(self, step: ndarray) -> ndarray:
+        """A step that is to be taken from the present values, after the `restraint`. The same array if that is idle."""
+        if self.restraint is None:
+            return step
+        change = -self.temperatures(step)
+        cut = change - self.restraint(change)
+        if not anywhere(self.comm, cut.any()):
+            return step
+        for each in self._eliminations:
+            each.to_jumps(cut)
+        return step + cut
+
     def residual(self, values: ndarray) -> ndarray:
         """Put the values into the functions and contacts, and return the residual there."""
         self.unknowns.put(self.temperatures(values))
@@ -228,6 +251,10 @@ class System:
             self._slopes = slopes
         return self._matrix
 
+    def _forget_jacobian(self) -> None:
+        self._made_from = ()
+        self.keeps_jacobian = False
+
     def _body_matrices(self) -> list[PETSc.Mat]:
         matrices = [matrix for term in self.terms if (matrix := term.jacobian()) is not None]
         if not matrices:
@@ -237,6 +264,8 @@ class System:
         return matrices
 
     def _body_diagonal(self) -> ndarray:
+        if self.keeps_jacobian and self._stiffness is not None:
+            return self._stiffness[1]
         matrices = self._body_matrices()
         if self._stiffness is None or anywhere(self.comm, self._stiffness[0] != _versions(matrices)):
             self._stiffness = (_versions(matrices), np.sum([diagonal(matrix) for matrix in matrices], axis=0))

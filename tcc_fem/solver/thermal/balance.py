@@ -113,6 +113,8 @@ class HeatBalance:
             )
         if self.contacts:
             self.problem.system.pieces = domain.pieces  # found once for a mesh, however many cases share it
+        if self.bodies.peaks and case.time:
+            self.problem.system.restraint = self.bodies.restrain
         self.unknowns = self.problem.unknowns
         self.imported = {name: ImportedPressure(case, name, domain, field) for name, field in pressures.items()}
         for name, pressure in self.imported.items():
@@ -187,6 +189,7 @@ class HeatBalance:
         """Solve one stage of a time step, which stores heat at `rate` × (`content` − `known`). Returns its flows."""
         self.set_time(time, supply_time)
         self.bodies.set_stage(known, rate)
+        self.problem.system.begin_stage(rate)
         self.solve(supply_time)
         self.last_flows = self.flows()
         self.supply_time = supply_time

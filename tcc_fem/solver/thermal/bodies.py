@@ -17,6 +17,7 @@ from tcc_fem.model import Case
 from tcc_fem.solver.domain import forms
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.advection import Advection
+from tcc_fem.solver.thermal.latent import peaks_of
 from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import BodyProperty, NodalProperty, conductivities, diffusivity, heat_capacity
 from tcc_fem.solver.thermal.sources import BodySources
@@ -46,6 +47,7 @@ class Bodies:
     Attributes:
         initial: The owned temperatures from which stored heat is counted.
         sources: Those of each body that has any.
+        peaks: The heat capacities that have a peak, as latent heat gives.
     """
 
     def __init__(self, case: Case, domain: Domain, T: fem.Function, motions: Mapping[str, Motion]) -> None:
@@ -66,6 +68,7 @@ class Bodies:
         self._properties_vary = any(each.varying for _, each in self._properties)
         sources_are_linear = all(each.is_linear for body in self.sources.values() for each in body.conditions)
         self.is_linear = sources_are_linear and not self._properties_vary
+        self.peaks = [peak for group in self._groups for peak in peaks_of(group.capacity)]
         count, pieces = domain.pieces
         self._piece_sizes = total(domain.comm, np.bincount(pieces, minlength=count))
         self.initial = np.zeros(self._size)
@@ -102,6 +105,13 @@ class Bodies:
     def content(self) -> ndarray:
         """The enthalpy gained at each node, for each group of bodies."""
         return np.array([each.capacity.integral(self.initial, self._owned) for each in self._groups])
+
+    def restrain(self, change: ndarray) -> ndarray:
+        """A change of the owned temperatures, cut short where it would leap over a peak of the heat capacity."""
+        change = change.copy()
+        for peak in self.peaks:
+            change[peak.dofs] = peak.restrain(self._owned[peak.dofs], change[peak.dofs])
+        return change
 
     def stored(self) -> dict[str, float]:
         """The heat in J that each body has gained."""
