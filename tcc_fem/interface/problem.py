@@ -38,6 +38,8 @@ class ContactProblem:
         contacts: The interfaces.
         terms: Parts of the residual that are not forms.
         method: "direct", "iterative" (multigrid), or "auto" to choose by size.
+        preconditioner: "multigrid" (ours), "gamg" or "hypre" is used at any size, with no fallback. "auto" is ours up
+            to 32 ranks, and GAMG on more.
         petsc_options: Options for PETSc's KSP, PC and SNES, without a prefix.
         max_iterations: The most Newton steps, and the most solves for a load that depends on the unknown.
         kelvin: T is a temperature in kelvin, so that Newton steps may be cut short to keep it positive.
@@ -56,6 +58,7 @@ class ContactProblem:
         *,
         terms: Sequence[Term] = (),
         method: str = "auto",
+        preconditioner: str = "auto",
         petsc_options: Options | None = None,
         max_iterations: int = 50,
         kelvin: bool = False,
@@ -76,7 +79,9 @@ class ContactProblem:
         of_snes = {key: options.pop(key) for key in list(options) if key.startswith("snes_")}
         space = self.contacts[0].space if self.contacts else self.unknowns.functions[0].function_space
         self._heat_rows = self.unknowns.owned_by(space)
-        self.linear_solver = LinearSolver(self.unknowns.ownership, space.mesh.topology.dim, method, options)
+        self.linear_solver = LinearSolver(
+            self.unknowns.ownership, space.mesh.topology.dim, method, options, preconditioner=preconditioner
+        )
         self._newton = Newton(
             self.system,
             self.linear_solver,

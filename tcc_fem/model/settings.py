@@ -72,9 +72,10 @@ class MechanicsSettings(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class SolverSettings(Record):
-    """How the equations are solved. `max_iterations` limits Newton's method."""
+    """How the equations are solved. `max_iterations` limits Newton's method, and `preconditioner` is the heat's."""
 
     method: Literal["auto", "direct", "iterative"] = "auto"
+    preconditioner: Literal["auto", "multigrid", "gamg", "hypre"] = "auto"
     max_iterations: int | None = None
     petsc_options: dict[str, str | float | bool] | None = None
 

@@ -4,13 +4,15 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+from petsc4py import PETSc
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from tcc_fem import ConvergenceError, InputError
+from tcc_fem.core.algebra.cholesky import Cholesky
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.matrices import assemble_entries
-from tcc_fem.core.algebra.preconditioners import DEFINITE
+from tcc_fem.core.algebra.preconditioners import DEFINITE, GENERAL, TRIED_RANKS, with_preconditioner
 from tcc_fem.core.parallel.exchange import Ownership
 
 COMM = MPI.COMM_WORLD
@@ -99,3 +101,38 @@ def test_the_users_preconditioner_is_never_replaced():
         solver.solve(np.ones(ownership.local_size), rtol=1e-10)
     with pytest.raises(InputError, match="nonsense"):
         LinearSolver(ownership, 2, options={"pc_type": "nonsense"}).set_operator(operator)
+
+
+@pytest.mark.parametrize("name", ["multigrid", "gamg", "hypre"])
+def test_a_named_preconditioner_is_used_on_a_small_matrix_too(name):
+    matrix = grid(0.2)
+    ownership, operator, rows = distributed(matrix)
+    if name == "hypre" and not PETSc.Sys.hasExternalPackage(name):
+        with pytest.raises(InputError, match="built without hypre"):
+            LinearSolver(ownership, 2, preconditioner=name)
+        return
+    solver = LinearSolver(ownership, 2, preconditioner=name)
+    solver.set_operator(operator)
+    for transpose in (False, True):
+        assert_solves(solver, matrix, rows, transpose=transpose)
+    assert solver.kind == name
+    with pytest.raises(InputError, match="neither"):
+        LinearSolver(ownership, 2, "direct", preconditioner=name)
+
+
+def test_the_default_on_untried_ranks_is_a_librarys():
+    for ranks, name in ((TRIED_RANKS, "multigrid"), (TRIED_RANKS + 1, "gamg")):
+        assert with_preconditioner(GENERAL, "auto", ranks).iterative[0].name == name
+    assert with_preconditioner(GENERAL, "multigrid", 1000).iterative[0].name == "multigrid"
+
+
+def test_the_cost_of_a_factor_is_known_before_it_is_made():
+    matrix = grid(side=150)
+    _, operator, rows = distributed(matrix)
+    estimate = Cholesky.estimate(operator)
+    factor = Cholesky(operator, quick_ordering=True)
+    factor.factorise()
+    assert estimate == factor.cost
+    assert matrix.nnz < estimate.entries < 150**3  # the latter is a band's
+    expected = np.cos(np.arange(150**2))
+    assert factor.solve((matrix @ expected)[rows]) == pytest.approx(expected[rows], abs=1e-9)

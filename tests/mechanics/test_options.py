@@ -35,3 +35,16 @@ def test_materials_with_no_expansion_share_one_warning():
     warnings = analysis(*blocks("triangle", lower=lower, upper=upper)).run().summary["warnings"]
     (warning,) = (each for each in warnings if "expansion" in each)
     assert warning.count(".expansion") == 2
+
+
+def test_the_case_chooses_the_heats_preconditioner():
+    data, grid = blocks("triangle", lower=STEEL | {"expansion": 0}, upper=STEEL | {"expansion": 0})
+    data["boundaries"]["top"]["temperature"] = "400 K"
+    summary = analysis(data, grid, solver__preconditioner="gamg").run().summary
+    assert summary["solver"]["preconditioner"] == "gamg"
+    # Resistances in series, for a metre of depth.
+    assert summary["boundaries"]["top"]["heat_flow"] == pytest.approx(100 * 0.01 / (0.02 / 16 + 1 / 5000), rel=1e-6)
+    with pytest.raises(InputError, match=r"solver.preconditioner.*uses none"):
+        analysis(data, grid, solver__preconditioner="gamg", solver__method="direct")
+    with pytest.raises(InputError, match=r"solver.preconditioner.*pc_type"):
+        analysis(data, grid, solver__preconditioner="gamg", solver__petsc_options={"pc_type": "lu"})

@@ -14,7 +14,15 @@ from petsc4py import PETSc
 from tcc_fem.core.algebra.matrices import Multiplier, diagonal
 from tcc_fem.core.algebra.multigrid import install_levels
 from tcc_fem.core.algebra.options import Options, petsc_options
-from tcc_fem.core.algebra.preconditioners import GENERAL, LU, MULTIGRID, Preconditioner, Strategy, null_space
+from tcc_fem.core.algebra.preconditioners import (
+    GENERAL,
+    LU,
+    MULTIGRID,
+    Preconditioner,
+    Strategy,
+    null_space,
+    with_preconditioner,
+)
 from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.errors import ConvergenceError, InputError
 
@@ -65,6 +73,7 @@ class LinearSolver:
         dimension: That of the mesh, which sets the cost of a factorisation.
         method: "direct", "iterative", or "auto" to choose by size.
         options: PETSc's options for the KSP and the PC, with no prefix. They override ours.
+        preconditioner: The name of the only one to use, or "auto" for those of the strategy.
         strategy: The preconditioners to try, and how long to keep one.
         block_size: The unknowns at each node, which are numbered together.
         near_null_space: Gives the vectors (owned unknown, mode) that the matrix nearly maps to zero, for PETSc's
@@ -84,12 +93,19 @@ class LinearSolver:
         method: str = "auto",
         options: Options | None = None,
         *,
+        preconditioner: str = "auto",
         strategy: Strategy = GENERAL,
         block_size: int = 1,
         near_null_space: Callable[[], ndarray] | None = None,
     ) -> None:
         if method not in METHODS:
             raise InputError(f"method='{method}' is not one of {', '.join(METHODS)}.")
+        strategy = with_preconditioner(strategy, preconditioner, ownership.comm.size)
+        if preconditioner != "auto":
+            if method == "direct" or any(key.lstrip("-") == "pc_type" for key in options or ()):
+                raise InputError(f"preconditioner='{preconditioner}' goes with neither method='direct' nor a pc_type.")
+            method = "iterative"
+        self._preconditioner = preconditioner
         self._comm: MPI.Intracomm = ownership.comm
         self._ownership = ownership
         self._dimension = dimension
@@ -229,6 +245,7 @@ class LinearSolver:
                 self._dimension,
                 self._method,
                 self._options,
+                preconditioner=self._preconditioner,
                 strategy=self._strategy,
                 block_size=self._block_size,
                 near_null_space=self._near_null_space,
@@ -281,7 +298,7 @@ class LinearSolver:
             return direct
         iterative = list(self._strategy.iterative)
         if self._asymmetry > _CONVECTIVE:
-            iterative.sort(key=lambda each: each is MULTIGRID)
+            iterative.sort(key=lambda each: each.suits_cg)
         return iterative if self._method == "iterative" else iterative + direct
 
     def _choose(self) -> Preconditioner:

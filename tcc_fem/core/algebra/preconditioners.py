@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpi4py import MPI
 
@@ -10,6 +10,7 @@ from numpy import ndarray
 from petsc4py import PETSc
 
 from tcc_fem.core.algebra.options import Options
+from tcc_fem.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,18 @@ CHOLESKY = Preconditioner(
 MULTIGRID = Preconditioner("multigrid", {"pc_type": "mg"}, 400, suits_cg=True)  # with the levels of multigrid.py
 INCOMPLETE = Preconditioner("incomplete", {"pc_type": "asm", "sub_pc_type": "ilu", "sub_pc_factor_levels": 1}, 400)
 GAMG = Preconditioner("gamg", _GAMG, 600, suits_cg=True, rebuilds_in_place=True)
+# For a scalar. Weak links are left out, as for flat cells and poor joints; Chebyshev's sweeps are safe on any ranks.
+SCALAR_GAMG = Preconditioner(
+    "gamg", {"pc_type": "gamg", "pc_gamg_threshold": 0.01, "mg_levels_pc_type": "sor"}, 1000, suits_cg=True
+)
+HYPRE = Preconditioner(
+    "hypre",
+    {"pc_type": "hypre", "pc_hypre_type": "boomeramg", "pc_hypre_boomeramg_strong_threshold": 0.5},
+    1000,
+    suits_cg=True,
+)
+BY_NAME = {each.name: each for each in (MULTIGRID, SCALAR_GAMG, HYPRE)}
+TRIED_RANKS = 32  # the most on which our multigrid has been run, by benchmarks/preconditioners.py
 
 
 @dataclass(frozen=True)
@@ -104,6 +117,26 @@ DEFINITE = Strategy(
     is_definite=True,
     reuses_solutions=False,
 )
+
+
+def missing(name: str) -> str | None:
+    """Why the preconditioner of this name cannot be used here, or None if it can."""
+    if name != "auto" and name not in BY_NAME:
+        return f"'{name}' is not one of auto, {', '.join(BY_NAME)}."
+    if name == "hypre" and not PETSc.Sys.hasExternalPackage("hypre"):
+        return 'this PETSc was built without hypre. Choose "gamg", or install a PETSc that has it.'
+    return None
+
+
+def with_preconditioner(strategy: Strategy, name: str, ranks: int) -> Strategy:
+    """The strategy with the user's choice alone; or for "auto", with GAMG for ours on more ranks than were tried."""
+    if fault := missing(name):
+        raise InputError(f"preconditioner: {fault}")
+    if name != "auto":
+        return replace(strategy, iterative=(BY_NAME[name],))
+    if ranks <= TRIED_RANKS:
+        return strategy
+    return replace(strategy, iterative=tuple(SCALAR_GAMG if each is MULTIGRID else each for each in strategy.iterative))
 
 
 def null_space(comm: MPI.Intracomm, modes: ndarray) -> PETSc.NullSpace:

@@ -112,9 +112,18 @@ class SolverSettings(Section, model.SolverSettings):
 
     readers: ClassVar = {
         "method": Choice(("auto", "direct", "iterative")),
+        "preconditioner": Choice(("auto", "multigrid", "gamg", "hypre")),
         "max_iterations": Whole(1, 10_000),
         "petsc_options": Named(Custom(_option, {"type": ["string", "number", "boolean"]})),
     }
+
+    def check(self) -> None:
+        if self.preconditioner == "auto":
+            return
+        if self.method == "direct":
+            raise KeyedError("preconditioner", 'method = "direct" uses none. Remove one of the two keys.')
+        if any(key.lstrip("-") == "pc_type" for key in self.petsc_options or ()):
+            raise KeyedError("preconditioner", "petsc_options has a pc_type too. Remove one of the two.")
 
 
 def _fields(value: Any, key: str | None) -> bool | str:

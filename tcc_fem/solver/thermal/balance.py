@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.core.algebra.preconditioners import missing
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import InputError, PressureMappingError
 from tcc_fem.interface.problem import ContactProblem
@@ -97,8 +98,10 @@ class HeatBalance:
         self.boundaries.expose(self.interfaces.covers, is_static=not self.interfaces.moving)
         self.bodies = Bodies(case, domain, self.T, self.motions)
         method: str = case.solver.method
-        if case.time is None and method == "auto":
+        if case.time is None and method == "auto" and case.solver.preconditioner == "auto":
             method = steady_method(domain, self.motions.values())
+        if fault := missing(case.solver.preconditioner):
+            raise case.error("solver.preconditioner", fault)
         with timings("interface"):
             self.problem = ContactProblem(
                 None,
@@ -107,6 +110,7 @@ class HeatBalance:
                 list(self.contacts.values()),
                 terms=[self.bodies, self.boundaries],
                 method=method,
+                preconditioner=case.solver.preconditioner,
                 petsc_options=case.solver.petsc_options,
                 max_iterations=case.solver.max_iterations or 50,
                 kelvin=True,
