@@ -11,6 +11,8 @@ from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.solver.mechanics.gaps import drawn_gaps, facet_turn
 from tcc_fem.solver.mechanics.layer import Closed, Layer, Rough, Tangent
 
+_FALLING = 0.8  # of a pressure: a smaller fall is within the reach of Newton's method
+
 
 class Constraint:
     """The relative motion of two faces along one direction, at the points of a thermal contact. Collective.
@@ -54,6 +56,7 @@ class Constraint:
         self.gaps: ndarray = np.zeros(len(self.traction))
         self._divisions = divisions
         self.warning: str | None = None
+        self.close()
 
     @property
     def is_current(self) -> bool:
@@ -79,6 +82,7 @@ class Constraint:
         along_slave = (directions @ _rotation(self.contact, pairing.slave.face))[:, : self._dimension]
         along_master = (directions @ _rotation(self.contact, pairing.master.face))[:, : self._dimension]
         self.matrix = sparse.csr_array(_spread(mortar.slave, along_slave) - _spread(mortar.master, along_master))
+        self._pushing = (-self.matrix.T).tocsr()
         flexibility = self.matrix.multiply(self.matrix) @ (1 / mortar.window.read(diagonal).ravel())
         self.local_stiffness = 1 / (self.areas * flexibility)
 
@@ -93,24 +97,25 @@ class Constraint:
 
     def push(self, pressure: ndarray, forces: ndarray) -> None:
         """Add the nodal forces of a pressure to `forces`."""
-        self.mortar.window.add(-(self.matrix.T @ (self.areas * pressure)), forces)
+        self.mortar.window.add(self._pushing @ (self.areas * pressure), forces)
 
     def close(self) -> None:
         """Guess that the faces touch everywhere."""
-        zeros = np.zeros(len(self.areas))
+        zeros = np.zeros(len(self.traction))
         self.state = Tangent(zeros, zeros, zeros + np.inf)
 
     def relax(self, approach: ndarray) -> ndarray:
         """Move `state` to the law's curve, near the last solve. Returns by how much pressure that solve missed it."""
         nearest = self.layer.project(approach, self.traction, self.local_stiffness)
-        if isinstance(self.layer, Rough) and len(self.state.pressure) == len(approach):
+        last = self.state
+        self.state = nearest
+        if isinstance(self.layer, Rough) and len(last.pressure) == len(approach):
             # The curve is exponential, so Newton's method creeps down it if it goes by the approach.
-            is_falling = (self.traction > 0) & (self.traction < np.minimum(self.state.pressure, nearest.pressure))
-            is_falling |= (self.traction > 0) & np.isinf(self.state.stiffness)
-            by_load = self.layer.at_pressure(self.traction)
-            self.state = Tangent(*np.where(is_falling, _rows(by_load), _rows(nearest)))
-        else:
-            self.state = nearest
+            is_falling = self.traction < _FALLING * np.minimum(last.pressure, nearest.pressure)
+            is_falling = (self.traction > 0) & (is_falling | np.isinf(last.stiffness))
+            if is_falling.any():
+                by_load = self.layer.at_pressure(self.traction)
+                self.state = Tangent(*np.where(is_falling, _rows(by_load), _rows(nearest)))
         return np.abs(nearest.pressure - self.traction)
 
     def is_closed(self, travel: float) -> ndarray:

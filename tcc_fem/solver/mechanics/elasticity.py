@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import basix.ufl
 import dolfinx.fem.petsc
@@ -121,7 +122,8 @@ class Elasticity:
     ) -> ndarray:
         """The nodal forces that hold some cells, by default all, in this state."""
         self._set(displacement, warming)
-        forces = fem.assemble_vector(self._bind(_internal_forces, self._vectors, 1, cells))
+        form = self._all_forces if cells is None else self._bind(_internal_forces, self._vectors, 1, cells)
+        forces = fem.assemble_vector(form)
         forces.scatter_reverse(la.InsertMode.add)
         return forces.array.reshape(-1, self.shape[1])[: self.shape[0]].copy()
 
@@ -140,6 +142,10 @@ class Elasticity:
         """A nodal vector at all local nodes, with three components."""
         self._set(displacement, 0.0)
         return np.pad(self._displacement.x.array.reshape(-1, self.shape[1]), [(0, 0), (0, 3 - self.shape[1])])
+
+    @cached_property
+    def _all_forces(self) -> fem.Form:
+        return self._bind(_internal_forces, self._vectors, 1, None)
 
     def _set(self, displacement: ndarray | float, warming: ndarray | float) -> None:
         self._displacement.x.array.reshape(-1, self.shape[1])[: self.shape[0]] = displacement

@@ -7,6 +7,9 @@ from numpy import ndarray
 
 from tcc_fem.laws.compliance import Compliance
 
+_NEWTON_STEPS = 6
+_STRAIGHT = 1e-5  # of the table's spacing: over such a step the curve is its tangent, to rounding
+
 
 @dataclass(frozen=True)
 class Tangent:
@@ -43,19 +46,25 @@ class Rough:
 
     def project(self, approach: ndarray, pressure: ndarray, stiffness: ndarray) -> Tangent:
         target = approach + pressure / stiffness
+        # Bisection on the table: `low` ends as its last entry that falls short of the target.
         low = np.zeros(len(target), int)
-        high = np.full(len(target), len(self._approaches) - 1)
-        while (high - low > 1).any():
-            middle = (low + high) // 2
-            is_short = self._approaches[middle] + self._pressures[middle] / stiffness < target
-            low = np.where(is_short, middle, low)
-            high = np.where(is_short, high, middle)
-        found = self._approaches[high]
-        for _ in range(5):
-            excess = found + self._curve.pressure(found) / stiffness - target
-            step = excess / (1 + self._curve.stiffness(found) / stiffness)
-            found = np.clip(found - step, self._approaches[low], self._approaches[high])
-        return self._at(np.where(target > 0, found, target))
+        last = len(self._approaches) - 2
+        for power in reversed(range(last.bit_length())):
+            trial = np.minimum(low + 2**power, last)
+            low = np.where(self._approaches[trial] + self._pressures[trial] / stiffness < target, trial, low)
+        ends = np.array([low, low + 1])
+        left, right = self._approaches[ends]
+        short, beyond = self._approaches[ends] + self._pressures[ends] / stiffness - target
+        found = np.where(target > 0, left + (right - left) * np.minimum(short / (short - beyond), 1), target)
+        for _ in range(_NEWTON_STEPS):
+            near = self._at(found)
+            excess = found + near.pressure / stiffness - target
+            moved = np.clip(found - excess / (1 + near.stiffness / stiffness), left, right)
+            step = np.where(target > 0, moved - found, 0.0)
+            found = found + step
+            if (np.abs(step) <= _STRAIGHT * (right - left)).all():
+                break
+        return Tangent(found, np.maximum(near.pressure + near.stiffness * step, 0), near.stiffness)
 
     def at_pressure(self, pressure: ndarray) -> Tangent:
         return self._at(self._curve.approach(pressure))
