@@ -154,10 +154,10 @@ def analyse_surface(
     Args:
         file: A table, a workbook or an instrument's file; or a `Topography`, for heights that are in an array.
         along: For a ground face, a second profile along the lay.
-        unit: Of heights and positions, where the file does not say.
+        unit: Of heights and positions. It overrules the file, with a warning.
         height_unit: Of the heights alone.
         position_unit: Of the positions alone.
-        spacing: Between points, if the file has no positions: one length, or one each for x and y.
+        spacing: Between points: one length, or one each for x and y. It overrules the file, with a warning.
         column: The heights' column, by name or by number from 1; or an instrument's channel.
         sheet: The sheet of a workbook.
         decimal: The decimal mark, where the file does not settle it.

@@ -10,6 +10,7 @@ from tcc_fem.io.text import MAX_BYTES
 
 ZIP_MARK = b"PK\x03\x04"
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_MOST_PADDED_CELLS = 50_000_000
 
 
 def sheet_lines(content: bytes, source: str, sheet: str | None) -> tuple[list[str], list[str]]:
@@ -37,6 +38,11 @@ def sheet_lines(content: bytes, source: str, sheet: str | None) -> tuple[list[st
         raise
     except Exception:  # openpyxl raises whatever its ZIP and XML readers do
         raise InputError(f"{source} is not an Excel workbook, or is damaged. Save it as .xlsx or CSV.") from None
+    # A side column may end above the others. Rows of one length show that no cell has slipped.
+    counts = [line.count("\t") for line in lines]
+    widest = max(counts, default=0)
+    if widest * len(lines) <= _MOST_PADDED_CELLS:
+        lines = [line + "\t" * (widest - count) for line, count in zip(lines, counts, strict=True)]
     return lines, [f"{source} has {len(chosen)} sheets, and '{title}' was read."] if len(chosen) > 1 else []
 
 
