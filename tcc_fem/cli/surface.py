@@ -7,6 +7,7 @@ from tcc_fem.calculators.pressed_surface import press_surface
 from tcc_fem.calculators.surface import analyse_surface, estimate_surface
 from tcc_fem.cli import console
 from tcc_fem.errors import InputError
+from tcc_fem.progress import phase
 
 _OF_A_FILE = (
     "along",
@@ -110,7 +111,7 @@ def _describe_roughness(args: argparse.Namespace) -> None:
 def _press(args: argparse.Namespace) -> None:
     options = {name: getattr(args, name) for name in (*_OF_THE_READING, *_OF_PRESSING, "interface")}
     options["periodic"] = bool(args.periodic)
-    with console.Progress("Pressing") as progress:
+    with phase("Pressing") as progress:
         result = press_surface(args.file, out=args.out or None, progress=progress, **options)
     console.warn(*result.summary["warnings"])
     if args.json:
