@@ -22,6 +22,10 @@ class PressureMappingError(InputError):
     """An imported pressure does not fit its interface's face. The message names the case and the key already."""
 
 
+class LoadError(InputError):
+    """A formula or a table has no value that is allowed. The message names the case and the key already."""
+
+
 class NoHeatPathError(InputError):
     """A body has no path to a known temperature, and so no steady state."""
 

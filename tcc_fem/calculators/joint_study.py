@@ -9,6 +9,7 @@ import numpy as np
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case, History
 from tcc_fem.io.formatting import format_value
+from tcc_fem.model import Load, Repeating
 from tcc_fem.laws import Joint, JointState, Orthotropic, sizing
 from tcc_fem.laws.checks import Array
 from tcc_fem.report.conductance import JointCurves, JointOverview
@@ -52,7 +53,7 @@ class JointStudy:
         self.temperatures = list(temperatures)
         self.joint = joint.prepared(float(self.pressures.mean()))
         self.speed = _greatest_speed(case, name) if speed is None and joint.sliding else speed
-        if interface.is_as_drawn:
+        if interface.is_as_drawn or (isinstance(interface.clearance, Load) and not interface.is_computed):
             message = "no mesh is read here. Give a length, as in --set interfaces.NAME.clearance='0.1 mm'."
             raise case.error(("interfaces", name, "clearance"), message.replace("NAME", name))
         self.clearance = 0.0 if interface.is_computed else interface.given_clearance
@@ -226,15 +227,20 @@ def _greatest_speed(case: Case, name: str) -> float:
     """The highest sliding speed that the case gives without a mesh."""
     interface = case.interfaces[name]
     assert interface.sliding is not None
-    if interface.sliding.speed is not None:
-        return float(np.abs(interface.sliding.speed.values).max())
+    given = interface.sliding.speed
+    given = given.cycle if isinstance(given, Repeating) else given
+    if isinstance(given, History):
+        return float(np.abs(given.values).max())
     bodies = [case.bodies[side] for side in interface.between if side in case.bodies]
     moving = [body for body in bodies if body.moves]
+    velocities = [[part for part in body.velocity or () if isinstance(part, History)] for body in bodies]
+    if given is not None or sum(map(len, velocities)) < sum(len(body.velocity or ()) for body in bodies):
+        raise InputError(f"{case.name}: the speed at interface '{name}' varies. Give one, as in --speed '2 m/s'.")
     if len(moving) == 1 and (motion := moving[0].oscillation):
         return 2 * math.pi * motion.frequency * math.hypot(*motion.amplitude)
     if moving and all(body.velocity for body in moving):
         still = (History.constant(0.0),) * 3
-        first, second = ((*(body.velocity or ()), *still)[:3] for body in bodies)
+        first, second = ((*velocity, *still)[:3] for velocity in velocities)
         times = np.concatenate([[0.0], *(part.times for part in (*first, *second))])
         speeds = []
         for side in ("left", "right"):  # of a step in a history

@@ -25,6 +25,17 @@ class LoadedSite(Site, Protocol):
 
 
 @dataclass(frozen=True)
+class Separation:
+    """A clearance that is the faces' real distance in m. As with a drawn one, no pressure acts where they are apart."""
+
+    distance: Field
+
+    def on_contact(self, contact: Site) -> ndarray:
+        """The distance at the contact's points. Collective."""
+        return sample(self.distance, contact, "clearance")
+
+
+@dataclass(frozen=True)
 class PointLoads:
     """The loads at this rank's interface points.
 
@@ -56,12 +67,12 @@ class PointLoads:
         clearance: ndarray | float
         if is_as_drawn(site.clearance):
             clearance = site.mortar.opening.widths
-            if pressure is not None:
-                pressure = np.where(clearance > site.joint.touching_separation, 0.0, pressure)
         elif isinstance(site.clearance, int | float):
             clearance = site.clearance
         else:
             clearance = sampled["clearance"]
+        if pressure is not None and (is_as_drawn(site.clearance) or isinstance(site.clearance, Separation)):
+            pressure = np.where(clearance > site.joint.touching_separation, 0.0, pressure)
         return cls(pressure, sampled.get("speed"), clearance, sampled["heat_source"], site.source_partition, sampled)
 
     def lagging(self, site: LoadedSite) -> list[str]:

@@ -3,11 +3,13 @@
 from tcc_fem.model.bodies import Body, Bolt, Oscillation, Probe, Rotation
 from tcc_fem.model.boundaries import Boundary, Convection, Displacement, Radiation, Selection
 from tcc_fem.model.case import Case
+from tcc_fem.model.formula import Formula
 from tcc_fem.model.history import History
 from tcc_fem.model.interfaces import GapRadiation, Interface, Rubbing
 from tcc_fem.model.load import Load
 from tcc_fem.model.pressure_field import RESULT_FILES, PressureField
 from tcc_fem.model.record import loads_in
+from tcc_fem.model.repeating import Repeating
 from tcc_fem.model.settings import (
     MAX_STEPS,
     MechanicsSettings,
@@ -26,6 +28,7 @@ __all__ = [
     "Case",
     "Convection",
     "Displacement",
+    "Formula",
     "GapRadiation",
     "History",
     "Interface",
@@ -37,6 +40,7 @@ __all__ = [
     "PressureField",
     "Probe",
     "Radiation",
+    "Repeating",
     "Rotation",
     "Rubbing",
     "Selection",

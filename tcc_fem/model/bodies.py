@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from tcc_fem.model.history import History
 from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record, Vector
 
@@ -18,7 +17,7 @@ class Rotation(Record):
         origin: A point of the axis, in m.
     """
 
-    speed: History
+    speed: Load
     axis: Vector | None = None
     origin: Vector = (0.0, 0.0, 0.0)
 
@@ -49,7 +48,7 @@ class Body(Record):
     heat_source: Load | None = None
     power: Load | None = None
     initial_temperature: float | None = None
-    velocity: tuple[History, ...] | None = None
+    velocity: tuple[Load, ...] | None = None
     rotation: Rotation | None = None
     oscillation: Oscillation | None = None
     moving: Literal["material", "mesh"] = "material"
@@ -77,7 +76,7 @@ class Bolt(Record):
     """
 
     body: str
-    preload: History
+    preload: Load
     axis: Vector | None = None
     at: Vector | None = None
 

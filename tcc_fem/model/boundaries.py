@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, fields
 
-from tcc_fem.model.history import History
 from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record, Vector
 
@@ -53,9 +52,9 @@ class Radiation(Record):
 class Displacement(Record):
     """Fixed components of displacement, in m. The others are free."""
 
-    x: History | None = None
-    y: History | None = None
-    z: History | None = None
+    x: Load | None = None
+    y: Load | None = None
+    z: Load | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,8 +76,8 @@ class Boundary(Record):
     convection: Convection | None = None
     radiation: Radiation | None = None
     displacement: Displacement | None = None
-    normal_pressure: History | None = None
-    force: tuple[History, ...] | None = None
+    normal_pressure: Load | None = None
+    force: tuple[Load, ...] | None = None
 
     @property
     def conditions(self) -> list[str]:

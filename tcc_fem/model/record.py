@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
 from tcc_fem.errors import shorten
@@ -49,6 +49,20 @@ def loads_in(value: object, key: Key = ()) -> Iterator[tuple[Key, Load]]:
     elif isinstance(value, tuple):
         for index, item in enumerate(value):
             yield from loads_in(item, (*key, index))
+
+
+def with_loads(value: Any, change: Callable[[Key, Load], Load], key: Key = ()) -> Any:
+    """A copy of a record, or of a dict or tuple of records, in which `change` has replaced every load."""
+    if isinstance(value, Load):
+        return change(key, value)
+    if next(loads_in(value), None) is None:
+        return value
+    if isinstance(value, Record):
+        parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return value.replace(**with_loads(parts, change, key))
+    if isinstance(value, dict):
+        return {name: with_loads(item, change, (*key, name)) for name, item in value.items()}
+    return tuple(with_loads(item, change, (*key, index)) for index, item in enumerate(value))
 
 
 def dotted(parts: Iterable[str | int]) -> str:

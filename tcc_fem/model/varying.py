@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tcc_fem.errors import InputError
+from tcc_fem.errors import LoadError
 from tcc_fem.model.history import History
 from tcc_fem.model.load import Array, Load, Side, Variable, value_shape
 from tcc_fem.model.record import Record
@@ -91,9 +91,9 @@ class Varying(Record, Load):
             raise TypeError(f"This {type(self).__name__} needs {min(missing)}.")
         return {name: given[name] for name in VARIABLES if name in self.names}
 
-    def error(self, message: str) -> InputError:
+    def error(self, message: str) -> LoadError:
         """An error that names this load."""
-        return InputError(f"{self.place}: {message}" if self.place else message)
+        return LoadError(f"{self.place}: {message}" if self.place else message)
 
     @abstractmethod
     def _value(self, given: dict[str, Any], side: Side) -> Any:

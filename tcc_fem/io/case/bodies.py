@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from tcc_fem import model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.loads import LoadOf
+from tcc_fem.io.case.loads import OF_STATE, OF_TIME, POWER, LoadOf
 from tcc_fem.io.case.reading import KeyedError
 from tcc_fem.io.case.section import Nested, Section
 from tcc_fem.io.case.values import DIRECTION, LENGTH, NAME, ORIGIN, TEMPERATURE, TEXT, Choice, Custom, Quantity, vector
@@ -23,7 +23,7 @@ def _sector(value: Any, key: str | None) -> float:
 class Rotation(Section, model.Rotation):
     """A body's `rotation`."""
 
-    readers: ClassVar = {"speed": LoadOf(Quantity("angular speed")), "axis": DIRECTION, "origin": ORIGIN}
+    readers: ClassVar = {"speed": LoadOf(Quantity("angular speed"), OF_TIME), "axis": DIRECTION, "origin": ORIGIN}
 
 
 class Oscillation(Section, model.Oscillation):
@@ -37,10 +37,10 @@ class Body(Section, model.Body):
 
     readers: ClassVar = {
         "material": TEXT,
-        "heat_source": LoadOf(Quantity("heat source")),
-        "power": LoadOf(Quantity("power")),
+        "heat_source": LoadOf(Quantity("heat source"), OF_STATE),
+        "power": POWER,
         "initial_temperature": TEMPERATURE,
-        "velocity": vector(LoadOf(Quantity("speed"))),
+        "velocity": vector(LoadOf(Quantity("speed"), OF_TIME)),
         "rotation": Nested(Rotation),
         "oscillation": Nested(Oscillation),
         "moving": Choice(("material", "mesh")),
@@ -61,7 +61,7 @@ class Body(Section, model.Body):
 class Bolt(Section, model.Bolt):
     """[bolts.name]"""
 
-    readers: ClassVar = {"body": NAME, "preload": LoadOf(Quantity("force", low=0)), "axis": DIRECTION, "at": ORIGIN}
+    readers: ClassVar = {"body": NAME, "preload": LoadOf(Quantity("force", low=0), OF_TIME), "axis": DIRECTION, "at": ORIGIN}
 
 
 class Probe(Section, model.Probe):

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from tcc_fem import model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.loads import LoadOf
+from tcc_fem.io.case.loads import OF_STATE, OF_TIME, POWER, LoadOf
 from tcc_fem.io.case.reading import KeyedError
 from tcc_fem.io.case.section import Nested, Section
 from tcc_fem.io.case.values import DIRECTION, LENGTH, NAME, ORIGIN, SHARE, TEMPERATURE, Custom, ListOf, Quantity, vector
@@ -46,7 +46,7 @@ class Selection(Section, model.Selection):
 class Convection(Section, model.Convection):
     """A boundary's `convection`."""
 
-    readers: ClassVar = {"coefficient": LoadOf(Quantity("conductance", low=0)), "ambient": LoadOf(TEMPERATURE)}
+    readers: ClassVar = {"coefficient": LoadOf(Quantity("conductance", low=0), OF_STATE), "ambient": LoadOf(TEMPERATURE)}
     synonyms: ClassVar = {"h": "coefficient", "htc": "coefficient", "temperature": "ambient"}
 
 
@@ -73,13 +73,13 @@ class Boundary(Section, model.Boundary):
     readers: ClassVar = {
         "select": Nested(Selection),
         "temperature": LoadOf(TEMPERATURE),
-        "heat_flux": LoadOf(Quantity("heat flux")),
-        "power": LoadOf(Quantity("power")),
+        "heat_flux": LoadOf(Quantity("heat flux"), OF_STATE),
+        "power": POWER,
         "convection": Nested(Convection),
         "radiation": Nested(Radiation),
         "displacement": Nested(Displacement),
         "normal_pressure": LoadOf(Quantity("pressure")),
-        "force": vector(LoadOf(Quantity("force"))),
+        "force": vector(LoadOf(Quantity("force"), OF_TIME)),
     }
     synonyms: ClassVar = {"t": "temperature", "q": "heat_flux", "pressure": "normal_pressure", "heat_flow": "power"}
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tcc_fem import laws
 from tcc_fem.errors import suggest
-from tcc_fem.model import Case, loads_in
+from tcc_fem.model import Case, Formula, Repeating, loads_in
 from tcc_fem.model.record import Key
 
 
@@ -50,10 +50,12 @@ def check_solvable(case: Case) -> None:
 
 def _check_histories(case: Case) -> None:
     for key, load in loads_in(case):
-        if load.time_span is None:
-            continue
-        if case.time is None:
+        if case.time is None and isinstance(load, Formula) and load.depends_on("time"):
+            raise case.error(key, "the formula follows t, but the case is steady. Remove t, or add a [time] table.")
+        if case.time is None and (load.time_span or isinstance(load, Repeating)):
             raise case.error(key, "this is a history, but the case is steady. Give one value, or add a [time] table.")
+        if case.time is None or load.time_span is None:
+            continue
         first, last = load.time_span
         end = case.time.end
         if first > 1e-9 * end:

@@ -2,9 +2,11 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 from tcc_fem import model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.loads import LoadOf, TimeSeries, has_times
+from tcc_fem.io.case.loads import LoadOf, TimeSeries, has_frames, has_times
 from tcc_fem.io.case.reading import KeyedError
 from tcc_fem.io.case.section import Section
 from tcc_fem.io.case.series import TableFile
@@ -44,6 +46,8 @@ def _is_field(keys: dict[str, Any]) -> bool:
     """Whether a table of keys gives pressure against position, and not against time."""
     field = set(PressureField.readers)
     history = set(TimeSeries.readers)
+    if "formula" in keys:
+        return False
     if keys.keys() & (field - history):
         return True
     if "file" not in keys or keys.keys() & (history - field):
@@ -55,7 +59,12 @@ def _is_field(keys: dict[str, Any]) -> bool:
     table = source.open()
     if not table.has_headings and table.width == 2:
         raise InputError(f"{table.source} has no headings. Give time_column = 1 for a history, or columns for a field.")
-    return not has_times(table) or table.find("x", "y", "z", "r") is not None
+    if not has_times(table):
+        return True
+    if table.find("x", "y", "z", "r") is None:
+        return "length_unit" in keys
+    times = table.times()
+    return not (has_frames(times) and np.ptp(times) > 0)  # a field at several times is a load's table
 
 
 def _pressure(value: Any, key: str | None) -> model.Load | str:

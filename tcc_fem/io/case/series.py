@@ -122,16 +122,20 @@ class Series(TableFile):
             return read_cells([row[index] for row in self.table], quantity, unit, key)
 
     def from_file(self, table: Table, variable: int, quantity: Quantity, key: str | None) -> Array:
-        """The values: the column that is named, or else the only one that can be meant."""
-        others = [column for column in table.numeric_columns if column != variable]
+        """The values, which are against the variable in this column."""
+        return checked_column(table, self.value_column(table, [variable], key), quantity, self.unit)
+
+    def value_column(self, table: Table, variables: list[int], key: str | None) -> int:
+        """The column that is named, or else the only one that can be meant beside those of the variables."""
+        others = [column for column in table.numeric_columns if column not in variables]
         if self.column is not None:
             with inside("column"):
                 others = [table.index(self.column)]
-                if others == [variable]:
+                if others[0] in variables:
                     raise InputError("this column holds the table's variable, not its values. Columns count from 1.")
         elif len(others) > 1 and (named := table.find(key or "")) in others:
             others = [named]
         if len(others) != 1:
             names = ", ".join(table.names[column] or str(column + 1) for column in others[:10]) or "none"
             raise InputError(f'say which column of {table.source} is meant, with column = "…". It has: {names}.')
-        return checked_column(table, others[0], quantity, self.unit)
+        return others[0]

@@ -194,7 +194,7 @@ class RigFile(InputFile):
             seen.add(first)
             if given := interface.given(*_ONLY_IN_A_CASE):
                 raise KeyedError((*key, given[0]), "a rig's joint does not take this key. Remove it.")
-            if interface.clearance == "mesh":
+            if not isinstance(interface.clearance, float | None):
                 raise KeyedError((*key, "clearance"), "a rig's parts are drawn to touch. Give a length.")
             fixed = isinstance(interface.pressure, History) and interface.pressure.is_constant
             if interface.pressure is not None and (name in self.tested_interfaces or not fixed):

@@ -9,6 +9,7 @@ from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.errors import NoHeatPathError
 from tcc_fem.model import History
 from tcc_fem.model.findings import Finding
+from tcc_fem.solver.diagnostics.form import check_form
 from tcc_fem.solver.diagnostics.motion import check_motion
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import conductivities
@@ -22,6 +23,7 @@ def check_model(model: HeatBalance) -> list[Finding | str]:
         _check_anchors(model)
     return [
         *_open_joint_warnings(model),
+        *check_form(model),
         *_buried_boundary_warnings(model),
         *_shared_face_warnings(model),
         *motion_warnings,

@@ -10,6 +10,7 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.model import History, loads_in
+from tcc_fem.model.varying import course_of
 from tcc_fem.solver.diagnostics.passes import crossing, encounter_of, end_of, passage
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.boundaries import BoundaryFace
@@ -124,7 +125,8 @@ def _heating_time(model: HeatBalance, tables: Iterable[object]) -> float:
     if model.case.time is None:
         return math.inf
     end = model.case.time.end
-    varying = [load for _, load in loads_in(tuple(tables)) if isinstance(load, History) and not load.is_constant]
+    courses = [course_of(load) for _, load in loads_in(tuple(tables))]
+    varying = [course for course in courses if not course.is_constant]
     return min([end, *(_shortest_spell(load, end) for load in varying)])
 
 

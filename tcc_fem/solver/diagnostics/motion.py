@@ -10,6 +10,7 @@ from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
+from tcc_fem.model.varying import course_of
 from tcc_fem.solver.diagnostics.passes import crossing, encounter_of, end_of
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.balance import HeatBalance
@@ -24,7 +25,7 @@ def check_directions(case: Case, domain: Domain) -> None:
     vectors = {("probes", name, "at"): probe.at for name, probe in case.probes.items()}
     for name, body in case.bodies.items():
         if body.velocity:
-            vectors["bodies", name, "velocity"] = tuple(float(np.abs(each.values).max()) for each in body.velocity)
+            vectors["bodies", name, "velocity"] = tuple(float(np.abs(course_of(each).values).max()) for each in body.velocity)
         if body.oscillation:
             vectors["bodies", name, "oscillation"] = body.oscillation.amplitude
         axis = body.rotation.axis if body.rotation else None

@@ -47,7 +47,7 @@ class Constraint:
         self.name = name
         self.contact = contact
         self.layer = layer
-        self.interference = interference
+        self.interference: float | ndarray = interference
         self._axis = axis
         self._as_drawn = as_drawn
         self._dimension = contact.space.mesh.geometry.dim

@@ -8,10 +8,11 @@ from dolfinx import fem
 from numpy import ndarray
 
 from tcc_fem.core.algebra.options import with_prefix
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.model import Case
+from tcc_fem.model import Case, Load
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import BoltSummary, ContactSummary, MechanicsSummary
 from tcc_fem.progress import phase, tell
@@ -214,6 +215,7 @@ class Mechanics:
     def _solve(self, time: float, side: Side, warming: ndarray, tolerance: float) -> None:
         forces = self._loads.forces(time, side)
         fixed = self._loads.displacements(time, side)
+        self._set_forms(time, side)
         if not all(each.is_current for each in self._equilibrium.constraints):
             self._check_forces(forces, time)
         preloads = np.array([bolt.preload(time, side) for bolt in self._bolts])
@@ -230,6 +232,13 @@ class Mechanics:
             values = self.interface_values(name)
             each.contact.pressure = values["pressure"]
             each.contact.clearance = values["gap"]
+
+    def _set_forms(self, time: float, side: Side) -> None:
+        """Give each contact the clearance that a formula, a history or a map has at its points."""
+        for name, each in self._computed.items():
+            if isinstance(clearance := self._case.interfaces[name].clearance, Load):
+                with shared_errors(self._comm):
+                    each.interference = -clearance.at(each.contact.mortar.points, time, side=side)
 
     def _balance(self, forces: ndarray, fixed: ndarray, tolerance: float) -> ndarray:
         forces = sum((bolt.shortening * bolt.unit_load for bolt in self._bolts), forces)

@@ -1,5 +1,7 @@
 """The supports and the loads that a case puts on its boundaries, as nodal vectors (owned node, axis)."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -8,8 +10,10 @@ from numpy import ndarray
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import Face, norms, perpendicular
 from tcc_fem.core.mortar.sides import measure
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import Window, extremes, total
-from tcc_fem.model import Case, History
+from tcc_fem.model import Case, Load
+from tcc_fem.model.varying import course_of
 from tcc_fem.solver.domain.domain import Domain
 
 type Side = Literal["left", "right"]
@@ -26,9 +30,10 @@ class Loads:
         self._case = case
         self._domain = domain
         self._shape = (domain.ownership.local_size, domain.dimension)
-        self._supports: list[tuple[str, History]] = []
+        self._supports: list[tuple[str, Load]] = []
         self._support_of = np.full(self._shape, -1)
-        self._patterns: list[tuple[History, ndarray]] = []
+        self._patterns: list[tuple[Load, ndarray]] = []
+        self._fields: list[tuple[Load, Face, Window]] = []  # pressures that differ from place to place
         for name, boundary in case.boundaries.items():
             if boundary.given("displacement", "normal_pressure", "force"):
                 self._add(name)
@@ -41,15 +46,26 @@ class Loads:
     def times(self) -> ndarray:
         """The times between which all forces are linear, within the run."""
         end = self._case.time.end if self._case.time else 0.0
-        return np.unique(np.clip(np.concatenate([[0.0, end], *(load.times for load, _ in self._patterns)]), 0, end))
+        times = [course_of(load).times for load, *_ in (*self._patterns, *self._fields)]
+        return np.unique(np.clip(np.concatenate([[0.0, end], *times]), 0, end))
 
     def forces(self, time: float, side: Side) -> ndarray:
         """The nodal forces, in N."""
-        return sum((load(time, side) * pattern for load, pattern in self._patterns), np.zeros(self._shape))
+        forces = sum((load(time, side) * pattern for load, pattern in self._patterns), np.zeros(self._shape))
+        for load, face, window in self._fields:
+            with shared_errors(self._domain.comm):
+                integrals = self._integrals(face, partial(load.at, time=time, side=side))
+            window.add(-integrals[..., : self._shape[1]], forces)
+        return forces
 
     def displacements(self, time: float, side: Side) -> ndarray:
         """The fixed values, and zero elsewhere."""
-        return np.array([*(load(time, side) for _, load in self._supports), 0.0])[self._support_of]
+        values = np.zeros(self._shape)
+        with shared_errors(self._domain.comm):
+            for index, (_, load) in enumerate(self._supports):
+                nodes, axes = np.nonzero(self._support_of == index)
+                values[nodes, axes] = load.at(self._domain.points[nodes], time, side=side)
+        return values
 
     def reactions(self, nodal: ndarray) -> dict[str, list[float]]:
         """The force of each support. A node that two of them fix counts for the later one."""
@@ -74,7 +90,9 @@ class Loads:
                 self._supports.append((name, value))
         integrals = np.zeros((self._shape[0], 4))
         window.add(self._integrals(face), integrals)
-        if boundary.normal_pressure is not None:
+        if boundary.normal_pressure is not None and boundary.normal_pressure.depends_on("position"):
+            self._fields.append((boundary.normal_pressure, face, window))
+        elif boundary.normal_pressure is not None:
             self._patterns.append((boundary.normal_pressure, -integrals[:, : domain.dimension]))
         if boundary.force is not None:
             if len(boundary.force) != domain.dimension:
@@ -83,13 +101,18 @@ class Loads:
             shares = integrals[:, 3:] / total(domain.comm, [integrals[:, 3].sum()])[0]
             self._patterns += zip(boundary.force, (shares * axis for axis in np.eye(domain.dimension)), strict=True)
 
-    def _integrals(self, face: Face) -> ndarray:
-        """The integrals (facet, node, 4) of each shape function times the outward normal, and by itself."""
+    def _integrals(self, face: Face, factor: Callable[[ndarray], ndarray] | None = None) -> ndarray:
+        """The integrals (facet, node, 4) of each shape function times the outward normal, and by itself.
+
+        Each is weighted by `factor`, a function of position, if there is one.
+        """
         domain = self._domain
         everywhere = slice(None)
         local, weights = reference.quadrature(face.shape, face.degree + 2 * face.order)
         spans = perpendicular(face.tangents(everywhere, local)) * np.sign(face.depths)[:, None, None]
         weights = weights * measure(axisymmetric=domain.axisymmetric)(face.positions(everywhere, local))
+        if factor is not None:
+            weights = weights * factor(face.positions(everywhere, local))
         for name, body in self._case.bodies.items():
             weights[domain.cell_tags.values[face.facets[:, 0]] == domain.tags[name]] *= body.sector
         integrands = np.concatenate([spans, norms(spans)[..., None]], axis=2) * weights[..., None]

@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from tcc_fem.core.algebra.preconditioners import missing
 from tcc_fem.core.parallel.exchange import total
-from tcc_fem.errors import InputError, PressureMappingError
+from tcc_fem.errors import InputError, LoadError, PressureMappingError
 from tcc_fem.interface.problem import ContactProblem
 from tcc_fem.laws import STEFAN_BOLTZMANN
 from tcc_fem.model import Case
@@ -24,12 +24,14 @@ from tcc_fem.solver.thermal.imported import ImportedPressure
 from tcc_fem.solver.thermal.interfaces import Interfaces
 from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import heat_capacity
+from tcc_fem.solver.thermal.placing import with_placed_loads
 from tcc_fem.solver.timings import Timings
 
 if TYPE_CHECKING:
     from tcc_fem.solver.mechanics import Mechanics
 
 _ROOM_TEMPERATURE = 293.15
+_FIRST_RISE = 10.0  # K
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ class HeatBalance:
     """
 
     def __init__(self, case: Case, domain: Domain, timings: Timings, pressures: Mapping[str, FaceField]) -> None:
+        case = with_placed_loads(case, domain)
         self.case = case
         self.domain = domain
         self.time = 0.0
@@ -159,7 +162,7 @@ class HeatBalance:
                 continue
             try:
                 contact.values(self.T)
-            except PressureMappingError:
+            except (LoadError, PressureMappingError):
                 raise
             except InputError as error:
                 raise self.case.error(("interfaces", name), str(error)) from None
@@ -230,7 +233,9 @@ class HeatBalance:
             if table.temperature is not None:
                 known.append(surface.mean(surface.nodes.value(table.temperature)))
             elif table.convection is not None:
-                known.append(surface.mean(surface.nodes.value(table.convection.ambient)))
+                # Free convection has no coefficient at all at the ambient temperature.
+                rise = _FIRST_RISE if table.convection.coefficient.depends_on("temperature") else 0.0
+                known.append(surface.mean(surface.nodes.value(table.convection.ambient)) + rise)
             if table.radiation is not None:
                 area = surface.area * table.radiation.emissivity
                 radiating_area += area

@@ -17,6 +17,7 @@ from tcc_fem.core.mortar.sides import measure
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.model import Case, History
 from tcc_fem.model.load import Load
+from tcc_fem.model.varying import course_of
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.conditions import FixedTemperature, Nodes, Values, conditions_on
 
@@ -126,10 +127,13 @@ class BoundaryFace:
         return self.fluxes() @ self._areas
 
     def span(self, load: Load) -> tuple[float, float]:
-        """The least and the greatest value of a load: a history's at any time, and any other's at the nodes now."""
+        """The least and the greatest value of a load: at the nodes now, and as far as it is known at other times."""
         if isinstance(load, History):
             return float(load.values.min()), float(load.values.max())
-        return extremes(self._domain.comm, np.atleast_1d(self.nodes.value(load)))
+        values = np.atleast_1d(self.nodes.value(load))
+        if load.depends_on("time"):
+            values = np.append(values, course_of(load).values)
+        return extremes(self._domain.comm, values)
 
     def mean(self, values: Values) -> float:
         """Of values at the nodes: over the exposed area, or over the nodes of a face that has none."""

@@ -12,6 +12,7 @@ from typing import ClassVar
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.laws import STEFAN_BOLTZMANN
 from tcc_fem.model import Body, Boundary
 from tcc_fem.model.load import Load
@@ -53,13 +54,17 @@ class Nodes:
         return self._T.x.array[self.dofs]
 
     def value(self, load: Load) -> Values:
-        """A load at these nodes, now."""
+        """A load at these nodes, now. Collective, since a formula may have no value on one rank's nodes."""
         side = side_at(self._time)
         if load.depends_on("temperature"):
-            return load.at(self.points, self._time, self.temperature, side)
+            with shared_errors(self._domain.comm):
+                return load.at(self.points, self._time, self.temperature, side)
         if id(load) not in self._known:
-            is_field = load.depends_on("position")
-            values = load.at(self.points, self._time, side=side) if is_field else load(self._time, side)
+            if load.depends_on("position"):
+                with shared_errors(self._domain.comm):
+                    values = load.at(self.points, self._time, side=side)
+            else:
+                values = load(self._time, side)
             self._known[id(load)] = (load, values)
         return self._known[id(load)][1]
 

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.fields.sampling import Field
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.mortar.pairing import Cover
@@ -15,10 +16,18 @@ from tcc_fem.core.mortar.together import Request, paired_together
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.model import Case, History
+from tcc_fem.interface.loads import Separation
+from tcc_fem.model import Case, Load, PressureField
 from tcc_fem.progress import phase
 from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.thermal.motion import Motion, value_at
+from tcc_fem.solver.thermal.motion import Motion, side_at, value_at
+
+
+def field_at(load: Load | None, time: float) -> Field:
+    """A load of position and time as a contact takes it, during the step that ends at `time`. No load is zero."""
+    if load is None or not load.depends_on("position"):
+        return value_at(load, time)
+    return lambda x: load.at(x.T, time, side=side_at(time))
 
 
 class Interfaces:
@@ -57,11 +66,13 @@ class Interfaces:
             table = self._case.interfaces[name]
             if moves and name in self.moving:
                 contact.update([side.placement(time) for side in self._motions[name]], others=others)
-            if isinstance(table.pressure, History):
-                contact.pressure = value_at(table.pressure, time)
-            contact.heat_source = value_at(table.heat_source, time)
+            if isinstance(table.pressure, Load) and not isinstance(table.pressure, PressureField):
+                contact.pressure = field_at(table.pressure, time)
+            if isinstance(table.clearance, Load) and not table.is_computed:
+                contact.clearance = Separation(field_at(table.clearance, time))
+            contact.heat_source = field_at(table.heat_source, time)
             if table.sliding and table.sliding.speed is not None:
-                contact.speed = value_at(table.sliding.speed, time)
+                contact.speed = field_at(table.sliding.speed, time)
             elif table.sliding:
                 contact.speed = lambda x, name=name: norms(self.slip(name, x.T, time))
         return moves

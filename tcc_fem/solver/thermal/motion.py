@@ -10,6 +10,7 @@ from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mortar.sides import Placement
 from tcc_fem.model import Body
 from tcc_fem.model.load import Load, Side
+from tcc_fem.model.varying import course_of
 
 
 def side_at(time: float) -> Side:
@@ -65,7 +66,7 @@ class Motion:
 
     def extremes(self, end: float) -> list[float]:
         """The times up to `end` at which the speed is greatest, and then each component, forwards and backwards."""
-        times = np.concatenate([[0.0], *(load.times for load in self._loads)]).clip(0, end)
+        times = np.concatenate([[0.0], *(course_of(load).times for load in self._loads)]).clip(0, end)
         times = np.unique([times, np.nextafter(times, end)])  # a jump has two sides
         parts = self._components(times)
         measures = np.vstack([(parts**2).sum(axis=0), parts, -parts])
