@@ -9,9 +9,9 @@ import numpy as np
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case, History
 from tcc_fem.io.formatting import format_value
-from tcc_fem.model import Load, Repeating
 from tcc_fem.laws import Joint, JointState, Orthotropic, sizing
 from tcc_fem.laws.checks import Array
+from tcc_fem.model import Load, Repeating
 from tcc_fem.report.conductance import JointCurves, JointOverview
 
 #: For an interface whose case gives no single pressure.

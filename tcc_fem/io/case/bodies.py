@@ -61,7 +61,12 @@ class Body(Section, model.Body):
 class Bolt(Section, model.Bolt):
     """[bolts.name]"""
 
-    readers: ClassVar = {"body": NAME, "preload": LoadOf(Quantity("force", low=0), OF_TIME), "axis": DIRECTION, "at": ORIGIN}
+    readers: ClassVar = {
+        "body": NAME,
+        "preload": LoadOf(Quantity("force", low=0), OF_TIME),
+        "axis": DIRECTION,
+        "at": ORIGIN,
+    }
 
 
 class Probe(Section, model.Probe):

@@ -46,7 +46,10 @@ class Selection(Section, model.Selection):
 class Convection(Section, model.Convection):
     """A boundary's `convection`."""
 
-    readers: ClassVar = {"coefficient": LoadOf(Quantity("conductance", low=0), OF_STATE), "ambient": LoadOf(TEMPERATURE)}
+    readers: ClassVar = {
+        "coefficient": LoadOf(Quantity("conductance", low=0), OF_STATE),
+        "ambient": LoadOf(TEMPERATURE),
+    }
     synonyms: ClassVar = {"h": "coefficient", "htc": "coefficient", "temperature": "ambient"}
 
 

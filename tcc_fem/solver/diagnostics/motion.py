@@ -25,7 +25,9 @@ def check_directions(case: Case, domain: Domain) -> None:
     vectors = {("probes", name, "at"): probe.at for name, probe in case.probes.items()}
     for name, body in case.bodies.items():
         if body.velocity:
-            vectors["bodies", name, "velocity"] = tuple(float(np.abs(course_of(each).values).max()) for each in body.velocity)
+            vectors["bodies", name, "velocity"] = tuple(
+                float(np.abs(course_of(each).values).max()) for each in body.velocity
+            )
         if body.oscillation:
             vectors["bodies", name, "oscillation"] = body.oscillation.amplitude
         axis = body.rotation.axis if body.rotation else None
