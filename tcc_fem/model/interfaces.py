@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tcc_fem import laws
-from tcc_fem.model.history import History
 from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record
 
@@ -26,7 +25,7 @@ class Rubbing(Record):
     """
 
     model: str | None = None
-    speed: History | None = None
+    speed: Load | None = None
     friction: float | laws.FrictionTable
     partition: float | None = None
     kinematic_correction: bool = False
@@ -44,7 +43,8 @@ class Interface(Record):
         heat_source: Heat that is released between the faces, in W/m².
         source_partition: The share of that heat which is released at the first face.
         max_gap: The greatest distance at which faces are paired, in m.
-        clearance: The width of the open joint in m, or "mesh" for the distance as it is drawn.
+        clearance: The width of the open joint in m, or "mesh" for the distance as it is drawn. A load is the
+            distance at each point and time: as with the drawn one, no given pressure acts where the faces are apart.
         interference: The overlap of a press fit, in m.
     """
 
@@ -60,7 +60,7 @@ class Interface(Record):
     heat_source: Load | None = None
     source_partition: float = 0.5
     max_gap: float | None = None
-    clearance: float | Literal["mesh"] | None = None
+    clearance: float | Load | Literal["mesh"] | None = None
     interference: float | None = None
 
     @property
@@ -76,7 +76,7 @@ class Interface(Record):
     @property
     def given_clearance(self) -> float:
         """The clearance in m if it is a length, and otherwise zero."""
-        return 0.0 if self.clearance is None or isinstance(self.clearance, str) else self.clearance
+        return self.clearance if isinstance(self.clearance, int | float) else 0.0
 
     def joint(self, materials: Sequence[laws.Material] | None) -> laws.Joint:
         """The laws of the joint between these materials. It holds the pressure and speed if they are constants."""

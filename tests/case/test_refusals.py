@@ -121,8 +121,8 @@ def test_a_doubtful_value_is_warned_of(settings, doubt):
     ("table", "cause"),
     [
         ("time (s),q (W)\n0,1\n3,2\n2,3\n5,4\n", "q.csv, line 4: the history goes backwards"),
-        ("x (mm),q (W)\n0,1\n5,2\n", "no column of times"),
-        ("T (K),q (W)\n0,1\n5,2\n", "not a unit of time"),
+        ("x (mm),q (W)\n0,1\n5,2\n", "cannot follow .x."),
+        ("t (N),q (W)\n0,1\n5,2\n", "not a unit of time"),
         ("time (s),a (W),b (W)\n0,1,1\n5,2,2\n", "say which column.*a, b"),
         ("time (s),q (Pa)\n0,1\n5,2\n", "not a unit of power"),
     ],

@@ -69,7 +69,7 @@ def test_a_map_of_heights_is_the_clearance_from_its_highest_point(tmp_path, scat
     if scattered:
         x, y = np.append([x, y], np.random.default_rng(0).uniform(0, 10, (2, 9)), axis=1)
     file = write_map(tmp_path, "x (mm),y (mm),z (um)", np.column_stack([x, y, 7 - 2 * x - y]))
-    run = analysis(*given(GREASE | ROUGH | {"contact": "none", "clearance": {"file": file, "heights": True}}, "hexahedron"))
+    run = analysis(*given(GREASE | {"clearance": {"file": file, "heights": True}}, "hexahedron"))
     contact = run._model.contacts["joint"]
     assert contact.exchange.loads.clearance == pytest.approx(contact.mortar.points @ [2e-3, 1e-3, 0], abs=1e-12)
     assert not [each for each in run.warnings if "clearance" in each]
@@ -90,7 +90,9 @@ def test_a_pad_retracts(pressure):
     """Until then the steady flow is ΔT / (1/h + 2L/k) per area. Computed, the blocks are squeezed by 1 µm."""
     solid = STEEL | {"expansion": 0, "density": 100, "specific_heat": 100}
     lift = {"table": [[0, 0], [5, 0], [5, "0.1 mm"], [10, "0.1 mm"]]}
-    data, grid = blocks("quadrilateral", {"conductance": 5000, "pressure": pressure, "clearance": lift}, lower=solid, upper=solid)
+    data, grid = blocks(
+        "quadrilateral", {"conductance": 5000, "pressure": pressure, "clearance": lift}, lower=solid, upper=solid
+    )
     data["boundaries"]["top"] = {"select": {"y": 2 * SIDE}, "temperature": "310 K", "displacement": {"y": -1e-6}}
     data["time"] = {"end": 10, "step": 1}
     for body in data["bodies"].values():
@@ -111,7 +113,9 @@ def test_a_given_pressure_on_a_bow_is_warned_of_but_not_on_a_flat_land(formula, 
 
 def test_a_given_pressure_on_a_drawn_bow_is_warned_of():
     data, grid = given(ROUGH | {"pressure": 1e6, "max_gap": 2e-4}, counts=([20, 1], [23, 1]))
-    is_face = (np.abs(grid.points[:, 1] - SIDE) < 1e-9) & np.isin(np.arange(len(grid.points)), grid.cells[grid.tags == 2])
+    is_face = (np.abs(grid.points[:, 1] - SIDE) < 1e-9) & np.isin(
+        np.arange(len(grid.points)), grid.cells[grid.tags == 2]
+    )
     grid.points[is_face, 1] += 4 * (grid.points[is_face, 0] - SIDE / 2) ** 2
     assert any("not flat" in each for each in analysis(data, grid).warnings)
 

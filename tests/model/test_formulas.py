@@ -15,12 +15,16 @@ from tcc_fem.model.expression_bounds import bounds
 QUICK = settings(max_examples=60, derandomize=True, deadline=None)
 a, b = 0.3, 1.7
 EVERY_FUNCTION = {
-    **{f"{name}(T)": getattr(math, name)(a) for name in FUNCTIONS if name not in ("atan2", "hypot", "pow") and hasattr(math, name)},
+    **{
+        f"{name}(T)": getattr(math, name)(a)
+        for name in FUNCTIONS
+        if name not in ("atan2", "hypot", "pow") and hasattr(math, name)
+    },
     "atan2(T, 1.7) + hypot(T, 1.7) + pow(1.7, T)": math.atan2(a, b) + math.hypot(a, b) + b**a,
     "ln(T) + abs(-T) + sign(-T) + step(T) + clip(T, 0, 1)": math.log(a) + 2 * a,
     "min(1, T, 2) * max(T, 0) + mod(-T, 1) + 7 % T": a * a + 0.7 + 7 % a,
     "where(0 < T <= 1, T^2, log(-T))": a**2,
-    "-T^2 + 2^T^2 / 4 * pi - e": -(a**2) + 2 ** a**2 / 4 * math.pi - math.e,
+    "-T^2 + 2^T^2 / 4 * pi - e": -(a**2) + 2**a**2 / 4 * math.pi - math.e,
 }
 
 

@@ -30,6 +30,7 @@ from tcc_fem.laws.models.light_load import TRUNCATION_LEVELS
 _HEIGHT = Quantity("roughness", low=0)
 _SLOPE = Quantity("slope", low=0)
 _WIDTH = Quantity("gap width", low=0)
+_FORM = LoadOf(Quantity("gap width"))
 _POSITIVE = Quantity(positive=True)
 _GROUND = ListOf(_SLOPE, 2, 2, "slopes, across and along the lay")
 
@@ -173,7 +174,9 @@ class SlidingTable(Section, model.Rubbing):
     synonyms: ClassVar = {"mu": "friction", "velocity": "speed"}
 
 
-def _clearance(value: Any, key: str | None) -> float | str:
+def _clearance(value: Any, key: str | None) -> float | str | model.Load:
+    if isinstance(value, dict):
+        return _FORM.read(value, key)
     return "mesh" if isinstance(value, str) and value.strip().lower() == "mesh" else _WIDTH.read(value, key)
 
 
@@ -193,7 +196,7 @@ class Interface(Section, model.Interface):
         "heat_source": LoadOf(Quantity("heat flux")),
         "source_partition": SHARE,
         "max_gap": Quantity("length", low=0),
-        "clearance": Custom(_clearance, _WIDTH, {"const": "mesh"}),
+        "clearance": Custom(_clearance, _WIDTH, {"const": "mesh"}, _FORM),
         "interference": _WIDTH,
     }
     synonyms: ClassVar = {"h": "conductance", "bodies": "between", "model": "contact", "roughness": "surfaces"}
