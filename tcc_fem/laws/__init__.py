@@ -1,5 +1,6 @@
 """The physics of a joint, in NumPy and SI units. Nothing here loads DOLFINx, MPI or Gmsh."""
 
+from tcc_fem.laws.coatings import Coating, constriction_factor
 from tcc_fem.laws.compliance import Compliance
 from tcc_fem.laws.gases import Gas, gas, gas_names
 from tcc_fem.laws.hardness import (
@@ -10,10 +11,12 @@ from tcc_fem.laws.hardness import (
     ConstantHardness,
     Hardness,
     HardnessLayer,
+    HotHardness,
     VickersHardness,
 )
 from tcc_fem.laws.indentations import fit_hardness_layer, fit_vickers, vickers_depth, vickers_hardness
 from tcc_fem.laws.joint import Joint
+from tcc_fem.laws.layers import BOND_LINE_MODELS, Layer, bond_line
 from tcc_fem.laws.materials import Material, is_material, material, material_names
 from tcc_fem.laws.models import boltzmann  # noqa: F401  (registers its laws)
 from tcc_fem.laws.models.cold import WiedemannFranz
@@ -26,9 +29,10 @@ from tcc_fem.laws.paths.sliding import SLIDING_MODELS, Sliding
 from tcc_fem.laws.properties import Constant, Orthotropic, Polynomial, Property, Table
 from tcc_fem.laws.state import JointState, LoadedJoint
 from tcc_fem.laws.surfaces import Surface, estimate_slope, ground_slope, moments_from_counts
-from tcc_fem.laws.tables import ConductanceTable, FrictionTable
+from tcc_fem.laws.tables import ConductanceTable, FrictionTable, LayerTable, ResistanceTable
 
 __all__ = [
+    "BOND_LINE_MODELS",
     "GAP_MODELS",
     "KGF_PER_MM2",
     "LAYER_METHODS",
@@ -36,6 +40,7 @@ __all__ = [
     "SLIDING_MODELS",
     "STEFAN_BOLTZMANN",
     "BrinellHardness",
+    "Coating",
     "Compliance",
     "ConductanceTable",
     "Constant",
@@ -47,9 +52,12 @@ __all__ = [
     "Grease",
     "Hardness",
     "HardnessLayer",
+    "HotHardness",
     "Joint",
     "JointState",
     "Law",
+    "Layer",
+    "LayerTable",
     "LoadedJoint",
     "Material",
     "MicroGeometry",
@@ -59,11 +67,14 @@ __all__ = [
     "Property",
     "Radiation",
     "Range",
+    "ResistanceTable",
     "Sliding",
     "Surface",
     "Table",
     "VickersHardness",
     "WiedemannFranz",
+    "bond_line",
+    "constriction_factor",
     "estimate_slope",
     "fit_hardness_layer",
     "fit_vickers",

@@ -1,6 +1,6 @@
-"""The rough layer as a spring: pressure against approach, from the same theory as h."""
+"""What lies between two faces as a spring: pressure against approach, from the same theory as h."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +18,13 @@ class Compliance:
 
     Attributes:
         roughness: The pair's σ, the scale of the approach.
+        brackets: Rising approaches from zero to far beyond any real one, between which the curve is nearly straight.
     """
 
     def __init__(self, separation: Callable[[Array], Array], touching: float, roughness: float) -> None:
         """Invert `separation(pressure)`, the distance between the mean planes, from `touching` inwards."""
-        from scipy.interpolate import PchipInterpolator
-
         self.roughness = roughness
+        self.brackets = roughness * np.append(np.linspace(0, 6, 1201), np.geomspace(6.1, 1e12, 60))
         trial = np.geomspace(1e-12, 1e13, 5001)
         apart = separation(trial)
         require_finite(separation=apart)
@@ -46,8 +46,13 @@ class Compliance:
                 f"In this contact model the faces stay {apart[-1] / roughness:.3g}σ apart under any load, so they "
                 "give no curve of pressure against approach. Check their values, or choose another model."
             )
-        self._approach = np.concatenate([[0.0], touching - apart[keep]])
-        self._pressure = np.concatenate([[0.0], trial[keep] - high])
+        self._pass_through(touching - apart[keep], trial[keep] - high)
+
+    def _pass_through(self, approaches: Array, pressures: Array) -> None:
+        from scipy.interpolate import PchipInterpolator
+
+        self._approach = np.concatenate([[0.0], approaches])
+        self._pressure = np.concatenate([[0.0], pressures])
         self._curve = PchipInterpolator(self._approach, self._pressure)
 
     def pressure(self, approach: ArrayLike) -> Array:
@@ -79,3 +84,17 @@ class Compliance:
                 step = (pressure - self.pressure(approach)) / np.maximum(self.stiffness(approach), least)
                 approach = np.maximum(approach + step, 0)
         return np.asarray(approach)
+
+
+class StackCompliance(Compliance):
+    """Rough faces and soft layers that bear one pressure, so that their approaches add."""
+
+    def __init__(self, approaches: Sequence[Callable[[Array], Array]], thickness: float, roughness: float) -> None:
+        """Add up each part's `approach(pressure)`. The layers have this `thickness` together, in m."""
+        self.roughness = roughness
+        pressures = np.geomspace(1e-4, 1e11, 3001)
+        # Where a table is level, the layers are as stiff as diamond and no stiffer.
+        total = sum((approach(pressures) for approach in approaches), pressures * thickness / 1e12)
+        require_finite(approach=total)
+        self._pass_through(total, pressures)
+        self.brackets = np.append(self._approach, total[-1] * np.geomspace(1.1, 1e12, 60))

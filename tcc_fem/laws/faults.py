@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tcc_fem.errors import ConvergenceError, InputError, InternalError
-from tcc_fem.laws.hardness import ConstantHardness, HardnessLayer, VickersHardness
+from tcc_fem.laws.hardness import ConstantHardness, HardnessLayer, HotHardness, VickersHardness
 from tcc_fem.laws.properties import Constant, Orthotropic, Polynomial, Table
-from tcc_fem.laws.tables import ConductanceTable, FrictionTable
+from tcc_fem.laws.tables import Grid
 
 # Sizes in SI units, far wider than any real joint's. They only lay the blame for a failure; zero is never blamed.
 _SIZES = {
@@ -40,6 +40,7 @@ _SIZES = {
     "film_factor": (0, 1e6),
     "accommodation": (1e-9, 1),
     "jump_distance": (1e-15, 1e9),
+    "thickness": (1e-15, 1),
 }
 
 
@@ -101,7 +102,9 @@ def _numbers(value: Any) -> list[float]:
         return [value.bulk, value.maximum]
     if isinstance(value, Polynomial):
         return [max(map(abs, value.coefficients))]
-    if isinstance(value, Table | ConductanceTable | FrictionTable):
+    if isinstance(value, HotHardness):
+        value = value.table
+    if isinstance(value, Table | Grid):
         value = value.values
     return [] if value is None or callable(value) else np.ravel(value).tolist()
 

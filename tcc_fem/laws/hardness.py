@@ -1,4 +1,4 @@
-"""The hardness that asperities meet: constant, size-dependent, or that of a work-hardened layer.
+"""The hardness that asperities meet: constant, or following size, depth, temperature or a soft coating.
 
 Each kind gives `relative_pressure`, the ratio P/H, which is also the real area's share of the apparent one.
 """
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws.checks import Array, Keys, from_keys, number, positive, store
-from tcc_fem.laws.integrals import Curve, log_tail
+from tcc_fem.laws.integrals import Curve, log_tail, separation_at
+from tcc_fem.laws.properties import Table, as_property
 
 #: One kgf/mm², or one point of Vickers or Brinell hardness, in Pa.
 KGF_PER_MM2 = 9.80665e6
@@ -167,9 +168,67 @@ def _iterated_hardness(layer: HardnessLayer, roughness: float) -> tuple[Array, A
     return log_pressure[reached], hardness[reached]
 
 
-Hardness = ConstantHardness | VickersHardness | HardnessLayer
+@dataclass(frozen=True)
+class HotHardness:
+    """A microhardness that follows the temperature of its face. What knows no temperature takes it at 20 °C.
+
+    Attributes:
+        table: In Pa, against temperature in K.
+    """
+
+    table: Table
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.table, Table):
+            raise InputError("A hardness that follows temperature is a table of [temperature, hardness] rows.")
+        _hardness("hardness", min(self.table.values))
+
+    def relative_pressure(self, pressure: ArrayLike, roughness: float, slope: float) -> Array:
+        """P/H at 20 °C, at a pressure in Pa."""
+        return np.asarray(pressure, dtype=float) / self.table(293.15)
+
+
+@dataclass(frozen=True)
+class CoatedHardness:
+    """A face under a softer coating, whose hardness rises towards the body's as the dents deepen.
+
+    Attributes:
+        body: The hardness of the bare body.
+        coating: That of the coating, were it thick.
+        thickness: The coating's, in m.
+        curve: See `Coating.hardness_curve`.
+    """
+
+    body: "Hardness"
+    coating: "Hardness"
+    thickness: float
+    curve: tuple[tuple[float, float], ...]
+
+    def relative_pressure(self, pressure: ArrayLike, roughness: float, slope: float) -> Array:
+        """P/H, at a pressure in Pa, for a pair with this roughness in m and this slope."""
+        at = np.log(np.maximum(pressure, 1e-200))
+        return np.asarray(pressure) / np.exp(np.interp(at, *_coated_hardness(self, roughness, slope)))
+
+
+@lru_cache(maxsize=64)
+def _coated_hardness(face: CoatedHardness, roughness: float, slope: float) -> tuple[Array, Array]:
+    """ln P and ln H′. The spots' size, and so H′, are explicit in the real area."""
+    area = np.geomspace(1e-30, AREA_LIMIT, 8001)
+    radius = np.sqrt(32 / np.pi) * roughness / slope * area * np.exp(separation_at(0, area) ** 2 / 2)
+    ratio = face.thickness / (0.358 * radius)  # the dent's depth is Eq. 7 of Yovanovich, Hegazy and Antonetti 1983
+    trial = np.geomspace(1e-30, 1e12, 4001)
+    shares = (each.relative_pressure(trial, roughness, slope) for each in (face.body, face.coating))
+    body, coating = (np.exp(np.interp(np.log(area), np.log(share), np.log(trial / share))) for share in shares)
+    knots, factors = np.transpose(face.curve)
+    hardness = np.minimum(coating * np.interp(ratio, knots, factors), np.maximum(body, coating))
+    if knots[0] > 0:
+        hardness = hardness + np.maximum(body - hardness, 0) * np.maximum(1 - ratio / knots[0], 0)
+    return np.log(area * hardness), np.log(hardness)
+
+
+Hardness = ConstantHardness | VickersHardness | HardnessLayer | HotHardness | CoatedHardness
 #: What `as_hardness` takes.
-type HardnessLike = Hardness | float | Keys
+type HardnessLike = Hardness | float | Table | Keys
 
 #: The lapped Nickel 200 of Yovanovich, Hegazy and Antonetti 1983, Eq. 10.
 NICKEL_200_LAYER = HardnessLayer(
@@ -181,6 +240,8 @@ def as_hardness(value: HardnessLike) -> Hardness:
     """A hardness from a number in Pa, or from the keys of a case file."""
     if isinstance(value, Hardness):
         return value
+    if isinstance(value, Table) or (isinstance(value, Mapping) and "table" in value):
+        return HotHardness(as_property("hardness", value))  # type: ignore[arg-type]
     if not isinstance(value, Mapping):
         return ConstantHardness(value)
     if "brinell" in value:

@@ -1,7 +1,7 @@
 """A joint: every path that heat takes between two faces."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,9 +12,10 @@ from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.laws import review
 from tcc_fem.laws.algebra import Value
 from tcc_fem.laws.asperities import Asperities
-from tcc_fem.laws.checks import Array, Keys, Mask, both_sides, from_keys, number, store
-from tcc_fem.laws.compliance import Compliance
+from tcc_fem.laws.checks import Array, Keys, Mask, both_sides, number, positive, store
+from tcc_fem.laws.compliance import Compliance, StackCompliance
 from tcc_fem.laws.faults import guarded
+from tcc_fem.laws.layers import Layer, LayerLike, as_layers
 from tcc_fem.laws.materials import Material, MaterialLike, as_material
 from tcc_fem.laws.models.greenwood import choose_deformation
 from tcc_fem.laws.models.registry import Law, MicroGeometry, law
@@ -26,18 +27,25 @@ from tcc_fem.laws.paths.contact import (
     ElectricalContact,
     GivenConductance,
     GivenPath,
+    TotalPath,
     as_conductance,
     as_contact,
+    from_resistance,
 )
-from tcc_fem.laws.paths.gap import Gap, GapLike, GapPath, as_gap
+from tcc_fem.laws.paths.gap import NARROWEST, Gap, GapLike, GapPath, as_gap
+from tcc_fem.laws.paths.layers import Seat, Touching
 from tcc_fem.laws.paths.path import LEAST_PRESSURE, Faces, LawDescription, Parallel, Path
 from tcc_fem.laws.paths.radiation import Radiation, RadiationLike, RadiationPath, as_radiation
+from tcc_fem.laws.paths.series import Resistor, Series, field_of
 from tcc_fem.laws.paths.shell import Stretch, shell_of
 from tcc_fem.laws.paths.sliding import Sliding, SlidingLike, SlidingPath, as_sliding
+from tcc_fem.laws.paths.softening import Softening, softens
+from tcc_fem.laws.paths.stack import Meeting, in_order, meetings_of
 from tcc_fem.laws.properties import Orthotropic, Property
 from tcc_fem.laws.review import LawWarning, Points
 from tcc_fem.laws.state import JointState, LoadedJoint, array_load
-from tcc_fem.laws.surfaces import Surface
+from tcc_fem.laws.surfaces import Surface, as_surface
+from tcc_fem.laws.tables import ResistanceTable
 
 
 def _finite_pressure(pressure: ArrayLike) -> Array:
@@ -47,18 +55,12 @@ def _finite_pressure(pressure: ArrayLike) -> Array:
     return pressure
 
 
-def _as_surface(value: Surface | Keys) -> Surface:
-    if not isinstance(value, Surface | Mapping):
-        raise InputError(f"Each of surfaces must be a Surface or a dict of its keys, not {value!r}.")
-    return value if isinstance(value, Surface) else from_keys("A surface", Surface, value)
-
-
 def _as_surfaces(surfaces: Sequence[Surface | Keys] | None) -> tuple[Surface, ...] | None:
     if surfaces is None:
         return None
     if not isinstance(surfaces, list | tuple):
         raise InputError("surfaces needs two entries, one for each side. A flat face has roughness and slope 0.")
-    return tuple(_as_surface(face) for face in both_sides("surfaces", surfaces))
+    return tuple(as_surface(face) for face in both_sides("surfaces", surfaces))
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -75,6 +77,9 @@ class Joint:
         radiation: The two emissivities, a `Radiation` or a dict.
         sliding: A `Sliding` or a dict.
         pressure: The contact pressure, in Pa, to use when none is given with an evaluation.
+        layers: What lies between the faces, from side 1 to side 2: each a `Layer` or a dict.
+        resistance: In place of `conductance`, its inverse: m² K/W, a `ResistanceTable` or a dict.
+        total_conductance: In place of `conductance`, W/K. A contact spreads it evenly over its closed area.
 
     >>> faces = [{"roughness": 1.19e-6, "slope": 0.137}, {"roughness": 0.19e-6, "slope": 0.024}]
     >>> joint = Joint(contact="cmy", surfaces=faces, materials="Nickel 200")
@@ -90,6 +95,8 @@ class Joint:
     radiation: Radiation | None
     sliding: Sliding | None
     pressure: float | None
+    layers: tuple[Layer, ...]
+    total_conductance: float | None
 
     def __init__(
         self,
@@ -102,21 +109,30 @@ class Joint:
         radiation: RadiationLike | None = None,
         sliding: SlidingLike | None = None,
         pressure: float | None = None,
+        layers: LayerLike | Sequence[LayerLike] | None = None,
+        resistance: float | ResistanceTable | Keys | None = None,
+        total_conductance: float | None = None,
     ) -> None:
-        conductance = as_conductance(conductance)
+        forms = {"conductance": conductance, "resistance": resistance, "total_conductance": total_conductance}
+        given = [key for key, value in forms.items() if value is not None]
+        if len(given) > 1:
+            raise InputError(f"A joint has either a '{given[0]}' or a '{given[1]}', not both. Remove one.")
+        conductance = as_conductance(conductance) if resistance is None else from_resistance(resistance)
+        layers = as_layers(layers)
         contact = as_contact(contact)
         sliding = as_sliding(sliding)
-        if contact and contact.model != "none" and conductance is not None:
-            raise InputError("A joint has either a 'conductance' or a 'contact' model, not both. Remove one.")
+        if contact and contact.model != "none" and given:
+            raise InputError(f"A joint has either a '{given[0]}' or a 'contact' model, not both. Remove one.")
         if contact and contact.unloading and sliding:
             raise InputError("Sliding faces do not keep their dents. Remove 'unloading' from contact, or 'sliding'.")
         surfaces = _as_surfaces(surfaces)
         if materials is not None:
             materials = tuple(as_material(solid) for solid in both_sides("materials", materials))
-        if contact is None and conductance is None and sliding is None and surfaces and (materials or not gap):
+        is_rough = surfaces and (not layers or any(face.roughness is not None for face in surfaces))
+        if contact is None and not given and sliding is None and is_rough and (materials or not gap):
             contact = Contact()
         if sliding and sliding.model is None:
-            own = conductance is not None or (sliding.partition is not None and (contact or not surfaces))
+            own = given or (sliding.partition is not None and (contact or not surfaces))
             sliding = replace(sliding, model="none" if own else "liu-barber")
         store(
             self,
@@ -128,22 +144,53 @@ class Joint:
             radiation=as_radiation(radiation),
             sliding=sliding,
             pressure=None if pressure is None else number("pressure", pressure),
+            layers=layers,
+            total_conductance=None if total_conductance is None else number("total_conductance", total_conductance, 0),
         )
+        self._check_layers()
         # Each path tries its law as it is made, so a missing input is named now and not in the middle of a solve.
         with guarded(self):
-            if not (self.paths.parts or contact):
+            if not (self.paths.parts or isinstance(self.paths, Series) or contact):
                 raise InputError(
                     "A joint needs a 'conductance', or a 'contact' model with the 'surfaces' of both sides."
                 )
         if self.unloads and self.gap:
             self.at(1e6, clearance=1e-6, peak_pressure=2e6)
 
+    def _check_layers(self) -> None:
+        if self.sliding and self.has_parts:
+            raise InputError(
+                "'sliding' cannot go with 'layers' or a 'coating', since its heat would be made inside them. "
+                "Mesh the layer as a body."
+            )
+        if self.layers and self.contact and self.contact.model == "gw-auto":
+            raise InputError("'gw-auto' cannot go with 'layers'. Name the model that suits them.")
+        is_filled = any(layer.grease for layer in self.layers)
+        if is_filled and (self.gap or self.radiation) and not (self._meetings or self._has_given):
+            raise InputError("A layer of grease leaves no room for a 'gap' or 'radiation'. Remove those.")
+
+    @property
+    def _has_given(self) -> bool:
+        return self.conductance is not None or self.total_conductance is not None
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether it has layers or coatings, so that `resistances` has something to tell."""
+        return bool(self.layers) or any(face.coating for face in self.surfaces or ())
+
     @cached_property
     def paths(self) -> Path:
         """The heat paths, combined into one whose conductance is the total."""
+        return Series(in_order(self.layers, self.pair, self._contacts_after)) if self.has_parts else self._across
+
+    @cached_property
+    def _across(self) -> Path:
+        """The paths from one face straight to the other."""
         static: Path | None = None
-        if self.contact and self._model:
-            static = ContactPath(self.contact, self._model, self.pair)
+        if (contact := self.contact) and (model := self._model):
+            static = self._at_its_hardness(lambda pair: ContactPath(contact, model, pair))
+        elif self.total_conductance is not None:
+            static = TotalPath(self.total_conductance)
         elif self.conductance is not None:
             static = GivenPath(self.conductance)
         paths: list[Path] = []
@@ -151,11 +198,90 @@ class Joint:
             paths.append(SlidingPath(self.sliding, self.pair, static))
         elif static:
             paths.append(Parallel("solid", static))
-        if self.gap:
-            paths.append(GapPath(self.gap, self._asperities))
+        if gap := self.gap:
+            paths.append(self._at_its_hardness(lambda pair: GapPath(gap, Asperities(pair, self._model))))
         if self.radiation:
             paths.append(RadiationPath(self.radiation))
         return Parallel("total", *paths)
+
+    def _at_its_hardness(self, build: Callable[[Pair], Path]) -> Path:
+        """A path of the asperities, made to follow a hardness that changes with temperature."""
+        deformation = self.law.deformation if self.law else "plastic"
+        if deformation == "elastic" or not softens(self.pair):
+            return build(self.pair)
+        if deformation != "plastic":
+            raise InputError("A 'hardness' that follows temperature needs a plastic contact model, such as 'cmy'.")
+        if self.unloads:
+            raise InputError("A 'hardness' that follows temperature cannot go with 'unloading'. Remove one.")
+        return Softening(build, self.pair)
+
+    @cached_property
+    def _meetings(self) -> dict[Meeting, "Joint"]:
+        """Each place where a contact law acts at a layer's face, as a joint of its own."""
+        if not self.layers or self.contact is None or self._has_given:
+            return {}
+        bare = Pair(self.surfaces or Pair.surfaces, self.materials or Pair.materials)
+        return {each: self._joint_at(each) for each in meetings_of(self.layers, bare, self.radiation)}
+
+    def _joint_at(self, meeting: Meeting) -> "Joint":
+        sides = {"surfaces": meeting.surfaces, "materials": meeting.materials, "radiation": meeting.radiation}
+        numbers = {side: meeting.place + side for side in (0, 1) if 0 < meeting.place + side <= len(self.layers)}
+        try:
+            joint = replace(self, layers=(), **sides)  # type: ignore[arg-type]
+        except InputError as error:
+            which = " and ".join(f"side {side + 1} is layer {layer}" for side, layer in numbers.items())
+            raise InputError(f"At {meeting.name}, where {which}: {error}") from error
+        is_plastic = joint.law and "plastic" in joint.law.deformation and not joint.pair.given_hardness
+        for side, layer in numbers.items():
+            if is_plastic and joint.pair.materials[side].hardness is None:
+                raise InputError(
+                    f"Layer {layer} needs a 'hardness', since the contact law acts at its faces. Or remove "
+                    "'surfaces', and give the layer the 'resistance' of its contacts."
+                )
+        return joint
+
+    def _contacts_after(self, place: int) -> list[Resistor]:
+        """Where faces meet after so many layers."""
+        if not self.layers:
+            return [Seat("contact", self._across, self._review_across)]
+        if self._meetings:
+            return [
+                Seat(each.name, joint._across, joint._review_across, clearance_share=each.clearance_share)
+                for each, joint in self._meetings.items()
+                if each.place == place
+            ]
+        is_filled = any(layer.grease for layer in self.layers)
+        if 0 < place < len(self.layers) or (is_filled and not self._has_given):
+            return []
+        # One opening, of which half lies on each side of the layers, so that neither side is favoured.
+        paths = self._across if self._has_given else Parallel("total", Touching(), *self._across.parts)
+        options = {"clearance_share": 0.0 if is_filled else 1.0, "least_clearance": NARROWEST, "weight": 0.5}
+        return [Seat(f"contact {place + 1}", paths, self._review_across, **options)]
+
+    def _review_across(self, points: Points) -> dict[str, LawWarning]:
+        return self._review(self._across, points)
+
+    def resistances(self, state: JointState) -> dict[str, Array]:
+        """The resistance of each coating, contact and layer from side 1 to side 2, in m² K/W.
+
+        They add up to 1/total. A coating's is what it adds to the body that it stands in, and may be negative.
+        An open contact's is over 1e50. A joint with no layers or coatings has none.
+
+        Args:
+            state: From `evaluate`, or from `joint_expressions`.
+
+        >>> joint = Joint(layers=[{"thickness": 1e-3, "conductivity": 4.0}])
+        >>> float(joint.resistances(joint.evaluate(None, 300.0, 300.0))["layer 1"].round(8))
+        0.00025
+        """
+        parts = self.paths.resistors if isinstance(self.paths, Series) else ()
+        return {part.name: getattr(state, field_of(part.name, "resistance")) for part in parts}
+
+    def spread_over(self, area: float) -> "Joint":
+        """This joint with its `total_conductance`, if it has one, spread evenly over an area in m²."""
+        if self.total_conductance is None:
+            return self
+        return replace(self, conductance=self.total_conductance / positive("area", area), total_conductance=None)
 
     @cached_property
     def pair(self) -> Pair:
@@ -164,7 +290,7 @@ class Joint:
 
     @cached_property
     def _model(self) -> str | None:
-        if self.contact is None or self.contact.model == "none":
+        if self.contact is None or self.contact.model == "none" or self.layers:
             return None
         if self.contact.model != "gw-auto":
             return self.contact.model
@@ -177,7 +303,10 @@ class Joint:
 
     @property
     def law(self) -> Law | None:
-        """The static law in use. Until it is `prepared`, "gw-auto" chooses at the joint's pressure, or at 1 MPa."""
+        """The static law in use. Until it is `prepared`, "gw-auto" chooses at the joint's pressure, or at 1 MPa.
+
+        It is None with layers, at whose faces the law acts between other pairs than `pair`.
+        """
         return law(self._model) if self._model else None
 
     @property
@@ -230,12 +359,17 @@ class Joint:
 
     @property
     def touching_separation(self) -> float:
-        """The distance between the mean planes of faces that just touch, in m."""
+        """The distance between the mean planes of faces that just touch, in m, without any layers' thickness."""
+        if self._meetings:
+            return sum(joint.touching_separation for joint in self._meetings.values())
         return self._asperities.touching_separation
 
     def separation(self, pressure: ArrayLike, *, peak_pressure: ArrayLike | None = None) -> Array:
-        """The distance Y between the mean planes, in m, at a pressure in Pa and with no clearance."""
+        """The distance Y between the mean planes, in m, at a pressure in Pa and with no clearance or layers."""
         pressure = _finite_pressure(pressure)
+        if self._meetings:
+            gaps = [joint.separation(pressure, peak_pressure=peak_pressure) for joint in self._meetings.values()]
+            return np.sum(gaps, axis=0)
         with guarded(self, pressure=pressure), inputs_of("The separation of faces that unload"):
             if (peak := self.peak(peak_pressure)) is not None:
                 return self._asperities.unloaded_separation(np.maximum(pressure, LEAST_PRESSURE), peak)
@@ -244,15 +378,24 @@ class Joint:
     def micro_geometry(self, pressure: ArrayLike, *, peak_pressure: ArrayLike | None = None) -> MicroGeometry:
         """The separation, real area, spot density and spot radius at a pressure in Pa, as far as the law gives them."""
         pressure = _finite_pressure(pressure)
+        if self.layers:  # each contact has spots of its own
+            return MicroGeometry()
         with guarded(self, pressure=pressure):
             if (peak := self.peak(peak_pressure)) is not None:
                 return self._asperities.unloaded_geometry(pressure, peak)
             return self._asperities.micro_geometry(pressure)
 
     def compliance(self) -> Compliance | None:
-        """Pressure against approach; None for faces with no roughness, which make hard contact."""
+        """Pressure against approach; None for faces with no roughness and no soft layer, which make hard contact."""
         with guarded(self):
-            return self._asperities.compliance()
+            if not self.layers:
+                return self._asperities.compliance()
+            rough = [each for joint in self._meetings.values() if (each := joint.compliance())]
+            soft = [layer for layer in self.layers if layer.compression(1e11) > 0]
+            if not (rough or soft):
+                return None
+            approaches = [each.approach for each in rough] + [layer.compression for layer in soft]
+            return StackCompliance(approaches, sum(layer.free_thickness for layer in self.layers), self.roughness)
 
     def electrical(self, *, film_factor: float | None = None, temperature: float = 293.15) -> "Joint":
         """The electrical analogue (Leung 1995, chapter 8): h is in S/m², and T₁ and T₂ stand for potentials.
@@ -261,6 +404,8 @@ class Joint:
             film_factor: The share of the clean contact's conductance that the surface films let through.
             temperature: At which the resistivities are taken, in K.
         """
+        if self.has_parts:
+            raise InputError("The electrical analogue has no 'layers' or 'coating'. For a film, give 'film_factor'.")
         if self.law is None or self.contact is None or self.materials is None:
             raise InputError("The electrical analogue needs a 'contact' model, with 'surfaces' and 'materials'.")
         if self.contact.ballistic:
@@ -404,9 +549,12 @@ class Joint:
 
     def _warnings(self, points: Points) -> dict[str, LawWarning]:
         with guarded(self, temperature=(points.T1, points.T2), pressure=points.pressure, speed=points.speed):
-            found = review.of_solids(self.pair, self._material_keys, points)
-            for path in self.paths.walk():
-                found |= path.warnings(points)
+            return self._review(self.paths, points)
+
+    def _review(self, paths: Path, points: Points) -> dict[str, LawWarning]:
+        found = review.of_solids(self.pair, {key for path in paths.walk() for key in path.material_keys}, points)
+        for path in paths.walk():
+            found |= path.warnings(points)
         return found
 
     def range_violations(

@@ -8,11 +8,14 @@ import numpy as np
 
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws.checks import Array, number, positive
-from tcc_fem.laws.hardness import ConstantHardness, Hardness, VickersHardness
+from tcc_fem.laws.hardness import ConstantHardness, Hardness, HotHardness, VickersHardness
 from tcc_fem.laws.joint import Joint
+from tcc_fem.laws.layers import Layer
 from tcc_fem.laws.models.registry import law_names
 from tcc_fem.laws.pair import MissingInput
 from tcc_fem.laws.paths.contact import Contact
+from tcc_fem.laws.properties import Table
+from tcc_fem.laws.surfaces import Surface
 
 UNCERTAIN_INPUTS = ("roughness", "slope", "hardness")
 #: The pressures that `pressure_for` searches, in Pa.
@@ -31,7 +34,7 @@ def with_each_model(joint: Joint) -> tuple[dict[str, Joint], dict[str, str]]:
         parameters = own.parameters if name == own.model else {}
         try:
             contact = replace(own, model=name, truncation=truncation, parameters=parameters)
-            usable[name] = replace(joint, conductance=None, contact=contact)
+            usable[name] = replace(joint, conductance=None, total_conductance=None, contact=contact)
         except InputError as error:
             missing = error.__cause__
             lacking[name] = str(missing if isinstance(missing, MissingInput) else error).rstrip(".")
@@ -42,16 +45,28 @@ def scaled(joint: Joint, name: str, factor: float) -> Joint:
     """The joint with the roughness, the slope or the hardness of both its sides multiplied by `factor`."""
     if name not in UNCERTAIN_INPUTS:
         raise InputError(f"'{name}' cannot be given an uncertainty. {suggest(name, UNCERTAIN_INPUTS)}")
+    faces = [_scaled_face(face, name, factor) for face in joint.surfaces or ()]
+    layers = [_scaled_layer(layer, name, factor) for layer in joint.layers]
+    joint = replace(joint, surfaces=faces or None, layers=layers)  # type: ignore[arg-type]
     if name == "hardness":
         solids = joint.materials and [replace(m, hardness=_harder(m.hardness, factor)) for m in joint.materials]
         contact = joint.contact and replace(joint.contact, hardness=_harder(joint.contact.given_hardness, factor))
         return replace(joint, materials=solids, contact=contact)  # type: ignore[arg-type]
+    return joint
+
+
+def _scaled_face(face: Surface, name: str, factor: float) -> Surface:
+    if name == "hardness":
+        coating = face.coating and replace(face.coating, hardness=_harder(face.coating.hardness, factor))  # type: ignore[arg-type]
+        return replace(face, coating=coating)
     keys = ("roughness", "summit_deviation") if name == "roughness" else ("slope",)
-    faces = [
-        replace(face, **{key: factor * getattr(face, key) for key in keys if getattr(face, key) is not None})
-        for face in joint.surfaces or ()
-    ]
-    return replace(joint, surfaces=faces or None)  # type: ignore[arg-type]
+    return replace(face, **{key: factor * getattr(face, key) for key in keys if getattr(face, key) is not None})
+
+
+def _scaled_layer(layer: Layer, name: str, factor: float) -> Layer:
+    faces = [_scaled_face(face, name, factor) for face in layer.surfaces or ()]
+    hardness = _harder(layer.solid.hardness, factor) if name == "hardness" else layer.hardness
+    return replace(layer, surfaces=faces or None, hardness=hardness)  # type: ignore[arg-type]
 
 
 def _harder(hardness: Hardness | None, factor: float) -> Hardness | None:
@@ -61,6 +76,8 @@ def _harder(hardness: Hardness | None, factor: float) -> Hardness | None:
         return ConstantHardness(factor * hardness.value)
     if isinstance(hardness, VickersHardness):
         return VickersHardness(factor * hardness.c1, hardness.c2)
+    if isinstance(hardness, HotHardness):
+        return HotHardness(Table(hardness.table.temperatures, [factor * value for value in hardness.table.values]))
     return replace(hardness, **{key: factor * getattr(hardness, key) for key in ("c1", "c3", "maximum", "bulk")})
 
 

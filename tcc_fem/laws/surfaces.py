@@ -1,10 +1,12 @@
 """The statistics of a rough face."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws.checks import number, positive, store
+from tcc_fem.laws.checks import Keys, from_keys, number, positive, store
+from tcc_fem.laws.coatings import Coating, as_coating
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Surface:
         summit_density: Summits per m². The three summit values follow from the first three if they are left out.
         summit_radius: Radius of a summit, in m.
         summit_deviation: Standard deviation of the summits' heights, in m.
+        coating: A `Coating`, or a dict of its keys. The other values are those of the coated face.
     """
 
     roughness: float | None = None
@@ -35,10 +38,12 @@ class Surface:
     summit_density: float | None = None
     summit_radius: float | None = None
     summit_deviation: float | None = None
+    coating: Coating | None = None
 
     def __post_init__(self) -> None:
+        store(self, coating=as_coating(self.coating))
         for field in fields(self):
-            if (value := getattr(self, field.name)) is not None:
+            if field.name != "coating" and (value := getattr(self, field.name)) is not None:
                 # One face of a pair may be perfectly flat.
                 flat = field.name not in ("summit_density", "summit_radius")
                 store(self, **{field.name: number(field.name, value, 0) if flat else positive(field.name, value)})
@@ -47,6 +52,13 @@ class Surface:
         for key in ("roughness", "summit_deviation"):
             if (getattr(self, key) or 0) > 5e-3:
                 raise InputError(f"{key} is {getattr(self, key):g} m. A bare number is in metres: 1 µm is 1e-6.")
+
+
+def as_surface(value: Surface | Keys) -> Surface:
+    """A face from the keys of a case file."""
+    if not isinstance(value, Surface | Mapping):
+        raise InputError(f"Each of surfaces must be a Surface or a dict of its keys, not {value!r}.")
+    return value if isinstance(value, Surface) else from_keys("A surface", Surface, value)
 
 
 def bandwidth(roughness: float, slope: float, curvature_variance: float) -> float:

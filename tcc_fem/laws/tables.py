@@ -1,4 +1,4 @@
-"""The user's own conductance and friction, as tables."""
+"""The user's own conductance, friction and layers, as tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
 from tcc_fem.laws.checks import Array, Mask, numbers, rising, store
+from tcc_fem.laws.properties import Constant, Property, Table
 
-_UNITS = {"pressure": "Pa", "temperature": "K", "speed": "m/s"}
+_UNITS = {"pressure": "Pa", "temperature": "K", "speed": "m/s", "clearance": "m"}
 
 
 class Grid:
@@ -53,18 +54,21 @@ class Grid:
             if len(axis) > 1:
                 low, high = axis[0], axis[-1]
                 message = f"the {self.name} table is held at its end value outside {low:g} to {high:g} {_UNITS[key]}"
+                if key == "clearance" and not self.values[..., -1].any():
+                    high = np.inf  # it has fallen to nothing, and rightly stays so
                 found[message] = closed & ((at[key] < low * (1 - 1e-9)) | (at[key] > high * (1 + 1e-9)))
         return found
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class ConductanceTable(Grid):
-    """h against pressure, the mean of the face temperatures, or both. It is constant beyond its ends.
+    """h against any of pressure, the mean of the face temperatures, and clearance. It is constant beyond its ends.
 
     Args:
         pressures: In Pa, rising.
         temperatures: In K, rising.
-        values: In W/(m² K), as `values[pressure, temperature]` with only the axes that are given.
+        values: In W/(m² K), as `values[pressure, temperature, clearance]` with only the axes that are given.
+        clearances: In m, rising. A table that has them acts across an open joint too.
 
     >>> float(ConductanceTable(pressures=[1e5, 3e5], values=[1000, 2000])(2e5, 300, 300))
     1500.0
@@ -73,6 +77,7 @@ class ConductanceTable(Grid):
     pressures: Sequence[float] | None
     temperatures: Sequence[float] | None
     values: Array
+    clearances: Sequence[float] | None
     name = "conductance"
 
     def __init__(
@@ -80,11 +85,62 @@ class ConductanceTable(Grid):
         pressures: Sequence[float] | None = None,
         temperatures: Sequence[float] | None = None,
         values: ArrayLike | None = None,
+        clearances: Sequence[float] | None = None,
     ) -> None:
+        self._store(values, pressure=pressures, temperature=temperatures, clearance=clearances)
+
+    def __call__(self, pressure: ArrayLike, T1: ArrayLike, T2: ArrayLike, clearance: ArrayLike = 0.0) -> Array:
+        return self.interpolate(pressure=pressure, temperature=np.add(T1, T2) / 2, clearance=clearance)
+
+
+class ResistanceTable(ConductanceTable):
+    """As a `ConductanceTable`, but its values are resistances in m² K/W, and it is they that are linear between points.
+
+    >>> float(ResistanceTable(pressures=[1e5, 3e5], values=[3e-4, 1e-4])(2e5, 300, 300).round())
+    5000.0
+    """
+
+    name = "resistance"
+
+    def _store(self, values: ArrayLike | None, **axes: Sequence[float] | None) -> None:
+        super()._store(values, **axes)
+        if not self.values.all():
+            raise InputError("A resistance table's values must be above zero.")
+
+    def __call__(self, pressure: ArrayLike, T1: ArrayLike, T2: ArrayLike, clearance: ArrayLike = 0.0) -> Array:
+        return 1 / super().__call__(pressure, T1, T2, clearance)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class LayerTable(Grid):
+    """A value of a `Layer` against pressure, its temperature, or both. It is constant beyond its ends.
+
+    Args:
+        pressures: In Pa, rising.
+        temperatures: In K, rising.
+        values: In SI units, as `values[pressure, temperature]` with only the axes that are given.
+        name: For messages.
+    """
+
+    pressures: Sequence[float] | None
+    temperatures: Sequence[float] | None
+    values: Array
+    name: str
+
+    def __init__(
+        self,
+        pressures: Sequence[float] | None = None,
+        temperatures: Sequence[float] | None = None,
+        values: ArrayLike | None = None,
+        name: str = "layer's",
+    ) -> None:
+        store(self, name=name)
         self._store(values, pressure=pressures, temperature=temperatures)
 
-    def __call__(self, pressure: ArrayLike, T1: ArrayLike, T2: ArrayLike) -> Array:
-        return self.interpolate(pressure=pressure, temperature=np.add(T1, T2) / 2)
+    def at_no_load(self) -> Property:
+        """Its values at the lowest pressure, as a function of temperature."""
+        row = self.values[0] if self.pressures else self.values
+        return Table(self.temperatures, row.tolist()) if self.temperatures else Constant(float(row))
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -98,7 +98,7 @@ class Case(Described):
             table = self.interfaces[interface]
             materials = [self.material_of(side) for side in table.between] if self.bodies else None
             try:
-                self._joints[interface] = table.joint(materials)
+                self._joints[interface] = table.joint(materials, self.materials)
             except InputError as error:
                 raise self.error(("interfaces", interface), str(error)) from None
         return self._joints[interface]

@@ -1,7 +1,7 @@
 """Interfaces: which faces meet, the laws of their joint, and its loads."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from tcc_fem import laws
@@ -40,6 +40,10 @@ class Interface(Record):
         faces: The face groups that meet. By default they are found.
         pressure: In Pa, or "computed" from elasticity.
         conductance: In W/(m² K), in place of a contact law.
+        resistance: Its inverse, in m² K/W, in place of it.
+        total_conductance: In W/K, in place of either.
+        area: That over which `total_conductance` holds, in m². By default it is the closed area of the model.
+        layers: What lies between the faces, from the first to the second.
         heat_source: Heat that is released between the faces, in W/m².
         source_partition: The share of that heat which is released at the first face.
         max_gap: The greatest distance at which faces are paired, in m.
@@ -52,6 +56,10 @@ class Interface(Record):
     faces: tuple[str, str] | None = None
     pressure: Load | Literal["computed"] | None = None
     conductance: float | laws.ConductanceTable | laws.WiedemannFranz | None = None
+    resistance: float | laws.ResistanceTable | None = None
+    total_conductance: float | None = None
+    area: float | None = None
+    layers: tuple[laws.Layer, ...] = ()
     contact: laws.Contact | None = None
     surfaces: tuple[laws.Surface, laws.Surface] | None = None
     gap: laws.GasGap | laws.Grease | None = None
@@ -78,14 +86,26 @@ class Interface(Record):
         """The clearance in m if it is a length, and otherwise zero."""
         return self.clearance if isinstance(self.clearance, int | float) else 0.0
 
-    def joint(self, materials: Sequence[laws.Material] | None) -> laws.Joint:
-        """The laws of the joint between these materials. It holds the pressure and speed if they are constants."""
+    def joint(
+        self, materials: Sequence[laws.Material] | None, named: Mapping[str, laws.Material] | None = None
+    ) -> laws.Joint:
+        """The laws of the joint between these materials. It holds the pressure and speed if they are constants.
+
+        A layer's material is looked for among those that are `named`, and then among the built-in ones.
+        """
+        own = named or {}
+        layers = [
+            replace(layer, material=own.get(layer.material, layer.material))
+            if isinstance(layer.material, str)
+            else layer
+            for layer in self.layers
+        ]
         sliding = None
         if self.sliding is not None:
             options = self.sliding.given("model", "friction", "partition", "kinematic_correction")
             sliding = {name: getattr(self.sliding, name) for name in options}
             sliding["speed"] = _constant(self.sliding.speed)
-        return laws.Joint(
+        joint = laws.Joint(
             self.conductance,
             contact=self.contact,
             surfaces=self.surfaces,
@@ -94,7 +114,11 @@ class Interface(Record):
             radiation=self.radiation.emissivity if self.radiation else None,
             sliding=sliding,
             pressure=_constant(self.pressure),
+            layers=layers,
+            resistance=self.resistance,
+            total_conductance=self.total_conductance,
         )
+        return joint.spread_over(self.area) if self.area else joint
 
 
 def _constant(load: Load | str | None) -> float | None:

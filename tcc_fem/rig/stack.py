@@ -59,7 +59,7 @@ def joint_of(rig: RigFile, series: str, interface: str) -> Joint:
     """The laws of one interface."""
     table = rig.interfaces_of(series)[interface]
     try:
-        return table.joint([rig.material_of(side) for side in table.between])
+        return table.joint([rig.material_of(side) for side in table.between], rig.materials)
     except InputError as error:
         raise rig.error(("interfaces", interface), str(error)) from None
 

@@ -26,7 +26,8 @@ def test_the_schema_is_current():
 
 def test_the_reference_has_no_key_that_the_case_lacks():
     keys = {name: set(each["properties"]) for name, each in ({"Case": SCHEMA} | SCHEMA["definitions"]).items()}
-    keys["ConductanceGrid"].add("speeds")  # it shares its table with friction
+    for grid in ("ConductanceGrid", "ResistanceGrid", "LayerGrid", "FrictionGrid"):  # they share one table
+        keys[grid] |= {"speeds", "clearances"}
     assert {name: set(table) for name, table in meanings(REFERENCE).items()} == keys
 
 

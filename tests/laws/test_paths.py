@@ -12,8 +12,10 @@ from joints import MODELS, sliding_joint, static_joint
 from tcc_fem.interface.expressions import joint_expressions
 from tcc_fem.laws import STEFAN_BOLTZMANN, ConductanceTable, FrictionTable, Joint, Radiation, Table, law, register_law
 from tcc_fem.laws.models.registry import LAWS
-from tcc_fem.laws.paths.path import Faces, Parallel, Path, Series, description
+from tcc_fem.laws.paths.layers import Seat
+from tcc_fem.laws.paths.path import Faces, Parallel, Path, description
 from tcc_fem.laws.paths.radiation import RadiationPath
+from tcc_fem.laws.paths.series import Series
 from tcc_fem.laws.review import LawWarning
 from tcc_fem.laws.state import array_load
 
@@ -58,21 +60,26 @@ def joint_of(paths):
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
+def series_of(*paths):
+    return Series([Seat(path.name, path, path.warnings) for path in paths])
+
+
 @given(st.lists(st.just(0.0) | st.floats(1e-6, 1e12), min_size=1, max_size=4))
 def test_resistances_add_in_series_and_conductances_in_parallel(values):
     slabs = [Slab(f"slab{i}", h) for i, h in enumerate(values)]
-    state = joint_of(Parallel("total", Series("stack", *slabs), Parallel("bundle", *slabs))).evaluate(None, 300, 300)
+    stack = joint_of(series_of(*slabs)).evaluate(None, 300, 300)
+    bundle = joint_of(Parallel("total", *slabs)).evaluate(None, 300, 300)
     in_series = 1 / sum(1 / h for h in values) if all(values) else 0
-    assert state.stack == pytest.approx(in_series, rel=1e-12, abs=0)
-    assert state.total == pytest.approx(in_series + sum(values), rel=1e-12, abs=0)
+    assert stack.total == pytest.approx(in_series, rel=1e-12, abs=0)
+    assert bundle.total == pytest.approx(sum(values), rel=1e-12, abs=0)
 
 
 def test_a_new_path_is_evaluated_described_and_warned_of_in_both_algebras():
-    joint = joint_of(Series("total", Slab("pad", 10.0), RadiationPath(Radiation(1.0))))
+    joint = joint_of(Parallel("total", Slab("pad", 10.0), RadiationPath(Radiation(1.0))))
     radiated = STEFAN_BOLTZMANN * (400**4 - 300**4) / 100
     for state in (joint.evaluate(None, 400, 300), joint_expressions(joint, None, 400, 300)):
         assert float(state.pad) == 10
-        assert evaluated(state.total) == pytest.approx(1 / (1 / 10 + 1 / radiated))
+        assert evaluated(state.total) == pytest.approx(10 + radiated)
     assert joint.depends_on_temperature
     assert [entry["part"] for entry in joint.describe()] == ["pad", "radiation"]
     assert joint.range_violations(None, [400, 300], 300)["pad is too hot"].tolist() == [True, False]

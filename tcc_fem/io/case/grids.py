@@ -1,4 +1,4 @@
-"""Conductance and friction as tables against pressure, temperature and speed."""
+"""Conductance, friction and layers as tables against pressure, temperature, speed and clearance."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -10,13 +10,29 @@ from tcc_fem import laws
 from tcc_fem.errors import InputError
 from tcc_fem.io.case.reading import KeyedError, inside, shown
 from tcc_fem.io.case.section import Describe, Reader, Schema
-from tcc_fem.io.case.series import Series, checked_column, read_cells
+from tcc_fem.io.case.series import ROWS, Series, TableFile, checked_column, read_cells
 from tcc_fem.io.case.values import TEMPERATURE, Custom, ListOf, Quantity
 from tcc_fem.io.units import parse_quantity
 from tcc_fem.model.load import Array
 
-_AXES = {"pressure": Quantity("pressure", low=0), "temperature": TEMPERATURE, "speed": Quantity("speed", low=0)}
-_HEADINGS = {"pressure": ("contact pressure", "P"), "temperature": ("temp", "T"), "speed": ("velocity", "V")}
+_AXES = {
+    "pressure": Quantity("pressure", low=0),
+    "temperature": TEMPERATURE,
+    "speed": Quantity("speed", low=0),
+    "clearance": Quantity("length", low=0),
+}
+_HEADINGS = {
+    "pressure": ("contact pressure", "P"),
+    "temperature": ("temp", "T"),
+    "speed": ("velocity", "V"),
+    "clearance": ("gap", "distance"),
+}
+_LAYER_HEADINGS = {
+    "gap width": ("thickness", "bond line"),
+    "conductivity": ("conductivity", "k"),
+    "contact resistance": ("resistance", "impedance", "thermal impedance"),
+    "number": ("strain", "deflection", "compression"),
+}
 
 
 class Grid(Series):
@@ -94,10 +110,41 @@ def _is_of(cell: Any, kind: str) -> bool:
 
 
 class ConductanceGrid(Grid):
-    """h against pressure, temperature or both: `values[pressure][temperature]`."""
+    """h against any of pressure, temperature and clearance, with `values` nested in that order."""
+
+    axes = ("pressure", "temperature", "clearance")
+    headings: ClassVar[tuple[str, ...]] = ("conductance", "h")
+
+    clearances: Annotated[tuple[float, ...] | None, ListOf(_AXES["clearance"])] = None
+
+
+class ResistanceGrid(ConductanceGrid):
+    """The same for a resistance."""
+
+    headings = ("resistance", "impedance", "thermal impedance", "R")
+
+
+class LayerGrid(Grid):
+    """A value of a layer against pressure, temperature or both."""
 
     axes = ("pressure", "temperature")
-    headings = ("conductance", "h")
+    headings = ("value",)
+
+    def grid(self, quantity: Quantity) -> dict[str, Any]:
+        if self.file is not None and self.column is None:  # one file may hold all of a maker's curves
+            names = _LAYER_HEADINGS[quantity.kind]
+            if (column := self.open().find(*names)) is not None:
+                vars(self)["column"] = column + 1
+        return super().grid(quantity)
+
+    @staticmethod
+    def follows_pressure(keys: dict[str, Any]) -> bool:
+        """Whether a table of keys gives values against pressure, and not against temperature alone."""
+        if "file" in keys:
+            source = TableFile.read({key: keys[key] for key in TableFile.readers if key in keys})
+            return source.open().find("pressure", *_HEADINGS["pressure"]) is not None
+        rows = ROWS.read(keys["table"]) if "table" in keys else []
+        return "values" in keys or any(_is_of(row[0], "pressure") and not _is_of(row[0], "") for row in rows)
 
 
 class FrictionGrid(Grid):
@@ -115,7 +162,7 @@ class Tabulated(Reader):
 
     quantity: Quantity
     section: type[Grid]
-    build: type[laws.ConductanceTable | laws.FrictionTable]
+    build: type[laws.ConductanceTable | laws.FrictionTable | laws.LayerTable]
 
     def read(self, value: Any, key: str | None = None) -> Any:
         if isinstance(value, dict):
@@ -127,4 +174,5 @@ class Tabulated(Reader):
 
 
 CONDUCTANCE = Tabulated(Quantity("conductance", low=0), ConductanceGrid, laws.ConductanceTable)
+RESISTANCE = Tabulated(Quantity("contact resistance", positive=True), ResistanceGrid, laws.ResistanceTable)
 FRICTION = Tabulated(Quantity(low=0, high=10), FrictionGrid, laws.FrictionTable)

@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar
 
 from tcc_fem import laws, model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.grids import CONDUCTANCE, FRICTION
+from tcc_fem.io.case.grids import CONDUCTANCE, FRICTION, RESISTANCE
+from tcc_fem.io.case.layers import COATING, SheetTable
 from tcc_fem.io.case.loads import LoadOf
 from tcc_fem.io.case.materials import HARDNESS
 from tcc_fem.io.case.pressure import PRESSURE
@@ -53,6 +54,7 @@ class SurfaceTable(Section):
     summit_density: Annotated[float | None, Quantity("summit density", positive=True)] = None
     summit_radius: Annotated[float | None, Quantity("summit radius", positive=True)] = None
     summit_deviation: Annotated[float | None, _HEIGHT] = None
+    coating: Annotated[laws.Coating | None, COATING] = None
 
     def check(self) -> None:
         self.at_most_one("roughness", "ra")
@@ -78,6 +80,15 @@ def _surface(value: Any, key: str | None) -> laws.Surface:
 
 
 _SURFACES = ListOf(Custom(_surface, SurfaceTable), 2, 2, "surfaces (a flat one is { roughness = 0, slope = 0 })")
+
+
+class LayerKeys(SheetTable):
+    """One of `layers`."""
+
+    surfaces: Annotated[tuple[laws.Surface, laws.Surface] | None, both_sides(Custom(_surface, SurfaceTable))] = None
+
+
+_LAYER = Custom(lambda value, _: laws.Layer(**LayerKeys.read(value).given_values()), LayerKeys)
 
 
 def _model(value: Any, key: str | None) -> str:
@@ -188,6 +199,10 @@ class Interface(Section, model.Interface):
         "faces": ListOf(NAME, 2, 2, "face groups, one for each side"),
         "pressure": PRESSURE,
         "conductance": Custom(_conductance, CONDUCTANCE, ElectronTable),
+        "resistance": RESISTANCE,
+        "total_conductance": Quantity("total conductance", low=0),
+        "area": Quantity("area", positive=True),
+        "layers": ListOf(_LAYER, 1, 20, "layers, such as [{ thickness = …, conductivity = … }]"),
         "contact": Custom(_contact, _MODEL, ContactTable),
         "surfaces": _SURFACES,
         "gap": Custom(_gap, TEXT, GapTable),
@@ -204,8 +219,11 @@ class Interface(Section, model.Interface):
     def check(self) -> None:
         if self.faces and self.between[0] == self.between[1] and self.faces[0] == self.faces[1]:
             raise KeyedError("faces", f"both sides are '{self.faces[0]}'. Name the two faces that touch.")
+        self.at_most_one("conductance", "resistance", "total_conductance")
         if self.contact and self.contact.model != "none":
-            self.at_most_one("conductance", "contact")
+            self.at_most_one("conductance", "resistance", "total_conductance", "contact")
+        if self.area is not None and self.total_conductance is None:
+            raise KeyedError("area", "it is the area of a 'total_conductance'. Add that, or remove it.")
         if self.clearance != "mesh":
             self.at_most_one("clearance", "interference")
         if self.interference is not None and not self.is_computed:

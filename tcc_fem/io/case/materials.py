@@ -54,6 +54,8 @@ class HardnessTable(Section):
 
 
 def _hardness(value: Any, key: str | None) -> laws.Hardness:
+    if isinstance(value, dict) and value.keys() & {"table", "file", "polynomial"}:
+        return laws.HotHardness(PropertyOf(_HARDNESS).read(value, key))  # type: ignore[arg-type]
     if isinstance(value, dict):
         return HardnessTable.read(value).hardness()
     return laws.ConstantHardness(_HARDNESS.read(value, key))
@@ -70,7 +72,7 @@ def _built_in(value: Any, key: str | None) -> str:
 
 
 _ANY_CONDUCTIVITY = Custom(_conductivity, _CONDUCTIVITY, vector(_CONDUCTIVITY))
-HARDNESS = Custom(_hardness, _HARDNESS, HardnessTable)
+HARDNESS = Custom(_hardness, PropertyOf(_HARDNESS), HardnessTable)
 
 
 class MaterialTable(Section):

@@ -11,22 +11,26 @@ from tcc_fem.laws.algebra import Value, checked
 from tcc_fem.laws.checks import Array, Keys, from_keys, number, positive, store
 from tcc_fem.laws.hardness import (
     BrinellHardness,
+    CoatedHardness,
     ConstantHardness,
     Hardness,
     HardnessLayer,
     HardnessLike,
+    HotHardness,
     VickersHardness,
     as_hardness,
 )
 from tcc_fem.laws.materials import Material
 from tcc_fem.laws.models import cold, unloading
+from tcc_fem.laws.models.gaussian import elastic_geometry, plastic_geometry
 from tcc_fem.laws.models.light_load import TRUNCATION_LEVELS, truncation_level
 from tcc_fem.laws.models.registry import Law, law
 from tcc_fem.laws.pair import Pair, inputs_of
+from tcc_fem.laws.paths.coating import spot_conductivity
 from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Path, description
 from tcc_fem.laws.review import LawWarning, Points, about, outside, varies
 from tcc_fem.laws.surfaces import Surface
-from tcc_fem.laws.tables import ConductanceTable, reads_temperature
+from tcc_fem.laws.tables import ConductanceTable, ResistanceTable, reads_temperature
 
 #: A number in W/(m² K), a table, or `f(pressure, T1, T2)`.
 type GivenConductance = float | ConductanceTable | Callable[..., Value]
@@ -101,12 +105,21 @@ class Contact:
         pair = Pair(
             surfaces, materials, self.given_hardness, None, self.projected_area, self.modulus_factor, self.spot_hardness
         )
+        if any(face.coating for face in surfaces):
+            pair = replace(pair, materials=(self._coated(pair, 0), self._coated(pair, 1)), given_hardness=None)
         if self.model != "cmy-truncated":
             return pair
         if not isinstance(self.truncation, str):
             return replace(pair, truncation=self.truncation)
         with inputs_of(f"The truncation of '{self.truncation}'"):
             return replace(pair, truncation=truncation_level(self.truncation, pair.roughness, pair.slope))
+
+    def _coated(self, pair: Pair, side: int) -> Material:
+        """One side's solid, with the hardness of its face."""
+        solid = pair.materials[side]
+        coating = pair.surfaces[side].coating
+        bare = self.given_hardness or solid.hardness
+        return replace(solid, hardness=coating.hardness_on(bare) if coating else bare)
 
     @property
     def given_hardness(self) -> Hardness | None:
@@ -145,8 +158,31 @@ def as_conductance(value: GivenConductance | Keys | None) -> GivenConductance | 
     return number("conductance", value, 0)
 
 
+def from_resistance(value: float | ResistanceTable | Keys) -> GivenConductance:
+    """The conductance of a resistance in m² K/W; the keys of a case file make a table."""
+    if isinstance(value, Mapping):
+        return from_keys("resistance", ResistanceTable, value)
+    return value if isinstance(value, ResistanceTable) else 1 / positive("resistance", value)
+
+
+class TotalPath(Path):
+    """A conductance in W/K. It stands in a joint only until that is spread over an area."""
+
+    name = "contact"
+    depends_on_temperature = False
+
+    def __init__(self, total: float) -> None:
+        self.total = total
+
+    def at(self, load: Load) -> Conductance:
+        raise InputError("A 'total_conductance' gives no h until its area is known. Use joint.spread_over(area).")
+
+    def describe(self) -> list[LawDescription]:
+        return [description(self.name, "total", f"h = {self.total:g} W/K over the closed area", "given by the user")]
+
+
 class GivenPath(Path):
-    """The user's own conductance, where the faces touch."""
+    """The user's own conductance, where the faces touch. A table against clearance acts everywhere."""
 
     name = "contact"
 
@@ -163,7 +199,9 @@ class GivenPath(Path):
         def from_table(faces: Faces) -> Value:
             assert isinstance(given, ConductanceTable)
             pressure = 0.0 if load.pressure is None else load.pressure
-            return load.where_closed(load.algebra.table(given, pressure=pressure, temperature=faces.mean))
+            value = load.algebra.table(given, pressure=pressure, temperature=faces.mean, clearance=load.clearance)
+            h = 1 / value if isinstance(given, ResistanceTable) else value
+            return h if given.clearances else load.where_closed(h)
 
         def from_function(faces: Faces) -> Value:
             arguments = load.pressure, faces.T1, faces.T2
@@ -180,7 +218,9 @@ class GivenPath(Path):
         if not isinstance(self.conductance, ConductanceTable):
             return {}
         at = {"pressure": points.pressure, "temperature": points.mean_temperature}
-        return about(self.name, self.conductance.violations(points.closed, **at))
+        at["clearance"] = np.where(np.isinf(points.clearance), np.nan, np.maximum(points.clearance, 0))
+        acts = points.closed | bool(self.conductance.clearances)
+        return about(self.name, self.conductance.violations(acts, **at))
 
     def describe(self) -> list[LawDescription]:
         if not callable(self.conductance):
@@ -189,7 +229,8 @@ class GivenPath(Path):
             equation = f"h = L₀(T₁ + T₂)/(2rₑ), rₑ = {self.conductance.electrical_resistance:g} Ω m²"
             return [description(self.name, "wiedemann-franz", equation, "derived", "normal metals")]
         model = "table" if isinstance(self.conductance, ConductanceTable) else "function"
-        return [description(self.name, model, "h(P, T₁, T₂)", "given by the user")]
+        equation = "h(P, T₁, T₂, clearance)" if getattr(self.conductance, "clearances", None) else "h(P, T₁, T₂)"
+        return [description(self.name, model, equation, "given by the user")]
 
 
 class ContactPath(Path):
@@ -205,6 +246,9 @@ class ContactPath(Path):
         with inputs_of(f"The contact model '{contact.model}'"):
             self._law_at(np.array([1e6]), np.array([1e6]))
             self.depends_on_temperature = varies(pair, ["conductivity"]) or contact.ballistic is not None
+            for coating in (face.coating for face in pair.surfaces if face.coating):
+                self._spot_radius(np.array([1e6]))
+                self.depends_on_temperature |= not coating.conductivity.is_constant
             if contact.unloading or contact.ballistic:
                 self._real_area(np.array([1e6]))
             if contact.spot_hardness and not any(isinstance(each, VickersHardness) for each in pair.hardnesses):
@@ -234,13 +278,23 @@ class ContactPath(Path):
             return np.minimum(self.pair.elastic_pressure(pressure), 1.0)
         return np.minimum(self.pair.plastic_pressure(pressure), 1.0)
 
+    def _spot_radius(self, pressure: Array) -> Array:
+        """The law's own mean radius of a spot, in m, or else that of a Gaussian surface."""
+        radius = self.law.geometry(pressure, self.pair).spot_radius if self.law.geometry else None
+        if radius is None:
+            gaussian = elastic_geometry if self.law.deformation == "elastic" else plastic_geometry
+            radius = gaussian(pressure, self.pair).spot_radius
+        return np.asarray(radius)
+
     def at(self, load: Load) -> Conductance:
         first = self._with_ballistic(self._on_first_loading(load), load, lambda: 1.0)
         if load.peak_pressure is None or not self.contact.unloading:
             return first
         spots = unloading.Unloading(self.pair, load.pressure, load.peak_pressure, load.algebra)
         peak = replace(load, pressure=spots.peak)
-        at_peak = self._on_first_loading(peak)
+        at_peak = self._on_first_loading(
+            peak, lambda: load.algebra.sqrt(spots.share_of("real_area") / spots.share_of("spot_density"))
+        )
         share = spots.share_of("conductance")
         unloaded = self._with_ballistic(lambda faces: share * at_peak(faces), peak, lambda: spots.share_of("real_area"))
         # Mikic's curve is for Gaussian heights. At light load it may fall below a truncated surface's first loading.
@@ -260,12 +314,18 @@ class ContactPath(Path):
 
         return conductance
 
-    def _on_first_loading(self, load: Load) -> Conductance:
+    def _on_first_loading(self, load: Load, radius_share: Callable[[], Value] = lambda: 1.0) -> Conductance:
+        """A coating acts on spots that have `radius_share` of their radius at this load."""
         subject = f"The contact model '{self.model}'"
 
+        def radius() -> Value:
+            return radius_share() * load.algebra.of_pressure(self._spot_radius, load.pressure)
+
+        first, second = (spot_conductivity(self.pair, side, radius, load) for side in (0, 1))
+
         def conductivity(faces: Faces) -> Value:
-            k1 = self.pair.conductivity(0, faces.T1, load.normal, algebra=load.algebra)
-            k2 = self.pair.conductivity(1, faces.T2, load.normal, algebra=load.algebra)
+            k1 = first(faces.T1)
+            k2 = second(faces.T2)
             return 2 * k1 * k2 / (k1 + k2)
 
         def by_users_law(faces: Faces) -> Value:
@@ -370,6 +430,11 @@ class ContactPath(Path):
 def _describe_hardness(hardness: Hardness) -> LawDescription:
     if isinstance(hardness, ConstantHardness):
         return description("hardness", "constant", f"H = {hardness.value / 1e6:.4g} MPa", "the material")
+    if isinstance(hardness, HotHardness):
+        return description("hardness", "table", "H(T)", "given by the user")
+    if isinstance(hardness, CoatedHardness):
+        source = "After Antonetti and Yovanovich 1985; the usual curve is recalled"
+        return description("hardness", "soft coating", "H′(t/d), d = 0.358a", source)
     if isinstance(hardness, HardnessLayer):
         equation = f"H(t) = {hardness.c1 / 1e6:.4g} (t/µm)^{hardness.c2:.3g} + {hardness.c3 / 1e6:.4g} MPa"
         source = "Yovanovich, Hegazy and Antonetti 1983, AIAA-83-0532"

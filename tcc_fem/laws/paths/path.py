@@ -1,4 +1,4 @@
-"""What a heat path is, and paths in parallel and in series."""
+"""What a heat path is, and paths in parallel."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -137,8 +137,8 @@ class Path(ABC):
         yield self
 
 
-class _Combination(Path):
-    """Paths joined by a rule that has no law or range of its own."""
+class Parallel(Path):
+    """Paths side by side, whose conductances add. With none, no heat crosses."""
 
     depends_on_temperature = False
 
@@ -149,33 +149,8 @@ class _Combination(Path):
     def describe(self) -> list[LawDescription]:
         return []
 
-
-class Parallel(_Combination):
-    """Paths side by side, whose conductances add. With none, no heat crosses."""
-
     def at(self, load: Load) -> Conductance:
         parts = [part.prepared(load) for part in self.parts]
         if len(parts) == 1:
             return parts[0]
         return lambda faces: sum((part(faces) for part in parts), 0.0)
-
-
-class Series(_Combination):
-    """Paths one after another, whose resistances add.
-
-    Every part is given the temperatures of the joint's two faces, not those at its own ends. The share of frictional
-    heat takes no account of a resistance in series with the sliding.
-    """
-
-    def at(self, load: Load) -> Conductance:
-        first, *others = (part.prepared(load) for part in self.parts)
-
-        def conductance(faces: Faces) -> Value:
-            total = first(faces)
-            for part in others:
-                h = part(faces)
-                # In this form a part that conducts nothing gives zero.
-                total = total * h / load.algebra.maximum(total + h, 1e-100)
-            return total
-
-        return conductance
