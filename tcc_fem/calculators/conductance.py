@@ -19,7 +19,7 @@ from tcc_fem.io.case import Case, load_case
 from tcc_fem.io.case.values import DIRECTION, Choice, Quantity, Whole
 from tcc_fem.io.exports import FORMATS, UNIT_SYSTEMS
 from tcc_fem.io.units import implausible, parse_quantity
-from tcc_fem.laws.sizing import UNCERTAIN_INPUTS
+from tcc_fem.laws.sizing import LAW, UNCERTAIN_INPUTS
 from tcc_fem.report import conductance as report
 from tcc_fem.report.tables import ResultTable
 
@@ -98,7 +98,8 @@ def evaluate_conductance(
         normal: The faces' normal, as "x", "y", "z" or a vector, for an orthotropic side.
         overrides: Values of the case to replace, by dotted key.
         all_models: Also evaluate every contact model whose inputs are given.
-        uncertainty: Relative standard uncertainties of "roughness", "slope" or "hardness", for a 95 % band.
+        uncertainty: Relative standard uncertainties of "roughness", "slope" or "hardness", for a 95 % band. With
+            `"law": True`, the band includes the error that measurements show in the laws themselves.
         target: One total conductance or several, for which to find the pressure.
         flash_limit: A temperature rise. The rows then give the share of flashes that exceed it.
         export: The solvers for which to tabulate h(P, T), such as "calculix", or "all".
@@ -212,6 +213,13 @@ def _shares(uncertainty: Mapping[str, Amount]) -> dict[str, float]:
     shares = {}
     with blaming("--uncertainty"):
         for name, amount in uncertainty.items():
+            if name.strip().lower() == LAW:
+                if amount not in (True, False, ""):
+                    raise InputError(f"'{name}' takes no value, since measurements give its error. Write just: law.")
+                shares |= {} if amount is False else {LAW: 1.0}
+                continue
+            if not str(amount).strip():
+                Choice([*UNCERTAIN_INPUTS, LAW]).read(name)
             share = parse_quantity(amount, "number") if str(amount).strip() else None
             if share is None or not 0 <= share <= 1:
                 raise InputError(

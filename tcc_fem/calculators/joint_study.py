@@ -101,8 +101,10 @@ class JointStudy:
             self.warn(message + _where(P[where.any(axis=0)], len(P)))
         if self.band:
             for name, change in self.band.changes(self._total(P, self.temperatures[0])).items():
-                if np.abs(change).max() < 1e-12:
+                if np.abs(change).max() < 1e-12 and name in sizing.UNCERTAIN_INPUTS:
                     self.warn(f"the uncertainty of the {name} does not change h")
+            for message in self.band.warnings(P):
+                self.warn(message)
         return rows
 
     def _columns(self, P: Array, T: float, flash_rise: float | None) -> dict[str, Any]:

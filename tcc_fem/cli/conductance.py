@@ -28,7 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     many("--set", "KEY=VALUE", "replace a value of the case")
     add("--all-models", action="store_true", help="compare every contact model whose inputs are given")
     add("--spots", action="store_true", help="show the separation, real area, spots and plasticity index")
-    many("--uncertainty", "INPUT=U", "a standard uncertainty of roughness, slope or hardness, as in slope=20%%")
+    many(
+        "--uncertainty",
+        "INPUT=U",
+        "a standard uncertainty of roughness, slope or hardness, as in slope=20%%; or law, for the law's own error",
+    )
     many("--target", "H", "find the pressure that gives this total conductance")
     add("--flash-limit", metavar="RISE", help="give the share of flashes that rise more than this, such as '500 K'")
     add("--plot", action="store_true", help="write plots and a report; implied by --out")

@@ -86,6 +86,7 @@ class TransientContactProblem:
         self._rate = fem.Constant(mesh, 1.0)
         self._known = _KnownHeat()
         self._loads = loads
+        self._supply_time = 0.0
         nothing = fem.Constant(mesh, 0.0)
         given = stored if isinstance(stored, Sequence) else [stored]
         filled = [nothing * form if heat is None else heat for heat, form in zip(given, forms, strict=False)]
@@ -124,7 +125,10 @@ class TransientContactProblem:
         steps = self._stepper.advance(
             end, step=step, tolerance=tolerance, breaks=breaks, jumps=jumps, longest=longest_step
         )
+        self._keep_peaks()
         for time in steps:
+            if self._supply_time != time:
+                self._keep_peaks()
             warn_of_movement(self.problem.contacts)
             self.problem.warn_of_ranges()
             yield time
@@ -157,6 +161,16 @@ class TransientContactProblem:
         """Discard them, after a time step that failed or was rejected."""
         self.problem.system.rollback()
 
+    def _keep_peaks(self) -> None:
+        """Let joints that unload remember the pressure at the present time, which no stage has had."""
+        contacts = [contact for contact in self.problem.contacts if contact.joint.unloads]
+        if contacts and self._loads is not None:
+            self._loads(self.time)
+            self.problem.settle_points()
+        for contact in contacts:
+            contact.read_loads()
+            contact.history.commit()
+
     def content(self) -> ndarray:
         """The heat in J that is stored now, at each owned unknown."""
         return self._stored.assemble()
@@ -178,6 +192,7 @@ class TransientContactProblem:
         self.unknowns.impose(self.problem.bcs)
         if self._loads is not None and supply_time != time:
             self._loads(supply_time)
+        self._supply_time = supply_time
         self._rate.value = rate
         self.problem.system.begin_stage(rate)
         self._known.values = rate * known

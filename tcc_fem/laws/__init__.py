@@ -16,6 +16,7 @@ from tcc_fem.laws.hardness import (
 )
 from tcc_fem.laws.indentations import fit_hardness_layer, fit_vickers, vickers_depth, vickers_hardness
 from tcc_fem.laws.joint import Joint
+from tcc_fem.laws.law_error import with_law_error
 from tcc_fem.laws.layers import BOND_LINE_MODELS, Layer, bond_line
 from tcc_fem.laws.materials import Material, is_material, material, material_names
 from tcc_fem.laws.models import boltzmann  # noqa: F401  (registers its laws)
@@ -90,4 +91,5 @@ __all__ = [
     "register_law",
     "vickers_depth",
     "vickers_hardness",
+    "with_law_error",
 ]

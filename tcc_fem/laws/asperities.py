@@ -102,6 +102,18 @@ class Asperities:
         apart = self.unloaded_separation(load, peak) if self.pair.has("modulus") else None
         return replace(at_peak, separation=apart, **found)
 
+    def flattening(self, pressure: Array, peak: Array) -> Array:
+        """How much further faces that have borne `peak` have approached than new ones at the same pressure, in m."""
+        curve = self._compliance
+        if curve is None:
+            return np.zeros(np.broadcast_shapes(np.shape(pressure), np.shape(peak)))
+        spots = Unloading(self.pair, np.maximum(pressure, 1e-100), peak)
+        return np.maximum(curve.approach(spots.peak) - spots.opening() - curve.approach(pressure), 0.0)
+
+    @cached_property
+    def _compliance(self) -> Compliance | None:
+        return self.compliance()
+
     def compliance(self) -> Compliance | None:
         """Pressure against approach; None for faces that make hard contact."""
         geometry = self._separation_law()

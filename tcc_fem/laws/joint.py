@@ -397,6 +397,12 @@ class Joint:
             approaches = [each.approach for each in rough] + [layer.compression for layer in soft]
             return StackCompliance(approaches, sum(layer.free_thickness for layer in self.layers), self.roughness)
 
+    def flattening(self, pressure: Array, peak_pressure: Array) -> Array:
+        """What unloading from a peak adds to the approach of `compliance` at a pressure, in m. Both are in Pa."""
+        faces = [joint._asperities for joint in self._meetings.values()] if self.layers else [self._asperities]
+        with guarded(self, pressure=pressure), inputs_of("The approach of faces that unload"):
+            return sum((each.flattening(pressure, peak_pressure) for each in faces), np.zeros(np.shape(pressure)))
+
     def electrical(self, *, film_factor: float | None = None, temperature: float = 293.15) -> "Joint":
         """The electrical analogue (Leung 1995, chapter 8): h is in S/m², and T₁ and T₂ stand for potentials.
 

@@ -10,6 +10,7 @@ from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws.checks import Array, number, positive
 from tcc_fem.laws.hardness import ConstantHardness, Hardness, HotHardness, VickersHardness
 from tcc_fem.laws.joint import Joint
+from tcc_fem.laws.law_error import DEVIATIONS, law_error_warnings, uncertain_laws, with_law_error
 from tcc_fem.laws.layers import Layer
 from tcc_fem.laws.models.registry import law_names
 from tcc_fem.laws.pair import MissingInput
@@ -18,10 +19,10 @@ from tcc_fem.laws.properties import Table
 from tcc_fem.laws.surfaces import Surface
 
 UNCERTAIN_INPUTS = ("roughness", "slope", "hardness")
+#: Stands beside those for the measured error of the laws themselves.
+LAW = "law"
 #: The pressures that `pressure_for` searches, in Pa.
 SEARCHED = (1e-3, 1e10)
-
-_DEVIATIONS = 1.959964  # hold 95 % of a normal distribution
 
 
 def with_each_model(joint: Joint) -> tuple[dict[str, Joint], dict[str, str]]:
@@ -89,21 +90,31 @@ class Band:
 
     Args:
         joint: The joint at the inputs' nominal values.
-        uncertainty: The relative standard uncertainty of any of `UNCERTAIN_INPUTS`.
+        uncertainty: The relative standard uncertainty of any of `UNCERTAIN_INPUTS`. The key `LAW`, whatever its
+            value, adds the errors of the contact law and of the gas gap.
     """
 
     def __init__(self, joint: Joint, uncertainty: Mapping[str, float]) -> None:
         self._joint = joint
         self._ends = {}
+        self._has_law = LAW in uncertainty
+        for name in uncertain_laws(joint) if self._has_law else ():
+            self._ends[f"{name} law"] = [with_law_error(joint, **{name: end}) for end in (-DEVIATIONS, DEVIATIONS)]
         for name, relative in uncertainty.items():
+            if name == LAW:
+                continue
             deviation = math.sqrt(math.log1p(number(f"The uncertainty of {name}", relative, 0, 1) ** 2))
-            factor = math.exp(_DEVIATIONS * deviation)
+            factor = math.exp(DEVIATIONS * deviation)
             try:
                 self._ends[name] = [scaled(joint, name, 1 / factor), scaled(joint, name, factor)]
             except InputError as error:
                 raise InputError(
                     f"With the {name} out by a factor of {factor:.3g}, as its band needs: {error}"
                 ) from None
+
+    def warnings(self, pressure: Array) -> list[str]:
+        """What the laws' error, if it is asked for, does not cover at these pressures in Pa."""
+        return law_error_warnings(self._joint, pressure) if self._has_law else []
 
     def changes(self, result: Callable[[Joint], Array]) -> dict[str, Array]:
         """For each input, the change in the logarithm of `result(joint)` at its low end and at its high end."""

@@ -46,8 +46,14 @@ def _groups(summary: Entry, key: str) -> dict[str, list[Entry]]:
     groups: dict[str, list[Entry]] = {}
     for entry in summary["points"]:
         if entry["pressure"]:
-            groups.setdefault(entry[key], []).append(entry)
+            groups.setdefault(_branch_name(entry) if key == "branch" else entry[key], []).append(entry)
     return groups
+
+
+def _branch_name(point_or_fit: Entry) -> str:
+    branch = point_or_fit["branch"]
+    peak = point_or_fit.get("peak_pressure")
+    return f"{branch} below {peak / 1e3:.4g} kPa" if peak and branch != "loading" else str(branch)
 
 
 def conductance_plot(summary: Entry, coverage: float) -> Figure | None:
@@ -62,7 +68,7 @@ def conductance_plot(summary: Entry, coverage: float) -> Figure | None:
             error = coverage * _values(entries, "uncertainty")
             series.append(Series(load, reduced, name, line=False, markers=True, error=error, colour=colour))
             for fit in summary["fits"]:
-                if fit["branch"] == name and fit["exponent"] is not None:
+                if _branch_name(fit) == name and fit["exponent"] is not None:
                     series.append(Series(load, fit["coefficient"] * (1e3 * load) ** fit["exponent"], colour=colour))
             series.append(Series(load, _values(entries, "law_conductance"), dashed=True, colour=colour))
         else:

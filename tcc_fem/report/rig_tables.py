@@ -149,6 +149,7 @@ def fits_table(summary: Entry) -> ResultTable:
     columns = [
         TableColumn("Series", "series"),
         TableColumn("Branch", "branch"),
+        TableColumn("Peak", lambda fit: fit.get("peak_pressure"), "kPa", 1e-3),
         TableColumn("Points", "points"),
         TableColumn("c", "coefficient", "SI"),
         TableColumn("n", lambda fit: _with_uncertainty(fit, "exponent", 3)),

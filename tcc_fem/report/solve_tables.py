@@ -11,6 +11,7 @@ from tcc_fem.report.tables import TO_CELSIUS, ResultTable, TableColumn, named_ro
 #: Stands for the unit of temperature, which `SolveUnits` chooses.
 DEGREES = "degrees"
 _H = "W/(m² K)"
+_CRYOGENIC = 120.0  # K: in °C, colder temperatures would lose the digits that matter
 _PER_METRE = ("W", "J", "N", "mm²")
 _PEAK = [TableColumn("Peak", "peak_temperature", DEGREES), TableColumn("At", "peak_time", "s")]
 
@@ -119,7 +120,8 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
         sliding.append(TableColumn("work", "frictional_energy", "J"))
         probes += peak
 
-    units = SolveUnits(celsius=True, plane=summary["dimension"] == 2 and not summary["axisymmetric"])
+    is_cold = any(body["min_temperature"] < _CRYOGENIC for body in summary["bodies"].values())
+    units = SolveUnits(celsius=not is_cold, plane=summary["dimension"] == 2 and not summary["axisymmetric"])
     sliding_joints = {name: joint for name, joint in summary["interfaces"].items() if "mean_speed" in joint}
     return [
         units.table("body", summary["bodies"], bodies),

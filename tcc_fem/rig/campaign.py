@@ -145,10 +145,11 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Summary]:
     rig = model.rig
     step = model.rig.schedules[series][index]
     pressure = step.pressure_on(model.column.area)
+    peak = model.peak_before(series, index)
     coolant = rig.coolant.temperature
     key = next(iter(step.given("mean_temperature", "heater_temperature")), None)
     if key is None:
-        drive = Drive(pressure, step.power or 0.0, coolant)
+        drive = Drive(pressure, step.power or 0.0, coolant, peak)
         return drive, model.solve(model.case(series, drive)).summary
 
     target = getattr(step, key)
@@ -166,7 +167,7 @@ def settle(model: Model, series: str, index: int) -> tuple[Drive, Summary]:
         if unknown <= 0:
             remedy = "Lower the power." if step.power else "Raise it, or lower coolant.temperature."
             raise rig.error(f"{place_of(rig, series, index)}.{key}", f"the column cannot be as cold as this. {remedy}")
-        drive = Drive(pressure, step.power, unknown) if step.power else Drive(pressure, unknown, coolant)
+        drive = Drive(pressure, step.power, unknown, peak) if step.power else Drive(pressure, unknown, coolant, peak)
         summary: Summary = model.solve(model.case(series, drive)).summary
         reached = _temperature(model, summary, key)
         if abs(reached - target) < _ON_TARGET:

@@ -8,7 +8,6 @@ import numpy as np
 
 from tcc_fem.io.rig_file import Step
 from tcc_fem.laws import Constant
-from tcc_fem.model import History
 from tcc_fem.rig.campaign import place_of
 from tcc_fem.rig.model import Drive, Model, Summary
 from tcc_fem.rig.stack import joint_of
@@ -43,6 +42,8 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
     tested = rig.tested_interface
     if tested is None or (contact := joint_of(rig, series, tested).contact) is None or contact.model == "none":
         raise rig.error("electrical", "the tested joint must be one interface with a 'contact' model, and no foil.")
+    if contact.ballistic:
+        raise rig.error(("interfaces", tested, "contact"), "an electrical test has no 'ballistic' term. Remove it.")
     pressure = step.pressure_on(column.area)
     if not pressure:
         raise rig.error(place_of(rig, series, index), "with no load, no current passes. Give a pressure above zero.")
@@ -58,14 +59,14 @@ def electrical_point(model: Model, series: str, index: int) -> ElectricalPoint:
         electrical = rig.material_of(name).electrical(rig.electrical.temperature).conductivity
         conductivities[name] = float(electrical(0.0))  # type: ignore[misc, operator]
     scale = _CONDUCTIVITY / conductivities[column.upper.name]
-    drive = Drive(pressure, _FLUX * column.area, _GROUND)
+    drive = Drive(pressure, _FLUX * column.area, _GROUND, model.peak_before(series, index))
     case = model.bare_case(drive, {})
     materials = {
         name: replace(rig.material_of(name), name=name, conductivity=Constant(scale * conductivity))
         for name, conductivity in conductivities.items()
     }
     # Gas and radiation carry no current. The other joints are in series outside the taps, so they are left bonded.
-    joint = rig.interfaces_of(series)[tested].replace(gap=None, radiation=None, pressure=History.constant(pressure))
+    joint = model.pressed(tested, rig.interfaces_of(series)[tested].replace(gap=None, radiation=None), drive)
     case = case.replace(materials=case.materials | materials, interfaces={tested: joint})
     summary: Summary = model.solve(case).summary
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.laws import Contact, Joint, Material, Surface, law_names
+from tcc_fem.laws import Contact, Joint, Material, Surface, law, law_names
 from tcc_fem.laws.checks import MARGIN
 from tcc_fem.rig.column import Array
 
@@ -40,6 +40,7 @@ class Fit:
         scatter: RMS of the relative distances from that power law.
         hardness: The constant H with which σh/(km) = 1.25 (P/H)^0.95 fits the solid conductance best.
         truncation: The level z of "cmy-truncated", fitted together with `truncated_hardness`.
+        peak_pressure: For a branch below the highest load so far, that load.
         laws: RMS of (law − data)/data for each law that the surfaces and materials allow, best first.
     """
 
@@ -54,12 +55,16 @@ class Fit:
     truncation_uncertainty: float | None = None
     truncated_hardness: float | None = None
     laws: dict[str, float] = field(default_factory=dict)
+    peak_pressure: float | None = None
 
 
-def branches(pressures: Sequence[float | None]) -> list[str]:
-    """Label each load in turn: "loading" at a new highest load, else "unloading" or "reloading"."""
+def branches(pressures: Sequence[float | None], peak: float = 0.0) -> list[str]:
+    """Label each load in turn: "loading" at a new highest load, else "unloading" or "reloading".
+
+    `peak` is the highest load before the first.
+    """
     labels: list[str] = []
-    highest = 0.0
+    highest = peak
     before = 0.0
     label = "loading"
     for pressure in pressures:
@@ -76,6 +81,17 @@ def branches(pressures: Sequence[float | None]) -> list[str]:
     return labels
 
 
+def peaks(pressures: Sequence[float | None], peak: float = 0.0) -> list[float]:
+    """The highest load up to and including each in turn. One that only returns to a peak does not make a new one."""
+    found = []
+    highest = peak
+    for pressure in pressures:
+        if pressure is not None and pressure > highest * (1 + _SAME_LOAD):
+            highest = pressure
+        found.append(highest)
+    return found
+
+
 def fit_branch(
     branch: str,
     data: Sequence[Measurement],
@@ -83,10 +99,15 @@ def fit_branch(
     surfaces: tuple[Surface, Surface] | None = None,
     materials: tuple[Material, Material] | None = None,
     contact: Contact | None = None,
+    peak_pressure: float | None = None,
 ) -> Fit:
-    """Fit the points of one branch. The hardness and the laws need the `surfaces`; `contact` gives their options."""
+    """Fit the points of one branch. The hardness and the laws need the `surfaces`; `contact` gives their options.
+
+    Below a `peak_pressure` the plastic laws follow their unloading curves. The hardness and the truncation are fitted
+    only to first loading, since the flatter curve of dented faces would pass for a truncation.
+    """
     data = [point for point in data if point.pressure > 0 and point.conductance > 0]
-    fit = Fit(branch, len(data))
+    fit = Fit(branch, len(data), peak_pressure=peak_pressure)
     pressure, total, conductivity, other = (
         np.array([getattr(point, key) for point in data])
         for key in ("pressure", "conductance", "conductivity", "other_paths")
@@ -110,10 +131,13 @@ def fit_branch(
     errors = {}
     for name in law_names():
         try:
-            errors[name] = _rms((predicted(replace(contact or Contact(), model=name)) + other) / total - 1)
+            options = _with_model(contact or Contact(), name, peak_pressure)
+            errors[name] = _rms((predicted(options) + other) / total - 1)
         except InputError:  # the law needs data that this rig does not give
             continue
     fit = replace(fit, laws=dict(sorted(errors.items(), key=lambda item: round(item[1], 9))))
+    if peak_pressure:
+        return fit
     solid = total - other
     try:
         trial = predicted(Contact("yovanovich", hardness=1e9))
@@ -145,6 +169,18 @@ def fit_branch(
         truncation=float(best.x[0]),
         truncation_uncertainty=float(np.sqrt(variance) * np.linalg.norm(np.linalg.pinv(best.jac)[0])),
         truncated_hardness=hardness * float(np.exp(best.x[1])),
+    )
+
+
+def _with_model(contact: Contact, model: str, peak_pressure: float | None) -> Contact:
+    """A contact's options on another model. Only plastic asperities remember a peak."""
+    unloads = bool(peak_pressure) and model != "gw-auto" and law(model).deformation == "plastic"
+    return replace(
+        contact,
+        model=model,
+        unloading=unloads,
+        peak_pressure=peak_pressure if unloads else None,
+        spot_hardness=contact.spot_hardness and model in ("cmy", "cmy-truncated"),
     )
 
 

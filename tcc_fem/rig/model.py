@@ -14,7 +14,7 @@ from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.errors import NoHeatPathError
 from tcc_fem.io.rig_file import RigFile
 from tcc_fem.laws import Material, Orthotropic
-from tcc_fem.model import Body, Boundary, Case, Convection, History, MeshSettings, Probe, Radiation
+from tcc_fem.model import Body, Boundary, Case, Convection, History, Interface, MeshSettings, Probe, Radiation
 from tcc_fem.model.findings import Finding, without
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array, Column
@@ -32,11 +32,15 @@ _EPOXY_SPECIFIC_HEAT = 700.0
 
 @dataclass(frozen=True)
 class Drive:
-    """What is applied to the column: the tested joint's pressure (Pa), the power (W) and the coolant (K)."""
+    """What is applied to the column: the tested joint's pressure (Pa), the power (W) and the coolant (K).
+
+    `peak_pressure` is the highest pressure that it has borne before.
+    """
 
     pressure: float | None
     power: float
     coolant: float
+    peak_pressure: float = 0.0
 
 
 class Model:
@@ -68,8 +72,7 @@ class Model:
         interfaces = rig.interfaces_of(series)
         if drive.pressure is not None:
             for name in self.loaded(series):
-                pressure = History.constant(drive.pressure * self.column.area / self.area_of(name))
-                interfaces[name] = interfaces[name].replace(pressure=pressure)
+                interfaces[name] = self.pressed(name, interfaces[name], drive)
         for part in rig.parts:
             self.require(part, "conductivity")
         losses = {part.name: side_loss(rig, part, solid=self.solid) for part in self.column.parts}
@@ -81,6 +84,20 @@ class Model:
             bodies[part] = bodies[part].replace(material=table.material)
             materials[table.material] = self._in_mesh_axes(rig.material_of(part))
         return case.replace(bodies=bodies, materials=materials, interfaces=interfaces)
+
+    def pressed(self, name: str, interface: Interface, drive: Drive) -> Interface:
+        """An interface under the drive's load. One that unloads has borne the drive's peak."""
+        scale = self.column.area / self.area_of(name)
+        interface = interface.replace(pressure=History.constant(scale * (drive.pressure or 0.0)))
+        if interface.contact is None or not interface.contact.unloading:
+            return interface
+        peak = max(scale * drive.peak_pressure, interface.contact.peak_pressure or 0.0)
+        return interface.replace(contact=replace(interface.contact, peak_pressure=peak))
+
+    def peak_before(self, series: str, index: int) -> float:
+        """The highest pressure on the tested joint at the earlier points of a series, in Pa."""
+        earlier = self.rig.schedules[series][:index]
+        return max((step.pressure_on(self.column.area) or 0.0 for step in earlier), default=0.0)
 
     def bare_case(self, drive: Drive, losses: Mapping[str, tuple[float, float]]) -> Case:
         """A case with no joints. Each part's material has the part's name, and is for the caller to add.

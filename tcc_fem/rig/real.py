@@ -20,6 +20,7 @@ from tcc_fem.rig.summary import (
     label_and_fit,
     law_conductances,
     law_data_warnings,
+    load_history,
     point_entry,
     tested_joint,
 )
@@ -72,10 +73,10 @@ def reduce_file(
     joint = tested_joint(rig, name)
     entries = []
     outside = []
-    for row, pressure in zip(rows, pressures, strict=True):
+    for row, pressure, history in zip(rows, pressures, load_history(joint, pressures), strict=True):
         plateau = row.plateau
         entry = {"series": name, "start": plateau.start, "averaged_from": plateau.averaged_from, "end": plateau.end}
-        entry |= point_entry(column, joint, pressure, plateau.readings, row.reduction)
+        entry |= point_entry(column, joint, pressure, plateau.readings, row.reduction) | history
         law = law_conductances(rig, joint, entry)
         entry |= {"law_conductance": law and law[0], "power": plateau.power, "faults": list(map(asdict, row.faults))}
         outside.append([*_bar_warnings(rig, column, row), *law_data_warnings(rig, joint, entry)])

@@ -15,7 +15,7 @@ from tcc_fem.io.rig_file import RigFile
 from tcc_fem.laws import Joint
 from tcc_fem.laws.pair import MissingInput
 from tcc_fem.rig.column import Array, Column
-from tcc_fem.rig.fits import Measurement, branches, fit_branch
+from tcc_fem.rig.fits import Measurement, branches, fit_branch, peaks
 from tcc_fem.rig.reduction import Reduction
 from tcc_fem.rig.stack import joint_of
 
@@ -81,7 +81,11 @@ def law_conductances(rig: RigFile, joint: Joint | None, entry: Document) -> tupl
     faces = entry["face_temperatures"][:: 1 if interface.between == rig.between else -1]
     normal = None if not joint.materials else _axis(joint)
     state = joint.prepared(entry["pressure"]).evaluate(
-        entry["pressure"], *faces, clearance=interface.given_clearance, normal=normal
+        entry["pressure"],
+        *faces,
+        clearance=interface.given_clearance,
+        normal=normal,
+        peak_pressure=_peak_of(joint, entry),
     )
     return float(state.total), float(state.gap + state.radiation)
 
@@ -93,8 +97,26 @@ def law_data_warnings(rig: RigFile, joint: Joint | None, entry: Document) -> lis
     interface = rig.interfaces[rig.tested_interface or ""]
     T1, T2 = np.array(entry["face_temperatures"][:: 1 if interface.between == rig.between else -1])
     joint = joint.prepared(entry["pressure"])
-    found = joint.law_warnings(entry["pressure"] or 0.0, T1, T2, speed=0.0, clearance=interface.given_clearance)
+    found = joint.law_warnings(
+        entry["pressure"] or 0.0,
+        T1,
+        T2,
+        speed=0.0,
+        clearance=interface.given_clearance,
+        peak_pressure=_peak_of(joint, entry),
+    )
     return [f"In the joint's law, {text}." for text, warning in found.items() if warning.is_of_data and warning.where]
+
+
+def _peak_of(joint: Joint, entry: Document) -> float | None:
+    return entry.get("peak_pressure") if joint.unloads else None
+
+
+def load_history(joint: Joint | None, pressures: list[float | None]) -> list[Document]:
+    """The "branch" of each point of a series, and its "peak_pressure", which is the highest load so far."""
+    before = (joint.contact.peak_pressure if joint and joint.contact else None) or 0.0
+    rows = zip(branches(pressures, before), peaks(pressures, before), strict=True)
+    return [{"branch": branch, "peak_pressure": peak or None} for branch, peak in rows]
 
 
 def _axis(joint: Joint) -> list[float]:
@@ -104,23 +126,28 @@ def _axis(joint: Joint) -> list[float]:
 
 
 def label_and_fit(rig: RigFile, series: str, entries: list[Document], keys: Iterable[str]) -> list[Document]:
-    """Give each point of a series its "branch", and fit each branch of each of the conductances `keys`."""
+    """Give each point of a series its "branch", and fit each branch of each of the conductances `keys`.
+
+    First loading is one branch. Each peak has an unloading and a reloading branch of its own.
+    """
     joint = tested_joint(rig, series)
-    for entry, label in zip(entries, branches([entry["pressure"] for entry in entries]), strict=True):
-        entry["branch"] = label
+    for entry, history in zip(entries, load_history(joint, [entry["pressure"] for entry in entries]), strict=True):
+        entry |= history
     fits = []
     for key in keys:
-        measured: dict[str, list[Measurement]] = {}
+        measured: dict[tuple[str, float | None], list[Measurement]] = {}
         for entry in entries:
             if entry["pressure"] and entry[f"{key}_conductance"]:
                 _, other = law_conductances(rig, joint, entry) or (0.0, 0.0)
                 point = Measurement(
                     entry["pressure"], entry[f"{key}_conductance"], entry["harmonic_conductivity"], other
                 )
-                measured.setdefault(entry["branch"], []).append(point)
+                peak = None if entry["branch"] == "loading" else entry["peak_pressure"]
+                measured.setdefault((entry["branch"], peak), []).append(point)
         options = {name: getattr(joint, name, None) for name in ("surfaces", "materials", "contact")}
-        for branch, points in measured.items():
-            fits.append({"series": series, "of": key} | asdict(fit_branch(branch, points, **options)))
+        for (branch, peak), points in measured.items():
+            fit = fit_branch(branch, points, peak_pressure=peak, **options)
+            fits.append({"series": series, "of": key} | asdict(fit))
     return fits
 
 

@@ -108,6 +108,7 @@ class Transient:
         loads_vary = any(load.depends_on("time") for load in model.case.loads.values())
         self._varies = loads_vary or bool(model.interfaces.moving)
         model.observe(self._clock.time)
+        model.commit()  # the initial pressure is a peak like any other
         self._flows = model.flows()
         state = describe(model, self._flows, in_full=False)
         recorder.begin(state)
@@ -136,6 +137,7 @@ class Transient:
             self._flows = model.last_flows
             if self._varies and model.supply_time != time:
                 model.observe(time)
+                model.commit()  # no stage had the loads of the step's end
                 self._flows = model.flows()
             state = describe(model, self._flows, in_full=False)
             is_last = time >= settings.end or bool(until and until(time, state["probes"]))

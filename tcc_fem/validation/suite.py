@@ -10,7 +10,7 @@ from tcc_fem import __version__
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.io.results import ResultFolder, write_json
 from tcc_fem.report.validation import validation_page
-from tcc_fem.validation import nickel, sliding, theory, yovanovich
+from tcc_fem.validation import measurements, nickel, sliding, theory, yovanovich
 from tcc_fem.validation.comparison import Comparison
 
 FORMAT = 1
@@ -25,6 +25,10 @@ COMPARISONS = {
     "gw-fits": theory.gw_fits,
     "boltzmann": theory.boltzmann,
     "sliding": sliding.sliding,
+    "vacuum": measurements.vacuum,
+    "gas": measurements.gas,
+    "crowned": measurements.crowned,
+    "greases": measurements.greases,
 }
 
 

@@ -53,6 +53,7 @@ class Contact:
         peak_pressure: With `unloading`, the highest pressure that the faces have borne before, in Pa.
         spot_hardness: For "cmy" and "cmy-truncated": read a Vickers hardness at the mean spot's own size.
         ballistic: For clean, cold metal: its resistivity times its electrons' free path, in Ω m².
+        correction: Rows of P/H and a factor on h, as `with_law_error` sets them. It is linear in the logarithms.
     """
 
     model: str = "cmy"
@@ -66,6 +67,7 @@ class Contact:
     peak_pressure: float | None = field(default=None, kw_only=True)
     spot_hardness: bool = field(default=False, kw_only=True)
     ballistic: float | None = field(default=None, kw_only=True)
+    correction: tuple[tuple[float, float], ...] = field(default=(), kw_only=True)
 
     carries_heat: ClassVar[bool] = True
 
@@ -83,6 +85,8 @@ class Contact:
         store(self, modulus_factor=positive("modulus_factor", self.modulus_factor))
         store(self, film_factor=positive("film_factor", self.film_factor))
         self._check_unloading()
+        rows = [(positive("correction", load), positive("correction", factor)) for load, factor in self.correction]
+        store(self, correction=tuple(sorted(rows)))
         if self.spot_hardness and self.model not in ("cmy", "cmy-truncated"):
             raise InputError(f"spot_hardness is for 'cmy' and 'cmy-truncated', not for '{self.model}'. Remove it.")
         if self.ballistic is not None:
@@ -266,7 +270,11 @@ class ContactPath(Path):
         return law(self.model)
 
     def _law_at(self, pressure: Array, conductivity: Array) -> Array:
-        return self.law.function(pressure, conductivity, self.pair, **self.contact.parameters)
+        h = self.law.function(pressure, conductivity, self.pair, **self.contact.parameters)
+        if not self.contact.correction:
+            return h
+        loads, factors = np.log(self.contact.correction).T
+        return h * np.exp(np.interp(np.log(self.pair.plastic_pressure(pressure)), loads, factors))
 
     def _over_conductivity(self, pressure: Array) -> Array:
         """h/k, of a law that is proportional to k."""

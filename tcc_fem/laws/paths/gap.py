@@ -1,6 +1,7 @@
 """Heat that crosses between the spots, through gas or grease."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -40,6 +41,7 @@ class GasGap:
         conductivity: Replaces the gas's own, in W/(m K).
         jump_distance: Replaces M = αβΛ, in m.
         has_typical_accommodation: Whether the jump rests on the gas's built-in coefficient.
+        correction: A factor on h, as `with_law_error` sets it.
     """
 
     gas: gases.Gas | None
@@ -49,6 +51,7 @@ class GasGap:
     conductivity: Property | None
     jump_distance: float | None
     has_typical_accommodation: bool = field(init=False, compare=False)
+    correction: float = field(init=False, default=1.0)
 
     def __init__(
         self,
@@ -87,6 +90,12 @@ class GasGap:
         fixed = self.conductivity is not None and self.conductivity.is_constant and self.jump_distance is not None
         return self.pressure > 0 and not fixed
 
+    def corrected(self, factor: float) -> "GasGap":
+        """This gap with its h multiplied by a factor, in place of any earlier one."""
+        other = copy(self)
+        store(other, correction=positive("correction", factor))
+        return other
+
     @property
     def accommodation_sum(self) -> float:
         """α = Σ(2 − αᵢ)/αᵢ (Yovanovich 1981, Eq. 25)."""
@@ -118,6 +127,8 @@ class GasGap:
         else:
             assert self.gas is not None
             k = self.gas.conductivity(T, self.pressure, algebra=algebra)
+        if self.correction != 1:
+            k = self.correction * k
         jump = self.jump(T, algebra=algebra)
         if shell is not None:
             # The flat gap of the same resistance. Each wall's jump acts on that wall's own area.

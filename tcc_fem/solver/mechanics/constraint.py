@@ -10,6 +10,7 @@ from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.solver.mechanics.gaps import drawn_gaps, facet_turn
 from tcc_fem.solver.mechanics.layer import Closed, Layer, Rough, Tangent
+from tcc_fem.solver.mechanics.unloading import Flattened
 
 _FALLING = 0.8  # of a pressure: a smaller fall is within the reach of Newton's method
 
@@ -126,7 +127,8 @@ class Constraint:
 
     def result(self, travel: float) -> tuple[ndarray, ndarray]:
         """The pressure and the open gap."""
-        return self.state.pressure * self.is_closed(travel), np.maximum(-self.state.approach, 0.0)
+        parting = self.layer.parting() if isinstance(self.layer, Flattened) else 0.0
+        return self.state.pressure * self.is_closed(travel), np.maximum(parting - self.state.approach, 0.0)
 
     @property
     def columns(self) -> ndarray:

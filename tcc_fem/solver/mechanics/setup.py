@@ -13,6 +13,7 @@ from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Solid
 from tcc_fem.solver.mechanics.layer import Closed, Hard, Rough
+from tcc_fem.solver.mechanics.unloading import Flattened
 
 _ROOM_TEMPERATURE = 293.15
 _NO_EXPANSION = "none is given, so the material's temperature does not change the pressure."
@@ -81,6 +82,13 @@ def _divisions(case: Case) -> int:
     return 1 if all(map(is_geometry, files)) else int(2**case.mesh.refine)
 
 
+def _normal_law(contact: ThermalContact) -> Hard | Rough:
+    compliance = contact.joint.compliance()
+    if compliance is None:
+        return Hard()
+    return Flattened(compliance, contact) if contact.joint.unloads else Rough(compliance)
+
+
 def constraints_of(case: Case, contacts: Mapping[str, ThermalContact], dimension: int) -> list[Constraint]:
     """An interface with a pressure or conductance of its own is taken to stay closed, unless it has a clearance."""
     for name in case.mechanics.tied:
@@ -93,13 +101,12 @@ def constraints_of(case: Case, contacts: Mapping[str, ThermalContact], dimension
     for name, interface in case.interfaces.items():
         contact = contacts[name]
         if interface.is_computed:
-            compliance = case.joint_of(name).compliance()
             interference = (interface.interference or 0.0) - interface.given_clearance
             constraints.append(
                 Constraint(
                     name,
                     contact,
-                    Rough(compliance) if compliance else Hard(),
+                    _normal_law(contact),
                     interference=interference,
                     divisions=divisions,
                 )
