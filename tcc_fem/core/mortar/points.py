@@ -17,6 +17,7 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
+from tcc_fem.core import kernels
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mortar.opening import GAP, Opening
@@ -102,7 +103,10 @@ class _Nodes:
         self._meeting = Meeting(ownership.comm, cover.face.dofs.ravel())
 
     def reduce(self, operation: np.ufunc, values: ndarray) -> ndarray:
-        return self._meeting.share(operation, np.broadcast_to(values, self._shape).ravel()).reshape(self._shape)
+        """Of values (facet, node), or (facet, 1) for those that a facet's nodes all have."""
+        if values.shape != self._shape:
+            values = values.repeat(self._shape[1], axis=1)
+        return self._meeting.share(operation, values.ravel()).reshape(self._shape)
 
     def within_reach(self, flags: ndarray) -> ndarray:
         """Which facets touch a facet that has a flagged node."""
@@ -137,10 +141,14 @@ def _hosts(cover: Cover, nodes: _Nodes, has_point: ndarray) -> ndarray:
     """For each facet, a point in it or at most two facets away, chosen by position so that ranks do not matter."""
     face = cover.face
     rows = np.arange(len(cover.face))
-    positions = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points)
+    positions = face.points
+    if face.degree != face.order:
+        positions = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points)
     scores = np.where(has_point, positions @ _TIE_BREAK, -np.inf)
     hosts = np.where(has_point, face.dofs, -1)
     for _ in range(2):
+        if not anywhere(nodes.comm, (hosts < 0).all(axis=1).any()):
+            break
         best = scores.argmax(axis=1)
         score = scores[rows, best][:, None]
         host = hosts[rows, best][:, None]
@@ -169,8 +177,11 @@ def _test_functions(cover: Cover, has_point: ndarray) -> ndarray:
 
 def _means(rows: ndarray, columns: ndarray, integrals: ndarray, shape: tuple[int, int]) -> sparse.csr_array:
     """Sum the integrals into a matrix whose rows each add up to one."""
-    matrix = sparse.csr_array((integrals.ravel(), (rows.repeat(columns.shape[1]), columns.ravel())), shape=shape)
-    rows = np.arange(shape[0]).repeat(np.diff(matrix.indptr))
+    counts, order = kernels.group_by(rows, shape[0])
+    starts = np.append(0, counts.cumsum()) * columns.shape[1]
+    matrix = sparse.csr_array((integrals[order].ravel(), columns[order].ravel(), starts), shape=shape)
+    matrix.sum_duplicates()
+    rows = np.arange(shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
     matrix.data[np.abs(matrix.data) < 1e-14 * np.bincount(rows, matrix.data)[rows]] = 0.0
     matrix.data /= np.bincount(rows, matrix.data)[rows]
     matrix.eliminate_zeros()

@@ -54,12 +54,12 @@ def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
             raise case.error(key, message)
 
     skin = part.skin()
-    is_joint = np.zeros(len(skin.facets), bool)
+    has_faces = np.array([bool(interface.faces) for interface in case.interfaces.values()], bool)
+    is_joint = joins(skin.bodies, skin.neighbours, pairs[~has_faces])
     for pair, (name, interface) in zip(pairs, case.interfaces.items(), strict=True):
-        chosen = joins(skin.bodies, skin.neighbours, pair[None])
         if interface.faces:
-            chosen &= among(skin.facets, np.concatenate([rows[groups[key]] for key in _face_keys(name)]))
-        is_joint |= chosen
+            is_named = among(skin.facets, np.concatenate([rows[groups[key]] for key in _face_keys(name)]))
+            is_joint |= is_named & joins(skin.bodies, skin.neighbours, pair[None])
     if anywhere(comm, is_joint.any()):
         part = split_part(part, skin, pairs, is_joint)
         known = None
