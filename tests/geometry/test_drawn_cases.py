@@ -95,12 +95,8 @@ def test_one_part_twice(document):
 
 @pytest.mark.parametrize("refine", [0, 1])
 def test_film_with_a_joint_through_it(refine):
-    try:
-        summary = solve("film", {"mesh.refine": refine})
-    except tcc_fem.InputError as refusal:
-        assert "j2" in str(refusal)
-    else:
-        assert summary["boundaries"]["top"]["heat_flow"] == pytest.approx(FILM_HEAT, rel=AREA_TOLERANCE)
+    with pytest.raises(tcc_fem.InputError, match="j2: 'a' and 'b' do not touch, because 'f' lies between them"):
+        solve("film", {"mesh.refine": refine})
 
 
 def test_film_with_its_two_joints_before_and_after_refining():

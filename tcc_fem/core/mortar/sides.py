@@ -15,6 +15,7 @@ from tcc_fem.core.mesh.face import Face, Weight
 from tcc_fem.core.mesh.hull import Hull, hull_of
 from tcc_fem.core.mesh.nearby import fetch
 from tcc_fem.core.mesh.skin import among, facets_of_numbers, require_bodies, skin_of
+from tcc_fem.core.mortar.between import bodies_between
 from tcc_fem.core.mortar.embedding import DEEPEST, Embedding, find_embedding
 from tcc_fem.core.mortar.gaps import FACING
 from tcc_fem.core.mortar.pairing import COARSER, Pairing, Search, finer_sides, near
@@ -158,6 +159,10 @@ class FacePair:
         lows = total(self.comm, np.array([each.min(axis=0, initial=np.inf) for each in corners]), MPI.MIN)
         highs = total(self.comm, np.array([each.max(axis=0, initial=-np.inf) for each in corners]), MPI.MAX)
         return float(np.linalg.norm(np.maximum(lows.max(axis=0) - highs.min(axis=0), 0.0)))
+
+    def bodies_between(self) -> list[int]:
+        """The tags of the bodies that keep the two faces apart, for error messages."""
+        return bodies_between(self._hull, self._drawn_faces()[0], self._between)
 
     def _drawn_faces(self) -> list[Face]:
         if self._faces is None:

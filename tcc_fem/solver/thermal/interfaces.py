@@ -165,6 +165,12 @@ class Interfaces:
             )
         if contact.faces.is_bonded:
             return f"'{first}' and '{second}' meet in too few facets to be split. Refine the mesh there."
+        if screens := contact.faces.bodies_between():
+            names = " and ".join(f"'{body}'" for body, tag in self._domain.tags.items() if tag in screens)
+            return (
+                f"'{first}' and '{second}' do not touch, because {names} {'lie' if screens[1:] else 'lies'} between "
+                "them. Remove this interface, and join each of the two to the body that it touches."
+            )
         apart = f" They are at least {distance:.3g} m apart." if 0 < distance < np.inf else ""
         return f"'{first}' and '{second}' do not touch.{apart} To pair faces across a gap in the mesh, give max_gap."
 
