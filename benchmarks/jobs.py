@@ -207,7 +207,11 @@ def compare(ours, release, names, args):
         if not run:
             misses.append(f"{name} fails.")
             continue
-        error, key = worst_error(rises, job.exact() if job.exact else converged[name])
+        expected = job.exact() if job.exact else converged.get(name) or ours.rises(job, job.finer)
+        if not expected:
+            misses.append(f"{name} fails with finer settings, so its answer is not checked.")
+            continue
+        error, key = worst_error(rises, expected)
         if not error <= ALLOWED_ERROR:
             misses.append(f"{name}: the rise '{key}' is out by {error:.1%}, so its time does not count.")
 

@@ -30,6 +30,7 @@ SECTIONS = [
 SCRIPTS = {
     "brake": "transient.py",
     "bolted": "bolted_joint.py",
+    "jobs": "jobs.py",
     "laws": "laws.py",
     "rig": "rig.py",
     "reading": "reading.py",
