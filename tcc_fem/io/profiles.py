@@ -275,14 +275,14 @@ class _Reader:
                 if (unknown := ~np.isin(cells, good + bad)).any():
                     raise InputError(f"{table.place(int(unknown.argmax()), column)}: expected 1 or 0.")
                 return column, np.isin(cells, good)
-        last = table.width - 1
-        if len(table.numeric_columns) > 2 and last in table.numeric_columns:
+        if len(table.numeric_columns) > 2:
+            last = table.numeric_columns[-1]
             flags = self._numbers(last)
             if np.isin(flags, (0, 1)).all() and last not in (self._named(*_HEIGHTS), self._named("y", *_POSITIONS)):
                 usual = round(flags.mean())
                 if (flags != usual).any():
                     table.warnings.append(
-                        f"{table.source}: points with {1 - usual} in the last column were taken as not measured. "
+                        f"{table.source}: points with {1 - usual} in column {last + 1} were taken as not measured. "
                         "If that is wrong, delete the column."
                     )
                 return last, flags == usual
@@ -364,6 +364,10 @@ class _Reader:
             x = np.array([parse_number(heading) for heading in table.headings[1:]])
         if x is not None and not is_even(x):
             raise self._error(f"its first row starts with '{shorten(table.headings[0])}', which is not a number.")
+        if x is None and re.match(r"[-+.]?\d", table.headings[1]):
+            table.warnings.append(
+                f"{table.source}: the row with '{shorten(table.headings[1])}' was taken for headings."
+            )
         if x is None and len(values) > 1 and is_even(values[0, 1:]) and is_even(values[1:, 0]):
             x = values[0, 1:]
             values = values[1:]

@@ -68,6 +68,7 @@ PROFILES = {
     "a count above heights alone": "Schrittweite: 0,5 µm\nz (um)\n400\n" + rows(Z),
     "French, heights first": "Hauteur (µm);Longueur (mm)\n" + rows(Z, X, between=";"),
     "flags with no name": "x (mm),y (um),state\n" + rows(X, Z, 0 * X),
+    "flags and remarks": "x (mm),y (um),state,note\n" + rows(X, Z, 0 * X).replace("\n", ",fine\n"),
     "units in notes": "# Lateral units: mm\n# Value units: µm\n" + rows(X, Z, between="\t"),
     "a scale factor": "Z scale factor: 10 nm\nx (mm),z\n" + rows(X, 100 * Z),
     "Dektak": "Scan Parameters\nID,0\nLength,200.0 um\n\nScan Data\nLateral um,Raw Micrometer,\n"
@@ -171,6 +172,11 @@ def test_a_map_reads_the_same_however_it_is_saved(tmp_path, way):
     face, _ = read(tmp_path, MAPS[way][0], **MAPS[way][1])
     assert face.heights == pytest.approx(1e-6 * MAP, abs=1e-13)
     assert face.spacing == pytest.approx((1.5e-6, 2e-6), rel=1e-6, abs=0)
+
+
+def test_a_maps_spoilt_first_row_is_not_dropped_in_silence(tmp_path):
+    _, (warning,) = read(tmp_path, "1.0E 07," * 23 + "1.0E 07\n" + rows(*MAP), height_unit="um", spacing=[1e-6])
+    assert "taken for headings" in warning
 
 
 REFUSED = {
