@@ -15,6 +15,13 @@ def exported_texts(
     notes = [f"{entry['part']}: {entry['model']} ({entry['source']})." for entry in study.joint.describe()]
     if study.joint.sliding:
         notes.append(f"h is for sliding at {study.speed:g} m/s. The frictional heat is not in this file.")
+    if getattr(study.joint.conductance, "clearances", None):
+        notes.append(f"h is that at a clearance of {study.clearance:g} m.")
+        study.warn(f"the exported h is for a clearance of {study.clearance:g} m only")
+    if study.joint.layers:
+        notes.append("h includes the layers, so do not mesh them. Their softness is not in this file.")
+    if any(face.coating for face in study.joint.surfaces or ()):
+        notes.append("h includes the coatings, and is for bodies that are meshed to their coated faces.")
     texts = {}
     for form in forms:
         chosen = FORMATS[form]

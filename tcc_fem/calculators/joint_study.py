@@ -43,6 +43,9 @@ class JointStudy:
     ) -> None:
         interface = case.interfaces[name]
         joint = case.joint_of(name)
+        if joint.total_conductance is not None:
+            message = 'no mesh is read here, so it needs the area of the joint. Add a line like area = "100 mm^2".'
+            raise case.error(("interfaces", name, "total_conductance"), message)
         self.name = name
         self.between = interface.between
         self.warnings: list[str] = []
@@ -97,6 +100,9 @@ class JointStudy:
             for index, pressure in enumerate(P):
                 row = {key: float(np.broadcast_to(values, P.shape)[index]) for key, values in columns.items()}
                 rows.append({"pressure": float(pressure) if self.has_pressure else None, "temperature": T} | row)
+            if self.joint.has_parts:
+                for row, resistances in zip(rows[-len(P) :], self._resistances(P, T), strict=True):
+                    row["resistances"] = resistances
         for message, where in self.violations(P, np.array(self.temperatures)[:, None]).items():
             self.warn(message + _where(P[where.any(axis=0)], len(P)))
         if self.band:
@@ -106,6 +112,13 @@ class JointStudy:
             for message in self.band.warnings(P):
                 self.warn(message)
         return rows
+
+    def _resistances(self, P: Array, T: float) -> list[dict[str, float | None]]:
+        """Each part's at each pressure. That of an open contact is None."""
+        parts = self.joint.resistances(self.state(P, T))
+        return [
+            {name: float(R[index]) if R[index] < 1e50 else None for name, R in parts.items()} for index in range(len(P))
+        ]
 
     def _columns(self, P: Array, T: float, flash_rise: float | None) -> dict[str, Any]:
         joint = self.joint
@@ -166,7 +179,7 @@ class JointStudy:
         """The paths of heat that the joint has."""
         joint = self.joint
         present = {
-            "contact": joint.law or joint.conductance is not None,
+            "contact": joint.law or joint.conductance is not None or joint.layers,
             "sliding": joint.sliding and joint.sliding.has_law,
             "gap": joint.gap,
             "radiation": joint.radiation,

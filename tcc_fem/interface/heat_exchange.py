@@ -164,6 +164,11 @@ class HeatExchange:
         self.joint = joint
         self._chosen_for = None
         pressure = self.loads.pressure
+        if joint.total_conductance is not None:  # chosen anew at each load, since the closed area may change
+            areas = self._geometry.mortar.areas
+            (area,) = total(self._geometry.comm, [areas.sum() if pressure is None else areas @ (pressure > 0)])
+            self.joint = joint.spread_over(float(area) or 1.0)
+            return
         if pressure is None or self.state is None:
             return
         closed = np.where(pressure > 0, self._geometry.mortar.areas, 0.0)

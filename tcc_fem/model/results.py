@@ -75,6 +75,7 @@ class InterfaceSummary(ContactSummary, MappingSummary):
 
     Means are over the paired `area`, in m², and are None while the faces are apart. Sliding adds the speed, the
     partition and the flash temperatures. A transient adds the peaks with their times in s, and energies in J.
+    Layers and coatings add `resistances`, in m² K/W: each part's mean fall in temperature over the mean heat flux.
     """
 
     between: list[str]
@@ -88,6 +89,7 @@ class InterfaceSummary(ContactSummary, MappingSummary):
     frictional_heat: float
     conductance_parts: dict[str, float | None]
     heat_across_parts: dict[str, float]
+    resistances: NotRequired[dict[str, float | None]]
     mean_speed: NotRequired[float | None]
     partition: NotRequired[float | None]
     mean_flash_temperature_rise: NotRequired[float | None]

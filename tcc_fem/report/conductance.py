@@ -106,6 +106,12 @@ def joint_tables(joint: JointOverview, summary: Mapping[str, Any], *, spots: boo
         title += f"; at {joint.temperatures[0]:g} K"
     where = ["pressure", *temperature] if joint.has_pressure else temperature
     yield _table(title, rows, [*where, *joint.paths, "total", "total_low", "total_high"])
+    if "resistances" in rows[0]:
+        columns = [_COLUMNS[key] for key in where]
+        columns += [
+            TableColumn(part.capitalize(), ("resistances", part), "mm² K/W", 1e6) for part in rows[0]["resistances"]
+        ]
+        yield ResultTable(columns, rows, f"Resistances, from {joint.between[0]} to {joint.between[1]}")
     if "speed" in rows[0]:
         keys = [*where, "speed", "frictional_flux", "partition"]
         if "sliding" in joint.paths:
@@ -156,6 +162,11 @@ def csv_table(summary: Mapping[str, Any]) -> ResultTable:
     for key, shown in _COLUMNS.items():
         if any(key in row for row in rows):
             columns.append(TableColumn(str(key), key, _SI_UNITS.get(shown.unit, shown.unit)))
+    for part in dict.fromkeys(part for row in rows for part in row.get("resistances", ())):
+        key = f"{part.replace(' ', '_')}_resistance"
+        columns.append(TableColumn(key, key, "m² K/W"))
+        for row in rows:
+            row[key] = row.get("resistances", {}).get(part)
     return ResultTable(columns, rows)
 
 

@@ -189,6 +189,7 @@ class _Report:
             name: row for name, row in rows.items() if any(map(row["conductance_parts"].get, ("gap", "radiation")))
         }
         self._add_table("Interface", filled, solve_tables.PATHS, "Conductance and heat, by path")
+        page.add_table(solve_tables.resistances_table(rows, "Resistances in series, from side 1 to side 2"))
         for title, key, columns in (
             ("Sliding", "mean_speed", solve_tables.SLIDING),
             ("Contact", "max_gap", solve_tables.CONTACT),

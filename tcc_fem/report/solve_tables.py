@@ -96,7 +96,7 @@ class SolveUnits:
 
 
 def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
-    """The bodies, boundaries, interfaces, sliding and probes, each narrow enough for a terminal."""
+    """The bodies, boundaries, interfaces and their parts, sliding and probes, each narrow enough for a terminal."""
     bodies = [TableColumn(word, f"{word}_temperature", DEGREES) for word in ("min", "mean", "max")]
     boundaries = [TableColumn("heat in", "heat_flow", "W"), TableColumn("mean", "mean_temperature", DEGREES)]
     interfaces = [
@@ -127,9 +127,26 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
         units.table("body", summary["bodies"], bodies),
         units.table("boundary", summary["boundaries"], boundaries),
         units.table("interface", summary["interfaces"], interfaces),
+        resistances_table(summary["interfaces"]),
         units.table("sliding", sliding_joints, sliding),
         units.table("probe", probe_entries(summary), probes),
     ]
+
+
+def resistances_table(interfaces: Mapping[str, Mapping[str, Any]], title: str = "") -> ResultTable:
+    """The resistance of each part of the joints that have layers or coatings."""
+    rows = []
+    for name, joint in interfaces.items():
+        parts = joint.get("resistances", {})
+        whole = sum(each or 0.0 for each in parts.values())
+        rows += [(name, part, each, each / whole if whole else None) for part, each in parts.items()]
+    columns = [
+        TableColumn("interface", 0),
+        TableColumn("part", 1),
+        TableColumn("resistance", 2, "mm² K/W", 1e6),
+        TableColumn("share", 3, "%", 100),
+    ]
+    return ResultTable(columns, rows, title)
 
 
 def probe_entries(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -78,7 +78,7 @@ class Model:
         losses = {part.name: side_loss(rig, part, solid=self.solid) for part in self.column.parts}
         case = self.bare_case(drive, losses)
         bodies = dict(case.bodies)
-        materials = dict(case.materials)
+        materials = rig.materials | case.materials  # a layer may name any of the file's
         for part, table in rig.parts.items():
             assert table.material is not None
             bodies[part] = bodies[part].replace(material=table.material)

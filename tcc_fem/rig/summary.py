@@ -17,7 +17,7 @@ from tcc_fem.laws.pair import MissingInput
 from tcc_fem.rig.column import Array, Column
 from tcc_fem.rig.fits import Measurement, branches, fit_branch, peaks
 from tcc_fem.rig.reduction import Reduction
-from tcc_fem.rig.stack import joint_of
+from tcc_fem.rig.stack import column_of, joint_of
 
 type Document = dict[str, Any]
 
@@ -33,9 +33,10 @@ def document(kind: str, rig: RigFile, warnings: Iterable[str], **content: Any) -
 def tested_joint(rig: RigFile, series: str) -> Joint | None:
     """The laws of the tested joint, if it is one interface that the file describes well enough."""
     try:
-        return joint_of(rig, series, rig.tested_interface) if rig.tested_interface else None
+        joint = joint_of(rig, series, rig.tested_interface) if rig.tested_interface else None
     except InputError:  # a log can be reduced with no law at all
         return None
+    return joint.spread_over(column_of(rig).area) if joint and joint.total_conductance is not None else joint
 
 
 def point_entry(
@@ -67,7 +68,7 @@ def point_entry(
         "readings": {sensor.name: float(value) for sensor, value in zip(column.thermocouples, readings, strict=True)},
         "relative_pressure": None,
     }
-    if joint and pressure and joint.law:
+    if joint and pressure and joint.law and not joint.has_parts:
         with suppress(MissingInput):  # an elastic law needs no hardness
             entry["relative_pressure"] = float(joint.pair.plastic_pressure(pressure))
     return entry
@@ -144,7 +145,8 @@ def label_and_fit(rig: RigFile, series: str, entries: list[Document], keys: Iter
                 )
                 peak = None if entry["branch"] == "loading" else entry["peak_pressure"]
                 measured.setdefault((entry["branch"], peak), []).append(point)
-        options = {name: getattr(joint, name, None) for name in ("surfaces", "materials", "contact")}
+        bare = None if joint and joint.has_parts else joint  # a hardness and the laws are fitted for bare faces only
+        options = {name: getattr(bare, name, None) for name in ("surfaces", "materials", "contact")}
         for (branch, peak), points in measured.items():
             fit = fit_branch(branch, points, peak_pressure=peak, **options)
             fits.append({"series": series, "of": key} | asdict(fit))

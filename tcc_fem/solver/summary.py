@@ -12,6 +12,7 @@ from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 from tcc_fem.solver.thermal.boundaries import PARTS
 
 _FLASH_RISES = (10.0, 30.0, 100.0, 300.0, 1000.0)  # K above the face
+_LEAST_JUMP = 1e-9  # K, added to every jump: where no heat flows, the area weighs
 _HEAT_PATHS = ("solid", "gap", "radiation")
 
 
@@ -118,6 +119,8 @@ def _interface(model: HeatBalance, name: str, flows: ndarray, in_full: bool) -> 
         "conductance_parts": {path: means[f"{path} conductance"] for path in _HEAT_PATHS},
         "heat_across_parts": {path: sums[f"{path} heat"] for path in _HEAT_PATHS},
     }
+    if contact.joint.has_parts:
+        summary["resistances"] = _resistances(contact)
     sliding = contact.joint.sliding
     if sliding:
         summary["mean_speed"] = means["speed"]
@@ -131,6 +134,16 @@ def _interface(model: HeatBalance, name: str, flows: ndarray, in_full: bool) -> 
     if in_full and name in model.imported:
         summary = {**summary, **model.imported[name].summary()}
     return summary
+
+
+def _resistances(contact: ThermalContact) -> dict[str, float | None]:
+    """Each part's mean fall in temperature, over the mean flux. Where the joint is open, all of the fall is there."""
+    values = contact.values()
+    parts = contact.joint.resistances(values.joint)
+    fall = values.areas * (np.abs(values.jump) + _LEAST_JUMP)
+    flux = fall / sum(parts.values())
+    heat, *falls = total(contact.comm, [fall @ values.joint.total, *(flux @ each for each in parts.values())]).tolist()
+    return {name: each / heat if heat else None for name, each in zip(parts, falls, strict=True)}
 
 
 def _flash_exceedance(contact: ThermalContact, area: float) -> list[FlashExceedance]:

@@ -57,13 +57,19 @@ class Grid(Series):
         if self.file is not None:
             return self._from_file(quantity)
         if self.table is not None:
-            axis = next((axis for axis in self.axes if all(_is_of(row[0], axis) for row in self.table)), None)
+            axis = next(
+                (axis for axis in self.axes if all(_is_of(row[0], _AXES[axis].kind) for row in self.table)), None
+            )
             if axis is None or not any(isinstance(row[0], str) and not _is_of(row[0], "") for row in self.table):
                 raise KeyedError("table", f"start each row with a {' or a '.join(self.axes)}, with its unit.")
             return {f"{axis}s": self.inline(0, _AXES[axis], None), "values": self.inline(1, quantity, self.unit)}
         axes = {name: getattr(self, name) for name in self.given(*(f"{axis}s" for axis in self.axes))}
         with inside("values"):
             return axes | {"values": self._nested(self.values, list(axes.items()), quantity)}
+
+    def headings_of(self, quantity: Quantity) -> tuple[str, ...]:
+        """How a file may head its column of values."""
+        return self.headings
 
     def _nested(self, value: Any, axes: list[tuple[str, Any]], quantity: Quantity) -> Array:
         name, points = axes[0]
@@ -82,9 +88,10 @@ class Grid(Series):
         found = {axis: table.find(axis, *_HEADINGS[axis]) for axis in self.axes}
         columns = {axis: column for axis, column in found.items() if column is not None}
         others = [column for column in table.numeric_columns if column not in columns.values()]
-        column = table.find(*self.headings) if self.column is None else table.index(self.column)
+        headings = self.headings_of(quantity)
+        column = table.find(*headings) if self.column is None else table.index(self.column)
         if not columns or (column is None and len(others) != 1):
-            raise InputError(f"{table.source} needs a column '{self.headings[0]}', and any of: {', '.join(self.axes)}.")
+            raise InputError(f"{table.source} needs a column '{headings[0]}', and any of: {', '.join(self.axes)}.")
         values = checked_column(table, others[0] if column is None else column, quantity, self.unit)
         axes = {}
         positions = []
@@ -128,14 +135,9 @@ class LayerGrid(Grid):
     """A value of a layer against pressure, temperature or both."""
 
     axes = ("pressure", "temperature")
-    headings = ("value",)
 
-    def grid(self, quantity: Quantity) -> dict[str, Any]:
-        if self.file is not None and self.column is None:  # one file may hold all of a maker's curves
-            names = _LAYER_HEADINGS[quantity.kind]
-            if (column := self.open().find(*names)) is not None:
-                vars(self)["column"] = column + 1
-        return super().grid(quantity)
+    def headings_of(self, quantity: Quantity) -> tuple[str, ...]:
+        return _LAYER_HEADINGS[quantity.kind]  # one file may hold all of a maker's curves
 
     @staticmethod
     def follows_pressure(keys: dict[str, Any]) -> bool:

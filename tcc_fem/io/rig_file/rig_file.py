@@ -92,7 +92,8 @@ class RigFile(InputFile):
         chamber = self.surroundings
         interfaces: dict[str, model.Interface] = dict(tables)
         for name, interface in tables.items():
-            if chamber.in_gas and interface.surfaces and not interface.written("conductance", "gap"):
+            is_settled = interface.written("conductance", "resistance", "total_conductance", "gap")
+            if chamber.in_gas and interface.surfaces and not (is_settled or any(x.grease for x in interface.layers)):
                 gas = laws.GasGap(**{key: getattr(chamber, key) for key in chamber.given("gas", "pressure")})
                 interfaces[name] = interface.replace(gap=gas)
         return interfaces

@@ -73,9 +73,11 @@ def _check_anchors(model: HeatBalance) -> None:
 
 def _open_joint_warnings(model: HeatBalance) -> Iterator[Finding]:
     for name, table in model.case.interfaces.items():
-        if table.conductance is not None and isinstance(table.pressure, History) and table.pressure.values.max() <= 0:
+        given = table.given("conductance", "resistance", "total_conductance")
+        acts_when_closed = given and not getattr(getattr(table, given[0]), "clearances", None)
+        if acts_when_closed and isinstance(table.pressure, History) and table.pressure.values.max() <= 0:
             cause = (
-                "it is never above zero, so the joint is open and its 'conductance' does not act. "
+                f"it is never above zero, so the joint is open and its '{given[0]}' does not act. "
                 "Remove the pressure to have it act."
             )
             yield Finding("interfaces", f"{name}.pressure", cause)

@@ -37,11 +37,11 @@ class Hard:
 
 
 class Rough:
-    """Faces whose summits yield, by the theory that also gives their conductance."""
+    """Faces whose summits yield, by the theory that also gives their conductance; and any soft layers between them."""
 
     def __init__(self, compliance: Compliance) -> None:
         self._curve = compliance
-        self._approaches = compliance.roughness * np.append(np.linspace(0, 6, 1201), np.geomspace(6.1, 1e12, 60))
+        self._approaches = compliance.brackets
         self._pressures = compliance.pressure(self._approaches)
 
     def project(self, approach: ndarray, pressure: ndarray, stiffness: ndarray) -> Tangent:
