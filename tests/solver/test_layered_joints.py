@@ -4,7 +4,7 @@ Two blocks lie in series along x. Each is 10 mm long, with k = 20, so the answer
 """
 
 import tomllib
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,9 +12,11 @@ from cases import at, summary
 from grids import box
 from scipy.optimize import brentq
 
+import tcc_fem
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case
 
+DEMOS = Path(__file__).parents[2] / "demos"
 SIDE = 0.01
 BLOCKS = 2 * SIDE / 20
 PAD = '{ thickness = "1 mm", conductivity = 3, youngs_modulus = "2 MPa", resistance = "100 mm^2 K/W" }'
@@ -31,9 +33,10 @@ def tables(keys, **hot):
     }
 
 
-def solved(case):
-    grid = box("quadrilateral", (0, 0), (2 * SIDE, SIDE), (4, 2))
-    grid = replace(grid, tags=np.where(grid.points[grid.cells, 0].mean(axis=1) < SIDE, 1, 2).astype(grid.tags.dtype))
+def solved(case, apart=0.0):
+    grid = box("quadrilateral", (0, 0), (SIDE, SIDE), 2) + box(
+        "quadrilateral", (SIDE + apart, 0), (2 * SIDE, SIDE), 3, 2
+    )
     results = summary(grid, case)
     joint = results["interfaces"]["joint"]
     assert sum(joint["heat_into"]) == pytest.approx(0, abs=1e-9 * abs(joint["heat_into"][0]))
@@ -150,3 +153,26 @@ def test_a_computed_joint_opens_or_closes(keys, moved, expected):
 def test_bad_input_names_its_key(keys, words):
     with pytest.raises(InputError, match=words):
         Case.from_dict(tables(keys))
+
+
+def test_a_space_that_is_drawn_for_a_layer_is_warned_of_only_where_it_counts_twice():
+    keys = 'layers = [{ grease = true, thickness = "0.1 mm", conductivity = 2 }]\nmax_gap = "0.2 mm"'
+    assert solved(tables(keys), apart=1e-4)["warnings"] == []
+    (warning,) = solved(tables(keys + '\nclearance = "mesh"'), apart=1e-4)["warnings"]
+    assert "Draw the faces touching" in warning
+
+
+def test_the_bow_of_the_power_module_thickens_its_grease():
+    joint = tcc_fem.solve(DEMOS / "power_module.toml").summary
+    assert joint["warnings"] == []
+    # The mean fall over the mean flux lies between the resistances at the ends and at the middle.
+    assert 40e-6 < joint["interfaces"]["grease"]["resistances"]["layer 1"] < 90e-6
+    assert joint["interfaces"]["grease"]["heat_into"] == pytest.approx([-37.5, 37.5])
+
+
+def test_the_anodised_flange_resists_at_its_spots():
+    results = tcc_fem.solve(DEMOS / "anodised_flange.toml").summary
+    joint = results["interfaces"]["joint"]
+    assert results["warnings"] == []
+    assert joint["contact_force"] == pytest.approx(2500)
+    assert joint["resistances"]["contact"] > 20 * joint["resistances"]["coating 1"]

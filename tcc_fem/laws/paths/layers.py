@@ -76,10 +76,6 @@ class Bulk(Resistor):
         if self.layer.conducts and (modulus := self.layer.modulus):
             message = "the layer loses over half its thickness, and real ones stiffen (give a table of 'strain')"
             found[message] = LawWarning(points.pressure > np.log(2) * modulus, "all")
-        if self.layer.free_thickness and not self.layer.grease:
-            message = "the clearance equals the layer's thickness, but is a gap beside it (draw the faces touching)"
-            where = np.abs(points.clearance / self.layer.free_thickness - 1) < 0.01
-            found[message] = LawWarning(where, "all")
         return found
 
     def describe(self) -> list[LawDescription]:

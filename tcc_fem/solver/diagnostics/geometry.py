@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.domain.domain import Overlap, Touch
 from tcc_fem.solver.domain.touching import (
@@ -144,6 +145,13 @@ def _reach_warnings(model: HeatBalance) -> Iterator[Finding]:
     for name, contact in model.contacts.items():
         table = model.case.interfaces[name]
         area = contact.area()
+        has_room = area > 0 and _has_room_for_layers(contact)
+        if has_room and (table.is_as_drawn or (table.is_computed and not table.interference)):
+            cause = (
+                "the faces are drawn as far apart as the layers are thick, and that distance counts as a gap beside "
+                "the layers. Draw the faces touching."
+            )
+            yield Finding("interfaces", name, cause)
         if table.is_computed or area == 0:
             continue
         missed, widest = contact.faces.missed()
@@ -156,8 +164,18 @@ def _reach_warnings(model: HeatBalance) -> Iterator[Finding]:
         uncertain = total(contact.comm, [contact.pairing.doubtful_area])[0] / area
         if uncertain > _UNCERTAIN:
             yield Finding("interfaces", name, _CANNOT_TELL, f"{100 * uncertain:.0f} % of its area")
-        if table.gap and table.max_gap and not table.is_as_drawn:
+        follows_clearance = table.gap or table.layers or getattr(contact.joint.conductance, "clearances", None)
+        if follows_clearance and table.max_gap and not (table.is_as_drawn or has_room):
             yield from _clearance_warnings(model, name)
+
+
+def _has_room_for_layers(contact: ThermalContact) -> bool:
+    """Whether the mesh leaves a space that is about as wide as the layers. Collective."""
+    thickness = sum(layer.free_thickness for layer in contact.joint.layers)
+    if not thickness:
+        return False
+    narrowest, _ = extremes(contact.comm, contact.mortar.opening.widths)
+    return 0.5 * thickness < narrowest < 1.1 * thickness
 
 
 def _clearance_warnings(model: HeatBalance, name: str) -> Iterator[Finding]:
