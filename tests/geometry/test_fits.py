@@ -85,3 +85,12 @@ def test_a_quarter_fit_in_bricks(folder, source, layers):
             f"Extrude {{{{0, 1, 0}}, {{0, 0, 0}}, Pi/2}} {{ Surface{{{tag}}}; Layers{{{count}}}; Recombine; }}"
         )
     assert_fit(mesh_table(folder, script(lines, ["shaft", "hub"], "Volume"), source=source), pi * 5 * 8 * MM**2)
+
+
+def test_the_walls_of_two_holes_in_line_do_not_touch_across_them(folder):
+    """The wall of each lies within reach of the other's cylinder, but on the side that faces the same way."""
+    plates = {"shaft": rectangle(2, 6, -3, 0), "hub": rectangle(2.25, 6, 0, 3)}
+    mesh = mesh_table(folder, drawing("revolved", plates, (1.1, 1.3)))
+    summary = one_watt(mesh, "shaft", "hub", {"seat": contact("shaft", "hub", max_gap="2.5 mm")})
+    near = one_watt(mesh, "shaft", "hub", {"seat": contact("shaft", "hub", max_gap="0.1 mm")})
+    assert summary["interfaces"]["seat"]["area"] == pytest.approx(near["interfaces"]["seat"]["area"], rel=1e-9)

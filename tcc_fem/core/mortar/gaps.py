@@ -48,7 +48,11 @@ def spans(
     if master.surface is not None:
         rows = np.flatnonzero(master.surface.is_curved[m])
         distances = master.surface.distances(m[rows], starts[rows], directions[rows])
-        gaps[rows] = np.where(distances < np.inf, distances, gaps[rows])
+        is_crossed = distances < np.inf
+        crossings = starts[rows] + np.where(is_crossed, distances, 0.0)[..., None] * directions[rows]
+        # From inside a bore, the nearer crossing may be on the wall across from the facet.
+        is_crossed &= dots(master.surface.normals(m[rows], crossings), facing[rows]) > 0
+        gaps[rows] = np.where(is_crossed, distances, gaps[rows])
     return Spans(starts, directions, gaps)
 
 
