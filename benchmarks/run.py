@@ -31,6 +31,8 @@ SCRIPTS = {
     "brake": "transient.py",
     "bolted": "bolted_joint.py",
     "jobs": "jobs.py",
+    "box": "box.py",
+    "preconditioners": "preconditioners.py",
     "laws": "laws.py",
     "rig": "rig.py",
     "reading": "reading.py",

@@ -16,6 +16,7 @@ from processes import assert_pass_on_ranks
         (3, "solver/test_conditions.py", ""),
         (3, "solver/test_layered_joints.py", "total or parts or spring"),
         (3, "solver/test_point_history.py algebra/test_linear.py", ""),
+        (3, "mechanics/test_solvers.py", ""),
         (2, "solver/test_partition.py", ""),
         (4, "interface/test_multigrid.py", "scipys or gamg or thickness"),
         (5, "solver/test_partition.py", ""),
