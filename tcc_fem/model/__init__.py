@@ -3,6 +3,7 @@
 from tcc_fem.model.bodies import Body, Bolt, Oscillation, Probe, Rotation
 from tcc_fem.model.boundaries import Boundary, Convection, Displacement, Radiation, Selection
 from tcc_fem.model.case import Case
+from tcc_fem.model.enclosures import Enclosure, SymmetryPlane
 from tcc_fem.model.formula import Formula
 from tcc_fem.model.history import History
 from tcc_fem.model.interfaces import GapRadiation, Interface, Rubbing
@@ -28,6 +29,7 @@ __all__ = [
     "Case",
     "Convection",
     "Displacement",
+    "Enclosure",
     "Formula",
     "GapRadiation",
     "History",
@@ -45,6 +47,7 @@ __all__ = [
     "Rubbing",
     "Selection",
     "SolverSettings",
+    "SymmetryPlane",
     "TimeSettings",
     "loads_in",
 ]

@@ -9,6 +9,7 @@ from tcc_fem import laws
 from tcc_fem.errors import InputError
 from tcc_fem.model.bodies import Body, Bolt, Probe
 from tcc_fem.model.boundaries import Boundary
+from tcc_fem.model.enclosures import Enclosure
 from tcc_fem.model.history import History
 from tcc_fem.model.interfaces import Interface
 from tcc_fem.model.load import Load
@@ -56,6 +57,7 @@ class Case(Described):
     bodies: dict[str, Body] = field(default_factory=dict)
     boundaries: dict[str, Boundary] = field(default_factory=dict)
     interfaces: dict[str, Interface] = field(default_factory=dict)
+    enclosures: dict[str, Enclosure] = field(default_factory=dict)
     time: TimeSettings | None = None
     probes: dict[str, Probe] = field(default_factory=dict)
     mechanics: MechanicsSettings = field(default_factory=MechanicsSettings)

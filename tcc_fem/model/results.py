@@ -102,6 +102,28 @@ class InterfaceSummary(ContactSummary, MappingSummary):
     frictional_energy: NotRequired[float]
 
 
+class EnclosureSummary(TypedDict):
+    """One enclosure. Its surfaces are the names under `emissivity`.
+
+    Attributes:
+        heat_into: The net radiation into each surface, in W.
+        heat_from_ambient: Their sum, in W. It is zero in a closed enclosure.
+        area: What takes part of each surface, in m².
+        view_factors: From each surface to each.
+        view_of_ambient: The rest of each surface's view.
+        patches: How many patches the facets were gathered into.
+        energy_into: The net radiation into each surface over a transient, in J.
+    """
+
+    heat_into: dict[str, float]
+    heat_from_ambient: float
+    area: NotRequired[dict[str, float]]
+    view_factors: NotRequired[dict[str, dict[str, float]]]
+    view_of_ambient: NotRequired[dict[str, float]]
+    patches: NotRequired[int]
+    energy_into: NotRequired[dict[str, float]]
+
+
 class ProbePeak(TypedDict):
     """A probe's highest reading in K, and the first time at which it was reached, in s."""
 
@@ -163,6 +185,7 @@ class State(TypedDict):
     bodies: dict[str, BodySummary]
     boundaries: dict[str, BoundarySummary]
     interfaces: dict[str, InterfaceSummary]
+    enclosures: NotRequired[dict[str, EnclosureSummary]]
     probes: dict[str, float]
     probe_peaks: NotRequired[dict[str, ProbePeak]]
 

@@ -221,6 +221,7 @@ class _Report:
         if heats:
             page.figures(bar_plot(heats, self._units.unit(unit), caption=caption, width=640))
         self._add_table("Boundary", summary["boundaries"], solve_tables.BOUNDARIES)
+        self._add_table("Enclosure", solve_tables.enclosure_entries(summary), solve_tables.ENCLOSURES)
 
     def _heats(self, through: str, made: str, carried: str, into: str) -> dict[str, float]:
         """Every way in which heat enters the model, from the fields of these names."""
@@ -231,6 +232,9 @@ class _Report:
         for name, joint in self._case.interfaces.items():
             if joint.sliding or joint.heat_source:
                 heats[f"made at {name}"] = sum(summary["interfaces"][name][into])
+        for name, enclosure in self._case.enclosures.items():
+            if enclosure.ambient is not None:
+                heats[f"radiated into {name}"] = sum(summary["enclosures"][name][into].values())
         return heats
 
     def add_sources(self) -> None:

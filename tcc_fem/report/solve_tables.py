@@ -31,6 +31,12 @@ BOUNDARIES = [
     TableColumn("By radiation", "heat_flow_by_radiation", "W"),
     TableColumn("Over the run", "energy", "J"),
 ]
+ENCLOSURES = [
+    TableColumn("Area", "area", "mm²", 1e6),
+    TableColumn("View of ambient", "view_of_ambient"),
+    TableColumn("Radiation in", "heat_into", "W"),
+    TableColumn("Over the run", "energy_into", "J"),
+]
 INTERFACES = [
     TableColumn("Side 1", ("between", 0)),
     TableColumn("Side 2", ("between", 1)),
@@ -129,8 +135,18 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
         units.table("interface", summary["interfaces"], interfaces),
         resistances_table(summary["interfaces"]),
         units.table("sliding", sliding_joints, sliding),
+        units.table("enclosure", enclosure_entries(summary), [TableColumn("radiation in", "heat_into", "W")]),
         units.table("probe", probe_entries(summary), probes),
     ]
+
+
+def enclosure_entries(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The values of each surface of each enclosure."""
+    return {
+        f"{name}: {surface}": {key: values[surface] for key, values in enclosure.items() if isinstance(values, dict)}
+        for name, enclosure in summary.get("enclosures", {}).items()
+        for surface in enclosure["heat_into"]
+    }
 
 
 def resistances_table(interfaces: Mapping[str, Mapping[str, Any]], title: str = "") -> ResultTable:

@@ -21,5 +21,5 @@ def solve_steady(model: HeatBalance) -> tuple[Solution, list[Finding | str]]:
     warnings += range_warnings(model, reached)
     if model.mechanics is not None:
         warnings += model.mechanics.never_closed(closed_interfaces(state))
-    others = np.append(flows.interfaces, model.problem.system.flow)
+    others = np.append(flows.interfaces, [*flows.enclosures, model.problem.system.flow])
     return {**state, "energy_imbalance": imbalance(model, flows.entering, others)}, warnings

@@ -20,12 +20,17 @@ def describe(model: HeatBalance, flows: Flows, *, in_full: bool = True) -> State
     """Bodies, boundaries, interfaces and probes. What is costly is left out unless `in_full`. Collective."""
     boundaries = zip(model.case.boundaries, flows.boundaries, strict=True)
     interfaces = zip(model.contacts, flows.interfaces, strict=True)
-    return {
+    state: State = {
         "bodies": _bodies(model, flows),
         "boundaries": {name: _boundary(model, name, row) for name, row in boundaries},
         "interfaces": {name: _interface(model, name, row, in_full) for name, row in interfaces},
         "probes": model.probes.read(model.T.x.array),
     }
+    if model.case.enclosures:
+        heats = model.enclosures.by_enclosure(flows.enclosures)
+        faces = model.enclosures.faces
+        state["enclosures"] = {name: faces[name].summary(heats[name], in_full=in_full) for name in faces}
+    return state
 
 
 def imbalance(model: HeatBalance, entering: ndarray, others: ndarray, duration: float = 1.0) -> float:

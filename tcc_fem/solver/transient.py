@@ -191,7 +191,9 @@ class Transient:
             "lost": abs(float(entering[entering < 0].sum())),
             "stored": float(gains.sum()) + 0.0,  # never −0.0
         }
-        others = np.append([energy["supplied"], energy["lost"], energy["stored"]], energies.interfaces)
+        others = np.append(
+            [energy["supplied"], energy["lost"], energy["stored"], *energies.enclosures], energies.interfaces
+        )
         return {
             "time": clock.time,
             "steps": clock.steps,
@@ -225,6 +227,9 @@ def _add_energies(state: State, energies: Flows, stored: dict[str, float]) -> No
     for interface, row in zip(state["interfaces"].values(), energies.interfaces.tolist(), strict=True):
         interface["energy_into"] = row[:2]
         interface["frictional_energy"] = row[2]
+    radiated = iter(energies.enclosures.tolist())
+    for enclosure in state.get("enclosures", {}).values():
+        enclosure["energy_into"] = {name: next(radiated) for name in enclosure["heat_into"]}
 
 
 def _corners(case: Case, end: float) -> tuple[ndarray, ndarray]:

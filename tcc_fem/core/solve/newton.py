@@ -19,6 +19,7 @@ from petsc4py import PETSc
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.options import Options, petsc_options
 from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.solve.dense_terms import solve_with_remainder
 from tcc_fem.core.solve.system import System
 from tcc_fem.errors import ConvergenceError, InputError
 
@@ -116,7 +117,7 @@ class Newton:
             self._run(nearer, "basic")
         if self._has_imbalance and self._residual is not None:
             # What is left is too small to add to the temperatures, but not too small beside a very weak flow.
-            self._system.correct_reactions(self._linear.solve(self._residual, rtol=1e-3, atol=0.0))
+            self._system.correct_reactions(self._solve_linear(self._residual, rtol=1e-3, atol=0.0))
         self._record.linear_iterations = list(self._linear.iterations)
         self._record.preconditioner = self._linear.kind
         return self._record
@@ -205,6 +206,15 @@ class Newton:
     def mult(self, _: PETSc.Mat, given: PETSc.Vec, result: PETSc.Vec) -> None:
         """The Jacobian's product, for PETSc's line search."""
         self._linear.matrix.mult(given, result)
+        if self._system.dense_terms:
+            result.array += self._system.remainder(given.array_r)
+
+    def _solve_linear(self, residual: ndarray, *, rtol: float, atol: float) -> ndarray:
+        system = self._system
+        if not system.dense_terms:
+            return self._linear.solve(residual, rtol=rtol, atol=atol)
+        ownership = system.unknowns.ownership
+        return solve_with_remainder(self._linear, ownership, system.remainder, residual, rtol=rtol, atol=atol)
 
     def _on_residual(self, _: PETSc.SNES, solution: PETSc.Vec, result: PETSc.Vec) -> None:
         self._residual = self._guarded(lambda: self._system.residual(solution.array_r))
@@ -240,7 +250,7 @@ class Newton:
         if len(self._fields) == 1 and self._last_error > _TOLERANCE:
             low, high = extremes(self._comm, self._system.unknowns.get())
             atol = 0.01 * _TOLERANCE * (high - low) * np.sqrt(self._sizes[1])
-        return self._linear.solve(residual, rtol=rtol, atol=atol)
+        return self._solve_linear(residual, rtol=rtol, atol=atol)
 
     def _shortened(self, step: ndarray) -> ndarray:
         """The step itself, or a new one that goes no further than the Jacobian can be trusted."""

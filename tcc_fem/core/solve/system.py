@@ -14,6 +14,7 @@ from tcc_fem.core.mortar.points import reserved_dofs
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.core.solve.connectivity import Pieces, connected_pieces
 from tcc_fem.core.solve.contacts import Contact
+from tcc_fem.core.solve.dense_terms import DenseTerm
 from tcc_fem.core.solve.elimination import Elimination
 from tcc_fem.core.solve.terms import Term
 from tcc_fem.core.solve.unknowns import Unknowns
@@ -38,6 +39,7 @@ class System:
     def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[Contact]) -> None:
         self.unknowns = unknowns
         self.terms = list(terms)
+        self.dense_terms = [term for term in terms if isinstance(term, DenseTerm)]
         self.contacts = list(dict.fromkeys(contacts))  # one that is given twice counts once
         self.comm = unknowns.comm
         self.fixed = np.zeros(unknowns.ownership.local_size, bool)
@@ -232,6 +234,17 @@ class System:
         change = self.temperatures(step)
         for matrix in self._body_matrices():
             self.reactions -= np.where(self.fixed, multiply(matrix, change), 0.0)
+        for term in self.dense_terms:
+            self.reactions -= np.where(self.fixed, term.remainder(change), 0.0)
+
+    def remainder(self, step: ndarray, *, transpose: bool = False) -> ndarray:
+        """What the `dense_terms` add to the product of the last Jacobian, or of its transpose, with a step."""
+        change = self.temperatures(np.where(self.fixed, 0.0, step))
+        product = np.sum([term.remainder(change, transpose=transpose) for term in self.dense_terms], axis=0)
+        for each in self._eliminations:
+            each.transform_residual(product)
+        product[self.fixed] = 0.0
+        return product
 
     def conductances(self) -> ndarray:
         """The conductance of each contact as a whole, at the last Jacobian."""

@@ -11,6 +11,7 @@ from tcc_fem.io.case.bodies import Body, Bolt, Oscillation, Probe, Rotation
 from tcc_fem.io.case.boundaries import Boundary, Convection, Displacement, Radiation, Selection
 from tcc_fem.io.case.case import FORMAT, SCHEMA_FILE, Case, load_case
 from tcc_fem.io.case.document import read_document
+from tcc_fem.io.case.enclosures import Enclosure
 from tcc_fem.io.case.interfaces import Interface
 from tcc_fem.io.case.overrides import parse_overrides
 from tcc_fem.io.case.pressure import PressureField
@@ -27,6 +28,7 @@ __all__ = [
     "Case",
     "Convection",
     "Displacement",
+    "Enclosure",
     "History",
     "Interface",
     "MechanicsSettings",

@@ -11,6 +11,7 @@ from tcc_fem.io.case import consistency
 from tcc_fem.io.case.bodies import Body, Bolt, Probe
 from tcc_fem.io.case.boundaries import Boundary
 from tcc_fem.io.case.document import read_document
+from tcc_fem.io.case.enclosures import Enclosure
 from tcc_fem.io.case.input_file import InputFile, read_input_file, refuse_newer_format
 from tcc_fem.io.case.interfaces import Interface
 from tcc_fem.io.case.materials import MATERIALS
@@ -41,6 +42,7 @@ class Case(InputFile, model.Case):
         "bodies": NamedSections(Body),
         "boundaries": NamedSections(Boundary),
         "interfaces": NamedSections(Interface),
+        "enclosures": NamedSections(Enclosure),
         "time": Nested(TimeSettings),
         "probes": NamedSections(Probe),
         "mechanics": Nested(MechanicsSettings),

@@ -26,6 +26,7 @@ def check_model(model: HeatBalance) -> list[Finding | str]:
         *check_form(model),
         *_buried_boundary_warnings(model),
         *_shared_face_warnings(model),
+        *(warning for faces in model.enclosures.faces.values() for warning in faces.warnings()),
         *motion_warnings,
     ]
 
@@ -57,6 +58,11 @@ def _check_anchors(model: HeatBalance) -> None:
         if not anywhere(domain.comm, conducts.any()):
             insulating.append(name)
     is_loose = find_loose(domain.space, domain.pieces, model.boundaries.anchors(), bridges)
+    while case.enclosures:
+        is_seen = model.enclosures.in_sight_of(~is_loose)
+        if not anywhere(domain.comm, (is_seen & is_loose).any()):
+            break
+        is_loose = find_loose(domain.space, domain.pieces, is_seen | ~is_loose, bridges)
     for name, dofs in domain.dofs.items():
         if anywhere(domain.comm, is_loose[dofs].any()):
             subject = "a part of it" if anywhere(domain.comm, not is_loose[dofs].all()) else "it"

@@ -51,6 +51,7 @@ class Domain:
         cells: This rank's cells of each body.
         facets: The (cell, local facet) rows of each boundary.
         joint_faces: The rows of the two faces of each interface that names its own.
+        radiating_faces: The rows of each face group that an enclosure names, and that is no boundary.
         contacts: Each interface as it was first paired, to be copied and not changed.
         touching: The bodies that touch where there is no interface, once they have been searched for.
         overlaps: Those that overlap, likewise.
@@ -70,6 +71,7 @@ class Domain:
         self.cells = {name: np.flatnonzero(cell_tags.values == tag).astype(np.int32) for name, tag in tags.items()}
         self.facets: dict[str, ndarray] = {}
         self.joint_faces: dict[str, list[ndarray]] = {}
+        self.radiating_faces: dict[str, ndarray] = {}
         self.contacts: dict[str, ThermalContact] = {}
         self.touching: list[Touch] | None = None
         self.overlaps: list[Overlap] = []

@@ -32,6 +32,7 @@ def shape_of(case: Case) -> object:
         case.mesh,
         {name: body.sector for name, body in case.bodies.items()},
         {name: boundary.select for name, boundary in case.boundaries.items()},
+        {name: tuple(enclosure.emissivity) for name, enclosure in case.enclosures.items()},
         {name: (i.between, i.faces, i.max_gap, i.is_computed, i.is_as_drawn) for name, i in case.interfaces.items()},
     )
 
@@ -76,6 +77,7 @@ def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
     for name, interface in case.interfaces.items():
         if interface.faces:
             domain.joint_faces[name] = [rows[groups[key]] for key in _face_keys(name)]
+    domain.radiating_faces = {key[-1]: rows[group] for key, group in groups.items() if key[0] == "enclosures"}
     domain.warnings += [*data.warnings, *_size_warnings(case, domain)]
     return domain
 
@@ -153,6 +155,11 @@ def _face_groups(case: Case, data: MeshData) -> dict[Key, str]:
             hint = suggest(name, data.faces) if data.faces else "It has none: choose faces by position, with 'select'."
             raise case.error(key[:3], f"the mesh has no face group '{name}'. {hint}")
         found[key] = known
+    for name, enclosure in case.enclosures.items():
+        for each in enclosure.emissivity:
+            known = each if each in data.faces else _look_up(each, data.face_numbers)
+            if known is not None and each not in case.bodies and each not in case.boundaries:
+                found["enclosures", name, "emissivity", each] = known
     return found
 
 

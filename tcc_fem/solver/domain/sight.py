@@ -76,7 +76,9 @@ def _find_sight(case: Case, name: str, domain: Domain, covers: Sequence[Cover]) 
     patches[members] = find_patches(scene, members, (surfaces * (OPEN + 1) + states)[members], table.patches)
     count = patches.max() + 1
     if count > _MOST_PATCHES:
-        message = f"its faces make {count:,} separate patches, and {_MOST_PATCHES:,} is the most. Leave out small parts."
+        message = (
+            f"its faces make {count:,} separate patches, and {_MOST_PATCHES:,} is the most. Leave out small parts."
+        )
         raise case.error(("enclosures", name), message)
     of_patches = np.empty(count, np.int64)
     of_patches[patches[members]] = surfaces[members]

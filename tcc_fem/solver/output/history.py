@@ -77,6 +77,9 @@ def _cells(time: float, state: State) -> Iterator[tuple[str, str, float | None]]
     yield from _cells_of("bodies", state["bodies"])
     yield from _cells_of("boundaries", state["boundaries"])
     yield from _cells_of("interfaces", state["interfaces"])
+    for name, enclosure in state.get("enclosures", {}).items():
+        for surface, heat in enclosure["heat_into"].items():
+            yield f"enclosures.{name}.heat_into.{surface}", "W", heat
 
 
 def _cells_of(table: str, entries: Mapping[str, Mapping[str, Any]]) -> Iterator[tuple[str, str, float | None]]:

@@ -1,6 +1,8 @@
 """The heat balance of a case on its domain."""
 
+import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,6 +22,7 @@ from tcc_fem.solver.domain.probes import Probes
 from tcc_fem.solver.thermal.advection import steady_method
 from tcc_fem.solver.thermal.bodies import Bodies
 from tcc_fem.solver.thermal.boundaries import PARTS, Boundaries
+from tcc_fem.solver.thermal.enclosures import Enclosures
 from tcc_fem.solver.thermal.imported import ImportedPressure
 from tcc_fem.solver.thermal.interfaces import Interfaces
 from tcc_fem.solver.thermal.motion import Motion
@@ -42,29 +45,39 @@ class Flows:
         boundaries: A row for each, by the `PARTS`.
         bodies: A row for each: made by its source, and brought by moving material.
         interfaces: A row for each: into side 1, into side 2, and made by friction.
+        enclosures: In one row, the radiation into each surface of each.
     """
 
     boundaries: ndarray
     bodies: ndarray
     interfaces: ndarray
+    enclosures: ndarray
 
     @classmethod
     def of(cls, case: Case, flat: ndarray | float) -> "Flows":
         """From an array like `flat`, or from one value for all."""
-        shapes = [(len(case.boundaries), len(PARTS)), (len(case.bodies), 2), (len(case.interfaces), 3)]
-        ends = np.cumsum([rows * columns for rows, columns in shapes])
+        shapes: list[tuple[int, ...]] = [
+            (len(case.boundaries), len(PARTS)),
+            (len(case.bodies), 2),
+            (len(case.interfaces), 3),
+        ]
+        shapes.append((sum(len(each.emissivity) for each in case.enclosures.values()),))
+        ends = np.cumsum([math.prod(shape) for shape in shapes])
         parts = np.split(np.broadcast_to(flat, ends[-1]), ends[:-1])
         return cls(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
 
     @property
     def flat(self) -> ndarray:
         """All in one array, which a `Stepper` integrates."""
-        return np.concatenate([each.ravel() for each in (self.boundaries, self.bodies, self.interfaces)])
+        return np.concatenate(
+            [each.ravel() for each in (self.boundaries, self.bodies, self.interfaces, self.enclosures)]
+        )
 
     @property
     def entering(self) -> ndarray:
         """Every way in which heat enters the model as a whole."""
-        return np.concatenate([self.boundaries.ravel(), self.bodies.ravel(), self.interfaces[:, :2].sum(axis=1)])
+        made = self.interfaces[:, :2].sum(axis=1)
+        return np.concatenate([self.boundaries.ravel(), self.bodies.ravel(), made, [self.enclosures.sum()]])
 
 
 class HeatBalance:
@@ -100,6 +113,8 @@ class HeatBalance:
         self.boundaries = Boundaries(case, domain, self.T)
         self.boundaries.expose(self.interfaces.covers, is_static=not self.interfaces.moving)
         self.bodies = Bodies(case, domain, self.T, self.motions)
+        with timings("view factors") if case.enclosures else nullcontext():
+            self.enclosures = Enclosures(case, domain, self.T, self.interfaces.covers)
         method: str = case.solver.method
         if case.time is None and method == "auto" and case.solver.preconditioner == "auto":
             method = steady_method(domain, self.motions.values())
@@ -111,7 +126,7 @@ class HeatBalance:
                 self.T,
                 self.boundaries.bcs,
                 list(self.contacts.values()),
-                terms=[self.bodies, self.boundaries],
+                terms=[self.bodies, self.boundaries, *([self.enclosures] if case.enclosures else [])],
                 method=method,
                 preconditioner=case.solver.preconditioner,
                 petsc_options=case.solver.petsc_options,
@@ -143,6 +158,7 @@ class HeatBalance:
             self.problem.bcs = self.boundaries.bcs
         self.boundaries.set_time(time, supply_time)
         self.bodies.set_time(supply_time)
+        self.enclosures.set_time(supply_time)
 
     def solve(self, time: float = 0.0) -> None:
         """Find the temperatures for the loads as they are set, and with them any computed pressures at `time`."""
@@ -178,6 +194,7 @@ class HeatBalance:
             self.boundaries.flows(self.problem.system.reactions),
             np.array([[made, carried.get(name, 0.0)] for name, made in self.bodies.made().items()]),
             total(self.domain.comm, np.reshape(rows, (-1, 3))),
+            self.enclosures.flows(),
         )
 
     def commit(self) -> None:
@@ -240,6 +257,9 @@ class HeatBalance:
                 area = surface.area * table.radiation.emissivity
                 radiating_area += area
                 received += area * surface.mean(surface.nodes.value(table.radiation.ambient) ** 4)
+        for faces in self.enclosures.faces.values():
+            radiating_area += faces.ambient_area
+            received += faces.ambient_area * faces.ambient**4
         if known:
             return max(float(np.mean(known)), 1.0)
         if not radiating_area:

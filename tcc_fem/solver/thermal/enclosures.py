@@ -170,7 +170,9 @@ class RadiatingFaces:
             remedy = "or the planes of 'symmetry'; or leave out the outside with faces = \"inner\""
         else:
             share = shares[surface, :-1].sum()
-            end = f"faces that have no emissivity here, chiefly on '{list(self._domain.tags)[shares[surface].argmax()]}'"
+            end = (
+                f"faces that have no emissivity here, chiefly on '{list(self._domain.tags)[shares[surface].argmax()]}'"
+            )
             remedy = "or add those faces under 'emissivity', with 0 for a wall that gives back all that it gets"
         leak = f"it leaks: {100 * share:.3g} % of the view of '{self.names[surface]}' is of {end}"
         raise self._case.error(("enclosures", self._name), f"{leak}. Give the 'ambient' temperature, {remedy}.")
