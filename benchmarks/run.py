@@ -33,6 +33,7 @@ SCRIPTS = {
     "jobs": "jobs.py",
     "box": "box.py",
     "preconditioners": "preconditioners.py",
+    "enclosures": "enclosures.py",
     "laws": "laws.py",
     "rig": "rig.py",
     "reading": "reading.py",
