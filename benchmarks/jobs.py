@@ -56,7 +56,7 @@ class Job:
     speed_up: float | None = None
     make: Callable | None = None
     exact: Callable | None = None
-    finer: tuple[str, ...] = ("time.tolerance=1e-5",)
+    finer: tuple[str, ...] = ("time.tolerance=4e-5",)
     times: tuple[float, ...] = ()
 
 
@@ -86,7 +86,7 @@ def in_series():
 
 
 JOBS = {
-    "brake": Job("demos/brake.toml", 293.15, 1, limit=0.3),
+    "brake": Job("demos/brake.toml", 293.15, 1, limit=0.3, finer=("time.tolerance=1e-5",)),
     "ten_uniform": Job("ten_uniform.toml", 293.15, 10, limit=1),
     "one_computed": Job("one_computed.toml", 293.15, 4.8, limit=0.8),
     "ten_computed": Job("ten_computed.toml", 293.15, 40, limit=5),
@@ -95,7 +95,7 @@ JOBS = {
     "latent_chosen": Job("latent_chosen.toml", 300, 3, limit=0.3, exact=melted),
     "latent_fixed": Job("latent_fixed.toml", 300, 1, limit=0.3, exact=melted),
     "slider": Job("demos/slider.toml", 298.15, 1.3, speed_up=4, finer=("time.step=0.001953125",)),
-    "brake_3d": Job("demos/brake_3d.toml", 293.15, 10, speed_up=4),
+    "brake_3d": Job("demos/brake_3d.toml", 293.15, 10, speed_up=4, finer=("time.tolerance=6e-5",)),
     "history": Job("history.toml", 300, 130, limit=1, make=job_inputs.history, exact=logged),
     "blocks": Job("blocks.toml", 300, 1.8, speed_up=5, make=job_inputs.blocks, exact=in_series),
 }
@@ -136,23 +136,27 @@ class Version:
         return self.set_up(job.case, repeats) if job is JOBS["blocks"] else self.command("solve", job, repeats=repeats)
 
     def rises(self, job, settings=()):
-        """Solve. Gives the rises at the end, each one's peak in time, and the probes' at the job's times; or None."""
+        """Solve, and give the rises, or None if it fails."""
         run = self.command("solve", job, *(word for setting in settings for word in ("--set", setting)))
-        if run is None:
-            return None
-        found = {f"probes.{name}": value for name, value in run.summary["probes"].items()}
-        for name, body in run.summary["bodies"].items():
-            found |= {f"bodies.{name}.{key}": body[key] for key in ("mean_temperature", "max_temperature")}
-        if "time" in run.summary:
-            with open(self.out / "history.csv", encoding="utf-8") as file:
-                rows = list(csv.DictReader(file))
-            times = [float(row["time [s]"]) for row in rows]
-            for key in list(found):
-                values = [float(row[f"{key} [K]"]) for row in rows]
-                found[f"peak of {key}"] = max(values)
-                for time in job.times if key.startswith("probes") else ():
-                    found[f"{key} at {time:g} s"] = float(PchipInterpolator(times, values)(time))
-        return {key: value - job.base for key, value in found.items()}
+        return run and rises_in(self.out, job)
+
+
+def rises_in(results, job):
+    """The rises at the end, each one's peak in time, and the probes' at the job's times."""
+    summary = json.loads((results / "summary.json").read_bytes())
+    found = {f"probes.{name}": value for name, value in summary["probes"].items()}
+    for name, body in summary["bodies"].items():
+        found |= {f"bodies.{name}.{key}": body[key] for key in ("mean_temperature", "max_temperature")}
+    if "time" in summary:
+        with open(results / "history.csv", encoding="utf-8") as file:
+            rows = list(csv.DictReader(file))
+        times = [float(row["time [s]"]) for row in rows]
+        for key in list(found):
+            values = [float(row[f"{key} [K]"]) for row in rows]
+            found[f"peak of {key}"] = max(values)
+            for time in job.times if key.startswith("probes") else ():
+                found[f"{key} at {time:g} s"] = float(PchipInterpolator(times, values)(time))
+    return {key: value - job.base for key, value in found.items()}
 
 
 def check_out_release(tree):

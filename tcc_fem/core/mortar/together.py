@@ -118,7 +118,7 @@ def _pair_all(
         search = Search(hull.comm, slave, master, reach, lambda: hull.face, count)
         areas = search.areas
         is_swapped = (search.coarseness > COARSER) & may_swap
-        yield from ((pairs[group], None) for group in np.flatnonzero(is_pending & (areas == 0)))
+        yield from ((pairs[group], None) for group in np.flatnonzero(is_pending & (areas == 0)).tolist())
         missed = np.column_stack(search.missed()).tolist()
         are_open = search.are_open
         for is_open, side in product((False, True), (0, 1)):
@@ -127,7 +127,7 @@ def _pair_all(
                 continue
             with suppress(InputError):  # the pair at fault will raise it again, under its own name
                 parts = _cut(search.of_groups(chosen).pairing(weight, is_slave_first=side == 0), chosen)
-                for group, pairing in zip(chosen, parts, strict=True):
+                for group, pairing in zip(chosen.tolist(), parts, strict=True):
                     yield pairs[group], Paired(space, weight, side, float(areas[group]), tuple(missed[group]), pairing)
         if not is_swapped.any():
             return
