@@ -210,7 +210,7 @@ def _direction(normal: str | Sequence[float] | None) -> Sequence[float] | None:
 
 
 def _shares(uncertainty: Mapping[str, Amount]) -> dict[str, float]:
-    shares = {}
+    shares: dict[str, float] = {}
     with blaming("--uncertainty"):
         for name, amount in uncertainty.items():
             if name.strip().lower() == LAW:

@@ -268,6 +268,12 @@ class ThermalContact:
         self.history.declare(_PEAK)
         return np.asarray(self.joint.peak(self.history.committed(_PEAK, self.mortar)))
 
+    def accept_peak(self, pressure: ndarray) -> None:
+        """Let the points of a joint that unloads remember these pressures in Pa, as if a solve had accepted them."""
+        peak = np.maximum(self.accepted_peak(), pressure)
+        self.history.set_trial(_PEAK, self.mortar, peak)
+        self.history.commit()
+
     def lagging_loads(self) -> list[str]:
         """Name the loads whose values are no longer those that were last read."""
         return [f"{name} of contact {self.between}" for name in self.exchange.loads.lagging(self)]

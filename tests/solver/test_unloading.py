@@ -5,9 +5,10 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 import ufl
-from assemblies import ROUGH, SIDE, STEEL, analysis, at_points, blocks
+from assemblies import ALLOY, COMM, HARD, ROUGH, SIDE, STEEL, at_points, blocks, case
+from cases import analysis
 from dolfinx import fem
-from grids import distribute, fixed
+from grids import box, distribute, fixed
 
 from tcc_fem import ContactProblem, Joint, ThermalContact, TransientContactProblem
 from tcc_fem.errors import ConvergenceError
@@ -16,20 +17,20 @@ DENTED = ROUGH | {"contact": {"unloading": True}}
 JOINT = Joint(**DENTED, materials=STEEL)
 
 
-def in_time(data, grid, **time):
+def in_time(data, grid, comm=COMM, **time):
     for body in data["bodies"].values():
         body["initial_temperature"] = "300 K"
-    return analysis(data | {"time": time}, grid)
+    return analysis(grid, data | {"time": time, "output": {"report": False}}, comm=comm)
 
 
-def pressed(rows, **time):
+def pressed(rows, comm=COMM, **time):
     data, grid = blocks("quadrilateral", DENTED | {"pressure": {"table": rows}})
     data["boundaries"] = {
         "bottom": {"select": {"y": 0}, "temperature": "300 K"},
         "top": {"select": {"y": 2 * SIDE}, "temperature": "400 K"},
     }
     del data["mechanics"]
-    return in_time(data, grid, **time)
+    return in_time(data, grid, comm, **time)
 
 
 def conductance(result):
@@ -49,21 +50,29 @@ def test_a_peak_that_no_stage_meets_is_kept(rows):
     assert abs(result.summary["energy_imbalance"]) < 1e-8
 
 
-def test_the_peak_survives_a_checkpoint(tmp_path):
-    def cycle():
-        return pressed([[0, 1e6], [1, 1e7], [2, 1e6], [4, 1e6]], end=4, step=1, checkpoint_interval=1e-9)
+def resumed_alone(make, folder):
+    """The summary of a run that is stopped on all ranks, and taken up by one."""
 
     def stop(share, words):
         if share > 0.7:
             raise KeyboardInterrupt
 
-    out = MPI.COMM_WORLD.bcast(tmp_path) / "out"
+    out = COMM.bcast(folder) / "out"
     with pytest.raises(KeyboardInterrupt):
-        cycle().run(out, progress=stop)
+        make(COMM).run(out, progress=stop)
+    COMM.barrier()
+    summary = None
     shares = []
-    result = cycle().run(out, resume=True, progress=lambda share, words: shares.append(share))
-    assert shares[0] > 0.7
-    assert conductance(result) == expected(1e6, 1e7)
+    if COMM.rank == 0:
+        summary = make(MPI.COMM_SELF).run(out, resume=True, progress=lambda share, _: shares.append(share)).summary
+    assert COMM.bcast(shares)[0] > 0.7
+    return COMM.bcast(summary)
+
+
+def test_the_peak_survives_a_checkpoint_and_another_number_of_ranks(tmp_path):
+    rows = [[0, 1e6], [1, 1e7], [2, 1e6], [4, 1e6]]
+    summary = resumed_alone(lambda comm: pressed(rows, comm, end=4, step=1, checkpoint_interval=1e-9), tmp_path)
+    assert summary["interfaces"]["joint"]["mean_conductance"] == expected(1e6, 1e7)
 
 
 def plugin():
@@ -153,3 +162,40 @@ def test_a_computed_foil_keeps_its_dents_and_recovers_its_thickness():
 def test_a_computed_joint_under_a_force_unloads():
     result = squeezed("normal_pressure", [[0, 1e6], [1, 1e7], [2, 1e6], [3, 1e6]]).run()
     assert conductance(result) == pytest.approx(float(JOINT.evaluate(1e6, 300, 300, peak_pressure=1e7).total), 1e-6)
+
+
+def bolted(temperature):
+    """A steel bolt at 2 kN through two alloy sleeves, which press harder when they are warm."""
+    parts = [([4, -4], [8, 0]), ([4, 0], [8, 4]), ([0, -4], [2, 4]), ([0, 4], [8, 8]), ([0, -8], [8, -4])]
+    grids = [
+        box("quadrilateral", low, high, np.subtract(high, low) // 2, min(tag, 3))
+        for tag, (low, high) in enumerate(parts, 1)
+    ]
+    grid = grids[0] + grids[1] + (grids[2] + grids[3] + grids[4]).merged()
+    boundaries = {"top": {"select": {"y": 0.008}, "temperature": temperature}}
+    data = case(DENTED, boundaries, axisymmetric=True, lower=ALLOY, upper=ALLOY)
+    data["materials"]["steel"] = STEEL
+    data["bodies"]["bolt"] = {"material": "steel"}
+    for side in ("lower", "upper"):
+        data["interfaces"][side] = {"between": [side, "bolt"], **HARD}
+    data["bolts"] = {"m4": {"body": "bolt", "preload": 2000}}
+    return data, grid.mapped(lambda x: x / 1000)
+
+
+def test_a_steady_joint_that_cools_unloads_from_its_tightening():
+    tightened, cooled = (analysis(*bolted(T)[::-1]) for T in ("300 K", "250 K"))
+    tightened.run()
+    cooled.run()
+    values = cooled._model.contacts["joint"].values()
+    assert values.peak_pressure == pytest.approx(tightened._model.contacts["joint"].values().pressure, rel=1e-5)
+    assert (values.pressure < 0.9 * values.peak_pressure).all()
+
+
+def test_a_bolt_does_not_regain_its_lost_force_from_a_checkpoint(tmp_path):
+    def make(comm):
+        rows = [[0, "400 K"], [1e4, "400 K"], [1e4, "300 K"], [4e4, "300 K"]]
+        return in_time(*bolted({"table": rows}), comm, end=4e4, step=1e4, checkpoint_interval=1e-9)
+
+    force = make(COMM).run().summary["mechanics"]["bolts"]["m4"]["force"]
+    assert force < 1999  # a loss far above the tolerance below
+    assert resumed_alone(make, tmp_path)["mechanics"]["bolts"]["m4"]["force"] == pytest.approx(force, rel=1e-5)

@@ -85,7 +85,7 @@ class Unloading:
 
     def _logarithm(self, quantity: Quantity, share: Value) -> Value:
         algebra = self._algebra
-        total = 0.0
+        total: Value = 0.0
         for weight, node in zip(self._weights, _NODES.tolist(), strict=True):
             curve = _curves(math.exp(node))[quantity]
             if algebra.is_symbolic:

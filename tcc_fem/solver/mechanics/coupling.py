@@ -95,6 +95,21 @@ class Mechanics:
             raise
 
     @property
+    def tightening(self) -> list[list[float]]:
+        """Each bolt's last preload in N and the shortening in m that gave it, for a checkpoint.
+
+        Tightened anew on faces that have been dented since, a bolt would regain the force that it has lost.
+        """
+        preloads = [] if self._preloads is None else self._preloads.tolist()
+        return [[preload, bolt.shortening] for preload, bolt in zip(preloads, self._bolts, strict=False)]
+
+    @tightening.setter
+    def tightening(self, rows: list[list[float]]) -> None:
+        self._preloads = np.array([preload for preload, _ in rows])
+        for bolt, (_, shortening) in zip(self._bolts, rows, strict=True):
+            bolt.shortening = shortening
+
+    @property
     def warnings(self) -> list[Finding | str]:
         """Warnings about the input and about the last solution."""
         found: list[Finding | str] = list(self._warnings)
@@ -223,6 +238,8 @@ class Mechanics:
             at_start = self._loads.displacements(0.0, "right")
             unloaded = partial(self._balance, 0 * forces, at_start)
             tighten(self._bolts, preloads, unloaded, self._equilibrium.stiffness.influence)
+            if self._preloads is None and preloads.any():
+                self._keep_assembly_peaks()
             self._preloads = preloads
         if self._expands:
             forces -= self._elasticity.internal_forces(0.0, warming)
@@ -232,6 +249,12 @@ class Mechanics:
             values = self.interface_values(name)
             each.contact.pressure = values["pressure"]
             each.contact.clearance = values["gap"]
+
+    def _keep_assembly_peaks(self) -> None:
+        """Faces that unload have borne the bolts' first tightening, whatever heat and loads do to them afterwards."""
+        for name, each in self._computed.items():
+            if each.contact.joint.unloads:
+                each.contact.accept_peak(self.interface_values(name)["pressure"])
 
     def _set_forms(self, time: float, side: Side) -> None:
         """Give each contact the clearance that a formula, a history or a map has at its points."""

@@ -41,6 +41,8 @@ class Restart:
             contact.history.restore(
                 {name: saved.values[key] for key, (group, _, name) in keys.items() if group == _group(interface)}
             )
+        if self._model.mechanics is not None and saved.state.get("tightening"):
+            self._model.mechanics.tightening = saved.state["tightening"]
         return saved.state
 
     def is_due(self) -> bool:
@@ -51,6 +53,8 @@ class Restart:
         for interface, contact in self._model.contacts.items():
             for name, nodal in contact.history.to_nodal().items():
                 values[f"{_group(interface)}/{name}"] = nodal
+        if self._model.mechanics is not None:
+            state = state | {"tightening": self._model.mechanics.tightening}
         self._checkpoints.save(self._ids, values, state)
         self._saved_at = time.monotonic()
 
