@@ -179,6 +179,18 @@ class SolverSummary(TypedDict):
     preconditioner_setups: int
 
 
+class CycleSummary(TypedDict):
+    """The search for the cycle that repeats, before the one that is reported.
+
+    `period` is in s. `error` is the last correction to the initial temperatures, in K, which bounds what is left.
+    """
+
+    period: float
+    search_cycles: int
+    search_steps: int
+    error: float
+
+
 class State(TypedDict):
     """The model at one time, by the names of the case. Probes read in K."""
 
@@ -194,13 +206,14 @@ class Solution(State):
     """The final state. `energy_imbalance` is the heat that is not accounted for, over the largest flow.
 
     A transient adds the `time` in s at which it ended, its `steps` and its `energy`. A computed pressure adds
-    `mechanics`.
+    `mechanics`, and a `time.period` adds `cycle`.
     """
 
     energy_imbalance: float
     time: NotRequired[float]
     steps: NotRequired[int]
     energy: NotRequired[EnergySummary]
+    cycle: NotRequired[CycleSummary]
     mechanics: NotRequired[MechanicsSummary]
 
 

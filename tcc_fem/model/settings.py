@@ -41,16 +41,22 @@ class TimeSettings(Record):
     """A transient from time 0 to `end`. All times are in seconds.
 
     Attributes:
+        period: That of the loads, if the run is to be the cycle that repeats. It is then the `end` too.
         step: A fixed step. By default steps are chosen to meet the relative `tolerance`.
         frames: How many fields are written after the first.
         checkpoint_interval: The time on the clock between checkpoints.
     """
 
-    end: float
+    end: float = 0.0
+    period: float | None = None
     step: float | None = None
     tolerance: float | None = None
     frames: int | None = None
     checkpoint_interval: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.period is not None:
+            object.__setattr__(self, "end", self.period)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -134,7 +134,7 @@ class Analysis:
                 else:
                     recorder = RunRecorder(model, folder, timings, resume=resume)
                     summary = self._summarise(
-                        partial(Transient(model, recorder).run, _telling(solving, progress), until)
+                        partial(_run_in_time, model, recorder, _telling(solving, progress), until)
                     )
                     history = recorder.history
             if folder is not None:
@@ -236,6 +236,20 @@ class Analysis:
                 with shared_errors(self.comm):
                     columns = writer.columns() if writer and self.comm.rank == 0 else None
                 write_report(self._model, folder, summary, columns)
+
+
+def _run_in_time(
+    model: HeatBalance, recorder: RunRecorder, progress: Progress, until: Until | None
+) -> tuple[Solution, list[Finding | str]]:
+    """A transient from its initial temperatures, or with a `time.period`, from those that repeat."""
+    if model.case.time is None or model.case.time.period is None:
+        return Transient(model, recorder).run(progress, until)
+    from tcc_fem.solver.periodic import find_cycle  # it loads the elastic solver's package
+
+    cycle = find_cycle(model, progress)
+    solution, warnings = Transient(model, recorder).run(progress, until)
+    solution["cycle"] = cycle
+    return solution, warnings
 
 
 def _telling(solving: Phase, progress: Progress | None) -> Progress:

@@ -4,6 +4,7 @@ import numpy as np
 
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import Solution
+from tcc_fem.solver.diagnostics.following import following_warnings
 from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.stakes import stakes_of
 from tcc_fem.solver.summary import closed_interfaces, describe, imbalance
@@ -19,6 +20,7 @@ def solve_steady(model: HeatBalance) -> tuple[Solution, list[Finding | str]]:
     reached = {name: (body["min_temperature"], body["max_temperature"]) for name, body in state["bodies"].items()}
     warnings: list[Finding | str] = [stake.finding() for stake in stakes_of(model) if stake.is_notable]
     warnings += range_warnings(model, reached)
+    warnings += following_warnings(model).values()
     if model.mechanics is not None:
         warnings += model.mechanics.never_closed(closed_interfaces(state))
     others = np.append(flows.interfaces, [*flows.enclosures, model.problem.system.flow])

@@ -14,6 +14,7 @@ from tcc_fem.errors import ConvergenceError
 from tcc_fem.model import MAX_STEPS, Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import EnergySummary, Solution, State
+from tcc_fem.solver.diagnostics.following import following_warnings
 from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
 from tcc_fem.solver.diagnostics.stakes import Stake, add_step
@@ -26,7 +27,7 @@ type Progress = Callable[[float, str], object]
 type Until = Callable[[float, dict[str, float]], bool]
 """Given the time and the probes' readings, says whether the run may end."""
 
-_TOLERANCE = 1e-3
+TOLERANCE = 1e-3
 _FRAMES = 20
 _COARSE = 0.02  # the error estimate at which a fixed step is warned of
 
@@ -63,7 +64,7 @@ class _Notes:
         worst_error: The largest error estimate of a step that was not just after such a change.
         touched: The interfaces whose faces have been paired.
         closed: Those whose computed pressure has been above zero.
-        doubts: Warnings that a checkpoint without `stakes` holds, by interface and cause. They cannot be weighed.
+        doubts: Warnings that cannot be weighed, by cause: about loads, or from a checkpoint without `stakes`.
     """
 
     frame: int = 0
@@ -124,13 +125,13 @@ class Transient:
         settings = self._settings
         clock = self._clock
         stepper = Stepper(model, clock, partial(step_errors, model))
-        breaks, jumps = _corners(model.case, settings.end)
+        breaks, jumps = corners(model.case, settings.end)
         times = stepper.advance(
             settings.end,
             step=settings.step,
             breaks=breaks,
             jumps=jumps,
-            tolerance=settings.tolerance or _TOLERANCE,
+            tolerance=settings.tolerance or TOLERANCE,
             longest=self._longest,
         )
         for time in times:
@@ -161,6 +162,7 @@ class Transient:
         notes.calm_steps = 0 if stepper.clock.damped else notes.calm_steps + 1
         if notes.calm_steps > 2:
             notes.worst_error = max(notes.worst_error, stepper.error)
+        notes.doubts |= following_warnings(self._model)
         add_step(notes.stakes, self._model, stepper.step)
 
     def _record(self, time: float, state: State, *, is_last: bool) -> None:
@@ -232,7 +234,7 @@ def _add_energies(state: State, energies: Flows, stored: dict[str, float]) -> No
         enclosure["energy_into"] = {name: next(radiated) for name in enclosure["heat_into"]}
 
 
-def _corners(case: Case, end: float) -> tuple[ndarray, ndarray]:
+def corners(case: Case, end: float) -> tuple[ndarray, ndarray]:
     """The times at which some load changes its slope, and those at which one jumps."""
     loads = case.loads.values()
     breaks = [load.corners_between(0.0, end) for load in loads]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tcc_fem import laws
 from tcc_fem.errors import suggest
-from tcc_fem.model import Case, Formula, Repeating, loads_in
+from tcc_fem.model import Case, Formula, Load, Repeating, loads_in
 from tcc_fem.model.record import Key
 
 
@@ -54,6 +54,8 @@ def _check_histories(case: Case) -> None:
             raise case.error(key, "the formula follows t, but the case is steady. Remove t, or add a [time] table.")
         if case.time is None and (load.time_span or isinstance(load, Repeating)):
             raise case.error(key, "this is a history, but the case is steady. Give one value, or add a [time] table.")
+        if case.time is not None and case.time.period is not None:
+            _check_period(case, key, load, case.time.period)
         if case.time is None or load.time_span is None:
             continue
         first, last = load.time_span
@@ -62,6 +64,18 @@ def _check_histories(case: Case) -> None:
             raise case.error(key, f"the history starts late, at {first:g} s. Add a row for time 0.")
         if last < end * (1 - 1e-9):
             raise case.error(key, f"the history ends early, at {last:g} s. Add a row for time.end, {end:g} s.")
+
+
+def _check_period(case: Case, key: Key, load: Load, period: float) -> None:
+    """A history is one whole cycle, or repeats a whole number of times in it."""
+    if isinstance(load, Repeating) and not load.is_constant:
+        count = period / load.period
+        if abs(count - round(count)) > 1e-9 * count:
+            message = f"it repeats every {load.period:g} s, which does not divide time.period, {period:g} s."
+            raise case.error(key, f"{message} Make that a multiple of it.")
+    elif load.time_span and load.depends_on("time") and abs(load.time_span[1] - period) > 1e-9 * period:
+        message = f"the history ends at {load.time_span[1]:g} s, but time.period is {period:g} s."
+        raise case.error(key, f"{message} Give one whole cycle, or a part of it with repeat = true.")
 
 
 def _check_body(case: Case, name: str) -> None:
@@ -82,7 +96,7 @@ def _check_body(case: Case, name: str) -> None:
             base = f', or add base = "{body.material}" for the built-in one' if laws.is_material(body.material) else ""
             remedy = f"Add it{base}." if own else "Add it in a [materials] table that has this material as its 'base'."
             raise case.error(("materials", body.material, key), f"{reason}. {remedy}")
-    if case.time is not None and body.initial_temperature is None:
+    if case.time is not None and case.time.period is None and body.initial_temperature is None:
         raise case.error(("bodies", name, "initial_temperature"), 'a transient needs it. Add one, like "20 degC".')
     if body.moving == "mesh" and case.time is None:
         key = "oscillation" if body.oscillation else "moving"

@@ -70,6 +70,7 @@ class TimeSettings(Section, model.TimeSettings):
 
     readers: ClassVar = {
         "end": _DURATION,
+        "period": _DURATION,
         "step": _DURATION,
         "tolerance": Quantity(high=0.1, positive=True),
         "frames": Whole(0, MAX_FRAMES),
@@ -78,6 +79,11 @@ class TimeSettings(Section, model.TimeSettings):
     synonyms: ClassVar = {"dt": "step", "duration": "end", "stop": "end", "total": "end"}
 
     def check(self) -> None:
+        if len(self.written("end", "period")) > 1:
+            raise KeyedError("period", "give either 'end' or 'period', not both.")
+        if not self.written("end", "period"):
+            raise KeyedError("end", "this key is needed. Add it, or 'period' to find the cycle that repeats.")
+        self.__post_init__()
         if self.step is None:
             return
         if self.tolerance is not None:

@@ -9,6 +9,7 @@ from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.errors import NoHeatPathError
 from tcc_fem.model import History
 from tcc_fem.model.findings import Finding
+from tcc_fem.solver.diagnostics.cycles import check_cycle
 from tcc_fem.solver.diagnostics.form import check_form
 from tcc_fem.solver.diagnostics.motion import check_motion
 from tcc_fem.solver.thermal.balance import HeatBalance
@@ -24,6 +25,7 @@ def check_model(model: HeatBalance) -> list[Finding | str]:
     return [
         *_open_joint_warnings(model),
         *check_form(model),
+        *check_cycle(model),
         *_buried_boundary_warnings(model),
         *_shared_face_warnings(model),
         *(warning for faces in model.enclosures.faces.values() for warning in faces.warnings()),
@@ -57,7 +59,7 @@ def _check_anchors(model: HeatBalance) -> None:
         bridges.append((contact.mortar, conducts))
         if not anywhere(domain.comm, conducts.any()):
             insulating.append(name)
-    is_loose = find_loose(domain.space, domain.pieces, model.boundaries.anchors(), bridges)
+    is_loose = find_loose(domain.space, domain.pieces, model.anchors(), bridges)
     while case.enclosures:
         is_seen = model.enclosures.in_sight_of(~is_loose)
         if not anywhere(domain.comm, (is_seen & is_loose).any()):

@@ -143,7 +143,8 @@ class HeatBalance:
             self.contacts[name].pressure = pressure
         self.mechanics = self._mechanics()
         self.set_time(0.0, 0.0)
-        self.start_from(self._initial_temperatures() if case.time else self._first_guess())
+        is_given = case.time and all(body.initial_temperature is not None for body in case.bodies.values())
+        self.start_from(self._initial_temperatures() if is_given else self._first_guess())
 
     def start_from(self, temperatures: ndarray | float) -> None:
         """Take these owned values as the initial temperature, or as the first guess."""
@@ -196,6 +197,13 @@ class HeatBalance:
             total(self.domain.comm, np.reshape(rows, (-1, 3))),
             self.enclosures.flows(),
         )
+
+    def anchors(self) -> ndarray:
+        """Flag the owned unknowns that are tied to a known temperature, or whose source falls as they warm."""
+        is_tied = self.boundaries.anchors()
+        for sources in self.bodies.sources.values():
+            is_tied[sources.nodes.dofs] |= sources.slope() < 0
+        return is_tied
 
     def commit(self) -> None:
         """Accept the trial values in the contacts' histories, at the end of a time step or a steady solve."""

@@ -1,0 +1,203 @@
+"""The cycle that repeats, found without running through the warm-up.
+
+A cycle takes the temperatures from T₀ to T₁, and stores the heat C (T₁ − T₀) in its period P. The slow part of what
+is still to come is the steady rise δ that would lose that heat: K δ = C (T₁ − T₀) / P, where K is the mean over the
+cycle of the steady Jacobian. So the next cycle starts from T₁ + δ. For a mode with any time constant that leaves at
+most 0.3 of its error, and Anderson's mixing takes most of the rest.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy import ndarray
+
+from tcc_fem.core.algebra.linear import LinearSolver
+from tcc_fem.core.algebra.row_blocks import RowBlock
+from tcc_fem.core.parallel.exchange import anywhere, extremes, total
+from tcc_fem.core.solve.connectivity import find_loose
+from tcc_fem.core.solve.stepping import Stepper
+from tcc_fem.errors import ConvergenceError, NoHeatPathError
+from tcc_fem.model.results import CycleSummary
+from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit
+from tcc_fem.solver.mechanics.acceleration import Accelerator
+from tcc_fem.solver.thermal.balance import HeatBalance
+from tcc_fem.solver.thermal.bodies import Bodies
+from tcc_fem.solver.transient import TOLERANCE, Progress, corners
+
+MAX_CYCLES = 40
+_NEAR = 0.01  # of the temperature: after a smaller correction, the Jacobian and the steps are kept
+_NOISE = 1e-6  # of the temperature
+_LOWEST = 0.25  # of the temperature: radiation makes a correction from afar overshoot
+_HIGHEST = 1.5
+
+
+def find_cycle(model: HeatBalance, progress: Progress | None = None) -> CycleSummary:
+    """Give the model the initial temperatures to which one period brings it back. Collective.
+
+    Returns:
+        The effort that it took, and the size of the last correction.
+
+    Raises:
+        NoHeatPathError: Heat has no way out of some body.
+        ConvergenceError: The cycles do not settle.
+    """
+    settings = model.case.time
+    assert settings is not None
+    comm = model.domain.comm
+    cycle = _Cycle(model, progress)
+    accelerator = Accelerator(comm)
+    start = model.unknowns.get()
+    for _ in range(MAX_CYCLES):
+        end = cycle.run(start)
+        if not cycle.has_way_out():
+            start = end
+            continue
+        change = end + cycle.rise_to_come(start) - start
+        error = extremes(comm, np.abs(change))[1]
+        hottest = extremes(comm, end)[1]
+        if error <= max((settings.tolerance or TOLERANCE) * cycle.span, _NOISE * hottest):
+            model.start_from(start + change)
+            return {"period": settings.end, "search_cycles": cycle.count, "search_steps": cycle.steps, "error": error}
+        is_bounded = model.problem.system.is_linear and not anywhere(comm, (start + change <= 0).any())
+        if cycle.is_settled:
+            start = accelerator.next(start, change)
+        elif is_bounded:
+            start = start + change
+        else:
+            start = np.clip(start + change, _LOWEST * end, _HIGHEST * end)
+        # From the second cycle on, the fast modes have died, and the steps suit the cycle that is sought.
+        was_settled = cycle.is_settled
+        cycle.is_settled = cycle.count > 1 and error < max(_NEAR * hottest, cycle.span)
+        if was_settled and not cycle.is_settled:
+            accelerator = Accelerator(comm)
+    raise ConvergenceError(
+        f"No cycle repeats after {MAX_CYCLES} tries. The heat may run away, or the response may have a longer period "
+        "than the loads. Give time.end in place of time.period, to see the warm-up."
+    )
+
+
+class _Cycle:
+    """Runs one period at a time, and learns from it how heat leaves.
+
+    Attributes:
+        is_settled: Whether to keep the last steps and Jacobian, which makes the end a smooth function of the start.
+        count, steps: The cycles and the time steps so far.
+        span: The range of temperatures in the last cycle, in K.
+    """
+
+    def __init__(self, model: HeatBalance, progress: Progress | None) -> None:
+        assert model.case.time is not None
+        self._model = model
+        self._settings = model.case.time
+        self._progress = progress
+        domain = model.domain
+        # The model's own bodies store heat, and would lose their matrix if that were turned off.
+        self._steady = Bodies(model.case, domain, model.T, model.motions)
+        self._solver = LinearSolver(domain.ownership, domain.dimension, model.case.solver.method)
+        self._has_path = np.zeros(domain.ownership.local_size, bool)
+        self._connected = -1.0
+        self._times: list[float] = []
+        self.is_settled = False
+        self.count = 0
+        self.steps = 0
+        self.span = 0.0
+
+    def run(self, start: ndarray) -> ndarray:
+        """The temperatures one period after these."""
+        model = self._model
+        settings = self._settings
+        self.count += 1
+        model.start_from(start)
+        model.observe(0.0)
+        stepper = Stepper(model, None, partial(step_errors, model))
+        breaks, jumps = corners(model.case, settings.end)
+        times = stepper.advance(
+            settings.end,
+            step=settings.step or (settings.end if self.is_settled else None),
+            breaks=self._times if self.is_settled else breaks,
+            jumps=jumps,
+            tolerance=settings.tolerance or TOLERANCE,
+            longest=step_limit(model),
+        )
+        taken = []
+        mean: RowBlock | None = None
+        low, high = np.inf, -np.inf
+        for time in times:
+            taken.append(time)
+            now = model.unknowns.get()
+            low, high = extremes(model.domain.comm, np.append(now, [low, high] if len(taken) > 1 else []))
+            if not self.is_settled:
+                for block in self._jacobians():
+                    part = replace(block, matrix=block.matrix * (stepper.step / settings.end))
+                    mean = part if mean is None else mean + part
+                self._spread_paths()
+            if self._progress:
+                self._progress(0.0, f"seeking the cycle: try {self.count}, t = {time:.4g} s")
+        self._refuse_memory()
+        if mean is not None:
+            matrix = mean.to_petsc()
+            matrix.zeroRowsColumns(model.domain.ownership.start + model.boundaries.fixed, 1.0)
+            self._matrix = matrix
+        self._times = taken
+        self.steps += len(taken)
+        self.span = high - low
+        return model.unknowns.get()
+
+    def rise_to_come(self, start: ndarray) -> ndarray:
+        """The steady rise that would lose the heat which the last cycle stored, from these temperatures on."""
+        steady = self._steady
+        steady.initial[:] = start
+        heats = np.zeros((2, len(start)))
+        for rate, residual in zip((1 / self._settings.end, 0.0), heats, strict=True):
+            steady.set_stage(np.zeros_like(steady.content()), rate)
+            steady.add_residual(residual)
+        stored = heats[0] - heats[1]
+        stored[self._model.boundaries.fixed] = 0.0
+        self._solver.set_operator(self._matrix)
+        return self._solver.solve(stored, rtol=1e-6)
+
+    def has_way_out(self) -> bool:
+        """Whether heat can leave every body. It may take several cycles to pass joints that close by turns."""
+        domain = self._model.domain
+        connected, loose = total(domain.comm, [self._has_path.sum(), (~self._has_path).sum()])
+        is_growing = connected > max(self._connected, 0)
+        self._connected = connected
+        if not loose or is_growing:
+            return not loose
+        name = next(name for name, dofs in domain.dofs.items() if anywhere(domain.comm, not self._has_path[dofs].all()))
+        raise self._model.case.error(
+            "time.period",
+            f"no cycle can repeat, because heat has no way out of body '{name}'. Give it a temperature, convection or "
+            "radiation, or an interface to a body that has one; or give time.end in place of this key.",
+            NoHeatPathError,
+        )
+
+    def _jacobians(self) -> list[RowBlock]:
+        """The parts of the steady Jacobian, as it is now."""
+        model = self._model
+        ownership = model.domain.ownership
+        self._steady.set_time(model.supply_time)
+        terms = [self._steady if term is model.bodies else term for term in model.problem.system.terms]
+        matrices = [term.jacobian() for term in terms]
+        blocks = [RowBlock.of(each.getValuesCSR(), ownership) for each in matrices if each is not None]
+        for contact in model.contacts.values():
+            entries = contact.jacobian_entries(contact.mortar.jumps, contact.slopes())
+            blocks.append(RowBlock.of_entries(entries, ownership))
+        return blocks
+
+    def _spread_paths(self) -> None:
+        """Flag the unknowns that are joined now to a known temperature, or to those flagged earlier."""
+        model = self._model
+        domain = model.domain
+        if anywhere(domain.comm, not self._has_path.all()):
+            bridges = [(contact.mortar, contact.conductances() > 0) for contact in model.contacts.values()]
+            self._has_path = ~find_loose(domain.space, domain.pieces, self._has_path | model.anchors(), bridges)
+
+    def _refuse_memory(self) -> None:
+        """A trial cycle that is too hot would leave its mark in a joint that remembers."""
+        model = self._model
+        for name, contact in model.contacts.items():
+            if model.case.interfaces[name].is_computed and contact.history.to_nodal():
+                message = f"interface '{name}' remembers its computed pressure, so the warm-up matters. Give time.end."
+                raise model.case.error("time.period", message)
