@@ -182,7 +182,7 @@ class SolverSummary(TypedDict):
 class CycleSummary(TypedDict):
     """The search for the cycle that repeats, before the one that is reported.
 
-    `period` is in s. `error` is the last correction to the initial temperatures, in K, which bounds what is left.
+    `period` is in s. `error` estimates how far the initial temperatures are from those that repeat, in K.
     """
 
     period: float

@@ -27,6 +27,8 @@ from tcc_fem.solver.transient import TOLERANCE, Progress, corners
 
 MAX_CYCLES = 40
 _NEAR = 0.01  # of the temperature: after a smaller correction, the Jacobian and the steps are kept
+_LEFT = 0.3  # of a correction: the most that it leaves to do
+_ROUGH = 8  # periods: a rough cycle takes the steps that would begin a run of this length
 _NOISE = 1e-6  # of the temperature
 _LOWEST = 0.25  # of the temperature: radiation makes a correction from afar overshoot
 _HIGHEST = 1.5
@@ -36,7 +38,7 @@ def find_cycle(model: HeatBalance, progress: Progress | None = None) -> CycleSum
     """Give the model the initial temperatures to which one period brings it back. Collective.
 
     Returns:
-        The effort that it took, and the size of the last correction.
+        The effort that it took, and an estimate of the error that is left.
 
     Raises:
         NoHeatPathError: Heat has no way out of some body.
@@ -48,29 +50,31 @@ def find_cycle(model: HeatBalance, progress: Progress | None = None) -> CycleSum
     cycle = _Cycle(model, progress)
     accelerator = Accelerator(comm)
     start = model.unknowns.get()
+    earlier = np.inf
     for _ in range(MAX_CYCLES):
         end = cycle.run(start)
         if not cycle.has_way_out():
             start = end
             continue
         change = end + cycle.rise_to_come(start) - start
-        error = extremes(comm, np.abs(change))[1]
+        size = extremes(comm, np.abs(change))[1]
         hottest = extremes(comm, end)[1]
-        if error <= max((settings.tolerance or TOLERANCE) * cycle.span, _NOISE * hottest):
+        error = size * (float(np.clip(3 * size / earlier, 0.1 * _LEFT, _LEFT)) if earlier < np.inf else _LEFT)
+        earlier = max(size, 1e-300)
+        if not cycle.is_rough and error <= max((settings.tolerance or TOLERANCE) * cycle.span, _NOISE * hottest):
             model.start_from(start + change)
             return {"period": settings.end, "search_cycles": cycle.count, "search_steps": cycle.steps, "error": error}
-        is_bounded = model.problem.system.is_linear and not anywhere(comm, (start + change <= 0).any())
-        if cycle.is_settled:
+        is_near = size < max(_NEAR * hottest, cycle.span)
+        if cycle.is_settled and is_near:
             start = accelerator.next(start, change)
-        elif is_bounded:
+            continue
+        if model.problem.system.is_linear and not anywhere(comm, (start + change <= 0).any()):
             start = start + change
         else:
             start = np.clip(start + change, _LOWEST * end, _HIGHEST * end)
-        # From the second cycle on, the fast modes have died, and the steps suit the cycle that is sought.
-        was_settled = cycle.is_settled
-        cycle.is_settled = cycle.count > 1 and error < max(_NEAR * hottest, cycle.span)
-        if was_settled and not cycle.is_settled:
-            accelerator = Accelerator(comm)
+        accelerator = Accelerator(comm)
+        cycle.is_settled = is_near and not cycle.is_rough
+        cycle.is_rough = cycle.is_rough and not is_near
     raise ConvergenceError(
         f"No cycle repeats after {MAX_CYCLES} tries. The heat may run away, or the response may have a longer period "
         "than the loads. Give time.end in place of time.period, to see the warm-up."
@@ -81,6 +85,7 @@ class _Cycle:
     """Runs one period at a time, and learns from it how heat leaves.
 
     Attributes:
+        is_rough: Whether the cycle is still so far off that few steps will do.
         is_settled: Whether to keep the last steps and Jacobian, which makes the end a smooth function of the start.
         count, steps: The cycles and the time steps so far.
         span: The range of temperatures in the last cycle, in K.
@@ -98,6 +103,7 @@ class _Cycle:
         self._has_path = np.zeros(domain.ownership.local_size, bool)
         self._connected = -1.0
         self._times: list[float] = []
+        self.is_rough = self._settings.step is None
         self.is_settled = False
         self.count = 0
         self.steps = 0
@@ -113,9 +119,9 @@ class _Cycle:
         stepper = Stepper(model, None, partial(step_errors, model))
         breaks, jumps = corners(model.case, settings.end)
         times = stepper.advance(
-            settings.end,
+            settings.end * (_ROUGH if self.is_rough else 1),
             step=settings.step or (settings.end if self.is_settled else None),
-            breaks=self._times if self.is_settled else breaks,
+            breaks=self._times if self.is_settled else [*breaks, settings.end],
             jumps=jumps,
             tolerance=settings.tolerance or TOLERANCE,
             longest=step_limit(model),
@@ -134,6 +140,8 @@ class _Cycle:
                 self._spread_paths()
             if self._progress:
                 self._progress(0.0, f"seeking the cycle: try {self.count}, t = {time:.4g} s")
+            if time >= settings.end:
+                break
         self._refuse_memory()
         if mean is not None:
             matrix = mean.to_petsc()
