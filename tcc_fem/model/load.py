@@ -13,7 +13,7 @@ type Side = Literal["left", "right"]
 
 
 class Load(ABC):
-    """A value in SI against position, time and temperature: a number, a history or a field.
+    """A value in SI against position, time and temperature: a number, a history, a formula or a table.
 
     A new kind gives `variables` and `at`. If it varies in time it also gives `corners_between`, `jumps_between` and
     `integral`, and if it varies with temperature, `slope`.
@@ -86,11 +86,12 @@ class Load(ABC):
         """Whether the value changes with "position", "time" or "temperature"."""
         return variable in self.variables
 
-    def __call__(self, time: float = 0.0, side: Side = "right") -> Any:
-        """The value at a time in seconds, of a load that depends on neither position nor temperature."""
+    def __call__(self, time: ArrayLike = 0.0, side: Side = "right") -> Any:
+        """The value at a time in s, or at an array of them, of a load that follows neither position nor temperature."""
         self._require_independence("position")
         self._require_independence("temperature")
-        return float(self.at(time=time, side=side))
+        values = np.vectorize(lambda each: float(self.at(time=each, side=side)), otypes=[float])(time)
+        return values if values.ndim else float(values)
 
     def _require_independence(self, variable: Variable) -> None:
         """A default that ignored one of a load's variables would give a wrong value in silence."""

@@ -75,10 +75,24 @@ class Points:
         weights = np.column_stack([shares, 1 - shares.sum(axis=1)])
         rows = self._cells.simplices[cells]
         outside = np.zeros(len(places))
-        outside[cells < 0], nearest = self._tree.query(scaled[cells < 0])
-        rows[cells < 0] = np.asarray(nearest)[:, None]
-        weights[cells < 0] = 1 / weights.shape[1]
+        if (is_outside := cells < 0).any():
+            rows[is_outside], weights[is_outside], outside[is_outside] = self._nearest(scaled[is_outside])
         return rows, weights, outside
+
+    def _nearest(self, scaled: Array) -> tuple[Any, Array, Array]:
+        """`weights` for places outside the points: from the nearest edge of a plane map, or the nearest point."""
+        if scaled.shape[1] > 2:
+            distances, nearest = self._tree.query(scaled)
+            return np.asarray(nearest)[:, None], np.full(scaled.shape[1] + 1, 1 / (scaled.shape[1] + 1)), distances
+        edges = self._cells.convex_hull
+        starts = self._cells.points[edges[:, 0]]
+        spans = self._cells.points[edges[:, 1]] - starts
+        arms = scaled[:, None] - starts
+        shares = np.clip((arms * spans).sum(axis=2) / (spans**2).sum(axis=1), 0, 1)
+        distances = np.linalg.norm(arms - shares[..., None] * spans, axis=2)
+        best = distances.argmin(axis=1)
+        share = shares[np.arange(len(best)), best]
+        return edges[best][:, [0, 1, 1]], np.column_stack([1 - share, share, 0 * share]), distances.min(axis=1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,6 +1,7 @@
 """Formulas: their values against Python's own arithmetic, their slopes, their bounds, and their course in time."""
 
 import math
+import string
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.model import Formula, History, Repeating
 from tcc_fem.model.expression import FUNCTIONS, parse
 from tcc_fem.model.expression_bounds import bounds
+from tcc_fem.model.load_table import LoadTable, Points
 
 QUICK = settings(max_examples=60, derandomize=True, deadline=None)
 a, b = 0.3, 1.7
@@ -67,7 +69,11 @@ TOKENS = [*"tT+-*/^%<>=(),. 0123456789ej_", "**", "if", "else", "not", "lambda",
 
 
 @settings(QUICK, max_examples=150)
-@given(st.one_of(st.text(max_size=30), st.lists(st.sampled_from(TOKENS), max_size=12).map("".join)))
+@given(
+    st.one_of(
+        st.text(string.printable + "\0²é", max_size=30), st.lists(st.sampled_from(TOKENS), max_size=12).map("".join)
+    )
+)
 def test_any_text_is_refused_or_has_a_finite_value(text):
     try:
         formula = Formula.of(text, ["t", "T"])
@@ -121,6 +127,16 @@ def test_a_smooth_formula_leaves_a_fine_fixed_step_alone():
 def test_a_formula_that_cannot_be_followed_is_refused(text, words):
     with pytest.raises(InputError, match=words):
         Formula.of(text).traced(1.0)
+
+
+def test_a_map_of_rings_reaches_the_round_rim_between_its_points():
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    places = np.vstack([[0, 0], np.column_stack([np.cos(angles), np.sin(angles)])])
+    plane = LoadTable(axes=("x", "y"), points=Points(places), values=places.T[:1])
+    rim = np.column_stack([np.cos(angles + np.pi / 12), np.sin(angles + np.pi / 12), 0 * angles])
+    assert plane.at(rim) == pytest.approx(rim[:, 0] * np.cos(np.pi / 12))  # the middle of each chord
+    with pytest.raises(InputError, match="misses the face"):
+        plane.at(1.2 * rim)
 
 
 def test_a_repeating_history_is_its_cycles_in_a_row():

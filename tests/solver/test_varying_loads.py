@@ -88,7 +88,7 @@ def test_a_formula_of_time_is_checked_for_its_heated_skin():
 
 
 def test_a_table_of_position_and_time(tmp_path):
-    path = tmp_path / "flux.csv"
+    path = tmp_path / "flux.csv"  # each rank has its own
     path.write_text("time (s),y (mm),flux (W/m^2)\n0,0,0\n0,10,0\n10,0,1000\n10,10,3000\n")
     summary = lump({"heat_flux": {"file": str(path)}}, {"end": 10, "step": 1}).run().summary
     assert summary["energy"]["stored"] == pytest.approx(100)

@@ -57,13 +57,16 @@ def _is_field(keys: dict[str, Any]) -> bool:
     if source.file.suffix.lower() in RESULT_FILES:
         return True
     table = source.open()
-    if not table.has_headings and table.width == 2:
+    if not table.has_headings and table.width == 2 and "length_unit" not in keys:
         raise InputError(f"{table.source} has no headings. Give time_column = 1 for a history, or columns for a field.")
     if not has_times(table):
         return True
     if table.find("x", "y", "z", "r") is None:
         return "length_unit" in keys
-    times = table.times()
+    try:
+        times = table.times()
+    except InputError:
+        return True  # its first column is text, such as the nodes' labels
     return not (has_frames(times) and np.ptp(times) > 0)  # a field at several times is a load's table
 
 

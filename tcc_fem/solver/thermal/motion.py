@@ -107,7 +107,7 @@ class Motion:
         if body.oscillation:
             return points + _vector(body.oscillation.amplitude) * math.sin(2 * math.pi * time / self.period)
         if body.rotation is None:
-            return points + _vector([load.integral(0.0, time) for load in body.velocity or ()])
+            return points + _vector([float(load.integral(0.0, time)) for load in body.velocity or ()])
         angle = body.rotation.speed.integral(0.0, time)
         across = np.cross(self.axis, points - self.origin)
         return points + math.sin(angle) * across + (1 - math.cos(angle)) * np.cross(self.axis, across)
