@@ -15,7 +15,7 @@ from numpy import ndarray
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.row_blocks import RowBlock
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
-from tcc_fem.core.solve.connectivity import find_loose
+from tcc_fem.core.solve.dense_terms import solve_with_remainder
 from tcc_fem.core.solve.stepping import Stepper
 from tcc_fem.errors import ConvergenceError, NoHeatPathError
 from tcc_fem.model.results import CycleSummary
@@ -29,6 +29,7 @@ MAX_CYCLES = 40
 _NEAR = 0.01  # of the temperature: after a smaller correction, the Jacobian and the steps are kept
 _LEFT = 0.3  # of a correction: the most that it leaves to do
 _ROUGH = 8  # periods: a rough cycle takes the steps that would begin a run of this length
+_ACCURACY = 1e-6  # of a correction
 _NOISE = 1e-6  # of the temperature
 _LOWEST = 0.25  # of the temperature: radiation makes a correction from afar overshoot
 _HIGHEST = 1.5
@@ -144,9 +145,7 @@ class _Cycle:
                 break
         self._refuse_memory()
         if mean is not None:
-            matrix = mean.to_petsc()
-            matrix.zeroRowsColumns(model.domain.ownership.start + model.boundaries.fixed, 1.0)
-            self._matrix = matrix
+            self._mean = mean
         self._times = taken
         self.steps += len(taken)
         self.span = high - low
@@ -162,8 +161,28 @@ class _Cycle:
             steady.add_residual(residual)
         stored = heats[0] - heats[1]
         stored[self._model.boundaries.fixed] = 0.0
-        self._solver.set_operator(self._matrix)
-        return self._solver.solve(stored, rtol=1e-6)
+        return self._steady_rise(stored)
+
+    def _steady_rise(self, heats: ndarray) -> ndarray:
+        model = self._model
+        ownership = model.domain.ownership
+        fixed = model.boundaries.fixed
+        block = self._mean
+        if model.case.enclosures:
+            # Emission and absorption nearly cancel, so both are taken at one time, which is now.
+            block += RowBlock.of(model.enclosures.jacobian().getValuesCSR(), ownership)
+        matrix = block.to_petsc().copy()
+        matrix.zeroRowsColumns(ownership.start + fixed, 1.0)
+        self._solver.set_operator(matrix)
+        if not model.case.enclosures:
+            return self._solver.solve(heats, rtol=_ACCURACY)
+        is_free = np.ones(len(heats))
+        is_free[fixed] = 0.0
+
+        def absorbed(change: ndarray) -> ndarray:
+            return np.asarray(is_free * model.enclosures.remainder(is_free * change))
+
+        return solve_with_remainder(self._solver, ownership, absorbed, heats, rtol=_ACCURACY, atol=0.0)
 
     def has_way_out(self) -> bool:
         """Whether heat can leave every body. It may take several cycles to pass joints that close by turns."""
@@ -182,12 +201,11 @@ class _Cycle:
         )
 
     def _jacobians(self) -> list[RowBlock]:
-        """The parts of the steady Jacobian, as it is now."""
+        """The parts of the steady Jacobian, as it is now, but for the enclosures."""
         model = self._model
         ownership = model.domain.ownership
         self._steady.set_time(model.supply_time)
-        terms = [self._steady if term is model.bodies else term for term in model.problem.system.terms]
-        matrices = [term.jacobian() for term in terms]
+        matrices = [self._steady.jacobian(), model.boundaries.jacobian()]
         blocks = [RowBlock.of(each.getValuesCSR(), ownership) for each in matrices if each is not None]
         for contact in model.contacts.values():
             entries = contact.jacobian_entries(contact.mortar.jumps, contact.slopes())
@@ -200,7 +218,7 @@ class _Cycle:
         domain = model.domain
         if anywhere(domain.comm, not self._has_path.all()):
             bridges = [(contact.mortar, contact.conductances() > 0) for contact in model.contacts.values()]
-            self._has_path = ~find_loose(domain.space, domain.pieces, self._has_path | model.anchors(), bridges)
+            self._has_path = model.with_path_to(self._has_path | model.anchors(), bridges)
 
     def _refuse_memory(self) -> None:
         """A trial cycle that is too hot would leave its mark in a joint that remembers."""

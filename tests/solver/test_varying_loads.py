@@ -170,6 +170,23 @@ def test_a_joint_that_closes_for_part_of_the_cycle_gives_what_a_long_run_does():
     assert cycle["cycle"]["search_cycles"] <= 6
 
 
+def test_a_cycle_whose_heat_leaves_through_an_enclosure():
+    """Over a cycle the mean power, 22 W, is radiated. That nearly fixes the mean temperature, as the swing is small."""
+    solid = {"conductivity": 1e4, "density": 1000, "specific_heat": 1000}
+    tables = solids(hot=solid | {"power": PULSES}, shield=solid) | {
+        "enclosures": {"all": {"emissivity": {"hot": 0.8, "shield": 0.5}, "ambient": "4 K"}},
+        "time": {"period": 10, "step": 1},
+    }
+    grid = SQUARE + box("quadrilateral", [1.1 * SIDE, 0], [2.1 * SIDE, SIDE], [2, 3], 2)
+    cycle = analysis(grid, tables).run().summary
+    del tables["time"]
+    tables["bodies"]["hot"]["power"] = 22
+    steady = analysis(grid, tables).run().summary
+    shield = steady["bodies"]["shield"]["mean_temperature"]
+    assert cycle["bodies"]["shield"]["mean_temperature"] == pytest.approx(shield, abs=0.02)
+    assert cycle["cycle"]["search_cycles"] <= 8
+
+
 def test_cycles_that_cannot_repeat_are_refused():
     with pytest.raises(NoHeatPathError, match=r"time.period: .* no way out of body 'lump'"):
         lump(None, {"period": 10, "step": 2}, power=PULSES).run()

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from tcc_fem import model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.loads import LoadOf
+from tcc_fem.io.case.loads import OF_TIME, LoadOf
 from tcc_fem.io.case.reading import KeyedError, inside
 from tcc_fem.io.case.section import Nested, Section
 from tcc_fem.io.case.values import DIRECTION, LENGTH, ORIGIN, SHARE, TEMPERATURE, Choice, Custom, ListOf, Named, Whole
@@ -41,7 +41,7 @@ class Enclosure(Section, model.Enclosure):
 
     readers: ClassVar = {
         "emissivity": Named(SHARE),
-        "ambient": LoadOf(TEMPERATURE),
+        "ambient": LoadOf(TEMPERATURE, OF_TIME),
         "faces": Choice(("all", "inner", "outer")),
         "symmetry": ListOf(Custom(_plane, _SHORT_PLANE, Nested(SymmetryPlane)), 0, 6, "planes"),
         "patches": Whole(1, 6000),

@@ -5,7 +5,6 @@ from itertools import permutations
 
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere
-from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.errors import NoHeatPathError
 from tcc_fem.model import History
 from tcc_fem.model.findings import Finding
@@ -59,12 +58,7 @@ def _check_anchors(model: HeatBalance) -> None:
         bridges.append((contact.mortar, conducts))
         if not anywhere(domain.comm, conducts.any()):
             insulating.append(name)
-    is_loose = find_loose(domain.space, domain.pieces, model.anchors(), bridges)
-    while case.enclosures:
-        is_seen = model.enclosures.in_sight_of(~is_loose)
-        if not anywhere(domain.comm, (is_seen & is_loose).any()):
-            break
-        is_loose = find_loose(domain.space, domain.pieces, is_seen | ~is_loose, bridges)
+    is_loose = ~model.with_path_to(model.anchors(), bridges)
     for name, dofs in domain.dofs.items():
         if anywhere(domain.comm, is_loose[dofs].any()):
             subject = "a part of it" if anywhere(domain.comm, not is_loose[dofs].all()) else "it"

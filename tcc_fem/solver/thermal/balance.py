@@ -1,7 +1,7 @@
 """The heat balance of a case on its domain."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,7 +11,9 @@ from dolfinx import fem
 from numpy import ndarray
 
 from tcc_fem.core.algebra.preconditioners import missing
-from tcc_fem.core.parallel.exchange import total
+from tcc_fem.core.mortar.points import Mortar
+from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.errors import InputError, LoadError, PressureMappingError
 from tcc_fem.interface.problem import ContactProblem
 from tcc_fem.laws import STEFAN_BOLTZMANN
@@ -204,6 +206,20 @@ class HeatBalance:
         for sources in self.bodies.sources.values():
             is_tied[sources.nodes.dofs] |= sources.slope() < 0
         return is_tied
+
+    def with_path_to(self, anchors: ndarray, bridges: Sequence[tuple[Mortar, ndarray]]) -> ndarray:
+        """Flag the owned unknowns that heat joins to the flagged ones, or to an enclosure's ambient.
+
+        A bridge is a contact's mortar, with its points that conduct.
+        """
+        domain = self.domain
+        while True:
+            is_joined = ~find_loose(domain.space, domain.pieces, anchors, bridges)
+            if not self.case.enclosures:
+                return is_joined
+            anchors = is_joined | self.enclosures.in_sight_of(is_joined)
+            if not anywhere(domain.comm, (anchors & ~is_joined).any()):
+                return is_joined
 
     def commit(self) -> None:
         """Accept the trial values in the contacts' histories, at the end of a time step or a steady solve."""
