@@ -94,15 +94,15 @@ class JointStudy:
     def rows(self, flash_rise: float | None = None) -> list[Row]:
         """One row for each pressure, at each temperature in turn."""
         P = self.pressures
-        rows = []
+        rows: list[Row] = []
         for T in self.temperatures:
             columns = self._columns(P, T, flash_rise)
             for index, pressure in enumerate(P):
                 row = {key: float(np.broadcast_to(values, P.shape)[index]) for key, values in columns.items()}
                 rows.append({"pressure": float(pressure) if self.has_pressure else None, "temperature": T} | row)
             if self.joint.has_parts:
-                for row, resistances in zip(rows[-len(P) :], self._resistances(P, T), strict=True):
-                    row["resistances"] = resistances
+                for added, resistances in zip(rows[-len(P) :], self._resistances(P, T), strict=True):
+                    added["resistances"] = resistances
         for message, where in self.violations(P, np.array(self.temperatures)[:, None]).items():
             self.warn(message + _where(P[where.any(axis=0)], len(P)))
         if self.band:

@@ -89,6 +89,15 @@ def test_a_coating_follows_the_conductivities_at_the_faces_temperature():
         assert h(coated(SILVER, materials=varying), 1e6, T, T) == pytest.approx(expected, rel=1e-4)
 
 
+def test_a_thin_film_follows_the_real_area_on_unloading():
+    """A film that is thin beside the spots, and resists far more than they do, gives h = kA/t."""
+    film = {"thickness": 1e-8, "conductivity": 1e-5, "hardness": 3e9}
+    joint = coated(film, contact={"unloading": True, "peak_pressure": 1e6})
+    areas = joint.micro_geometry([1e5, 1e6]).real_area
+    contact = 1 / parts(joint, [1e5, 1e6])["contact"]
+    assert contact[0] / contact[1] == pytest.approx(areas[0] / areas[1], rel=0.03)
+
+
 def test_a_coating_too_thick_to_leave_unmeshed_stays_positive_and_is_warned_of():
     joint = coated(SILVER | {"thickness": 1e-3})
     assert 0 < h(joint) < np.inf

@@ -33,11 +33,14 @@ def tables(keys, **hot):
     }
 
 
-def solved(case, apart=0.0):
-    grid = box("quadrilateral", (0, 0), (SIDE, SIDE), 2) + box(
+def blocks(apart=0.0):
+    return box("quadrilateral", (0, 0), (SIDE, SIDE), 2) + box(
         "quadrilateral", (SIDE + apart, 0), (2 * SIDE, SIDE), 3, 2
     )
-    results = summary(grid, case)
+
+
+def solved(case, apart=0.0):
+    results = summary(blocks(apart), case)
     joint = results["interfaces"]["joint"]
     assert sum(joint["heat_into"]) == pytest.approx(0, abs=1e-9 * abs(joint["heat_into"][0]))
     assert sum(joint["heat_across_parts"].values()) == pytest.approx(joint["heat_into"][1])
@@ -160,6 +163,32 @@ def test_a_space_that_is_drawn_for_a_layer_is_warned_of_only_where_it_counts_twi
     assert solved(tables(keys), apart=1e-4)["warnings"] == []
     (warning,) = solved(tables(keys + '\nclearance = "mesh"'), apart=1e-4)["warnings"]
     assert "Draw the faces touching" in warning
+
+
+def test_a_pad_that_retracts_stops_the_heat():
+    clearance = '{ table = [["0 s", 0], ["1 s", 0], ["1 s", "1 mm"], ["2 s", "1 mm"]] }'
+    case = tables(f'layers = [{PAD}]\npressure = "0.1 MPa"\nclearance = {clearance}')
+    case["materials"]["steel"] = STEEL | {"density": 100, "specific_heat": 100}  # it settles in 0.1 s
+    for body in case["bodies"].values():
+        body["initial_temperature"] = "300 K"
+    results = summary(blocks(), case | {"time": {"end": "2 s"}})
+    joint = results["interfaces"]["joint"]
+    assert joint["heat_into"] == [0, 0]
+    assert joint["energy_into"][1] == pytest.approx(100 * SIDE / (BLOCKS + 1 / 2397.6), rel=0.03)
+    assert results["warnings"] == []
+
+
+def test_the_calculator_gives_each_part_and_exports_the_whole(tmp_path):
+    result = tcc_fem.evaluate_conductance(
+        Case.from_dict(tables(f"layers = [{PAD}]"), solving=False), pressure=[1e5, 5e5], export=["csv"], out=tmp_path
+    )
+    rows = result.summary["interfaces"]["joint"]
+    assert [row["total"] for row in rows] == pytest.approx([2397.6, 2780.9], rel=1e-4)
+    assert rows[0]["resistances"] == pytest.approx({"contact 1": 0, "layer 1": 1 / 2397.6, "contact 2": 0}, rel=1e-4)
+    assert "layer_1_resistance" in (tmp_path / "conductance.csv").read_text()
+    assert "h includes the layers" in (tmp_path / "joint-table.csv").read_text()
+    with pytest.raises(InputError, match="total_conductance: no mesh is read here"):
+        tcc_fem.evaluate_conductance(Case.from_dict(tables("total_conductance = 2"), solving=False))
 
 
 def test_the_bow_of_the_power_module_thickens_its_grease():

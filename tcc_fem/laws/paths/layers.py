@@ -61,7 +61,7 @@ class Bulk(Resistor):
         return resistance
 
     def warnings(self, points: Points) -> dict[str, LawWarning]:
-        found = {}
+        found: dict[str, LawWarning] = {}
         at = {"pressure": points.pressure, "temperature": points.mean_temperature}
         for table in self.layer.tables:
             beyond = table.violations(points.closed, **at)

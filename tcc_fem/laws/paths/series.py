@@ -209,4 +209,5 @@ def _weighed_in(part: Resistor, warning: LawWarning) -> LawWarning:
     """An error in one part moves the total only by that part's share of the resistance."""
     if warning.part in ("any", "area", "all", *SHARED):
         return warning
-    return LawWarning(warning.where, field_of(part.name, "stake"), warning.error, warning.is_of_data)
+    error = np.minimum(warning.error, 1.0)  # however much better the part conducts, it can lose only its resistance
+    return LawWarning(warning.where, field_of(part.name, "stake"), error, warning.is_of_data)
