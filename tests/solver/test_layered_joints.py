@@ -180,13 +180,13 @@ def test_a_pad_that_retracts_stops_the_heat():
 
 def test_the_calculator_gives_each_part_and_exports_the_whole(tmp_path):
     result = tcc_fem.evaluate_conductance(
-        Case.from_dict(tables(f"layers = [{PAD}]"), solving=False), pressure=[1e5, 5e5], export=["csv"], out=tmp_path
+        Case.from_dict(tables(f"layers = [{PAD}]"), solving=False), pressure=[1e5, 5e5], export=["abaqus"], out=tmp_path
     )
     rows = result.summary["interfaces"]["joint"]
     assert [row["total"] for row in rows] == pytest.approx([2397.6, 2780.9], rel=1e-4)
     assert rows[0]["resistances"] == pytest.approx({"contact 1": 0, "layer 1": 1 / 2397.6, "contact 2": 0}, rel=1e-4)
     assert "layer_1_resistance" in (tmp_path / "conductance.csv").read_text()
-    assert "h includes the layers" in (tmp_path / "joint-table.csv").read_text()
+    assert "h includes the layers" in (tmp_path / "joint-abaqus.inp").read_text()
     with pytest.raises(InputError, match="total_conductance: no mesh is read here"):
         tcc_fem.evaluate_conductance(Case.from_dict(tables("total_conductance = 2"), solving=False))
 
