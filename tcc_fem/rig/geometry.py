@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, cos, sin
@@ -31,6 +32,14 @@ class Holes:
         return min(self.depth, part.half_width + self.diameter / 2) - self.diameter / 2
 
 
+@dataclass(frozen=True)
+class Tube:
+    """A shield as long as the column, by its two radii in metres."""
+
+    inside: float
+    outside: float
+
+
 def side_of(part: str) -> str:
     """The name of a part's faces that see the surroundings."""
     return f"side of {part}"
@@ -51,7 +60,7 @@ def bead(column: Column, sensor: Thermocouple, holes: Holes, *, solid: bool) -> 
     return [distance * cos(sensor.angle), distance * sin(sensor.angle), height]
 
 
-def section_mesh(column: Column, size: float) -> MeshData:
+def section_mesh(column: Column, size: float, tubes: Mapping[str, Tube] | None = None) -> MeshData:
     """The axisymmetric section in quadrilaterals, which suit a foil however thin. A square becomes its equal circle."""
     radii = [0.0, *np.unique(np.round([part.radius for part in column.parts], 9))]
     total = column.parts[-1].bottom
@@ -78,19 +87,25 @@ def section_mesh(column: Column, size: float) -> MeshData:
         def across(level: int, first: int, last: int) -> list[int]:
             return [line((ring, level), (ring + 1, level)) for ring in range(first, last)]
 
-        bodies: dict[str, list[int]] = {part.name: [] for part in column.parts}
+        def block(ring: int, level: int) -> int:
+            corners = [(ring, level + 1), (ring + 1, level + 1), (ring + 1, level), (ring, level)]
+            loop = geo.addCurveLoop([line(*ends) for ends in pairwise([*corners, corners[0]])])
+            surface: int = geo.addPlaneSurface([loop])
+            geo.mesh.setTransfiniteSurface(surface)
+            geo.mesh.setRecombine(2, surface)
+            return surface
+
+        bodies: dict[str, list[int]] = {}
         faces = {TOP: across(0, 0, rings[0]), BOTTOM: across(len(rings), 0, rings[-1])}
         for level, (part, outer) in enumerate(zip(column.parts, rings, strict=True)):
-            for ring in range(outer):
-                corners = [(ring, level + 1), (ring + 1, level + 1), (ring + 1, level), (ring, level)]
-                loop = geo.addCurveLoop([line(*ends) for ends in pairwise([*corners, corners[0]])])
-                bodies[part.name].append(surface := geo.addPlaneSurface([loop]))
-                geo.mesh.setTransfiniteSurface(surface)
-                geo.mesh.setRecombine(2, surface)
+            bodies[part.name] = [block(ring, level) for ring in range(outer)]
             above = rings[max(level - 1, 0)]
             below = rings[min(level + 1, len(rings) - 1)]
             wall = line((outer, level), (outer, level + 1))
             faces[side_of(part.name)] = [wall, *across(level, above, outer), *across(level + 1, below, outer)]
+        for name, tube in (tubes or {}).items():
+            radii += [tube.inside, tube.outside]
+            bodies[name] = [block(len(radii) - 2, level) for level in range(len(rings))]
         geo.synchronize()
         return _meshed(gmsh, 2, bodies, faces)
 

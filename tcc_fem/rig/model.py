@@ -18,6 +18,7 @@ from tcc_fem.model import Body, Boundary, Case, Convection, History, Interface, 
 from tcc_fem.model.findings import Finding, without
 from tcc_fem.rig import geometry
 from tcc_fem.rig.column import Array, Column
+from tcc_fem.rig.shields import CHAMBER, Shields
 from tcc_fem.rig.stack import joint_of, side_loss
 from tcc_fem.solver import Analysis, Result  # here, not later: PETSc starts only when every rank has loaded it
 
@@ -49,9 +50,13 @@ class Model:
     Args:
         comm: The ranks that share the mesh; making the model is collective.
         solid: Mesh in 3D with the holes, and not the axisymmetric section.
+        shields: Tubes to mesh round the section. They are in each `case`.
     """
 
-    def __init__(self, rig: RigFile, column: Column, comm: MPI.Intracomm, *, solid: bool) -> None:
+    def __init__(
+        self, rig: RigFile, column: Column, comm: MPI.Intracomm, *, solid: bool, shields: Shields | None = None
+    ) -> None:
+        self._shields = shields
         self.rig = rig
         self.column = column
         self.solid = solid
@@ -60,10 +65,9 @@ class Model:
         size = rig.mesh.size or min(part.radius for part in column.bars) / (2 if solid else 5)
         if solid:
             self._check_holes()
-        self.mesh = on_root(
-            comm,
-            lambda: geometry.solid_mesh(column, size, self._holes) if solid else geometry.section_mesh(column, size),
-        )
+            self.mesh = on_root(comm, lambda: geometry.solid_mesh(column, size, self._holes))
+        else:
+            self.mesh = on_root(comm, lambda: geometry.section_mesh(column, size, shields.tubes if shields else None))
         self._analyses: dict[frozenset[str], Analysis] = {}
 
     def case(self, series: str, drive: Drive) -> Case:
@@ -83,7 +87,8 @@ class Model:
             assert table.material is not None
             bodies[part] = bodies[part].replace(material=table.material)
             materials[table.material] = self._in_mesh_axes(rig.material_of(part))
-        return case.replace(bodies=bodies, materials=materials, interfaces=interfaces)
+        case = case.replace(bodies=bodies, materials=materials, interfaces=interfaces)
+        return self._shields.around(case) if self._shields else case
 
     def pressed(self, name: str, interface: Interface, drive: Drive) -> Interface:
         """An interface under the drive's load. One that unloads has borne the drive's peak."""
@@ -154,8 +159,11 @@ class Model:
 
     def side_heat(self, summary: Summary) -> float:
         """The watts that leave by the sides."""
-        sides = (summary["boundaries"].get(geometry.side_of(part.name)) for part in self.column.parts)
-        return -sum(side["heat_flow"] for side in sides if side)
+        sides = [geometry.side_of(part.name) for part in self.column.parts]
+        heats = [summary["boundaries"][side]["heat_flow"] for side in sides if side in summary["boundaries"]]
+        if self._shields:
+            heats += [summary["enclosures"][CHAMBER]["heat_into"][side] for side in sides]
+        return -sum(heats)
 
     def warnings(self, summary: Summary) -> list[str]:
         """The solver's warnings, less what they say of the epoxy in the holes, which is of the rig's own making."""

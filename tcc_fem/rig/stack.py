@@ -10,7 +10,7 @@ from tcc_fem.io.rig_file import RigFile
 from tcc_fem.laws import STEFAN_BOLTZMANN, Joint, Orthotropic
 from tcc_fem.rig.column import Column, HeatFlowSource, Part, Thermocouple, Uncertainties
 
-_SHIELD_EMISSIVITY = 0.05  # of aluminium foil
+SHIELD_EMISSIVITY = 0.05  # of aluminium foil
 
 
 def column_of(rig: RigFile) -> Column:
@@ -76,7 +76,7 @@ def side_loss(rig: RigFile, part: Part, *, solid: bool) -> tuple[float, float]:
     if shields := setting("shields"):
         if setting("emissivity") is None:
             raise rig.error("surroundings.emissivity", "radiation shields need the emissivity of the parts. Add it.")
-        each = 2 / (setting("shield_emissivity") or _SHIELD_EMISSIVITY) - 1
+        each = 2 / (setting("shield_emissivity") or SHIELD_EMISSIVITY) - 1
         emissivity /= 1 + emissivity * shields * each
     if sleeve := setting("insulation"):
         # The sleeve's outside is near the temperature of the surroundings, and at it if nothing else is given.

@@ -18,6 +18,7 @@ from tcc_fem.rig.electrical import electrical_point
 from tcc_fem.rig.logs import numbered
 from tcc_fem.rig.model import Model
 from tcc_fem.rig.plateaus import Log
+from tcc_fem.rig.shields import Shields
 from tcc_fem.rig.stack import chosen_series, column_of, joint_of
 from tcc_fem.rig.summary import Document, document, label_and_fit, point_entry, relative, rms, tested_joint
 from tcc_fem.rig.timeline import run_in_time, with_noise
@@ -59,7 +60,8 @@ def run_rig(
     column = column_of(rig)
     if rig.electrical and (in_time or trials):
         raise InputError(f"{rig.name} is an electrical test, which has no run in time and no trials.")
-    model = Model(rig, column, comm, solid=rig.mesh.geometry == "3d")
+    shields = None if rig.electrical else Shields.of(rig, column)
+    model = Model(rig, column, comm, solid=rig.mesh.geometry == "3d", shields=shields)
     check_campaign(model, names)
     jobs = [(name, index) for name in names for index in range(len(rig.schedules[name]))]
     about = {

@@ -52,5 +52,3 @@ class Enclosure(Section, model.Enclosure):
     def check(self) -> None:
         if not self.emissivity:
             raise KeyedError("emissivity", "name the boundaries or bodies that radiate, as in { lid = 0.8 }.")
-        if self.ambient is not None and any(map(self.ambient.depends_on, ("position", "temperature"))):
-            raise KeyedError("ambient", "it is one temperature for the whole enclosure. Let it follow only time.")

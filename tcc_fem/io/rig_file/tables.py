@@ -82,10 +82,15 @@ class Surroundings(Exposure):
     synonyms: ClassVar = {"ambient": "temperature", "h": "convection", "coefficient": "convection"}
 
     temperature: Annotated[float, TEMPERATURE] = 295.15
+    shield_diameters: Annotated[tuple[float, ...] | None, ListOf(_SIZE, 1, 10, "diameters", single=True)] = None
+    shield_thickness: Annotated[float, _SIZE] = 5e-4
+    shield_conductivity: Annotated[float, _CONDUCTIVITY] = 200.0
     gas: Annotated[str | None, TEXT] = None
     pressure: Annotated[float | None, Quantity("gas pressure", low=0)] = None
 
     def check(self) -> None:
+        if not self.shield_diameters and (written := self.written("shield_thickness", "shield_conductivity")):
+            raise KeyedError(written[0], "this key goes with 'shield_diameters'. Add that, or remove it.")
         if self.gas and self.in_gas:
             with inside("gas"):
                 laws.gas(self.gas)
