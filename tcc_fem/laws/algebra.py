@@ -1,6 +1,8 @@
 """The operations in which the heat paths are written, so that one formula serves both NumPy and UFL."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from types import MethodType
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +15,8 @@ from tcc_fem.laws.tables import Grid
 
 #: A number, or else an array or a UFL expression as the algebra has it. It takes +, -, *, / and **.
 type Value = Any
+
+_FEW_POINTS = 4096  # on more, the arithmetic outweighs the calls, and the memory would count
 
 
 class Algebra(Protocol):
@@ -81,6 +85,12 @@ def checked(subject: str, values: Value, closed: Value, failure: type[Exception]
     return array
 
 
+@lru_cache(maxsize=32)
+def _remembered(method: Callable[[Array], Array], pressure: bytes, shape: tuple[int, ...]) -> Array:
+    """Time steps ask again and again with one pressure, while the speed or the temperature changes."""
+    return np.asarray(method(np.frombuffer(pressure).reshape(shape).copy()))
+
+
 class _Arrays:
     """The `Algebra` of NumPy's arrays."""
 
@@ -106,6 +116,8 @@ class _Arrays:
         return value
 
     def of_pressure(self, function: Callable[[Array], Array], pressure: Value) -> Value:
+        if isinstance(function, MethodType) and isinstance(pressure, np.ndarray) and pressure.size <= _FEW_POINTS:
+            return _remembered(function, pressure.astype(float, copy=False).tobytes(), pressure.shape).copy()
         return function(pressure)
 
     def property_at(self, value: Property, T: Value) -> Value:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -77,8 +78,16 @@ class Table:
         """The first and last temperature."""
         return (self.temperatures[0], self.temperatures[-1]) if len(self.values) > 1 else None
 
+    @cached_property
+    def _columns(self) -> tuple[Array, Array, Array]:
+        """The temperatures, the values and the integral up to each."""
+        x = np.array(self.temperatures)
+        y = np.array(self.values)
+        return x, y, x[0] * y[0] + np.concatenate([[0.0], np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2)])
+
     def __call__(self, T: ArrayLike) -> Array:
-        return np.asarray(np.interp(np.asarray(T, dtype=float), self.temperatures, self.values))
+        x, y, _ = self._columns
+        return np.asarray(np.interp(np.asarray(T, dtype=float), x, y))
 
     def derivative(self, T: ArrayLike) -> Array:
         """The slope against temperature; at a point of the table, the slope above it."""
@@ -88,10 +97,8 @@ class Table:
     def integral(self, T: ArrayLike) -> Array:
         """An antiderivative in temperature."""
         T = np.asarray(T, dtype=float)
-        x = np.array(self.temperatures)
-        y = np.array(self.values)
-        areas = x[0] * y[0] + np.concatenate([[0.0], np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2)])
-        below = np.maximum(np.searchsorted(x, T, side="right") - 1, 0)
+        x, y, areas = self._columns
+        below = x[1:].searchsorted(T, side="right")
         return areas[below] + (T - x[below]) * (y[below] + self(T)) / 2
 
 

@@ -34,6 +34,10 @@ class Grid:
 
     def interpolate(self, **at: ArrayLike) -> Array:
         """The values at points whose coordinates are given by the names of the axes, in SI units."""
+        if len(self.axes) == 1:
+            ((key, axis),) = self.axes.items()
+            line = np.interp(np.asarray(at[key], dtype=float), axis, self.values)
+            return line + np.zeros(np.broadcast(*at.values()).shape)
         corners = []
         for key, axis in self.axes.items():
             position = np.interp(np.asarray(at[key], dtype=float), axis, np.arange(len(axis)))

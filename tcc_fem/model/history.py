@@ -1,14 +1,38 @@
 """A load against time."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
 from tcc_fem.model.load import Array, Load, Side, Variable, value_shape
+
+
+class Line(NamedTuple):
+    """A load that has `value` at `time`, and changes by `slope` each second."""
+
+    time: float
+    value: float
+    slope: float
+
+
+_LINES: ContextVar[Sequence[tuple["History", Line]]] = ContextVar("lines", default=())
+
+
+@contextmanager
+def reading_as(lines: Sequence[tuple["History", Line]]) -> Iterator[None]:
+    """Within the block, each history's value at a single time is its line's. So a time step passes over many rows."""
+    token = _LINES.set(lines)
+    try:
+        yield
+    finally:
+        _LINES.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +115,8 @@ class History(Load):
 
     def __call__(self, time: ArrayLike = 0.0, side: Side = "right") -> Any:
         """The value at a time, or at an array of them. At a jump, "left" is the value before and "right" after."""
+        if isinstance(time, float | int):
+            return self._at_one(time, side)
         t = np.asarray(time, dtype=float)
         if self.is_constant:
             value = np.full(t.shape, self.values[0])
@@ -103,6 +129,20 @@ class History(Load):
             between = self.values[before] + share * (self.values[after] - self.values[before])
             value = np.where(share == 1, self.values[after], between)
         return value if value.ndim else float(value)
+
+    def _at_one(self, time: float, side: Side) -> float:
+        """The value at one time, which every stage asks for, without the cost of arrays."""
+        if self.is_constant:
+            return float(self.values[0])
+        for history, line in _LINES.get():
+            if history is self:
+                return line.value + line.slope * (time - line.time)
+        row = int(self.times.searchsorted(time, side))
+        if row in (0, len(self.times)):
+            return float(self.values[max(row - 1, 0)])
+        start, end = self.times[row - 1 : row + 1].tolist()
+        before, after = self.values[row - 1 : row + 1].tolist()
+        return after if time == end else float(before + (time - start) / (end - start) * (after - before))
 
     def at(
         self,
@@ -127,4 +167,4 @@ class History(Load):
 
     def _area_to(self, time: float) -> float:
         row = max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)
-        return float(self._areas[row] + (time - self.times[row]) * (self.values[row] + self(time)) / 2)
+        return float(self._areas[row] + (time - self.times[row]) * (self.values[row] + self(np.array(time))) / 2)

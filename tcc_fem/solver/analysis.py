@@ -21,6 +21,7 @@ from tcc_fem.model.findings import Finding, merged
 from tcc_fem.model.results import Solution, Summary
 from tcc_fem.progress import Phase, phase
 from tcc_fem.solver.diagnostics.checks import check_model
+from tcc_fem.solver.diagnostics.failures import likely_causes
 from tcc_fem.solver.diagnostics.geometry import check_geometry, pairing_warnings
 from tcc_fem.solver.diagnostics.motion import check_directions
 from tcc_fem.solver.diagnostics.resolution import check_resolution, with_strictest_step
@@ -196,7 +197,7 @@ class Analysis:
             solution, found = solve()
         except ConvergenceError as error:
             when = f" at {model.time:.6g} s" if self.case.time else ""
-            raise ConvergenceError(f"{self.case.name}{when}: {error}") from None
+            raise ConvergenceError(f"{self.case.name}{when}: {error}{likely_causes(model)}") from None
         warnings = [*self._findings, *pairing_warnings(model), *found]
         if model.mechanics is not None:
             solution["mechanics"] = model.mechanics.summary()

@@ -1,9 +1,8 @@
 """A run in time. It writes nothing itself: its rows, frames and checkpoints go to a `Recorder`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import asdict, dataclass, field
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,6 +18,7 @@ from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
 from tcc_fem.solver.diagnostics.stakes import Stake, add_step
 from tcc_fem.solver.peaks import Peaks
+from tcc_fem.solver.smoothing import Smoother, long_histories
 from tcc_fem.solver.summary import closed_interfaces, describe, imbalance
 from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 
@@ -124,8 +124,14 @@ class Transient:
         model = self._model
         settings = self._settings
         clock = self._clock
-        stepper = Stepper(model, clock, partial(step_errors, model))
-        breaks, jumps = corners(model.case, settings.end)
+        long = long_histories(model.case, settings.end)
+        smoother = Smoother(model, long, settings.end) if long else None
+
+        def temper(errors: ndarray) -> ndarray:
+            return step_errors(model, smoother.temper(errors) if smoother else errors)
+
+        stepper = Stepper(model, clock, temper, smoother)
+        breaks, jumps = corners(model.case, settings.end, without=long)
         times = stepper.advance(
             settings.end,
             step=settings.step,
@@ -136,7 +142,7 @@ class Transient:
         )
         for time in times:
             self._flows = model.last_flows
-            if self._varies and model.supply_time != time:
+            if (self._varies and model.supply_time != time) or (smoother and smoother.is_averaging):
                 model.observe(time)
                 model.commit()  # no stage had the loads of the step's end
                 self._flows = model.flows()
@@ -150,7 +156,7 @@ class Transient:
                 break
             if clock.steps >= MAX_STEPS:
                 raise ConvergenceError(f"{MAX_STEPS:,} steps reached only {time:.4g} s. Raise time.tolerance.")
-            if self._recorder.wants_checkpoint():
+            if (smoother is None or smoother.is_between_lines(time)) and self._recorder.wants_checkpoint():
                 run = {"clock": asdict(clock), "notes": asdict(self._notes), "peaks": asdict(self._peaks)}
                 self._recorder.save(run)
         solution = self._solution()
@@ -234,9 +240,9 @@ def _add_energies(state: State, energies: Flows, stored: dict[str, float]) -> No
         enclosure["energy_into"] = {name: next(radiated) for name in enclosure["heat_into"]}
 
 
-def corners(case: Case, end: float) -> tuple[ndarray, ndarray]:
-    """The times at which some load changes its slope, and those at which one jumps."""
-    loads = case.loads.values()
+def corners(case: Case, end: float, *, without: Container[str] = ()) -> tuple[ndarray, ndarray]:
+    """The times at which some load changes its slope, and those at which one jumps. `without` names loads to skip."""
+    loads = [load for key, load in case.loads.items() if key not in without]
     breaks = [load.corners_between(0.0, end) for load in loads]
     jumps = [load.jumps_between(0.0, end) for load in loads]
     return np.concatenate([np.empty(0), *breaks]), np.concatenate([np.empty(0), *jumps])

@@ -1,5 +1,6 @@
 """A load given in any of the usual ways, evaluated at an interface's points."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
@@ -33,6 +34,8 @@ type Field = float | ndarray | fem.Constant | fem.Function | Callable[[ndarray],
 def sample(field: Field, contact: Site, name: str) -> ndarray:
     """The field's value at each of this rank's interface points. Collective."""
     points = contact.mortar.points.T
+    if isinstance(field, float) and contact.comm.size == 1 and math.isfinite(field):  # as most are, at every stage
+        return np.full(points.shape[1], field)
     if isinstance(field, Mapped):
         field = field.on_contact(contact)
     elif isinstance(field, fem.Function):

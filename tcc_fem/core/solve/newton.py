@@ -189,10 +189,10 @@ class Newton:
         count = self._record.iterations
         steps = "after 1 Newton step" if count == 1 else f"after {count} Newton steps"
         left = f": the error is still {self._record.errors[-1]:.1e} of the range" if self._record.errors else ""
-        return (
-            f"No solution {steps}{left}. Check that the heat has a way out of every body, and that the "
-            "conductances and conductivities are positive and continuous."
-        )
+        # In a time step, heat that has no way out is stored.
+        way_out = "" if self._system.rate else "that the heat has a way out of every body, and "
+        remedy = f"Check {way_out}that the conductances and conductivities are positive and continuous."
+        return f"No solution {steps}{left}. {remedy}"
 
     def _guarded[T](self, job: Callable[[], T]) -> T | None:
         """Hold an error until SNES has returned; the jobs raise theirs on all ranks alike."""

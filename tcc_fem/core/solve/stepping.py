@@ -10,7 +10,7 @@ true error is under a quarter of that distance.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -29,6 +29,8 @@ _TRUE_SHARE = 0.25  # of the distance to a first-order step; the most over all r
 _FORESEEN_SHARE = 0.1  # of a range that is yet to come, so that the start of a rise is still accurate on its own scale
 _FAR = 32  # steps: a nearer time is not worth a look ahead
 _STRETCH = 1.1  # a step may be so much longer to reach a stop, and leave no sliver before it
+_MOST_PARTS = 64  # of a fixed step that fails
+_RIPPLE = 8  # tolerances, for what smoothing leaves out: unlike the errors of steps, that does not add up
 _FIRST_STEP = 2.0**-14  # of the run, like the next two
 _LONGEST_STEP = 2.0**-5
 _SHORTEST_STEP = 2.0**-44
@@ -53,6 +55,25 @@ class Evolving(Protocol):
 
     def rollback(self) -> None:
         """The step has failed or is rejected: undo what its stages have changed besides the unknowns."""
+
+
+class Smoothing(Protocol):
+    """Lets steps pass over the corners of long histories. Times are in s, and what is `allowed` is an error in K."""
+
+    left_out: float
+    """The most K by which the loads of the present step may mislead."""
+
+    def foresee(self, time: float) -> float:
+        """Get ready for steps from `time`. Returns the change in K that the loads will bring."""
+
+    def reach(self, start: float, target: float, allowed: float) -> float:
+        """The target, or an earlier time at which the step must end."""
+
+    def over(self, start: float, end: float) -> AbstractContextManager[None]:
+        """Within this block, the loads are smooth between the two times, and have their true integrals."""
+
+    def is_sudden(self, time: float, allowed: float) -> bool:
+        """Whether a load jumps at this time by so much that it is felt."""
 
 
 @dataclass
@@ -85,6 +106,7 @@ class Stepper:
         problem: What is advanced.
         clock: Where an earlier run stopped. By default, time zero.
         temper: Turns the estimated error of each owned unknown into the errors that count. By default all do.
+        smoothing: For loads whose corners are not among the breaks.
 
     Attributes:
         clock: Where the run stands.
@@ -93,11 +115,17 @@ class Stepper:
     """
 
     def __init__(
-        self, problem: Evolving, clock: Clock | None = None, temper: Callable[[ndarray], ndarray] = np.abs
+        self,
+        problem: Evolving,
+        clock: Clock | None = None,
+        temper: Callable[[ndarray], ndarray] = np.abs,
+        smoothing: Smoothing | None = None,
     ) -> None:
         self._problem = problem
         self._unknowns = problem.unknowns
         self._temper = temper
+        self._smoothing = smoothing
+        self._allowed = 0.0  # K, for what the smoothing leaves out
         self.clock = clock or Clock()
         self.step = 0.0
         self.error = 0.0
@@ -127,14 +155,19 @@ class Stepper:
         if not (end >= clock.time and math.isfinite(end) and tolerance > 0 and (step is None or step > 0)):
             raise InputError(f"Cannot step from {clock.time} s to {end} s with step={step} and tolerance={tolerance}.")
         stops = np.unique([*breaks, *jumps, end]).clip(max=end)
+        sudden = set(np.asarray(jumps).tolist())
         while clock.time < end:
             stop = float(stops[np.searchsorted(stops, clock.time, side="right")])
+            if self._smoothing is not None:
+                coming = self._smoothing.foresee(clock.time)
+                clock.span = max(clock.span, _FORESEEN_SHARE * coming)
+                self._allowed = _RIPPLE * tolerance * max(clock.span, coming)
             if step is None:
                 limit = longest(clock.time, stop) if callable(longest) else longest
                 self._controlled_step(stop, end, tolerance, limit)
             else:
                 self._fixed_step(stop, step)
-            if clock.time in jumps:
+            if clock.time in sudden or (self._smoothing and self._smoothing.is_sudden(clock.time, self._allowed)):
                 self.restart()
             yield clock.time
 
@@ -146,11 +179,40 @@ class Stepper:
 
     def _fixed_step(self, stop: float, step: float) -> None:
         on_grid = (math.floor(self.clock.time / step + 1e-6) + 1) * step
-        target = stop if stop < on_grid + 1e-6 * step else on_grid
+        target = self._reach(stop if stop < on_grid + 1e-6 * step else on_grid)
         length = target - self.clock.time
         if math.isclose(length, step, rel_tol=1e-9):
             length = step  # rounding must not look like a new step, which would need a new matrix
-        self._accept(target, *self._attempt(target, length))
+        try:
+            self._accept(target, *self._attempt(target, length))
+        except ConvergenceError:
+            self._in_parts(target, length)
+
+    def _in_parts(self, target: float, length: float) -> None:
+        """Take a fixed step that has no solution as two halves, and so on. It still counts as one."""
+        clock = self.clock
+        steps = clock.steps
+        ends = [target, target - length / 2]
+        while ends:
+            part = ends[-1] - clock.time
+            try:
+                outcome = self._attempt(ends[-1], part)
+            except ConvergenceError as error:
+                if part < 1.5 * length / _MOST_PARTS:
+                    raise ConvergenceError(
+                        f"The step of {length:.3g} s has no solution, nor has 1/{_MOST_PARTS} of it. {error}"
+                    ) from None
+                ends.append(clock.time + part / 2)
+            else:
+                self._accept(ends.pop(), *outcome)
+        clock.steps = steps + 1
+        self.step = length
+
+    def _reach(self, target: float) -> float:
+        return self._smoothing.reach(self.clock.time, target, self._allowed) if self._smoothing else target
+
+    def _loads_until(self, target: float) -> AbstractContextManager[None]:
+        return self._smoothing.over(self.clock.time, target) if self._smoothing else nullcontext()
 
     def _controlled_step(self, stop: float, end: float, tolerance: float, longest: float) -> None:
         # Steps change by powers of two, so that most reuse the last one's matrix.
@@ -165,12 +227,14 @@ class Stepper:
             self._look_ahead(horizon)
         share = 1.0 if clock.damped else _TRUE_SHARE
         while True:
-            target = stop if stop - clock.time <= length * _STRETCH else clock.time + length
+            target = self._reach(stop if stop - clock.time <= length * _STRETCH else clock.time + length)
             taken = length if math.isclose(target - clock.time, length, rel_tol=1e-9) else target - clock.time
             failure: ConvergenceError | None = None
             try:
                 integrals, trend, span = self._attempt(target, taken)
-                excess = share * self.error / tolerance
+                # It is no use to follow the loads much more closely than they are known.
+                blur = self._smoothing.left_out / (_RIPPLE * span) if self._smoothing else 0.0
+                excess = share * self.error / max(tolerance, blur)
             except ConvergenceError as error:
                 failure = error
                 excess = 16.0
@@ -200,7 +264,7 @@ class Stepper:
         clock = self.clock
         before = self._unknowns.get()
         clock.foreseen = horizon
-        with suppress(ConvergenceError):
+        with suppress(ConvergenceError), self._loads_until(horizon):
             self._problem.solve_stage(horizon, horizon, self._problem.content(), 1 / (horizon - clock.time))
             low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
             clock.span = max(clock.span, _FORESEEN_SHARE * (high - low))
@@ -224,7 +288,8 @@ class Stepper:
         before = self._unknowns.get()
         method = self._damped if self.clock.damped else self._second_order
         try:
-            integrals, trend, deviation = method(target, length)
+            with self._loads_until(target):
+                integrals, trend, deviation = method(target, length)
         except Exception:
             self._reject(before)
             raise

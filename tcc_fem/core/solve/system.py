@@ -53,6 +53,7 @@ class System:
         self._matrix: PETSc.Mat | None = None
         self._made_from: _Versions = ()
         self._slopes: list[ndarray] = []
+        self._contact_block: RowBlock | None = None
         self._stiffness: tuple[_Versions, ndarray] | None = None
 
     @property
@@ -292,7 +293,12 @@ class System:
             basis = joined([(kept, kept, np.ones(len(kept))), *(each.basis_entries() for each in swapping)])
             block = block.galerkin(RowBlock.of_entries(basis, ownership))
         if self._eliminations:
-            block += self.contact_jacobian(slopes)
+            is_same = self._made_from and all(map(np.array_equal, slopes, self._slopes))
+            if anywhere(self.comm, self._contact_block is None or not is_same):
+                self._contact_block = self.contact_jacobian(slopes)
+            block += self._contact_block
+            if not self.rate:
+                self._contact_block = None  # only time steps need it again
         matrix = block.to_petsc()
         matrix.zeroRowsColumns((ownership.start + np.flatnonzero(self.fixed)).astype(PETSc.IntType), 1.0)
         if swapping:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import re
+from functools import lru_cache
 from typing import Any
 
 from tcc_fem.io.formatting import markup_text
@@ -44,7 +45,9 @@ class Xdmf:
         path = self._folder.path(file)
 
         def lay_out() -> dict[str, int]:
-            skeleton, offsets = _skeleton(slabs)
+            skeleton, offsets = _skeleton(
+                tuple((key, tuple(slab.shape), slab.values.dtype.str) for key, slab in slabs.items())
+            )
             write_at(path, skeleton.parts, create=True)
             os.truncate(path, skeleton.size)
             return offsets
@@ -101,7 +104,8 @@ class _Sketch(io.RawIOBase):
         return self.size
 
 
-def _skeleton(slabs: dict[str, Slab]) -> tuple[_Sketch, dict[str, int]]:
+@lru_cache(maxsize=8)  # the frames of a run are alike
+def _skeleton(arrays: tuple[tuple[str, tuple[int, ...], str], ...]) -> tuple[_Sketch, dict[str, int]]:
     """An HDF5 file without its numbers, and the offset at which each array's numbers belong."""
     import h5py
 
@@ -109,10 +113,10 @@ def _skeleton(slabs: dict[str, Slab]) -> tuple[_Sketch, dict[str, int]]:
     offsets = {}
     with h5py.File(sketch, "w", libver="earliest") as file:
         file.attrs["format"] = 1
-        for key, slab in slabs.items():
+        for key, shape, dtype in arrays:
             options = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             options.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             options.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-            dataset = file.create_dataset(key, slab.shape, slab.values.dtype, dcpl=options)
+            dataset = file.create_dataset(key, shape, dtype, dcpl=options)
             offsets[key] = dataset.id.get_offset()
     return sketch, offsets

@@ -234,6 +234,9 @@ class GapPath(Path):
         roughness = self.asperities.roughness
         return lambda faces: self.gap.conductance(width, roughness, faces.mean, load.shell, algebra=load.algebra)
 
+    def _separation(self, pressure: Array) -> Array:
+        return ARRAYS.of_pressure(self.asperities.separation, pressure)
+
     def _width(self, load: Load) -> Value:
         """The distance between the mean planes, in m."""
         algebra = load.algebra
@@ -254,7 +257,7 @@ class GapPath(Path):
         if not self.asperities.roughness:
             message = "the gap has no width (give the surfaces' roughness, or a clearance)"
             found[message] = LawWarning(points.clearance <= 0, "any")
-        elif points.needs_pressure and self.asperities.separation(np.array(1e9)) >= self.asperities.touching_separation:
+        elif points.needs_pressure and self._separation(np.array(1e9)) >= self.asperities.touching_separation:
             message = "the gap stays at its unloaded width (give the surfaces' slope and a hardness)"
             found[message] = LawWarning(points.closed, "any")
         return found
@@ -266,7 +269,7 @@ class GapPath(Path):
             return {}
         jump = gap.jump(points.mean_temperature)
         clearance = np.where(np.isinf(points.clearance), 0, np.maximum(points.clearance, 0))
-        width = self.asperities.separation(points.pressure) + clearance
+        width = self._separation(points.pressure) + clearance
         matters = (width > 0) & (jump > _NOTABLE_JUMP * (width + jump))
         outside = is_outside(ACCOMMODATION_RANGE, points.T1) | is_outside(ACCOMMODATION_RANGE, points.T2)
         low, high = ACCOMMODATION_RANGE

@@ -52,7 +52,7 @@ def check_motion(model: HeatBalance) -> list[Finding]:
             faces = [cover.face for cover in encounter_of(model, name).covers]
             _check_along(model, name, faces)
             warnings += _rubbing_warnings(model, name, faces[0])
-    return [*warnings, *_inflow_warnings(model)]
+    return [*warnings, *inflow_warnings(model)]
 
 
 def _is_much(domain: Domain, face: Face, part: ndarray, velocities: ndarray) -> bool:
@@ -97,7 +97,8 @@ def _rubbing_warnings(model: HeatBalance, name: str, face: Face) -> Iterator[Fin
         yield Finding("interfaces", name, "its bodies move together, so its faces do not slide. Check their motions.")
 
 
-def _inflow_warnings(model: HeatBalance) -> Iterator[Finding]:
+def inflow_warnings(model: HeatBalance) -> Iterator[Finding]:
+    """For each body into which material flows at no given temperature. Collective."""
     case = model.case
     domain = model.domain
     held = [domain.facets[name] for name, each in case.boundaries.items() if each.temperature is not None]

@@ -9,7 +9,7 @@ from numpy import ndarray
 from petsc4py import PETSc
 from scipy import sparse
 
-from tcc_fem.core.algebra.matrices import assemble_entries, entries_of, joined
+from tcc_fem.core.algebra.matrices import assemble_entries, joined
 from tcc_fem.core.mesh.face import Face, global_dofs
 from tcc_fem.core.mesh.skin import facet_keys, on_facets
 from tcc_fem.core.mortar.pairing import Cover
@@ -234,7 +234,8 @@ class Boundaries:
             entries = []
             for surface, own in zip(self._sloped, conductances, strict=True):
                 dofs = global_dofs(self._domain.space, surface.dofs)
-                entries.append(entries_of(surface.mass @ sparse.diags_array(own), dofs, dofs))
+                mass = surface.mass
+                entries.append((dofs.repeat(np.diff(mass.indptr)), dofs[mass.indices], mass.data * own[mass.indices]))
             if self._matrix is not None:
                 self._matrix.destroy()
             self._matrix = assemble_entries(self._domain.ownership, joined(entries))

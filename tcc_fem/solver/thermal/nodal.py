@@ -46,8 +46,7 @@ class NodalProperty:
         """From the temperatures `start` to `T`. A start near T keeps rounding out of the heat balance."""
         values = self._constants * (T - start)
         for part in self.varying:
-            low = part.curve.integral(start[part.dofs])
-            high = part.curve.integral(T[part.dofs])
+            low, high = part.curve.integral(np.array([start[part.dofs], T[part.dofs]]))
             values[part.dofs] = part.share * (high - low)
         return values
 

@@ -1,0 +1,107 @@
+"""Steps that are long beside a history's rows or a peak in c(T), and what a failure says."""
+
+import numpy as np
+import pytest
+from cases import analysis, at, solids
+from grids import box
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tcc_fem.errors import ConvergenceError
+from tcc_fem.laws import Table
+from tcc_fem.solver.thermal.latent import CapacityPeak
+
+WIDTH = 0.01
+CAPACITY = 4e6 * WIDTH  # J/(m² K)
+PEAK = [["200 K", 500], ["330 K", 500], ["330.05 K", 4_000_500], ["330.1 K", 500], ["600 K", 500]]
+
+
+def plate(boundary, time, *, conductivity=1e6, specific_heat=500, **tables):
+    """A plate that is heated on one face. By default it conducts so well that it has one temperature."""
+    keys = {"conductivity": conductivity, "density": 8000, "specific_heat": specific_heat}
+    tables |= solids(a=keys | {"initial_temperature": "300 K"})
+    tables |= {"boundaries": {"face": at(0, **boundary)}, "time": time}
+    return analysis(box("quadrilateral", [0, 0], [WIDTH, WIDTH], [4, 1]), tables).run()
+
+
+def table(times, values, unit=None):
+    rows = zip(times.tolist(), values.tolist(), strict=True)
+    return {"table": [[time, f"{value} {unit}" if unit else value] for time, value in rows]}
+
+
+@pytest.mark.parametrize("time", [{"end": 100}, {"end": 100, "step": 5}])
+def test_a_long_history_gives_all_its_heat_and_its_pulse(time):
+    """The rise is the flux's integral over the capacity. One row puts in 10 K, and another takes them out."""
+    times = np.linspace(0, 100, 4001)
+    flux = np.random.default_rng(1).uniform(3000, 5000, len(times))
+    flux[[3000, 3003]] += [1.6e7, -1.6e7]
+    rises = np.cumsum(np.diff(times) * (flux[1:] + flux[:-1]) / 2) / CAPACITY
+    summary = plate({"heat_flux": table(times, flux)}, time).summary
+    assert summary["steps"] < 200
+    assert summary["bodies"]["a"]["mean_temperature"] - 300 == pytest.approx(rises[-1], rel=1e-7)
+    assert summary["bodies"]["a"]["peak_temperature"] - 300 == pytest.approx(rises.max(), rel=0.01)
+    assert summary["boundaries"]["face"]["heat_flow"] == pytest.approx(WIDTH * flux[-1])
+
+
+def test_a_fast_train_of_pulses_is_averaged():
+    times = np.repeat(np.linspace(0, 100, 2001), 2)[1:-1]
+    summary = plate({"heat_flux": table(times, np.tile([8000, 8000, 0, 0], 1000))}, {"end": 100}).summary
+    assert summary["steps"] < len(times) / 8
+    assert summary["bodies"]["a"]["mean_temperature"] == pytest.approx(300 + 4000 * 100 / CAPACITY, rel=1e-9)
+
+
+def test_a_logged_temperature_is_followed():
+    """On a ramp, the far face lags by the rate times L²/2α."""
+    times = np.linspace(0, 100, 4001)
+    logged = 300 + 0.5 * times + np.random.default_rng(2).uniform(-0.02, 0.02, len(times))
+    summary = plate({"temperature": table(times, logged, "K")}, {"end": 100}, conductivity=50).summary
+    assert summary["steps"] < 300
+    assert summary["bodies"]["a"]["min_temperature"] == pytest.approx(350 - 0.5 * WIDTH**2 / 2 * 4e6 / 50, abs=0.03)
+
+
+def test_a_long_step_melts_with_all_the_latent_heat():
+    """The peak holds 200 kJ/kg, as much as 400 K of the rest does."""
+    flux = {"table": [[0, 1e5], [200, 1e5], [200, 0], [300, 0]]}
+    summary = plate(
+        {"heat_flux": flux}, {"end": 300, "step": 20}, conductivity=200, specific_heat={"table": PEAK}
+    ).summary
+    assert summary["bodies"]["a"]["mean_temperature"] == pytest.approx(300 + 1e5 * 200 / CAPACITY - 400, abs=1e-5)
+
+
+@settings(max_examples=50, derandomize=True, deadline=None)
+@given(st.floats(100, 700), st.floats(-300, 300))
+def test_a_restrained_change_takes_about_the_heat_that_was_foreseen(start, change):
+    capacity = Table([200, 330, 330.05, 330.1, 600], [500, 500, 4e6, 500, 800])
+    (kept,) = CapacityPeak("a", np.arange(1), capacity).restrain(np.array([start]), np.array([change]))
+    heat = capacity.integral(start + kept) - capacity.integral(start)
+    assert kept == change or heat == pytest.approx(capacity(start) * change, abs=1e-5)
+    assert abs(heat) <= 1.5 * abs(capacity(start) * change) + 1e-5
+
+
+def test_a_failure_names_the_peak_and_the_step():
+    with pytest.raises(
+        ConvergenceError, match=r"materials\.a\.specific_heat has a peak at 330\.05 K.*time\.step"
+    ) as told:
+        plate(
+            {"heat_flux": 1e7},
+            {"end": 10, "step": 5},
+            conductivity=200,
+            specific_heat={"table": PEAK},
+            solver={"max_iterations": 1},
+        )
+    assert "way out" not in str(told.value)
+
+
+def test_a_failure_names_the_missing_inflow_temperature():
+    keys = {"conductivity": 50, "density": 8000, "specific_heat": 500, "velocity": [0.001, 0]}
+    tables = solids(a=keys) | {"solver": {"max_iterations": 1}}
+    tables["boundaries"] = {
+        "end": at(
+            WIDTH,
+            heat_flux=1e5,
+            radiation={"emissivity": 1, "ambient": "300 K"},
+            convection={"coefficient": 5, "ambient": "300 K"},
+        )
+    }
+    with pytest.raises(ConvergenceError, match=r"Likely cause: bodies\.a: material flows in"):
+        analysis(box("quadrilateral", [0, 0], [WIDTH, WIDTH], [4, 1]), tables).run()
