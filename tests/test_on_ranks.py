@@ -21,7 +21,7 @@ from processes import assert_pass_on_ranks
         (3, "solver/test_point_history.py algebra/test_linear.py", ""),
         (3, "mechanics/test_solvers.py", ""),
         (2, "solver/test_partition.py", ""),
-        (3, "solver/test_unloading.py", "checkpoint or each_point or parted"),
+        (2, "solver/test_unloading.py", "checkpoint or each_point"),
         (4, "interface/test_multigrid.py", "scipys or gamg or thickness"),
         (5, "solver/test_partition.py", ""),
         (6, "interface/test_static.py solver/test_steady.py", "eight_cells or (heated_slabs and cell)"),

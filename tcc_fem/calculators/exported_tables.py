@@ -22,6 +22,11 @@ def exported_texts(
         notes.append("h includes the layers, so do not mesh them. Their softness is not in this file.")
     if any(face.coating for face in study.joint.surfaces or ()):
         notes.append("h includes the coatings, and is for bodies that are meshed to their coated faces.")
+    if study.joint.unloads:
+        peak = study.joint.peak()
+        branch = "first loading" if peak is None else f"faces that have borne {float(peak):g} Pa"
+        notes.append(f"h is for {branch}. This table has no memory of load.")
+        study.warn(f"an exported table has no memory of load, so it holds h for {branch} (see contact.peak_pressure)")
     texts = {}
     for form in forms:
         chosen = FORMATS[form]

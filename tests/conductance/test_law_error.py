@@ -92,3 +92,11 @@ def test_refusals():
 
 def test_crowned_faces_score_as_in_an_independent_script():
     assert [check.computed for check in crowned().checks] == pytest.approx([6.5, 13.4, -1.6], abs=0.05)
+
+
+def test_an_export_holds_one_branch_and_says_so():
+    case = case_of(surfaces=FACES, contact={"unloading": True, "peak_pressure": "30 MPa"})
+    result = evaluate_conductance(case, export="csv", pressure_range=[3e6, 3e7])
+    rows = np.loadtxt(result.exports["joint-table.csv"].splitlines(), delimiter=",", skiprows=1)
+    assert rows[1, 2] / rows[:, 2].max() == pytest.approx(0.2381, rel=2e-3)  # Mikic's share at a tenth of the peak
+    assert any("no memory of load" in text for text in result.summary["warnings"])

@@ -10,6 +10,7 @@ from rig.rigs import make_rig, write_log
 
 from tcc_fem import ContactWarning, data
 from tcc_fem.laws import Joint, material, material_names
+from tcc_fem.laws.models.cold import COLD_WARNING
 from tcc_fem.rig.real import reduce_file
 
 KEYS = (
@@ -78,8 +79,10 @@ def test_only_what_is_used_warns():
 
 
 def test_a_value_of_the_users_has_no_range():
-    assert not messages(static_joint(materials=material("6061", conductivity=5.3, hardness=1050e6)), 4)
-    assert not messages(static_joint(materials=replace(material("6061"), conductivity=5.3, hardness=2e9)), 4)
+    assert messages(static_joint(materials=material("6061", conductivity=5.3, hardness=1050e6)), 4) == [COLD_WARNING]
+    assert messages(static_joint(materials=replace(material("6061"), conductivity=5.3, hardness=2e9)), 4) == [
+        COLD_WARNING
+    ]
     assert not messages(static_joint(materials="Cu", hardness=1e9), 700)
 
 

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import integrate, optimize, special
 
 from tcc_fem.errors import InputError
 from tcc_fem.interface.expressions import joint_expressions
+from tcc_fem.io.case import Case
 from tcc_fem.laws import Joint, WiedemannFranz
 
 FACES = [{"roughness": 1.2e-6, "slope": 0.096}, {"roughness": 0.9e-6, "slope": 0.072}]  # σ = 1.5 µm, m = 0.12
@@ -34,6 +36,26 @@ def test_the_share_of_the_peak_conductance(area, shares):
     peak = area * 3e9
     found = h(joint_with(unloading=True), peak * np.array([0.5, 0.1, 0.01]), peak_pressure=peak)
     assert found / h(joint_with(), peak) == pytest.approx(shares, rel=2e-3)
+
+
+@pytest.mark.parametrize(("area", "share"), [(1e-7, 0.3), (3.3e-3, 0.1), (0.08, 0.95), (0.08, 1e-4)])
+def test_the_tabulated_curves_against_adaptive_quadrature(area, share):
+    separation = -special.ndtri(area)
+
+    def integral(Z, power):
+        def integrand(X):
+            u = separation + X**2
+            return u * math.exp(-(u**2) / 2) * X**3 * (1 - Z / X) ** power
+
+        return math.sqrt(2 / math.pi) * integrate.quad(integrand, Z, 4, epsabs=0)[0]
+
+    def conductance(Z):
+        density = math.exp(-((separation + Z**2) ** 2)) / special.ndtr(-separation - Z**2)
+        return math.sqrt(density * integral(Z, 1)) / (1 - math.sqrt(integral(Z, 1))) ** 1.5
+
+    Z = optimize.brentq(lambda Z: integral(Z, 1.5) / area - share, 0, 2)
+    found = h(joint_with(unloading=True, peak_pressure=3e9 * area), 3e9 * area * np.array([share, 1]))
+    assert found[0] / found[1] == pytest.approx(conductance(Z) / conductance(0), rel=5e-4)
 
 
 def test_unloading_from_10_megapascals():
@@ -151,3 +173,28 @@ def test_the_truncation_of_a_measured_series(series, roughness, level):
 def test_refusals(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_case_file_gives_the_same_joints():
+    def joint_of(**keys):
+        interface = {"between": ["a", "b"], "pressure": "1 MPa", **keys}
+        tables = {"bodies": {name: {"material": "SS304"} for name in "ab"}, "interfaces": {"joint": interface}}
+        return Case.from_dict(tables).joint_of("joint")
+
+    options = {"model": "cmy-truncated", "truncation": "SS304", "spot_hardness": True, "unloading": True}
+    written = joint_of(surfaces=FACES, contact=options | {"peak_pressure": "10 MPa", "ballistic": "1e-9 ohm mm^2"})
+    direct = joint_with(materials="SS304", peak_pressure=1e7, ballistic=1e-15, **options)
+    assert h(written, None) == pytest.approx(h(direct, 1e6))
+    assert h(joint_of(conductance={"electrical_resistance": "10 uohm mm^2"}), None, 4.2) == pytest.approx(10248)
+    with pytest.raises(InputError, match=r"interfaces.joint.conductance.electrical_resistance: .*ohm m\^2"):
+        joint_of(conductance={"electrical_resistance": "20 uohm"})
+
+
+def test_a_thick_film_unloads_like_a_bare_solid_of_the_film():
+    """The spots are far smaller than the film is thick, so they see nothing of the body under it."""
+    film = {"thickness": 4e-3, "conductivity": 1.0, "hardness": 3e9}
+    contact = {"unloading": True, "peak_pressure": 1e7}
+    coated = Joint(contact=contact, surfaces=[FACES[0] | {"coating": film}, FACES[1]], materials=SOLIDS)
+    bare = joint_with(materials=[SOLIDS[0] | {"conductivity": 1.0}, SOLIDS[1]], **contact)
+    resistances = coated.resistances(coated.evaluate(1e6, 300.0, 300.0))
+    assert 1 / resistances["contact"] == pytest.approx(h(bare, 1e6), rel=2e-3)

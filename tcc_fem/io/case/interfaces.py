@@ -100,20 +100,22 @@ _MODEL = Custom(_model, {"type": "string", "examples": [*laws.law_names(), "none
 
 
 _LEVEL = Quantity(low=2, high=12)
-_SERIES = Choice(list(TRUNCATION_LEVELS))
 _AREA_RESISTANCE = Quantity("electrical contact resistance", positive=True)
 
 
 def _truncation(value: Any, key: str | None) -> float | str:
-    is_name = isinstance(value, str) and value[:1].isalpha()
-    return _SERIES.read(value) if is_name else _LEVEL.read(value, key)
+    if not (isinstance(value, str) and value[:1].isalpha()):
+        return _LEVEL.read(value, key)
+    metal = laws.material(value).name if laws.is_material(value) else value
+    laws.Contact(truncation=metal)  # refuses a metal with no measured levels
+    return metal
 
 
 class ContactTable(Section):
     """A law of static contact, with its options."""
 
     model: Annotated[str | None, _MODEL] = None
-    truncation: Annotated[float | str | None, Custom(_truncation, _LEVEL, _SERIES)] = None
+    truncation: Annotated[float | str | None, Custom(_truncation, _LEVEL, {"enum": list(TRUNCATION_LEVELS)})] = None
     hardness: Annotated[laws.Hardness | None, HARDNESS] = None
     projected_area: Annotated[bool | None, FLAG] = None
     modulus_factor: Annotated[float | None, _POSITIVE] = None

@@ -98,7 +98,7 @@ class Contact:
         if not isinstance(self.unloading, bool | np.bool_):
             raise InputError(f"unloading must be true or false, not {self.unloading!r}.")
         if self.unloading and (self.model in ("none", "gw-auto") or law(self.model).deformation != "plastic"):
-            raise InputError(f"unloading needs a model of plastic asperities, such as 'cmy', and not '{self.model}'.")
+            raise InputError("unloading needs a model of plastic asperities, such as 'cmy'.")
         if self.peak_pressure is not None:
             store(self, peak_pressure=number("peak_pressure", self.peak_pressure, 0))
             if not self.unloading:
@@ -366,7 +366,8 @@ class ContactPath(Path):
             at_peak = np.maximum(points.pressure, points.peak_pressure)
             points = replace(points, pressure=np.where(points.closed, at_peak, 0.0))
         if self.contact.carries_heat:
-            found[cold.COLD_WARNING] = LawWarning(points.closed & (points.mean_temperature < cold.COLD), self.name)
+            is_cold = points.closed & (points.mean_temperature < cold.COLD)
+            found[cold.COLD_WARNING] = LawWarning(is_cold, self.name, is_of_data=True)
         for limits in self.law.ranges:
             found |= outside(limits, self.model, self.name, points.pressure, self.pair, points.closed)
         if self.contact.truncation is not None and self.pair.truncation is None:
