@@ -16,7 +16,7 @@ from processes import assert_pass_on_ranks
         (3, "solver/test_conditions.py", ""),
         (2, "enclosures/test_cases.py", "ranks_agree or jacobian"),
         (3, "enclosures", "not (any_counts or eighth or embree)"),
-        (3, "solver/test_varying_loads.py mechanics/test_form.py", "refus or enclosure or position or map"),
+        (3, "solver/test_varying_loads.py mechanics/test_form.py", "refusals or enclosure or position or map"),
         (3, "solver/test_layered_joints.py", "total or parts or spring"),
         (3, "solver/test_point_history.py algebra/test_linear.py", ""),
         (3, "mechanics/test_solvers.py", ""),

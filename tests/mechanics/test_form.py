@@ -112,11 +112,12 @@ def test_a_given_pressure_on_a_bow_is_warned_of_but_not_on_a_flat_land(formula, 
 
 
 def test_a_given_pressure_on_a_drawn_bow_is_warned_of():
+    """The bow is 25 µm, and the asperities bridge much of it."""
     data, grid = given(ROUGH | {"pressure": 1e6, "max_gap": 2e-4}, counts=([20, 1], [23, 1]))
     is_face = (np.abs(grid.points[:, 1] - SIDE) < 1e-9) & np.isin(
         np.arange(len(grid.points)), grid.cells[grid.tags == 2]
     )
-    grid.points[is_face, 1] += 4 * (grid.points[is_face, 0] - SIDE / 2) ** 2
+    grid.points[is_face, 1] += (grid.points[is_face, 0] - SIDE / 2) ** 2
     assert any("not flat" in each for each in analysis(data, grid).warnings)
 
 

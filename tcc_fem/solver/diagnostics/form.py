@@ -11,7 +11,8 @@ from tcc_fem.model import Load
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.thermal.balance import HeatBalance
 
-_FLAT = 0.1  # of the distance at which the faces first touch
+_FLAT = 0.7  # of the area on which the pressure acts
+_LEAST = 1e-6  # m: no face of any size is flatter
 _NOT_FLAT = (
     "it is given, but the faces are not flat, so the real pressure gathers where they touch first. The joint's "
     'conductance may be several times wrong. Use pressure = "computed", with the load that presses the parts.'
@@ -51,14 +52,12 @@ def _is_curved(model: HeatBalance, name: str, widths: ndarray) -> bool:
     contact = model.contacts[name]
     table = model.case.interfaces[name]
     areas = contact.mortar.areas
-    reach = max(contact.joint.touching_separation, 1e-7)
-    flags = (np.ones(len(areas)), widths <= reach, widths <= _FLAT * reach)
-    whole, near, flat = total(contact.comm, [areas @ each for each in flags])
-    if not (table.is_as_drawn or isinstance(table.clearance, Load)):
-        return bool(near < 0.5 * whole)  # the pressure is taken to act everywhere
-    if near > 0.99 * whole:
-        return False
+    level = max(contact.joint.roughness, _LEAST)  # a change of one roughness changes the pressure many times over
+    reach = max(contact.joint.touching_separation, level)
     # A coarse mesh has few points within reach. Then the next ones tell a slope from a step.
-    widest = extremes(contact.comm, widths)[1]
-    sloping = total(contact.comm, [areas @ ((widths > _FLAT * reach) & (widths < 0.3 * widest))])[0]
-    return bool(flat < 0.5 * near or flat < 0.5 * sloping)
+    is_sloping = (widths > level) & (widths < 0.3 * extremes(contact.comm, widths)[1])
+    flags = (np.ones(len(areas)), widths <= reach, widths <= level, is_sloping)
+    whole, near, flat, sloping = total(contact.comm, [areas @ each for each in flags])
+    if not (table.is_as_drawn or isinstance(table.clearance, Load)):
+        return bool(flat < _FLAT * whole)  # the pressure is taken to act everywhere
+    return bool(flat < _FLAT * near or flat < 0.5 * sloping)
