@@ -127,7 +127,7 @@ class Deck:
             self._write(f"*SURFACE BEHAVIOR,PRESSURE-OVERCLOSURE=TIED\n{_TIE}\n*FRICTION\n1.,{stick}")
             self._write(f"*GAP CONDUCTANCE\n{contact.values().joint.total.mean() / MM**2:.8e},,300.")
         self._write(f"*CONTACT PAIR,INTERACTION=J{number},TYPE=SURFACE TO SURFACE\n{slave},{master}")
-        if contact.mortar.faceting.any():
+        if not self._case.interfaces[name].is_computed:  # the facets of a round joint gape and overlap
             self._write(f"*CLEARANCE,MASTER={master},SLAVE={slave},VALUE=0.")
 
     def _write_step(self, shortenings):
