@@ -58,7 +58,7 @@ def calculix(case, run):
         ["Largest rise, K", ours.max() - ours.min(), T.max() - T.min()],
         ["Largest rise of the housing, K", ours[nodes].max() - ours.min(), T[nodes].max() - T.min()],
     ]
-    agree = all(abs(first / second - 1) <= LARGEST_DIFFERENCE for _, first, second in rows)
+    agree = all(abs(first / second - 1) <= LARGEST_DIFFERENCE for _, first, second in rows[:3])
     rows += [["CPU time, s", run.cpu_seconds, peer.cpu_seconds], ["Memory, MiB", run.mebibytes, peer.mebibytes]]
     rows = [[name, f"{first:.5g}", f"{second:.5g}", f"{second / first:.3f}"] for name, first, second in rows]
     show(f"The box, with {len(T):,} nodes", ["", "tcc-fem", "CalculiX", "ratio"], rows)

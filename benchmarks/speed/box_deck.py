@@ -2,6 +2,8 @@
 
 The units are mm, N, W and K. The deck has one coupled steady step. Each bolt is cut where ours is, and is given the
 shortening that we found. So CalculiX is spared the search for the preloads, and the joint's force is its own result.
+The rough layer is a linear spring, with the secant stiffness of ours under the load: with the curve as a table,
+CalculiX 2.20 did not converge. The conductance follows the pressure by our law.
 """
 
 import re
@@ -114,12 +116,11 @@ class Deck:
         if self._case.interfaces[name].is_computed:
             self._pair = f"SLAVE={slave},MASTER={master}"
             pressures = np.append(0.0, _PRESSURES)
-            curve = np.column_stack([pressures / MM**2, MM * joint.compliance().approach(pressures)])
-            # Its heat contact takes the number of rows from the 41st overclosure, so the table runs straight on to 20.
-            slope = curve[-1] - curve[-2]
-            onward = curve[-1] + np.outer(np.linspace(0.5, 20.5, 21) - curve[-1, 1], slope / slope[1])
-            self._write("*SURFACE BEHAVIOR,PRESSURE-OVERCLOSURE=TABULAR", np.vstack([curve, onward]))
-            T = contact.values().temperatures[0].mean()
+            values = contact.values()
+            loads = values.areas * values.pressure
+            secant = loads @ values.pressure / (loads @ joint.compliance().approach(values.pressure))
+            self._write(f"*SURFACE BEHAVIOR,PRESSURE-OVERCLOSURE=LINEAR\n{secant / MM**3:.8e}")
+            T = values.temperatures[0].mean()
             table = np.column_stack([joint.evaluate(pressures, T, T).total, pressures]) / MM**2
             self._write("*GAP CONDUCTANCE", table, f"%.8e,%.8e,{T:.1f}")
         else:
@@ -137,7 +138,7 @@ class Deck:
         self._write("*NSET,NSET=COLD", np.flatnonzero(mechanics._loads.is_fixed.any(axis=1)) + 1, "%d")
         self._write(f"*INITIAL CONDITIONS,TYPE=TEMPERATURE\nEVERY,{cold}")
         self._write("*STEP,INC=1000\n*COUPLED TEMPERATURE-DISPLACEMENT,STEADY STATE\n1.,1.")
-        # Newton's method creeps down the steep curve. By default CalculiX would give up and start a shorter increment.
+        # The contact takes many iterations to open. By default CalculiX would give up and start a shorter increment.
         self._write("*CONTROLS,PARAMETERS=TIME INCREMENTATION\n100,100,100,100,100,4,,5\n0.25,0.5,0.75,0.85,,,1.5")
         self._write(f"*BOUNDARY\nCOLD,1,3\nCOLD,11,11,{cold}")
         self._write("*BOUNDARY", np.argwhere(mechanics._equilibrium.freedom.pins) + 1, "%d")

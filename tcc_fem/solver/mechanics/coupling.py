@@ -65,6 +65,7 @@ class Mechanics:
         self._refuse_loose_parts()
         self._preloads: ndarray | None = None
         self._warming: ndarray | None = None
+        self._cell_data: dict[str, ndarray] | None = None
         self._reach_limited: dict[str, bool] = {}
         self.iterations = 0
 
@@ -149,9 +150,11 @@ class Mechanics:
     def cell_data(self) -> dict[str, ndarray]:
         """Each cell's mean stress in Pa, as xx, yy, zz, xy, yz, xz. In an axisymmetric case zz is the hoop stress."""
         assert self._warming is not None
-        stress = self._elasticity.stress(self._equilibrium.displacement, self._warming)
-        stress = sum((bolt.stress() for bolt in self._bolts), stress)
-        return {"stress": stress, "von_mises": von_mises(stress)}
+        if self._cell_data is None:
+            stress = self._elasticity.stress(self._equilibrium.displacement, self._warming)
+            stress = sum((bolt.stress() for bolt in self._bolts), stress)
+            self._cell_data = {"stress": stress, "von_mises": von_mises(stress)}
+        return dict(self._cell_data)
 
     def interface_values(self, name: str) -> dict[str, ndarray]:
         """The pressure in Pa and the open gap in m at the contact's points; nothing if they are not computed."""
@@ -228,6 +231,7 @@ class Mechanics:
             raise InputError(f"{self._case.name}: {when}{error}")
 
     def _solve(self, time: float, side: Side, warming: ndarray, tolerance: float) -> None:
+        self._cell_data = None
         forces = self._loads.forces(time, side)
         fixed = self._loads.displacements(time, side)
         self._set_forms(time, side)
