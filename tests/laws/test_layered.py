@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.optimize import brentq
-from scipy.special import erfcinv, j1
+from scipy.special import j1
 from ufl.corealg.traversal import unique_post_traversal
 
 from tcc_fem.errors import InputError
@@ -104,16 +104,15 @@ def test_a_coating_too_thick_to_leave_unmeshed_stays_positive_and_is_warned_of()
     assert any(where and "mesh it" in text for text, where in joint.range_violations(1e6, 300, 300).items())
 
 
-def test_a_foil_meets_its_reference_but_for_the_end_of_the_theory():
-    """The reference takes the formula of `cmy` on to P/H = 0.1. Ours ends at 0.09, and goes on as a power of 0.95."""
+def test_a_foil_meets_its_reference():
+    """The reference takes the formula of `cmy` on to P/H = 0.1, just past the end of its theory."""
+    assert h(Joint(layers=[FOIL], surfaces=[ROUGH, ROUGH], materials=SOLIDS)) == near(183650)
 
-    def formula(area):
-        return np.exp(-(erfcinv(2 * area) ** 2)) / (1 - np.sqrt(area)) ** 1.5
 
-    found = parts(Joint(layers=[FOIL], surfaces=[ROUGH, ROUGH], materials=SOLIDS))
-    extrapolation = formula(0.09) * (0.1 / 0.09) ** 0.95 / formula(0.1)
-    whole = extrapolation * (found["contact 1"] + found["contact 2"]) + found["layer 1"]
-    assert 1 / whole == pytest.approx(183650, rel=1e-4)
+def test_cmy_has_no_kink_where_its_theory_ends():
+    joint = Joint(surfaces=[ROUGH, ROUGH], materials={"conductivity": 80, "hardness": 1e7})
+    below, at, above = np.log(h(joint, 0.09e7 * np.exp([-1e-3, 0, 1e-3])))
+    assert above - at == pytest.approx(at - below, rel=1e-3)
 
 
 def test_sheets_meet_their_references():

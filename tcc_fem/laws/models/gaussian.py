@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -45,9 +46,18 @@ LIGHT_LOAD = replace(
 )
 
 
-def within_theory(ratio: Array) -> tuple[Array, Array]:
+def within_theory(ratio: Array, power: float = 0.95) -> tuple[Array, Array]:
     """The relative pressure up to the end of the theory, and the factor that carries h on beyond it."""
-    return np.clip(ratio, 1e-300, AREA_LIMIT), np.maximum(ratio / AREA_LIMIT, 1) ** 0.95
+    return np.clip(ratio, 1e-300, AREA_LIMIT), np.maximum(ratio / AREA_LIMIT, 1) ** power
+
+
+@cache
+def _last_power() -> float:
+    """d ln h / d ln P of `cmy` where its theory ends. Soft foils work beyond there, so h goes on with no kink."""
+    separation = float(separation_at(0, np.array(AREA_LIMIT)))
+    density = math.exp(-(separation**2) / 2) / math.sqrt(2 * math.pi)
+    root = math.sqrt(AREA_LIMIT)
+    return AREA_LIMIT * separation / density + 0.75 * root / (1 - root)
 
 
 def spot_conductance(conductivity: Array, spots: MicroGeometry) -> Array:
@@ -104,7 +114,7 @@ def _truncated_spots(ratio: Array, pair: Pair) -> MicroGeometry:
 )
 def cmy(pressure: Array, conductivity: Array, pair: Pair) -> Array:
     """Plastic asperities on first loading."""
-    ratio, beyond = within_theory(pair.plastic_pressure(pressure))
+    ratio, beyond = within_theory(pair.plastic_pressure(pressure), _last_power())
     scale = pair.slope / pair.roughness / (2 * math.sqrt(2 * math.pi))
     return conductivity * scale * np.exp(-(separation_at(0, ratio) ** 2) / 2) / (1 - np.sqrt(ratio)) ** 1.5 * beyond
 
@@ -132,7 +142,7 @@ def yovanovich(pressure: Array, conductivity: Array, pair: Pair) -> Array:
 )
 def cmy_truncated(pressure: Array, conductivity: Array, pair: Pair) -> Array:
     """`cmy` for a surface with no height above zσ."""
-    ratio, beyond = within_theory(pair.plastic_pressure(pressure))
+    ratio, beyond = within_theory(pair.plastic_pressure(pressure), _last_power())
     return spot_conductance(conductivity, _truncated_spots(ratio, pair)) * beyond
 
 
