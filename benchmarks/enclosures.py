@@ -76,7 +76,7 @@ def spheres_once(count):
 def spheres():
     print("| Facets | Tracer | Whole set-up, CPU s | Peak memory, MB | Error in the heat |")
     print("| --- | --- | --- | --- | --- |")
-    for count, tracer in ((29, "Embree"), (65, "Embree"), (65, "own")):
+    for count, tracer in ((29, "Embree"), (65, "Embree"), (29, "own")):
         done = subprocess.run(
             [sys.executable, __file__, "once", str(count), tracer], stdout=subprocess.PIPE, check=True
         )
