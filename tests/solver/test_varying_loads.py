@@ -94,6 +94,14 @@ def test_a_table_of_position_and_time(tmp_path):
     assert summary["energy"]["stored"] == pytest.approx(100)
 
 
+@pytest.mark.parametrize("cell, width, is_warned", [("triangle", 1e-3, True), ("quadrilateral", 2e-2, False)])
+def test_a_spot_of_position_that_falls_between_nodes_is_warned_of(cell, width, is_warned):
+    spot = {"formula": f"1e4 * exp(-((y - 0.0025) / {width})^2)"}
+    run = lump(COOLED | {"heat_flux": spot}, grid=box(cell, [0, 0], [SIDE, SIDE], 2), heat_source=spot)
+    warnings = " ".join(each for each in run.warnings if "wrong total" in each)
+    assert ["heat_flux" in warnings, "heat_source" in warnings] == [is_warned] * 2
+
+
 def test_a_history_repeats():
     assert lump(None, {"end": 32}, power=PULSES).run().summary["energy"]["stored"] == pytest.approx(3 * 220 + 80)
 

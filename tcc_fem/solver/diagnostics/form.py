@@ -43,7 +43,7 @@ def check_form(model: HeatBalance) -> Iterator[Finding]:
         widths = contact.mortar.opening.widths if widths is None else widths
         narrowest, widest = extremes(contact.comm, widths)
         if _is_curved(model, name, widths - narrowest):
-            detail = f"{narrowest:.3g} to {widest:.3g} m apart"
+            detail = f"{round(narrowest, 12):.3g} to {widest:.3g} m apart"
             yield Finding("interfaces", f"{name}.pressure", _NOT_FLAT, detail)
 
 
