@@ -52,15 +52,15 @@ def on_ranks(folder, scale, ranks):
         sys.exit("Only MPICH's shared memory can be turned off here.")
     case = cube_case(meshes.two_cubes(folder, 40 * scale))
     solve(case)  # compiles the forms
-    rows = []
     for shared, variables in (("on", {}), ("off", {"MPIR_CVAR_NOLOCAL": "1"})):
+        rows = []
         command = [*launcher(ranks), sys.executable, Path(__file__).resolve(), "--solve", case.name]
         for summary in json.loads(timed(command, folder, variables=YIELDING | variables).output):
             check("The ranks that share memory", summary["neighbours"], ranks if shared == "on" else 1, 0)
             solver = summary["solver"]
             error = check_face(summary, CONDUCTANCES[0])
             rows.append([summary["dofs"], shared, solver["preconditioner"], solver["linear_iterations"], error])
-    show(f"{ranks} ranks", ["nodes\n", "shared\nmemory", "preconditioner\n", "iterations\n", "error\nK"], rows)
+        show(f"{ranks} ranks", ["nodes\n", "shared\nmemory", "preconditioner\n", "iterations\n", "error\nK"], rows)
 
 
 def one_rank(case):
