@@ -28,6 +28,7 @@ type Until = Callable[[float, dict[str, float]], bool]
 """Given the time and the probes' readings, says whether the run may end."""
 
 TOLERANCE = 1e-3
+_CARRIED = 2.0  # on a step's error: heat that material carries along does not decay, so its errors add up
 _FRAMES = 20
 _COARSE = 0.02  # the error estimate at which a fixed step is warned of
 
@@ -128,6 +129,8 @@ class Transient:
         smoother = Smoother(model, long, settings.end) if long else None
 
         def temper(errors: ndarray) -> ndarray:
+            if model.bodies.flows and not (clock.damped or settings.step):
+                errors = _CARRIED * errors
             return step_errors(model, smoother.temper(errors) if smoother else errors)
 
         stepper = Stepper(model, clock, temper, smoother)

@@ -105,3 +105,17 @@ def test_a_failure_names_the_missing_inflow_temperature():
     }
     with pytest.raises(ConvergenceError, match=r"Likely cause: bodies\.a: material flows in"):
         analysis(box("quadrilateral", [0, 0], [WIDTH, WIDTH], [4, 1]), tables).run()
+
+
+def test_iterations_from_earlier_solutions_agree_with_a_factorisation():
+    """There are enough steps to fill the space of earlier solutions, and to cut it back."""
+    conductivity = {"table": [["300 K", 5], ["400 K", 3]]}
+    keys = {"conductivity": conductivity, "density": 8000, "specific_heat": 500, "initial_temperature": "300 K"}
+    grid = box("quadrilateral", [0, 0], [WIDTH, WIDTH], [40, 3])
+    peaks = []
+    for method in ("direct", "iterative"):
+        tables = solids(a=keys) | {"boundaries": {"face": at(0, heat_flux=5e4)}, "time": {"end": 10, "step": 0.5}}
+        summary = analysis(grid, tables | {"solver": {"method": method}}).run().summary
+        assert summary["bodies"]["a"]["stored_energy"] == pytest.approx(5e4 * WIDTH * 10, rel=1e-8)
+        peaks.append(summary["bodies"]["a"]["peak_temperature"])
+    assert peaks[1] == pytest.approx(peaks[0], abs=1e-6)

@@ -9,6 +9,7 @@ plain loop, since to set a SNES up takes as long as a small stage does. The test
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from mpi4py import MPI
 
@@ -20,6 +21,7 @@ from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.options import Options, petsc_options
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.core.solve.dense_terms import solve_with_remainder
+from tcc_fem.core.solve.recycling import Recycler
 from tcc_fem.core.solve.system import System
 from tcc_fem.errors import ConvergenceError, InputError
 
@@ -212,6 +214,8 @@ class Newton:
     def _solve_linear(self, residual: ndarray, *, rtol: float, atol: float) -> ndarray:
         system = self._system
         if not system.dense_terms:
+            if system.rate and not (system.is_linear or self._linear.is_direct) and len(self._fields) == 1:
+                return self._recycler.solve(residual, rtol=rtol, atol=atol)
             return self._linear.solve(residual, rtol=rtol, atol=atol)
         ownership = system.unknowns.ownership
         return solve_with_remainder(self._linear, ownership, system.remainder, residual, rtol=rtol, atol=atol)
@@ -232,7 +236,7 @@ class Newton:
         is_small = self._sizes[1] <= _SMALL and linear.is_direct
         if is_for_long and is_small and linear.setups == setups:
             linear.update_operator(weights, rebuild=True)
-        self._is_factorised = is_for_long and linear.is_direct and linear.setups > setups
+        self._is_factorised = is_for_long and linear.is_direct and linear.setups > setups and not system.dense_terms
 
     def _on_step(self, residual: PETSc.Vec, step: PETSc.Vec) -> None:
         values = self._guarded(lambda: self._shortened(self._linear_step(residual.array_r)))
@@ -251,6 +255,10 @@ class Newton:
             low, high = extremes(self._comm, self._system.unknowns.get())
             atol = 0.01 * _TOLERANCE * (high - low) * np.sqrt(self._sizes[1])
         return self._solve_linear(residual, rtol=rtol, atol=atol)
+
+    @cached_property
+    def _recycler(self) -> Recycler:
+        return Recycler(self._linear, self._system.unknowns.ownership)
 
     def _shortened(self, step: ndarray) -> ndarray:
         """The step itself, or a new one that goes no further than the Jacobian can be trusted."""
