@@ -9,7 +9,7 @@ import numpy as np
 from tcc_fem.errors import InputError
 from tcc_fem.io.case import Case, History
 from tcc_fem.io.formatting import format_value
-from tcc_fem.laws import Joint, JointState, Orthotropic, sizing
+from tcc_fem.laws import CylindricalAxes, Joint, JointState, Material, Orthotropic, sizing
 from tcc_fem.laws.checks import Array
 from tcc_fem.model import Load, Repeating
 from tcc_fem.report.conductance import JointCurves, JointOverview
@@ -64,6 +64,9 @@ class JointStudy:
         orthotropic = any(isinstance(solid.conductivity, Orthotropic) for solid in joint.materials or ())
         if normal is None and orthotropic and (joint.surfaces or joint.sliding):
             raise case.error(("interfaces", name), "a side is orthotropic. Give the faces' normal, as in --normal z.")
+        if (joint.surfaces or joint.sliding) and any(_is_cylindrical(solid) for solid in joint.materials or ()):
+            message = "a side has cylindrical axes, and no mesh is read here. Remove its axes with --set, and give "
+            raise case.error(("interfaces", name), message + "--normal x, y or z for a radial, hoop or axial face.")
         self.band = sizing.Band(self.joint, uncertainty) if uncertainty else None
 
     def state(self, pressure: Array, temperature: Any, joint: Joint | None = None) -> JointState:
@@ -236,6 +239,10 @@ def _where(pressures: Array, count: int) -> str:
         return ""
     low, high = (format_value(P / 1e6, 3) for P in (pressures.min(), pressures.max()))
     return f", at {low} MPa" if low == high else f", at {len(pressures)} of the pressures from {low} to {high} MPa"
+
+
+def _is_cylindrical(solid: Material) -> bool:
+    return isinstance(solid.conductivity, Orthotropic) and isinstance(solid.conductivity.axes, CylindricalAxes)
 
 
 def _greatest_speed(case: Case, name: str) -> float:

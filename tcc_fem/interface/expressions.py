@@ -55,6 +55,7 @@ def joint_expressions(
     clearance: Expression = 0.0,
     normal: Expression | None = None,
     peak_pressure: Expression | None = None,
+    position: Expression | None = None,
 ) -> JointExpressions:
     """`Joint.evaluate` for UFL: the arguments are numbers or expressions, already restricted to their sides.
 
@@ -69,6 +70,7 @@ def joint_expressions(
         clearance: Real distance between the faces, in m.
         normal: The faces' normal. Only an orthotropic conductivity needs it.
         peak_pressure: The highest pressure so far, in Pa, for a contact with `unloading`. The caller keeps it.
+        position: The spatial coordinate. Only a conductivity with cylindrical axes needs it.
 
     Returns:
         Each path's conductance, the frictional heat, and the flux into each side.
@@ -88,6 +90,7 @@ def joint_expressions(
         speed=abs(speed),
         clearance=clearance,
         normal=normal,
+        position=position,
         peak_pressure=_peak(joint, peak_pressure, algebra),
     )
     faces = Faces(ufl.as_ufl(T1), ufl.as_ufl(T2))
@@ -164,10 +167,13 @@ class _Symbols:
             return polynomial(T - value.origin, value.coefficients)
         return value.value
 
-    def along(self, conductivity: Orthotropic, normal: Expression, T: Expression) -> Expression:
+    def along(
+        self, conductivity: Orthotropic, normal: Expression, T: Expression, position: Expression | None
+    ) -> Expression:
         if len(normal) > len(conductivity.components):
             raise InputError("An orthotropic conductivity needs a value for each axis of 'normal'.")
-        squares = [normal[axis] ** 2 for axis in range(len(normal))]
+        place = None if position is None else [position[axis] for axis in range(len(position))]
+        squares = conductivity.squares([normal[axis] for axis in range(len(normal))], place)
         parts = zip(squares, conductivity.components, strict=False)
         return sum(share * self.property_at(part, T) for share, part in parts) / sum(squares)
 

@@ -201,6 +201,7 @@ class HeatExchange:
                     speed=self.loads.speed,
                     clearance=self.loads.clearance,
                     normal=normals,
+                    position=geometry.mortar.points,
                     stretch=geometry.stretch,
                     peak_pressure=self.loads.peak_pressure,
                 )

@@ -1,5 +1,6 @@
 """The physics of a joint, in NumPy and SI units. Nothing here loads DOLFINx, MPI or Gmsh."""
 
+from tcc_fem.laws.axes import CartesianAxes, CylindricalAxes
 from tcc_fem.laws.coatings import Coating, constriction_factor
 from tcc_fem.laws.compliance import Compliance
 from tcc_fem.laws.gases import Gas, gas, gas_names
@@ -41,12 +42,14 @@ __all__ = [
     "SLIDING_MODELS",
     "STEFAN_BOLTZMANN",
     "BrinellHardness",
+    "CartesianAxes",
     "Coating",
     "Compliance",
     "ConductanceTable",
     "Constant",
     "ConstantHardness",
     "Contact",
+    "CylindricalAxes",
     "FrictionTable",
     "Gas",
     "GasGap",

@@ -58,8 +58,8 @@ class Algebra(Protocol):
     def property_at(self, value: Property, T: Value, /) -> Value:
         """A material property at a temperature."""
 
-    def along(self, conductivity: Orthotropic, normal: Value, T: Value, /) -> Value:
-        """The conductivity n·K·n along a normal."""
+    def along(self, conductivity: Orthotropic, normal: Value, T: Value, position: Value, /) -> Value:
+        """The conductivity n·K·n along a normal, at a position that may be None."""
 
     def table(self, table: Grid, /, **at: Value) -> Value:
         """A table's value. Its axes are given by name."""
@@ -123,8 +123,8 @@ class _Arrays:
     def property_at(self, value: Property, T: Value) -> Value:
         return value(T)
 
-    def along(self, conductivity: Orthotropic, normal: Value, T: Value) -> Value:
-        return conductivity.along(normal, T)
+    def along(self, conductivity: Orthotropic, normal: Value, T: Value, position: Value) -> Value:
+        return conductivity.along(normal, T, position)
 
     def table(self, table: Grid, /, **at: Value) -> Value:
         return table.interpolate(**at)

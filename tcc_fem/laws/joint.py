@@ -455,6 +455,7 @@ class Joint:
         normal: ArrayLike | None = None,
         stretch: Stretch | None = None,
         peak_pressure: ArrayLike | None = None,
+        position: ArrayLike | None = None,
     ) -> LoadedJoint:
         """The joint under a load, to be evaluated at many temperatures. The arguments are those of `evaluate`.
 
@@ -463,7 +464,7 @@ class Joint:
         [5008.0, 8.0]
         """
         P, V = self._load(pressure, speed)
-        return LoadedJoint(self, self.paths, P, V, clearance, normal, stretch, self.peak(peak_pressure))
+        return LoadedJoint(self, self.paths, P, V, clearance, normal, stretch, self.peak(peak_pressure), position)
 
     def evaluate(
         self,
@@ -476,6 +477,7 @@ class Joint:
         normal: ArrayLike | None = None,
         stretch: Stretch | None = None,
         peak_pressure: ArrayLike | None = None,
+        position: ArrayLike | None = None,
     ) -> JointState:
         """Evaluate every law, point by point. The arguments broadcast against each other.
 
@@ -489,12 +491,19 @@ class Joint:
             stretch: Side 2's length over side 1's, along the two principal directions of a curved gap: (r₂/r₁, 1) for
                 cylinders and (r₂/r₁, r₂/r₁) for spheres. None is flat. The results are for each m² of side 1.
             peak_pressure: The highest pressure so far, in Pa, for a contact with `unloading`.
+            position: The points, in m, along the last axis. Only a conductivity with cylindrical axes needs it.
 
         Returns:
             Each path's conductance, their total and the frictional heat, at every point.
         """
         loaded = self.at(
-            pressure, speed=speed, clearance=clearance, normal=normal, stretch=stretch, peak_pressure=peak_pressure
+            pressure,
+            speed=speed,
+            clearance=clearance,
+            normal=normal,
+            stretch=stretch,
+            peak_pressure=peak_pressure,
+            position=position,
         )
         return loaded.evaluate(T1, T2)
 
@@ -507,6 +516,7 @@ class Joint:
         *,
         speed: ArrayLike | None = None,
         normal: ArrayLike | None = None,
+        position: ArrayLike | None = None,
     ) -> Array:
         """The share of collisions between summits whose flash rises more than `rise` kelvin above the face.
 
@@ -518,7 +528,8 @@ class Joint:
             raise InputError("Flash temperatures need a sliding model, such as 'liu-barber'.")
         faces = Faces(np.asarray(T1, dtype=float), np.asarray(T2, dtype=float))
         with guarded(self, temperature=(faces.T1, faces.T2), pressure=P, speed=V, normal=normal, rise=rise):
-            return path.flash_exceedance(np.asarray(rise, dtype=float), array_load(P, V, 0.0, normal, None), faces)
+            load = array_load(P, V, 0.0, normal, None, position=position)
+            return path.flash_exceedance(np.asarray(rise, dtype=float), load, faces)
 
     def law_warnings(
         self,

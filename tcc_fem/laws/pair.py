@@ -172,18 +172,22 @@ class Pair:
         """Mikic's index H/(E′m): asperities are plastic below 0.33, and elastic above 3."""
         return self.hardness(pressure) / (self.modulus * self.slope)
 
-    def conductivity(self, side: int, T: Value, normal: Value, *, algebra: Algebra = ARRAYS) -> Value:
+    def conductivity(
+        self, side: int, T: Value, normal: Value, *, position: Value = None, algebra: Algebra = ARRAYS
+    ) -> Value:
         """One solid's conductivity along the normal. It stays positive at the wild temperatures of an iteration."""
         k = self.material_value(side, "conductivity")
         if not isinstance(k, Orthotropic):
             return algebra.maximum(algebra.property_at(k, T), 1e-30)
         if normal is None:
             raise InputError(f"The conductivity of side {side + 1} is orthotropic, so the joint needs its 'normal'.")
-        return algebra.maximum(algebra.along(k, normal, T), 1e-30)
+        return algebra.maximum(algebra.along(k, normal, T, position), 1e-30)
 
-    def effusivity(self, side: int, T: Value, normal: Value, *, algebra: Algebra = ARRAYS) -> Value:
+    def effusivity(
+        self, side: int, T: Value, normal: Value, *, position: Value = None, algebra: Algebra = ARRAYS
+    ) -> Value:
         """C = √(kρc) of one solid, in W √s/(m² K)."""
-        conductivity = self.conductivity(side, T, normal, algebra=algebra)
+        conductivity = self.conductivity(side, T, normal, position=position, algebra=algebra)
         density = algebra.property_at(self.material_value(side, "density"), T)
         specific_heat = algebra.property_at(self.material_value(side, "specific_heat"), T)
         return algebra.sqrt(conductivity * algebra.maximum(density * specific_heat, 1e-30))

@@ -9,6 +9,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from tcc_fem.errors import InputError
+from tcc_fem.laws.axes import Axes, Value
 from tcc_fem.laws.checks import Array, Keys, Mask, number, numbers, positive, rising, store
 
 # In K. A part that is held at the very end of a range is inside it, however the solve rounds or overshoots.
@@ -149,14 +150,20 @@ type PropertyLike = Property | float | Keys
 
 @dataclass(frozen=True, init=False)
 class Orthotropic:
-    """A conductivity with its own value along x, y and z (or x and y, in two dimensions)."""
+    """A conductivity with its own value along x, y and z (or x and y, in two dimensions).
+
+    Attributes:
+        components: The values, in W/(m K).
+        axes: The directions that they are along, if those are not the model's.
+    """
 
     components: tuple[Property, ...]
+    axes: Axes | None
 
-    def __init__(self, components: Sequence[PropertyLike]) -> None:
+    def __init__(self, components: Sequence[PropertyLike], axes: Axes | None = None) -> None:
         if len(components) not in (2, 3):
             raise InputError(f"An orthotropic conductivity has three values, along x, y and z, not {len(components)}.")
-        store(self, components=tuple(as_property("conductivity", part) for part in components))
+        store(self, components=tuple(as_property("conductivity", part) for part in components), axes=axes)
 
     @property
     def is_constant(self) -> bool:
@@ -169,10 +176,19 @@ class Orthotropic:
         ranges = [part.valid_range for part in self.components if part.valid_range]
         return (max(low for low, _ in ranges), min(high for _, high in ranges)) if ranges else None
 
-    def along(self, normal: ArrayLike, T: ArrayLike) -> Array:
-        """The conductivity n·K·n along `normal`, whose last axis holds its two or three components."""
-        squares = np.asarray(normal, dtype=float) ** 2
-        if squares[..., len(self.components) :].any():
+    def squares(self, normal: Sequence[Value], position: Sequence[Value] | None = None) -> list[Value]:
+        """The square of a normal's part along each of the axes. It and its position are given by components."""
+        return [each**2 for each in normal] if self.axes is None else self.axes.squares(normal, position)
+
+    def along(self, normal: ArrayLike, T: ArrayLike, position: ArrayLike | None = None) -> Array:
+        """The conductivity n·K·n along `normal`, whose last axis holds its two or three components.
+
+        Cylindrical axes also need the `position` in m, given in the same way.
+        """
+        place = None if position is None else list(np.moveaxis(np.asarray(position, dtype=float), -1, 0))
+        parts_squared = self.squares(list(np.moveaxis(np.asarray(normal, dtype=float), -1, 0)), place)
+        squares = np.stack(np.broadcast_arrays(*parts_squared), axis=-1)
+        if (squares[..., len(self.components) :] > 1e-20).any():
             raise InputError("An orthotropic conductivity needs three values, along x, y and z, in three dimensions.")
         if not squares.any(axis=-1).all():
             raise InputError("A joint's normal must not be zero.")

@@ -62,6 +62,7 @@ class LoadedJoint:
         normal: ArrayLike | None,
         stretch: Stretch | None,
         peak_pressure: Array | None = None,
+        position: ArrayLike | None = None,
     ) -> None:
         """Prepare the `paths`. If they fail, the cause is looked for in the load and in the fields of `joint`."""
         self._joint = joint
@@ -73,7 +74,7 @@ class LoadedJoint:
             "stretch": stretch,
         }
         with guarded(joint, **self._given):
-            load = array_load(pressure, speed, clearance, normal, stretch, peak_pressure)
+            load = array_load(pressure, speed, clearance, normal, stretch, peak_pressure, position)
             self._shape: tuple[int, ...] = load.closed.shape
             self._conductance = paths.prepared(load)
 
@@ -116,6 +117,7 @@ def array_load(
     normal: ArrayLike | None,
     stretch: Stretch | None,
     peak_pressure: Array | None = None,
+    position: ArrayLike | None = None,
 ) -> Load:
     """The load as arrays of its own. `closed` has the shape to which they all broadcast."""
     clearance = np.array(clearance, dtype=float)
@@ -124,6 +126,9 @@ def array_load(
     if normal is not None:
         normal = np.array(normal, dtype=float)
         shapes.append(normal.shape[:-1])
+    if position is not None:
+        position = np.array(position, dtype=float)
+        shapes.append(position.shape[:-1])
     shell = None
     if stretch is not None:
         shell = shell_of(stretch)
@@ -137,4 +142,5 @@ def array_load(
         normal=normal,
         shell=shell,
         peak_pressure=peak_pressure,
+        position=position,
     )

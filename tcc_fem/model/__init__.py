@@ -1,6 +1,6 @@
 """The typed problem in SI units, and its results. Nothing here reads a file or loads DOLFINx."""
 
-from tcc_fem.model.bodies import Body, Bolt, Oscillation, Probe, Rotation
+from tcc_fem.model.bodies import Body, Bolt, Oscillation, Probe, Rotation, Zone
 from tcc_fem.model.boundaries import Boundary, Convection, Displacement, Radiation, Selection
 from tcc_fem.model.case import Case
 from tcc_fem.model.enclosures import Enclosure, SymmetryPlane
@@ -49,5 +49,6 @@ __all__ = [
     "SolverSettings",
     "SymmetryPlane",
     "TimeSettings",
+    "Zone",
     "loads_in",
 ]

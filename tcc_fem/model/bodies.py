@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from tcc_fem.laws.axes import Axes
 from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record, Vector
 
@@ -31,6 +32,14 @@ class Oscillation(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Zone(Record):
+    """Cells of at most `size`, in every part, within `reach` of the box round a body. Both are in m."""
+
+    size: float
+    reach: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Body(Record):
     """A cell group of the mesh. It has at most one kind of heating, and one kind of motion.
 
@@ -42,6 +51,9 @@ class Body(Record):
         velocity: Its components in m/s.
         moving: Whether the material flows through a still mesh, or the mesh moves. An oscillation moves the mesh.
         sector: The share of the whole circle that an axisymmetric body covers.
+        axes: The directions of its material's orthotropic conductivity. By default they are the model's.
+        size: That of its largest cells in m, when a geometry is meshed.
+        zone: Finer cells round it, likewise.
     """
 
     material: str
@@ -53,6 +65,9 @@ class Body(Record):
     oscillation: Oscillation | None = None
     moving: Literal["material", "mesh"] = "material"
     sector: float = 1.0
+    axes: Axes | None = None
+    size: float | None = None
+    zone: Zone | None = None
 
     def __post_init__(self) -> None:
         if self.oscillation:
@@ -69,13 +84,13 @@ class Bolt(Record):
     """A body that is tightened along its axis.
 
     Attributes:
-        body: Its name.
+        body: Its name, or a pattern. If it is empty, the bolt's own name is the body's.
         preload: In N.
-        axis: A unit vector.
-        at: A point of the section across which it is tightened, in m.
+        axis: A unit vector. By default it is found from the body's shape.
+        at: A point of the section across which it is tightened, in m. By default it is in the free shank.
     """
 
-    body: str
+    body: str = ""
     preload: Load
     axis: Vector | None = None
     at: Vector | None = None

@@ -1,7 +1,7 @@
 """The whole problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ from tcc_fem.model.enclosures import Enclosure
 from tcc_fem.model.history import History
 from tcc_fem.model.interfaces import Interface
 from tcc_fem.model.load import Load
+from tcc_fem.model.patterns import closest, matching
 from tcc_fem.model.record import Key, Record, dotted, loads_in
 from tcc_fem.model.settings import MechanicsSettings, MeshSettings, OutputSettings, SolverSettings, TimeSettings
 
@@ -83,8 +84,23 @@ class Case(Described):
         return {key: load for key, load in self.loads.items() if isinstance(load, History) and not load.is_constant}
 
     def material_of(self, body: str) -> laws.Material:
-        """The material of the body with this name."""
-        name = self.bodies[body].material
+        """The material of the body with this name, along the body's own axes."""
+        table = self.bodies[body]
+        solid = self._material(table.material)
+        if table.axes is None or not isinstance(solid.conductivity, laws.Orthotropic):
+            return solid
+        return replace(solid, conductivity=laws.Orthotropic(solid.conductivity.components, table.axes))
+
+    def tables_of(self, body: str) -> list[str]:
+        """The tables under `bodies` that a name or a pattern may stand for, as far as is known with no mesh."""
+        return list(dict.fromkeys([*closest(body, self.bodies), *matching(body, self.bodies)]))
+
+    def is_tied(self, interface: str) -> bool:
+        """Whether the faces of the interface with this name neither open nor slip."""
+        table = self.interfaces[interface]
+        return table.bonded or table.tied or interface in self.mechanics.tied
+
+    def _material(self, name: str) -> laws.Material:
         if name in self.materials:
             return self.materials[name]
         if name not in self._built_in:
@@ -98,12 +114,19 @@ class Case(Described):
         """The joint of the interface with this name. It holds the pressure and speed where they are constants."""
         if interface not in self._joints:
             table = self.interfaces[interface]
-            materials = [self.material_of(side) for side in table.between] if self.bodies else None
+            materials = [self._material_of_side(side) for side in table.between] if self.bodies else None
             try:
                 self._joints[interface] = table.joint(materials, self.materials)
             except InputError as error:
                 raise self.error(("interfaces", interface), str(error)) from None
         return self._joints[interface]
+
+    def _material_of_side(self, side: str) -> laws.Material:
+        """A pattern for bodies of several materials has none, until the mesh says which bodies touch."""
+        solids = [self.material_of(table) for table in self.tables_of(side)]
+        if solids and all(solid == solids[0] for solid in solids):
+            return solids[0]
+        return laws.Material(f"'{side}', which stands for several materials: name one body")
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
         """This case with some of its file's values replaced, by dotted key. It must have been read from tables."""

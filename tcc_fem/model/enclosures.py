@@ -1,8 +1,6 @@
 """Enclosures: faces that exchange heat with each other by radiation."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from typing import Literal
 
 from tcc_fem.model.load import Load
@@ -36,14 +34,3 @@ class Enclosure(Record):
     symmetry: tuple[SymmetryPlane, ...] = ()
     patches: int = 1000
     rays: int = 2048
-
-
-def is_pattern(name: str) -> bool:
-    """Whether a name has wildcards."""
-    return any(sign in name for sign in "*?[")
-
-
-def matching(name: str, known: Iterable[str]) -> list[str]:
-    """The known name that is this one, or else those that it matches as a pattern."""
-    known = list(known)
-    return [name] if name in known else [each for each in known if fnmatchcase(each, name)]

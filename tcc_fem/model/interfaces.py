@@ -8,6 +8,9 @@ from tcc_fem import laws
 from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record
 
+#: In W/(m² K). It resists as 0.4 nm of copper does, and the solver takes it without loss of precision.
+BONDED_CONDUCTANCE = 1e12
+
 
 @dataclass(frozen=True, kw_only=True)
 class GapRadiation(Record):
@@ -36,7 +39,7 @@ class Interface(Record):
     """A joint between two bodies. Every pair of values follows the order of `between`.
 
     Attributes:
-        between: The bodies' names.
+        between: The bodies' names, or patterns for them.
         faces: The face groups that meet. By default they are found.
         pressure: In Pa, or "computed" from elasticity.
         conductance: In W/(m² K), in place of a contact law.
@@ -50,6 +53,8 @@ class Interface(Record):
         clearance: The width of the open joint in m, or "mesh" for the distance as it is drawn. A load is the
             distance at each point and time: as with the drawn one, no given pressure acts where the faces are apart.
         interference: The overlap of a press fit, in m.
+        bonded: Whether the two are as one solid, for heat and for force.
+        tied: Whether the faces neither open nor slip, whatever their conductance.
     """
 
     between: tuple[str, str]
@@ -70,6 +75,8 @@ class Interface(Record):
     max_gap: float | None = None
     clearance: float | Load | Literal["mesh"] | None = None
     interference: float | None = None
+    bonded: bool = False
+    tied: bool = False
 
     @property
     def is_computed(self) -> bool:
@@ -106,7 +113,7 @@ class Interface(Record):
             sliding = {name: getattr(self.sliding, name) for name in options}
             sliding["speed"] = _constant(self.sliding.speed)
         joint = laws.Joint(
-            self.conductance,
+            BONDED_CONDUCTANCE if self.bonded else self.conductance,
             contact=self.contact,
             surfaces=self.surfaces,
             materials=materials,

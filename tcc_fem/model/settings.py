@@ -23,6 +23,7 @@ class MeshSettings(Record):
         order: That of the cells' shapes: 2 for curved cells.
         parameters: Values for a geometry script, in its own unit.
         refine: How many times each cell is split.
+        cells_per_circle: How many cells of a geometry's mesh go round a whole circle.
     """
 
     file: Path | None = None
@@ -34,6 +35,7 @@ class MeshSettings(Record):
     order: int | None = None
     parameters: dict[str, float] | None = None
     refine: int = 0
+    cells_per_circle: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

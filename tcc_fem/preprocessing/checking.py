@@ -14,7 +14,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.arguments import Amount, blaming
 from tcc_fem.io.case import Case, load_case
 from tcc_fem.io.case.values import Quantity
-from tcc_fem.io.meshes import MeshOptions, read_mesh
+from tcc_fem.io.meshes import MeshOptions, read_case_mesh, read_mesh
 from tcc_fem.io.units import conversion
 from tcc_fem.preprocessing.mesh_files import body_files, is_step, mesh_paths
 
@@ -58,10 +58,7 @@ def check_case(
             case = load_case(case, overrides)
         elif overrides:
             case = case.with_overrides(overrides)
-    try:
-        mesh = read_mesh(case.mesh, comm, bodies=list(case.bodies))
-    except InputError as error:
-        raise case.error("mesh", str(error)) from None
+    mesh = read_case_mesh(case, comm)
 
     from tcc_fem.preprocessing.inventory import Inventory
     from tcc_fem.solver import Analysis

@@ -13,9 +13,11 @@ from tcc_fem import __version__
 from tcc_fem.core.parallel.errors import on_root, shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.io.case import load_case
-from tcc_fem.io.meshes import MeshData, read_mesh
+from tcc_fem.io.case.consistency import check_written_out
+from tcc_fem.io.meshes import MeshData, read_case_mesh
 from tcc_fem.io.results import ResultFolder, write_json
 from tcc_fem.model import Case, PressureField
+from tcc_fem.model.expansion import with_bodies, with_joints
 from tcc_fem.model.face_field import FaceField
 from tcc_fem.model.findings import Finding, merged
 from tcc_fem.model.results import Solution, Summary
@@ -25,6 +27,7 @@ from tcc_fem.solver.diagnostics.failures import likely_causes
 from tcc_fem.solver.diagnostics.geometry import check_geometry, pairing_warnings
 from tcc_fem.solver.diagnostics.motion import check_directions
 from tcc_fem.solver.diagnostics.resolution import check_resolution, with_strictest_step
+from tcc_fem.solver.domain.assembly import touching_pairs
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.setup import build_domain, shape_of
 from tcc_fem.solver.output.history import HistoryTable
@@ -52,7 +55,8 @@ class Analysis:
         mesh: The mesh, in place of the case's file.
 
     Attributes:
-        case, comm: As they were given.
+        case: The problem, with a table for each body, bolt and joint that its patterns name.
+        comm: As it was given.
         domain: The mesh, split along the interfaces. `domain.space` is the temperature's function space.
         warnings: Those that are known before the solve.
 
@@ -70,7 +74,7 @@ class Analysis:
         self.comm = comm or MPI.COMM_WORLD
         self._given_mesh = mesh
         self._timings = Timings()
-        self._prepare(case, self._build_domain(case))
+        self._prepare(*self._build_domain(case))
 
     def with_case(self, case: Case) -> "Analysis":
         """The analysis of another case. Mesh, pairing and operators are reused if only values differ.
@@ -85,10 +89,14 @@ class Analysis:
         other.comm = self.comm
         other._given_mesh = self._given_mesh
         other._timings = Timings()
-        is_same = shape_of(case) == shape_of(self.case) and list(case.bodies) == list(self.case.bodies)
-        other._prepare(case, self.domain if is_same else other._build_domain(case))
-        if is_same:
-            other._model.problem.follow(self._model.problem)
+        if shape_of(case) not in (self._shape, shape_of(self.case)):
+            other._prepare(*other._build_domain(case))
+            return other
+        other._shape = self._shape
+        other._groups = self._groups
+        other._touching = self._touching
+        other._prepare(self._written_out(case), self.domain)
+        other._model.problem.follow(self._model.problem)
         return other
 
     def run(
@@ -143,16 +151,24 @@ class Analysis:
         path = None if out is None else Path(out).expanduser().resolve()
         return Result(summary, model.T, path, timings.seconds, history)
 
-    def _build_domain(self, case: Case) -> Domain:
+    def _build_domain(self, case: Case) -> tuple[Case, Domain]:
+        """The case with its patterns written out, and its domain."""
         if not case.bodies:
             raise case.error("bodies", "the case has none. Give each cell group of the mesh a [bodies.…] table.")
         with self._timings("read"):
-            try:
-                data = self._given_mesh or read_mesh(case.mesh, self.comm, bodies=list(case.bodies))
-            except InputError as error:
-                raise case.error("mesh", str(error)) from None
+            data = self._given_mesh or read_case_mesh(case, self.comm)
         with self._timings("mesh"), phase("Preparing the mesh"):
-            return build_domain(case, data, self.comm)
+            self._shape = shape_of(case)
+            self._groups = data.bodies
+            self._touching = touching_pairs(with_bodies(case, data.bodies), data, self.comm)
+            case = self._written_out(case)
+            return case, build_domain(case, data, self.comm)
+
+    def _written_out(self, case: Case) -> Case:
+        whole = with_joints(with_bodies(case, self._groups), self._touching)
+        if whole is not case:
+            check_written_out(whole)
+        return whole
 
     def _read_pressures(self) -> tuple[dict[str, FaceField], list[Finding | str]]:
         """The field of each interface whose pressure is in a file, and the warnings about those files."""

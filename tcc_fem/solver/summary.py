@@ -156,7 +156,9 @@ def _flash_exceedance(contact: ThermalContact, area: float) -> list[FlashExceeda
     values = contact.values()
     given = (values.pressure, *values.temperatures)
     shares = [
-        contact.joint.flash_exceedance(rise, *given, speed=values.speed, normal=contact.mortar.normals)
+        contact.joint.flash_exceedance(
+            rise, *given, speed=values.speed, normal=contact.mortar.normals, position=values.points
+        )
         for rise in _FLASH_RISES
     ]
     means = total(contact.comm, [values.areas @ each for each in shares]) / area

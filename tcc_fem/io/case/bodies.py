@@ -1,16 +1,18 @@
 """[bodies.name], [bolts.name] and [probes]"""
 
 import math
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from tcc_fem import model
+from tcc_fem import laws, model
 from tcc_fem.errors import InputError
 from tcc_fem.io.case.loads import OF_STATE, OF_TIME, POWER, LoadOf
 from tcc_fem.io.case.reading import KeyedError
 from tcc_fem.io.case.section import Nested, Section
 from tcc_fem.io.case.values import DIRECTION, LENGTH, NAME, ORIGIN, TEMPERATURE, TEXT, Choice, Custom, Quantity, vector
+from tcc_fem.model.record import Vector
 
 _ANGLE = Quantity("angle", positive=True)
+_SIZE = Quantity("length", positive=True)
 
 
 def _sector(value: Any, key: str | None) -> float:
@@ -32,6 +34,35 @@ class Oscillation(Section, model.Oscillation):
     readers: ClassVar = {"amplitude": vector(LENGTH), "frequency": Quantity("frequency", positive=True)}
 
 
+class Zone(Section, model.Zone):
+    """A body's `zone`."""
+
+    readers: ClassVar = {"size": _SIZE, "reach": Quantity("length", low=0)}
+
+
+class AxesTable(Section):
+    """A body's `axes`."""
+
+    x: Annotated[Vector | None, DIRECTION] = None
+    y: Annotated[Vector | None, DIRECTION] = None
+    z: Annotated[Vector | None, DIRECTION] = None
+    cylindrical: Annotated[Vector | None, DIRECTION] = None
+    origin: Annotated[Vector | None, ORIGIN] = None
+
+    def check(self) -> None:
+        for axis in "xyz":
+            self.at_most_one("cylindrical", axis)
+        if self.origin is not None and self.cylindrical is None:
+            raise KeyedError("origin", "it is a point of the 'cylindrical' axis. Add that, or remove it.")
+
+
+def _axes(value: Any, key: str | None) -> laws.CartesianAxes | laws.CylindricalAxes:
+    table = AxesTable.read(value)
+    if table.cylindrical is not None:
+        return laws.CylindricalAxes(table.cylindrical, table.origin or (0.0, 0.0, 0.0))
+    return laws.CartesianAxes(**table.given_values())
+
+
 class Body(Section, model.Body):
     """[bodies.name]"""
 
@@ -45,6 +76,9 @@ class Body(Section, model.Body):
         "oscillation": Nested(Oscillation),
         "moving": Choice(("material", "mesh")),
         "sector": Custom(_sector, {"type": "string", "examples": ["60 deg"]}),
+        "axes": Custom(_axes, AxesTable),
+        "size": _SIZE,
+        "zone": Nested(Zone),
     }
     synonyms: ClassVar = {"temperature": "initial_temperature", "heat_generation": "heat_source", "speed": "velocity"}
 

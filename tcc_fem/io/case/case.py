@@ -81,7 +81,7 @@ class Case(InputFile, model.Case):
         if solving:
             consistency.check_solvable(case)
             case.warnings.extend(f"{dotted(key)}: {message}" for key, message in consistency.unused(case))
-        for interface in case.interfaces:
+        for interface in consistency.plain_interfaces(case):
             case.joint_of(interface)
         return case
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from tcc_fem import laws
 from tcc_fem.errors import suggest
-from tcc_fem.model import Case, Formula, Load, Repeating, loads_in
+from tcc_fem.model import Case, Formula, Interface, Load, Repeating, loads_in
+from tcc_fem.model.patterns import closest, is_pattern
 from tcc_fem.model.record import Key
 
 
@@ -16,7 +17,8 @@ def check_names(case: Case) -> None:
             message = f"'{body.material}' is neither under [materials] nor built in. {hint}"
             raise case.error(("bodies", name, "material"), message)
     for key, used in _named_bodies(case):
-        if used not in case.bodies:
+        may_be_pattern = key[0] in ("bolts", "interfaces") and is_pattern(used)
+        if not may_be_pattern and not closest(used, case.bodies):
             raise case.error(key, f"there is no body '{used}' under [bodies]. {suggest(used, case.bodies)}")
 
 
@@ -24,7 +26,7 @@ def _named_bodies(case: Case) -> Iterator[tuple[Key, str]]:
     for name, probe in case.probes.items():
         yield ("probes", name, "body"), probe.body
     for name, bolt in case.bolts.items():
-        yield ("bolts", name, "body"), bolt.body
+        yield ("bolts", name, "body"), bolt.body or name
     for name, boundary in case.boundaries.items():
         if boundary.select and boundary.select.body is not None:
             yield ("boundaries", name, "select", "body"), boundary.select.body
@@ -34,12 +36,29 @@ def _named_bodies(case: Case) -> Iterator[tuple[Key, str]]:
                 yield ("interfaces", name, "between"), side
 
 
+def plain_interfaces(case: Case) -> dict[str, Interface]:
+    """Those whose materials are known with no mesh. The others are checked once their patterns are written out."""
+    return {
+        name: interface
+        for name, interface in case.interfaces.items()
+        if not case.bodies or all(side in case.bodies and not is_pattern(side) for side in interface.between)
+    }
+
+
+def check_written_out(case: Case) -> None:
+    """Check what patterns hid, in a case that now has a table for each body and joint."""
+    for key, used in _named_bodies(case):
+        if used not in case.bodies:
+            raise case.error(key, f"there is no body '{used}'. {suggest(used, case.bodies)}")
+    check_solvable(case)
+
+
 def check_solvable(case: Case) -> None:
     """The case has all that a solve needs."""
     _check_histories(case)
     for name in case.bodies:
         _check_body(case, name)
-    for name, interface in case.interfaces.items():
+    for name, interface in plain_interfaces(case).items():
         if interface.pressure is None and case.joint_of(name).needs_pressure:
             raise case.error(("interfaces", name, "pressure"), 'its laws need a pressure. Add pressure = "1 MPa".')
         moving = any(case.bodies[side].moves for side in interface.between if side in case.bodies)
@@ -121,6 +140,9 @@ def _says_itself(case: Case) -> bool:
 
 def unused(case: Case) -> Iterator[tuple[Key, str]]:
     """Keys that will have no effect."""
+    for name, body in case.bodies.items():
+        if body.axes and not isinstance(case.material_of(name).conductivity, laws.Orthotropic):
+            yield ("bodies", name, "axes"), "they have no effect, because the material has only one conductivity."
     if any(interface.is_computed for interface in case.interfaces.values()):
         return
     message = 'it has no effect, because no interface has pressure = "computed".'

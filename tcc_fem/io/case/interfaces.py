@@ -193,6 +193,9 @@ def _clearance(value: Any, key: str | None) -> float | str | model.Load:
     return "mesh" if isinstance(value, str) and value.strip().lower() == "mesh" else _WIDTH.read(value, key)
 
 
+_WITH_BONDED = ("between", "faces", "bonded", "tied", "max_gap", "heat_source", "source_partition")
+
+
 class Interface(Section, model.Interface):
     """[interfaces.name]"""
 
@@ -215,10 +218,17 @@ class Interface(Section, model.Interface):
         "max_gap": Quantity("length", low=0),
         "clearance": Custom(_clearance, _WIDTH, {"const": "mesh"}, _FORM),
         "interference": _WIDTH,
+        "bonded": FLAG,
+        "tied": FLAG,
     }
     synonyms: ClassVar = {"h": "conductance", "bodies": "between", "model": "contact", "roughness": "surfaces"}
 
     def check(self) -> None:
+        if self.bonded and (others := self.written(*(key for key in self.readers if key not in _WITH_BONDED))):
+            remedy = "Remove it, or write tied = true in place of bonded: that joins the faces only mechanically."
+            raise KeyedError(others[0], f"a bonded joint has no resistance, and takes no '{others[0]}'. {remedy}")
+        if self.tied and self.is_computed:
+            raise KeyedError("tied", "a joint with a computed pressure must be free to open. Remove one of the two.")
         if self.faces and self.between[0] == self.between[1] and self.faces[0] == self.faces[1]:
             raise KeyedError("faces", f"both sides are '{self.faces[0]}'. Name the two faces that touch.")
         self.at_most_one("conductance", "resistance", "total_conductance")

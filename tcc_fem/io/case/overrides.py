@@ -5,11 +5,13 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from tcc_fem.errors import InputError, shorten
+from tcc_fem.errors import InputError, shorten, suggest
 from tcc_fem.io.case.document import MAX_DEPTH, plain
+from tcc_fem.model.patterns import closest, is_pattern, matching
 from tcc_fem.model.record import dotted
 
 _PART = re.compile(r"""\[(?P<index>[0-9]{1,9})\]|\.(?:"(?P<double>[^"]+)"|'(?P<single>[^']+)'|(?P<bare>[^.\[\]"']+))""")
+_NAMED_TABLES = ("bodies", "bolts", "interfaces", "boundaries", "materials", "probes", "enclosures")
 _ASSIGNMENT = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.*)""", re.DOTALL)
 
 
@@ -59,19 +61,45 @@ def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any] | None
     """A copy of `data` with each dotted key set to its value, or removed if that is None."""
     result = plain(data)
     for key, value in (overrides or {}).items():
-        parts = split_key(key)
-        node = result
-        for depth, part in enumerate(parts, 1):
-            slot = _slot(node, part, f"{shorten(key, 100)} cannot be set: {dotted(parts[: depth - 1])}")
-            if value is None and isinstance(node, dict) and slot not in node:
-                raise InputError(f"{shorten(key, 100)} cannot be removed: there is no such key.")
-            if depth < len(parts):
-                node = node.setdefault(slot, {}) if isinstance(node, dict) else node[slot]
-            elif value is None:
-                del node[slot]
-            else:
-                node[slot] = plain(value, depth)
+        meant = _keys_meant(result, split_key(key), key)
+        if value is None and len(meant) > 1:  # a pattern removes a key from the tables that have it
+            meant = [parts for parts in meant if len(parts) == 2 or parts[2] in result[parts[0]][parts[1]]] or meant
+        for parts in meant:
+            _set(result, parts, value, key)
     return result
+
+
+def _keys_meant(data: dict[str, Any], parts: list[str | int], key: str) -> list[list[str | int]]:
+    """The keys that one stands for, where its table's name is a pattern or falls under one.
+
+    A body or bolt with no table of its own gets one in `data`: a copy of the pattern's that covered it.
+    """
+    tables = data.get(str(parts[0]))
+    name = parts[1] if len(parts) > 1 else None
+    if parts[0] not in _NAMED_TABLES or not isinstance(tables, dict) or not isinstance(name, str) or name in tables:
+        return [parts]
+    names = [each for each in matching(name, tables) if isinstance(tables[each], dict)]
+    covering = closest(name, tables) if parts[0] in ("bodies", "bolts") and len(parts) > 2 else []
+    if len(covering) == 1 and isinstance(tables[covering[0]], dict):
+        tables[name] = {each: plain(value) for each, value in tables[covering[0]].items() if each != "body"}
+        names.append(name)
+    elif not names and is_pattern(name) and len(parts) > 2 and parts[0] not in ("bodies", "bolts"):
+        raise InputError(f"{shorten(key, 100)}: '{name}' matches no table of [{parts[0]}]. {suggest(name, tables)}")
+    return [[parts[0], each, *parts[2:]] for each in names] or [parts]
+
+
+def _set(data: dict[str, Any], parts: list[str | int], value: Any, key: str) -> None:
+    node: Any = data
+    for depth, part in enumerate(parts, 1):
+        slot = _slot(node, part, f"{shorten(key, 100)} cannot be set: {dotted(parts[: depth - 1])}")
+        if value is None and isinstance(node, dict) and slot not in node:
+            raise InputError(f"{shorten(key, 100)} cannot be removed: there is no such key.")
+        if depth < len(parts):
+            node = node.setdefault(slot, {}) if isinstance(node, dict) else node[slot]
+        elif value is None:
+            del node[slot]
+        else:
+            node[slot] = plain(value, depth)
 
 
 def _slot(node: Any, part: str | int, subject: str) -> Any:

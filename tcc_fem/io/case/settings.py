@@ -44,6 +44,7 @@ class MeshSettings(Section, model.MeshSettings):
         "order": Whole(1, 2),
         "parameters": Named(Custom(lambda value, _: value, {"type": ["number", "string"]})),
         "refine": Whole(0, 8),
+        "cells_per_circle": Whole(4, 1000),
     }
     synonyms: ClassVar = {"path": "file", "units": "unit", "scale": "unit", "element_size": "size"}
 

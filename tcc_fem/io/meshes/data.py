@@ -11,11 +11,24 @@ import numpy as np
 from tcc_fem.model.mesh import CurvedFacets
 
 MAX_CELLS = 200_000_000  # made here by meshing or refining, on one rank
+WHOLE_FILE = ""  # among the sizes of parts, it stands for all that a file holds
+
+
+@dataclass(frozen=True)
+class PartSize:
+    """The size of a part's cells, and of all cells within `zone_reach` of the box round it. All are in metres."""
+
+    size: float | None = None
+    zone_size: float | None = None
+    zone_reach: float = 0.0
 
 
 @dataclass(frozen=True)
 class MeshOptions:
-    """The `[mesh]` table of a case, for programs that have no case. Lengths are in metres."""
+    """The `[mesh]` table of a case, for programs that have no case. Lengths are in metres.
+
+    `parts` holds the sizes of the `[bodies]` tables, by name or pattern.
+    """
 
     file: Path | None = None
     files: Mapping[str, Path] | None = None
@@ -26,6 +39,8 @@ class MeshOptions:
     parameters: Mapping[str, float] | None = None
     refine: int = 0
     axisymmetric: bool | None = None
+    cells_per_circle: int | None = None
+    parts: Mapping[str, PartSize] | None = None
 
 
 @dataclass

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 
 from tcc_fem.errors import InputError
+from tcc_fem.model.patterns import closest
 
 UNGROUPED = "ungrouped"
 
@@ -36,10 +37,12 @@ def choose_bodies(
     """
     tag_of = number_groups([*groups, *([] if UNGROUPED in groups else [UNGROUPED])], numbers or {})
 
+    named = [each for each in wanted if each != "*"]  # which prefers no group to another
+
     def rank(name: str) -> int:
         return (
             0
-            if name in wanted or (name in (numbers or {}) and str(tag_of[name]) in wanted)
+            if closest(name, named) or (name in (numbers or {}) and str(tag_of[name]) in wanted)
             else 2 - (name in preferred)
         )
 

@@ -15,13 +15,15 @@ from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.assemble import assemble
 from tcc_fem.io.meshes.convert import has_collapsed_cells
-from tcc_fem.io.meshes.data import WHOLE, MeshOptions, RawMesh, Share
+from tcc_fem.io.meshes.data import WHOLE, WHOLE_FILE, MeshOptions, PartSize, RawMesh, Share
 from tcc_fem.io.meshes.groups import number_groups
 from tcc_fem.io.meshes.merge import merged
 from tcc_fem.io.meshes.pieces import in_pieces, names_pieces
 from tcc_fem.io.meshes.refine import refined
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
+from tcc_fem.model import Case
 from tcc_fem.model.mesh import GEOMETRY_ENDINGS, CurvedFacets, MeshData
+from tcc_fem.model.patterns import closest
 from tcc_fem.progress import phase
 
 if TYPE_CHECKING:
@@ -70,6 +72,21 @@ def read_mesh(
     return from_root(comm, lambda: in_pieces(_whole_mesh(options, bodies) if is_shared else mesh))
 
 
+def read_case_mesh(case: Case, comm: Intracomm | None = None) -> MeshData:
+    """The mesh of a case, with the cell sizes of its bodies. Errors name the case."""
+    parts = {
+        name: PartSize(body.size, body.zone.size, body.zone.reach) if body.zone else PartSize(body.size)
+        for name, body in case.bodies.items()
+    }
+    try:
+        options = _options(case.mesh)
+        if any(part != PartSize() for part in parts.values()):
+            options = replace(options, parts=parts)
+        return read_mesh(options, comm, bodies=list(case.bodies))
+    except InputError as error:
+        raise case.error("mesh", str(error)) from None
+
+
 def _in_slabs(options: MeshOptions, wanted: Collection[str], comm: Intracomm, share: Share) -> MeshData:
     """Each rank reads its own share where the file allows it. Otherwise rank 0 reads it all."""
     assert options.file is not None
@@ -104,6 +121,9 @@ def _one_file_per_body(options: MeshOptions) -> MeshData:
     for name, path in files.items():
         with _blaming(path):
             own = replace(options, parameters=None) if file_type(path) != ".geo" else options
+            if options.parts:  # the whole file is this body
+                tables = closest(name, options.parts)
+                own = replace(own, parts={WHOLE_FILE: options.parts[tables[0]] if tables else PartSize()})
             raw = _read_file(path, own, (), WHOLE)
             assert raw is not None
             parts[name] = raw
@@ -196,6 +216,12 @@ def _read_file(path: Path, options: MeshOptions, wanted: Collection[str], share:
         raise InputError("mesh.parameters are only for a .geo script. Remove them.")
     if options.size is not None and suffix not in _MESHERS and not options.files:
         raise InputError("it is a mesh already, so mesh.size cannot apply. Remove it, or use mesh.refine.")
+    sized = [table for table, part in (options.parts or {}).items() if part != PartSize()]
+    if sized and suffix not in _MESHERS:
+        body = f"bodies.{sized[0]}" if sized[0] != WHOLE_FILE else "its body"
+        raise InputError(f"it is a mesh already, so the size or zone of {body} cannot apply. Remove that.")
+    if options.cells_per_circle is not None and suffix not in _MESHERS and not options.files:
+        raise InputError("it is a mesh already, so mesh.cells_per_circle cannot apply. Remove it.")
     if name not in _SLAB_READERS and share.rank > 0:
         return None
     reader = import_module(f"tcc_fem.io.meshes.{name}")

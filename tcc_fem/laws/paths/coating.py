@@ -34,7 +34,7 @@ def spot_conductivity(pair: Pair, side: int, spot_radius: Callable[[], Value], l
     coating = pair.surfaces[side].coating
 
     def bare(T: Value) -> Value:
-        return pair.conductivity(side, T, load.normal, algebra=algebra)
+        return pair.conductivity(side, T, load.normal, position=load.position, algebra=algebra)
 
     if coating is None:
         return bare
@@ -89,7 +89,7 @@ class CoatingBulk(Resistor):
 
         def resistance(faces: Faces) -> Value:
             own = algebra.maximum(algebra.property_at(self.coating.conductivity, faces.mean), 1e-30)
-            body = self.pair.conductivity(self.side, faces.mean, load.normal, algebra=algebra)
+            body = self.pair.conductivity(self.side, faces.mean, load.normal, position=load.position, algebra=algebra)
             return self.coating.thickness * (1 / own - 1 / body)
 
         return resistance

@@ -26,6 +26,7 @@ class Load:
         normal: The faces' normal, if it is given.
         shell: The shape of a curved gap. None is flat.
         peak_pressure: The highest pressure so far, in Pa. None is first loading.
+        position: Of the points, in m, if it is given.
     """
 
     algebra: Algebra
@@ -36,6 +37,7 @@ class Load:
     normal: Value = None
     shell: Shell | None = None
     peak_pressure: Value = None
+    position: Value = None
 
     def where_closed(self, value: Value, when_open: Value = 0.0) -> Value:
         """`value` where the faces touch, and `when_open` elsewhere."""

@@ -181,6 +181,7 @@ def _load_at(points: Points) -> Load:
         speed=points.speed,
         clearance=np.where(np.isinf(points.clearance), 0.0, points.clearance),
         normal=np.ones(2),
+        position=np.ones(3),
         peak_pressure=points.peak_pressure,
     )
 

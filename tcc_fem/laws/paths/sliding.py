@@ -168,13 +168,13 @@ class SlidingPath(Path):
         return load.algebra.call("The friction function", friction, list(at.values()), load.closed)
 
     def _effusivities(self, load: Load, faces: Faces) -> tuple[Value, Value]:
-        C1 = self.pair.effusivity(0, faces.T1, load.normal, algebra=load.algebra)
-        C2 = self.pair.effusivity(1, faces.T2, load.normal, algebra=load.algebra)
+        C1 = self.pair.effusivity(0, faces.T1, load.normal, position=load.position, algebra=load.algebra)
+        C2 = self.pair.effusivity(1, faces.T2, load.normal, position=load.position, algebra=load.algebra)
         return C1, C2
 
     def _share_at_rest(self, load: Load, faces: Faces) -> Value:
-        k1 = self.pair.conductivity(0, faces.T1, load.normal, algebra=load.algebra)
-        k2 = self.pair.conductivity(1, faces.T2, load.normal, algebra=load.algebra)
+        k1 = self.pair.conductivity(0, faces.T1, load.normal, position=load.position, algebra=load.algebra)
+        k2 = self.pair.conductivity(1, faces.T2, load.normal, position=load.position, algebra=load.algebra)
         return k1 / (k1 + k2)
 
     def flash_exceedance(self, rise: Array, load: Load, faces: Faces) -> Array:

@@ -25,6 +25,7 @@ def check_model(model: HeatBalance) -> list[Finding | str]:
     return [
         *_open_joint_warnings(model),
         *check_form(model),
+        *_stiff_cell_warnings(model),
         *check_cycle(model),
         *check_sampling(model),
         *_buried_boundary_warnings(model),
@@ -85,6 +86,15 @@ def _open_joint_warnings(model: HeatBalance) -> Iterator[Finding]:
                 "Remove the pressure to have it act."
             )
             yield Finding("interfaces", f"{name}.pressure", cause)
+
+
+def _stiff_cell_warnings(model: HeatBalance) -> Iterator[str]:
+    domain = model.domain
+    if model.mechanics is not None and domain.degree == 1 and domain.mesh.topology.cell_name() == "tetrahedron":
+        yield (
+            "mesh.degree: linear tetrahedra are far too stiff in bending, so a computed pressure spreads too widely "
+            "and the joint conducts too well. Set degree = 2."
+        )
 
 
 def _buried_boundary_warnings(model: HeatBalance) -> Iterator[Finding]:

@@ -46,16 +46,16 @@ class Symbols:
         """A function whose values are given by this name at assembly."""
         return self.inputs.setdefault(name, ufl.Coefficient(self.space))
 
-    def integral(self, integrand: ufl.core.expr.Expr, *, values: int = 0, slopes: int = 0) -> ufl.Form:
+    def integral(self, integrand: ufl.core.expr.Expr, *, values: int = 0, slopes: int = 0, extra: int = 0) -> ufl.Form:
         """Integrate a product of so many shape functions and slopes of shape functions.
 
-        The rule is exact on undistorted cells, and passes the patch test on the others.
+        The rule is exact on undistorted cells, and passes the patch test on the others. `extra` raises its degree.
         """
         spread = self.dimension * (self._order - 1) if self.is_simplex else self.dimension * self._order - 1
         slope_degree = self.degree - 1 if self.is_simplex else self.degree
         own = values * self.degree + slopes * slope_degree
         least = spread + (slope_degree if slopes else self.degree)
-        rule = max(own, least)
+        rule = max(own, least) + extra
         weight = 1
         if self.axisymmetric:
             rule += self._order
@@ -85,6 +85,21 @@ def stiffness_along(s: Symbols) -> ufl.Form:
     """∫ (a·∇u)(a·∇v), for the input `axis`."""
     axis = s.constant("axis", s.dimension)
     return s.integral(ufl.dot(axis, ufl.grad(s.trial)) * ufl.dot(axis, ufl.grad(s.test)), slopes=2)
+
+
+def stiffness_about(s: Symbols) -> ufl.Form:
+    """∫ (a·∇u)(a·∇v), where `choice` picks a: the radial, hoop or axial direction about `axis` through `origin`."""
+
+    def in_space(vector: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+        return ufl.as_vector([vector[i] if i < s.dimension else 0 for i in range(3)])
+
+    axis = s.constant("axis", 3)
+    choice = s.constant("choice", 3)
+    around = ufl.cross(axis, in_space(s.x) - s.constant("origin", 3))
+    hoop = around / ufl.sqrt(ufl.dot(around, around) + 1e-30)
+    direction = choice[0] * ufl.cross(hoop, axis) + choice[1] * hoop + choice[2] * axis
+    slopes = [ufl.dot(direction, in_space(ufl.grad(each))) for each in (s.trial, s.test)]
+    return s.integral(slopes[0] * slopes[1], slopes=2, extra=2)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def shape_of(case: Case) -> object:
     """All that `build_domain` and the pairing read of a case. Cases that agree in it can share a domain."""
     return (
         case.mesh,
-        {name: body.sector for name, body in case.bodies.items()},
+        [(name, body.sector, body.size, body.zone) for name, body in case.bodies.items()],
         {name: boundary.select for name, boundary in case.boundaries.items()},
         {name: tuple(enclosure.emissivity) for name, enclosure in case.enclosures.items()},
         {name: (i.between, i.faces, i.max_gap, i.is_computed, i.is_as_drawn) for name, i in case.interfaces.items()},
@@ -39,7 +39,7 @@ def shape_of(case: Case) -> object:
 
 def build_domain(case: Case, data: MeshData, comm: MPI.Intracomm) -> Domain:
     """Share the mesh out, split it along the case's interfaces, and find its boundaries. Collective."""
-    tags = _body_tags(case, data)
+    tags = body_tags(case, data)
     groups = _face_groups(case, data)
     axisymmetric = bool(data.axisymmetric or (case.mesh and case.mesh.axisymmetric))
     if axisymmetric and data.dim != 2:
@@ -120,7 +120,8 @@ def _look_up(name: str, numbers: Mapping[str, int]) -> str | None:
     return next((known for known, number in numbers.items() if name == str(number)), None)
 
 
-def _body_tags(case: Case, data: MeshData) -> dict[str, int]:
+def body_tags(case: Case, data: MeshData) -> dict[str, int]:
+    """The cell tag of each of the case's bodies, which must be all those of the mesh."""
     found: dict[str, str] = {}
     for name in case.bodies:
         if (known := _look_up(name, data.bodies)) is None:

@@ -18,7 +18,7 @@ from tcc_fem.core.views.scene import Scene
 from tcc_fem.core.views.tracing import Mirror
 from tcc_fem.errors import suggest
 from tcc_fem.model import Case
-from tcc_fem.model.enclosures import matching
+from tcc_fem.model.patterns import matching
 from tcc_fem.solver.domain.domain import Domain
 
 _NEAR = 1e-6  # of the model's size

@@ -20,25 +20,26 @@ from tcc_fem.solver.domain.domain import Domain, Overlap, Touch
 _LISTED = 8
 
 
-def _neighbouring(domain: Domain) -> list[tuple[str, str]]:
+def _neighbouring(domain: Domain, max_gap: float = 0.0) -> list[tuple[str, str]]:
     """The pairs of bodies whose boxes meet."""
     hull = hull_of(domain.mesh, domain.cell_tags)
     names = list(domain.tags)
     boxes = np.array([hull.boxes[tag] for tag in domain.tags.values()])
     boxes += 0.002 * np.ptp(boxes, axis=1).max(axis=1)[:, None, None] * [[-1], [1]]  # more than rounding explains
+    boxes += max_gap / 2 * np.array([[-1], [1]])
     pairs = sorted(kernels.box_pairs(boxes, boxes).tolist())
     return [(names[first], names[second]) for first, second in pairs if first < second]
 
 
-def find_touching(domain: Domain, known: Collection[frozenset[str]] = ()) -> list[Touch]:
+def find_touching(domain: Domain, known: Collection[frozenset[str]] = (), max_gap: float = 0.0) -> list[Touch]:
     """Every touch of two bodies. Faces meshed apart are not searched for between the `known` pairs. Collective."""
     skin = domain.skin
     weight = measure(axisymmetric=domain.axisymmetric)
     found = []
     pairs = np.unique(np.column_stack([skin.bodies, skin.neighbours])[skin.neighbours != OUTSIDE], axis=0).tolist()
     bonded = {tuple(pair) for each in domain.comm.allgather(pairs) for pair in each}
-    neighbours = _neighbouring(domain)
-    areas = _paired_areas(domain, [between for between in neighbours if frozenset(between) not in known])
+    neighbours = _neighbouring(domain, max_gap)
+    areas = _paired_areas(domain, [between for between in neighbours if frozenset(between) not in known], max_gap)
     for between in neighbours:
         first, second = (domain.tags[name] for name in between)
         if (first, second) in bonded:
@@ -86,18 +87,22 @@ def overlap_warning(domain: Domain, overlaps: Collection[Overlap]) -> list[str]:
 
 
 @phase("Finding faces that touch")
-def _paired_areas(domain: Domain, pairs: Collection[tuple[str, str]]) -> dict[tuple[str, str], float]:
+def _paired_areas(
+    domain: Domain, pairs: Collection[tuple[str, str]], max_gap: float = 0.0
+) -> dict[tuple[str, str], float]:
     """The area over which each pair touches with no nodes in common, where it does."""
     weight = measure(axisymmetric=domain.axisymmetric)
     tags = {(first, second): (domain.tags[first], domain.tags[second]) for first, second in pairs}
-    requests = [Request(between, 0.0, weight) for between in tags.values()]
+    requests = [Request(between, max_gap, weight) for between in tags.values()]
     with paired_together(domain.space, domain.cell_tags, requests) as apart:
-        areas = {names: _paired_area(domain, between) for names, between in tags.items() if between not in apart}
+        areas = {
+            names: _paired_area(domain, between, max_gap) for names, between in tags.items() if between not in apart
+        }
     return {names: area for names, area in areas.items() if area}
 
 
-def _paired_area(domain: Domain, between: tuple[int, int]) -> float:
-    faces = FacePair(domain.space, domain.cell_tags, between)
+def _paired_area(domain: Domain, between: tuple[int, int], max_gap: float) -> float:
+    faces = FacePair(domain.space, domain.cell_tags, between, max_gap=max_gap)
     if faces.is_empty or (flat := faces.search()) == 0:
         return 0.0
     try:

@@ -12,6 +12,7 @@ from tcc_fem.errors import ConvergenceError
 from tcc_fem.model import Case
 from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.mechanics.elasticity import Elasticity
+from tcc_fem.solver.mechanics.shanks import find_axis, free_shank
 
 _MAX_TURNS = 60
 _TOLERANCE = 1e-7
@@ -37,9 +38,13 @@ class Bolt:
         self._elasticity = elasticity
         self._comm = domain.comm
         self._cells = domain.cells[table.body]
-        if table.axis is None and not domain.axisymmetric:
-            raise case.error(("bolts", name, "axis"), 'this key is needed. Add one like axis = "z".')
         axis = np.array(table.axis or (0.0, 1.0, 0.0))
+        if table.axis is None and not domain.axisymmetric:
+            found = find_axis(domain, table.body)
+            if found is None:
+                message = f"the shape of body '{table.body}' does not show its axis. Add one like axis = \"z\"."
+                raise case.error(("bolts", name, "axis"), message)
+            axis = found
         if (domain.dimension == 2 and axis[2]) or (domain.axisymmetric and axis[0]):
             where = "along y in an axisymmetric case" if domain.axisymmetric else "in the plane of x and y"
             raise case.error(("bolts", name, "axis"), f"the axis must lie {where}.")
@@ -47,8 +52,13 @@ class Bolt:
         nodes = domain.dofs[table.body]
         heights = domain.points[nodes] @ axis
         low, high = extremes(self._comm, heights)
+        cut = (low + high) / 2
+        if table.at is not None:
+            cut = np.array(table.at) @ axis
+        elif shank := free_shank(case, domain, table.body, axis, np.array([low, high])):
+            cut = cut if shank[0] < cut < shank[1] else sum(shank) / 2
         # The cut avoids round heights, where rounding would decide the side of a whole layer of nodes.
-        cut = ((low + high) / 2 if table.at is None else np.array(table.at) @ axis) + 1.234e-6 * (high - low)
+        cut += 1.234e-6 * (high - low)
         if not low < cut < high:
             raise case.error(("bolts", name, "at"), f"the point is beyond the ends of body '{table.body}'.")
         self._slip = np.zeros(elasticity.shape)

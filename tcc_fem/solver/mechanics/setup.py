@@ -111,7 +111,7 @@ def constraints_of(case: Case, contacts: Mapping[str, ThermalContact], dimension
                     divisions=divisions,
                 )
             )
-        elif name in case.mechanics.tied:
+        elif case.is_tied(name):
             constraints += [Constraint(name, contact, Closed(), axis=axis, as_drawn=False) for axis in range(dimension)]
         elif not interface.clearance:
             constraints.append(Constraint(name, contact, Closed(), as_drawn=False))

@@ -12,11 +12,13 @@ from tcc_fem.core.algebra.matrices import Multiplier
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import ConvergenceError
-from tcc_fem.laws import Orthotropic, Property
+from tcc_fem.laws import Property
+from tcc_fem.laws.axes import Axes
 from tcc_fem.model import Case
 from tcc_fem.solver.domain import forms
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.advection import Advection
+from tcc_fem.solver.thermal.directions import axes_of, check_axes, conduction_matrices
 from tcc_fem.solver.thermal.latent import peaks_of
 from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import BodyProperty, NodalProperty, conductivities, diffusivity, heat_capacity
@@ -56,11 +58,12 @@ class Bodies:
         self._T = T
         self._multiply = Multiplier(domain.ownership)
         self._size = domain.ownership.local_size
-        is_orthotropic = {name: isinstance(case.material_of(name).conductivity, Orthotropic) for name in case.bodies}
+        check_axes(case, domain)
+        axes = {name: axes_of(case, name) for name in case.bodies}
         self._groups = [
             self._make_group(names, kind, motions)
-            for kind in (False, True)
-            for names in domain.colours(name for name in case.bodies if is_orthotropic[name] == kind)
+            for kind in dict.fromkeys([None, *axes.values()])
+            for names in domain.colours(name for name in case.bodies if axes[name] == kind)
         ]
         self._properties = [named for group in self._groups for named in self._properties_of(group)]
         sources = {name: BodySources(name, body, domain, T) for name, body in case.bodies.items()}
@@ -226,14 +229,11 @@ class Bodies:
             self._size, [BodyProperty(name, dofs[name], curves[name], bodies[name].sector) for name in curves]
         )
 
-    def _make_group(self, names: tuple[str, ...], is_orthotropic: bool, motions: Mapping[str, Motion]) -> _Group:
+    def _make_group(self, names: tuple[str, ...], axes: Axes | None, motions: Mapping[str, Motion]) -> _Group:
         case = self._case
         domain = self._domain
         curves = {name: conductivities(case, name, domain.dimension) for name in names}
-        if is_orthotropic:
-            matrices = [domain.matrix(forms.stiffness_along, names, axis=tuple(e)) for e in np.eye(domain.dimension)]
-        else:
-            matrices = [domain.matrix(forms.stiffness, names)]
+        matrices = conduction_matrices(domain, names, axes)
         conduction = [
             (matrix, self._nodal({name: curves[name][axis] for name in names})) for axis, matrix in enumerate(matrices)
         ]

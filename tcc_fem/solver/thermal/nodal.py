@@ -12,6 +12,7 @@ from numpy import ndarray
 
 from tcc_fem.laws import Constant, Orthotropic, Property, Table
 from tcc_fem.model import Case
+from tcc_fem.solver.thermal.directions import MODEL_AXES, acting, along_model_axes, axes_of
 
 _GRID = np.arange(0.0, 6000.0)  # K
 
@@ -52,15 +53,17 @@ class NodalProperty:
 
 
 def conductivities(case: Case, body: str, dimension: int) -> list[Property]:
-    """A body's conductivity along each axis."""
+    """A body's conductivity along each of its axes that can carry heat."""
     conductivity = case.material_of(body).conductivity
     assert conductivity is not None
     if not isinstance(conductivity, Orthotropic):
         return [conductivity] * dimension
-    if len(conductivity.components) < dimension:
+    directions = acting(conductivity.axes or MODEL_AXES, dimension)
+    if max(directions) >= len(conductivity.components):
         key = ("materials", case.bodies[body].material, "conductivity")
-        raise case.error(key, "the mesh is 3D. Give three values, along x, y and z.")
-    return list(conductivity.components[:dimension])
+        why = "the mesh is 3D" if dimension == 3 else f"the third axis of body '{body}' lies in the mesh's plane"
+        raise case.error(key, f"{why}. Give three values, along x, y and z.")
+    return [conductivity.components[index] for index in directions]
 
 
 def heat_capacity(case: Case, body: str) -> Property:
@@ -81,4 +84,5 @@ def heat_capacity(case: Case, body: str) -> Property:
 def diffusivity(case: Case, body: str, dimension: int) -> ndarray:
     """k/ρc along each axis, at the body's initial temperature or else at room temperature."""
     T = case.bodies[body].initial_temperature or 293.15
-    return np.array([each(T) for each in conductivities(case, body, dimension)]) / heat_capacity(case, body)(T)
+    values = np.array([each(T) for each in conductivities(case, body, dimension)])
+    return along_model_axes(axes_of(case, body), values, dimension) / heat_capacity(case, body)(T)

@@ -16,6 +16,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import MeshOptions, RawMesh
 from tcc_fem.io.meshes.geometry.cache import cached_mesh
 from tcc_fem.io.meshes.geometry.generate import generate
+from tcc_fem.io.meshes.geometry.sizes import part_sizes, set_part_sizes
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
 from tcc_fem.io.meshes.plain_text import plain_copy
 
@@ -47,7 +48,9 @@ def _mesh(path: Path, options: MeshOptions) -> RawMesh:
         if dim < 2 or (dim == 2 and np.ptp(box[:, 2]) > 1e-6 * max(np.ptp(box, axis=0).max(), 1)):
             raise InputError("it has no solids. Sew its surfaces into solids, or draw a 2D model in the x-y plane.")
         _name_groups(gmsh, dim, warnings)
-        _set_sizes(gmsh, dim, None if options.size is None else options.size / scale)
+        sized = [tag for tag, part in part_sizes(gmsh, options).items() if part.size]
+        _set_sizes(gmsh, dim, None if options.size is None else options.size / scale, sized)
+        set_part_sizes(gmsh, options, scale)
         warnings += generate(gmsh, options)
         raw = raw_from_gmsh(gmsh)
     raw.scale = scale
@@ -139,8 +142,11 @@ def _name_groups(gmsh: Any, dim: int, warnings: list[str]) -> None:
         warnings.append(f"{len(loose)} surfaces bound no solid, and are left out.")
 
 
-def _set_sizes(gmsh: Any, dim: int, size: float | None) -> None:
-    """Cells follow curvature. With no size given, they are 1/20 of the assembly, and at most 1/4 of their part."""
+def _set_sizes(gmsh: Any, dim: int, size: float | None, sized: Collection[int]) -> None:
+    """Cells follow curvature. With no size given, they are 1/20 of the assembly, and at most 1/4 of their part.
+
+    The parts that are `sized` have a size of their own.
+    """
 
     def sides(*entity: int) -> np.ndarray:
         return np.sort(np.ptp(np.reshape(gmsh.model.getBoundingBox(*entity), (2, 3)), axis=0))[-dim:]
@@ -149,6 +155,8 @@ def _set_sizes(gmsh: Any, dim: int, size: float | None) -> None:
     if size is None:
         size = float(np.linalg.norm(sides(-1, -1))) / 20
         for entity, lengths in parts.items():
+            if entity[1] in sized:
+                continue
             corners = gmsh.model.getBoundary([entity], oriented=False, recursive=True)
             gmsh.model.mesh.setSize(corners, min(size, float(np.linalg.norm(lengths)) / 4))
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)

@@ -12,6 +12,7 @@ from tcc_fem.io.meshes.geometry.cache import cached_mesh
 from tcc_fem.io.meshes.geometry.generate import generate
 from tcc_fem.io.meshes.geometry.geo_guard import checked_scripts, refuse_long_script
 from tcc_fem.io.meshes.geometry.geo_sources import sources_of
+from tcc_fem.io.meshes.geometry.sizes import set_part_sizes
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
 from tcc_fem.io.meshes.plain_text import as_utf8, plain_copy
 
@@ -51,6 +52,7 @@ def _mesh(path: Path, script: str, options: MeshOptions, wanted: Collection[str]
         gmsh.model.geo.synchronize()
         if options.size is not None:
             gmsh.option.setNumber("Mesh.MeshSizeMax", options.size / (options.scale or 1.0))
+        set_part_sizes(gmsh, options, (options.scale or 1.0) * gmsh.option.getNumber("Mesh.ScalingFactor"), script)
         warnings = generate(gmsh, options)
         raw = raw_from_gmsh(gmsh, wanted)
         raw.warnings += warnings
