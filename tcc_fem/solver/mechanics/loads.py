@@ -46,7 +46,8 @@ class Loads:
     def times(self) -> ndarray:
         """The times between which all forces are linear, within the run."""
         end = self._case.time.end if self._case.time else 0.0
-        times = [course_of(each[0]).times for each in (*self._patterns, *self._fields)]
+        loads = [load for load, _ in self._patterns] + [load for load, _, _ in self._fields]
+        times = [course_of(load).times for load in loads]
         return np.unique(np.clip(np.concatenate([[0.0, end], *times]), 0, end))
 
     def forces(self, time: float, side: Side) -> ndarray:
