@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh import simplices
-from tcc_fem.core.mesh.face import dots, norms
+from tcc_fem.core.mesh.face import dots, norms, perpendicular
 from tcc_fem.core.views.scene import Triangles
 
 #: What a ray may end in, other than the front of a facet.
@@ -54,7 +54,7 @@ class Tracer:
         self._is_plane = is_plane
         self._mirrors = np.array([each.normal for each in mirrors]).reshape(-1, 3)
         self._offsets = (np.array([each.offset for each in mirrors]) - self._mirrors @ centre) / size
-        spans = np.cross(*simplices.edges(self._corners))
+        spans = perpendicular(simplices.edges(self._corners))
         areas = norms(spans)
         self._normals = spans / np.maximum(areas, 1e-300)[:, None]
         self._search = _search_of(self._corners, self._normals, np.flatnonzero(areas > 0))

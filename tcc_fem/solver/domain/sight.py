@@ -148,7 +148,7 @@ def _exposure(
 
 def _mirrors(case: Case, name: str, domain: Domain, scene: Scene) -> list[Mirror]:
     """The planes of symmetry, each facing the model."""
-    mirrors = []
+    mirrors: list[Mirror] = []
     near = _NEAR * domain.size
     for index, plane in enumerate(case.enclosures[name].symmetry):
         key = ("enclosures", name, "symmetry", index)

@@ -67,7 +67,7 @@ class RadiatingFaces:
         self.mass = sparse.csr_array((masses.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
         # A rank keeps only the rows of the patches on which it has facets.
         self._patches, own = np.unique(sight.patches, return_inverse=True)
-        entries = (masses.sum(axis=2).ravel(), (own.repeat(places.shape[1]), places.ravel()))
+        entries = (masses.sum(axis=2).ravel(), (own.repeat(local.shape[1]), places.ravel()))
         self._weights = sparse.csr_array(entries, shape=(len(self._patches), size))
         self._spread = self._weights.T.tocsr()
         self._reflect(emissivities)
