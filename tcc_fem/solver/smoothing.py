@@ -157,7 +157,7 @@ class Smoother:
 
     def reach(self, start: float, target: float, allowed: float) -> float:
         if not self._window[0] < start < self._window[1]:
-            row = min(self._corners.searchsorted(start) + _LEAST_ROWS, len(self._corners) - 1)
+            row = min(int(self._corners.searchsorted(start)) + _LEAST_ROWS, len(self._corners) - 1)
             least = min(float(self._corners[row]), start + self._end / _LEAST_ROWS)
             self._window = (start, self._furthest(start, max(target, least), allowed))
             self.left_out = self._felt(*self._window)

@@ -296,6 +296,7 @@ class System:
             is_same = self._made_from and all(map(np.array_equal, slopes, self._slopes))
             if anywhere(self.comm, self._contact_block is None or not is_same):
                 self._contact_block = self.contact_jacobian(slopes)
+            assert self._contact_block is not None
             block += self._contact_block
             if not self.rate:
                 self._contact_block = None  # only time steps need it again
