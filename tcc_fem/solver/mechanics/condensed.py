@@ -27,7 +27,7 @@ class Condensed:
         self._tangent = tangent
         self._slopes = slopes
         self._inverse = inverse
-        self._points = Ownership.of(tangent.comm, np.count_nonzero(tangent.can_open))
+        self._points = Ownership.of(tangent.comm, int(tangent.can_open.sum()))
         count = self._points.size
         is_kept = count * tangent.ownership.size <= _MOST_KEPT * tangent.comm.size
         self._responses = np.empty((count, tangent.ownership.local_size)) if is_kept else None

@@ -79,6 +79,8 @@ class Freedom:
         self._modes = (self._modes @ sparse.block_diag([sparse.coo_array(each) for each in left], format="csr")).tocsr()
         self._piece_of_mode = np.repeat(np.arange(count), [each.shape[1] for each in left])
         self.count = len(self._piece_of_mode)
+        self._flags = np.empty(0, bool)
+        self._loose: ndarray | None = None  # for those flags
 
     def classify(self, constraints: Sequence[Constraint]) -> None:
         """Tell the neutral motions from the held ones, for the contacts as they are paired now."""
@@ -155,8 +157,7 @@ class Freedom:
             [np.full(len(each.areas), isinstance(each.layer, Closed)) for each in self._constraints]
         )
         self._tied = self._weighted[self._is_tied].T @ self._weighted[self._is_tied]
-        self._flags = np.empty(0, bool)
-        self._loose: ndarray | None = None
+        self._loose = None
 
     def centring(self, loose: ndarray, approaches: Sequence[ndarray]) -> ndarray:
         """The loose motion that evens out the gaps, as far as it can without closing any."""
