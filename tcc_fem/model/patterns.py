@@ -1,26 +1,39 @@
 """Names with wildcards, and which of several is the closest match."""
 
 import math
+import re
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
 
+_CHOICE = re.compile(r"\{([^{}]*)\}")
+
 
 def is_pattern(name: str) -> bool:
-    """Whether a name has wildcards: `*` for any text, `?` for one character, or `[1-4]` for one of some."""
-    return any(sign in name for sign in "*?[")
+    """Whether a name has wildcards: `*` for any text, `?` for one character, `[1-4]`, or `{left,right}`."""
+    return any(sign in name for sign in "*?[{")
+
+
+def _fits(name: str, pattern: str) -> bool:
+    choice = _CHOICE.search(pattern)
+    if choice is None:
+        return fnmatchcase(name, pattern)
+    start = pattern[: choice.start()]
+    end = pattern[choice.end() :]
+    words = [word for word in choice[1].split(",") if fnmatchcase(name, f"{start}{word}*")]
+    return any(_fits(name, start + word + end) for word in words)
 
 
 def matching(name: str, known: Iterable[str]) -> list[str]:
     """The known name that is this one, or else those that it matches as a pattern."""
     known = list(known)
-    return [name] if name in known else [each for each in known if fnmatchcase(each, name)]
+    return [name] if name in known else [each for each in known if _fits(each, name)]
 
 
 def closeness(pattern: str, name: str) -> float:
     """Infinite for the name itself, the length of a pattern that matches it, and otherwise zero."""
     if pattern == name:
         return math.inf
-    return len(pattern) if is_pattern(pattern) and fnmatchcase(name, pattern) else 0
+    return len(pattern) if is_pattern(pattern) and _fits(name, pattern) else 0
 
 
 def closest(name: str, patterns: Collection[str]) -> list[str]:

@@ -10,17 +10,24 @@ from typing import Any
 from tcc_fem import laws
 from tcc_fem.io.case import SCHEMA_FILE
 from tcc_fem.io.case.section import BLANK
+from tcc_fem.model.patterns import is_pattern
 
 _LISTED_FACES = 40
+_FEW_JOINTS = 4  # more kinds of joint than this share one default
 
 
 @dataclass(frozen=True)
 class Joint:
-    """Two bodies that touch, and a few words on how."""
+    """Two bodies that touch, or two sets of like bodies, and a few words on how.
+
+    Attributes:
+        is_bolted: Whether bolts clamp the two together.
+    """
 
     between: tuple[str, str]
     note: str
     shares_nodes: bool
+    is_bolted: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,13 @@ class Outline:
     Attributes:
         mesh: The keys of the [mesh] table.
         mesh_hints: Comment lines for that table.
-        bodies: A note for each body.
+        bodies: A note for each body, or for each pattern of like bodies.
         faces: A note for each face group.
         ends: Boundaries to hold at a temperature: the `select` of each, or None for a face group.
         loose: One body of each part of the model that those boundaries do not reach.
+        sizes: The keys for the cells of those `bodies` that have any.
+        bolts: Those of the `bodies` that are bolts.
+        first_body: The name of one body, as an example.
     """
 
     title: str
@@ -44,6 +54,9 @@ class Outline:
     joints: Sequence[Joint]
     ends: Mapping[str, Mapping[str, Any] | None] = field(default_factory=dict)
     loose: Sequence[str] = ()
+    sizes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    bolts: Sequence[str] = ()
+    first_body: str | None = None
 
 
 def case_text(outline: Outline, file_name: str, *, material: str = BLANK, conductance: str = BLANK) -> str:
@@ -59,6 +72,7 @@ def case_text(outline: Outline, file_name: str, *, material: str = BLANK, conduc
         _bodies(outline, material),
         _boundaries(outline),
         _interfaces(outline, conductance),
+        _bolts(outline),
         _comment(
             "For a transient, give each body an initial_temperature, and add:",
             "[time]",
@@ -66,7 +80,7 @@ def case_text(outline: Outline, file_name: str, *, material: str = BLANK, conduc
             "",
             "To report the temperature at a point:",
             "[probes]",
-            f"tc1 = {{ body = {_value(next(iter(outline.bodies)))}, at = [x, y, z] }}",
+            f"tc1 = {{ body = {_value(outline.first_body or next(iter(outline.bodies)))}, at = [x, y, z] }}",
         ),
     ]
     return "\n".join(line for part in parts for line in part) + "\n"
@@ -84,9 +98,13 @@ def _bodies(outline: Outline, material: str) -> Iterator[str]:
         'conductivity = "16 W/(m K)"',
         'A body may also have power = "60 W" or heat_source = "1e6 W/m^3".',
     )
+    if any(map(is_pattern, outline.bodies)):
+        yield from _comment("A pattern names like parts. To set one apart, give it a table under its own name.")
     yield ""
     for name, note in outline.bodies.items():
-        yield from (f"[bodies.{_key(name)}]   # {note}", f"material = {_value(material)}", "")
+        yield from (f"[bodies.{_key(name)}]   # {note}", f"material = {_value(material)}")
+        yield from (f"{key} = {_value(value)}" for key, value in outline.sizes.get(name, {}).items())
+        yield ""
 
 
 def _boundaries(outline: Outline) -> Iterator[str]:
@@ -126,11 +144,41 @@ def _interfaces(outline: Outline, conductance: str) -> Iterator[str]:
             'gap = { gas = "air" }',
         )
     yield ""
-    names = _distinct(("-".join(joint.between) for joint in outline.joints), ())
+    names = _distinct(("-".join(map(_word, joint.between)) for joint in outline.joints), ["rest"])
+    has_default = len(outline.joints) > _FEW_JOINTS
+    others = []
     for name, joint in zip(names, outline.joints, strict=True):
-        without = "bonded" if joint.shares_nodes else "insulated"
-        yield f"[interfaces.{_key(name)}]   # {joint.note}; without this table they are {without}"
-        yield from (f"between = {_value(joint.between)}", f"conductance = {_value(conductance)}", "")
+        heading = f"[interfaces.{_key(name)}]   # {joint.note}"
+        between = f"between = {_value(joint.between)}"
+        if not has_default:
+            heading += f"; without this table they are {'bonded' if joint.shares_nodes else 'insulated'}"
+        if has_default and not joint.is_bolted:
+            others += [f"# {heading}", f"# {between}"]
+        else:
+            yield from (heading, between, f"conductance = {_value(conductance)}", "")
+    if others:
+        yield "[interfaces.rest]   # every other pair that touches; bonded = true would make them one solid"
+        yield from ('between = ["*", "*"]', f"conductance = {_value(conductance)}", "")
+        yield "# Those pairs are listed here. To set some apart, take the # from their lines and add their conductance."
+        yield from (*others, "")
+
+
+def _bolts(outline: Outline) -> Iterator[str]:
+    if not outline.bolts:
+        return
+    yield from _comment(
+        'To have the bolts set the contact, give a clamped joint pressure = "computed" and surfaces, give the threads '
+        "and all other joints that must not slip tied = true, and hold a boundary with displacement = { x = 0, y = 0, "
+        "z = 0 }. Then add:"
+    )
+    for name in outline.bolts:
+        yield from (f"# [bolts.{_key(name)}]", '# preload = "2 kN"')
+    yield ""
+
+
+def _word(name: str) -> str:
+    """A pattern without its wildcards, for the name of a table."""
+    return (re.sub(r"[-_. ]*[*{].*", "", name) or "parts") if is_pattern(name) else name
 
 
 def _distinct(names: Iterable[str], taken: Iterable[str]) -> Iterator[str]:
