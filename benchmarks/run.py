@@ -32,6 +32,7 @@ SCRIPTS = {
     "bolted": "bolted_joint.py",
     "jobs": "jobs.py",
     "box": "box.py",
+    "init": "init_mesh.py",
     "preconditioners": "preconditioners.py",
     "enclosures": "enclosures.py",
     "laws": "laws.py",
