@@ -1,7 +1,7 @@
 """The thermal contact condition between two bodies."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Literal
@@ -10,20 +10,28 @@ from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem
-from dolfinx.mesh import MeshTags
+from dolfinx.mesh import EntityMap, Mesh, MeshTags
 from numpy import ndarray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from tcc_fem.core.algebra.matrices import joined
 from tcc_fem.core.algebra.row_blocks import Entries
+from tcc_fem.core.fields import transfer
+from tcc_fem.core.fields.following import Following, scaled, slopes_of
 from tcc_fem.core.fields.readings import Solution, owned_values
 from tcc_fem.core.fields.sampling import Field
+from tcc_fem.core.fields.site import Site
+from tcc_fem.core.fields.surface import surface_of
+from tcc_fem.core.fields.transfer import Slopes
 from tcc_fem.core.mesh.face import Weight
 from tcc_fem.core.mortar.pairing import Cover, Pairing
 from tcc_fem.core.mortar.points import Mortar
 from tcc_fem.core.mortar.sides import FacePair, Placement
 from tcc_fem.core.mortar.state import PointHistory
 from tcc_fem.core.parallel.exchange import anywhere, total
-from tcc_fem.errors import ContactWarning, InputError
+from tcc_fem.core.solve.unknowns import Unknowns
+from tcc_fem.errors import ContactWarning, InputError, suggest
 from tcc_fem.interface.geometry import ContactGeometry
 from tcc_fem.interface.heat_exchange import HeatExchange, InterfaceValues
 from tcc_fem.interface.loads import PointLoads, is_as_drawn
@@ -36,8 +44,9 @@ class ThermalContact:
     """Heat exchange across the touching faces of two bodies that share no nodes there. Collective.
 
     The attributes `joint`, `pressure`, `speed`, `clearance` and `heat_source` may be changed between solves.
-    Each but the first is a number, a `Constant`, a `Function`, a callable of points (3, n), or an array with a
-    value for each of `points`.
+    Each but the first is a number, a `Constant`, a `Function`, an `Expression`, a UFL expression, a callable of points
+    (3, n), or an array with a value for each of `points`. Functions and expressions are read on side 1. Where they
+    hold the unknown, their slopes are in the Jacobian.
 
     Args:
         V: The temperature's Lagrange space, of degree 1 or 2; `W.sub(i)` for a mixed space.
@@ -68,6 +77,9 @@ class ThermalContact:
     exchange: HeatExchange
     history: PointHistory
     _solution: Solution | None
+    _unknowns: Unknowns | None
+    _follows: bool
+    _lags: bool
 
     def __init__(
         self,
@@ -174,7 +186,51 @@ class ThermalContact:
 
     def range_shares(self) -> dict[str, float]:
         """Each way in which a law is used outside its range, with the share of the area affected, from 0 to 1."""
-        return self.exchange.range_shares(self.values())
+        values = self.values()
+        shares = self.exchange.range_shares(values)
+        if "conductance" in self.exchange.loads.following:
+            (area,) = total(self.comm, [values.areas @ (self.exchange.loads.sampled["conductance"] < 0)])
+            if area > 0:
+                shares["the conductance is negative, and is taken as zero"] = float(area) / self.area()
+        return shares
+
+    def function(self, name: str, T: fem.Function | None = None, *, out: fem.Function | None = None) -> fem.Function:
+        """One of the interface's values as a function on `submesh`, to be written, plotted or integrated.
+
+        Args:
+            name: "T1", "T2", "jump", "flux_into_1", "flux_into_2", "pressure", "speed", "clearance", "heat_source",
+                "peak_pressure", "conductance", or a field of `JointState` such as "gap".
+            T: Any temperature on the contact's mesh. By default, the function that was last solved for.
+            out: An earlier result, to be filled again, as a writer of a time series needs.
+
+        Returns:
+            A Lagrange function of the temperature's degree, in SI units.
+        """
+        values = self.values(T)
+        loads = self.exchange.loads
+        known = vars(values.joint) | {"conductance": values.joint.total, "jump": values.jump}
+        known |= dict(
+            zip(("T1", "T2", "flux_into_1", "flux_into_2"), values.temperatures + values.flux_into, strict=True)
+        )
+        known |= {each: getattr(loads, each) for each in ("pressure", "speed", "clearance", "heat_source", _PEAK)}
+        known = {key: value for key, value in known.items() if value is not None}
+        if name not in known:
+            raise InputError(f"This contact has no value '{name}'. {suggest(name, known)}")
+        return surface_of(self).function(
+            name, self.mortar.to_facets(np.broadcast_to(known[name], values.jump.shape)), out
+        )
+
+    def submesh(self) -> tuple[Mesh, EntityMap]:
+        """The mesh of one side's covered facets, and its map to the facets of the whole mesh. `update` renews it."""
+        surface = surface_of(self)
+        return surface.mesh, surface.entity_map
+
+    def dissipation(self) -> Following:
+        """The Joule heat h·jump² in W/m² of a contact that carries a current, as another contact's `heat_source`.
+
+        If both contacts are in one problem, its slopes are in the Jacobian.
+        """
+        return _Dissipation(self)
 
     def uncovered_fraction(self, side: int) -> fem.Function:
         """A factor for `ds` terms that leaves out the part of each facet that the other body covers.
@@ -234,8 +290,18 @@ class ThermalContact:
 
     @property
     def is_linear(self) -> bool:
-        """Whether the conductance and the heat that is made are the same at every temperature."""
-        return not self.joint.depends_on_temperature
+        """Whether the conductance and the heat that is made are the same for all values of the unknowns."""
+        return not (self.joint.depends_on_temperature or self._follows)
+
+    @property
+    def follows_unknowns(self) -> bool:
+        """Whether a load that was last read depends on the unknowns, and has slopes."""
+        return self._follows
+
+    def depend_on(self, unknowns: Unknowns, *, lag: bool = False) -> None:
+        """Take these as the unknowns of the problem that is being solved. With `lag`, no load has slopes."""
+        self._unknowns = unknowns
+        self._lags = lag
 
     def reserve(self, reserved: ndarray) -> None:
         """Keep the points off the flagged owned unknowns, which are fixed or lie on another interface."""
@@ -255,13 +321,12 @@ class ThermalContact:
         self.read_loads()
 
     def read_loads(self) -> None:
-        """Evaluate the pressure, speed, clearance and heat source at the points."""
-        loads = PointLoads.read(self)
-        if loads.pressure is not None and self.joint.unloads:
-            peak = np.maximum(self.accepted_peak(), loads.pressure)
+        """Evaluate the conductance, pressure, speed, clearance and heat source at the points."""
+        loads = PointLoads.read(self, None if self._lags else self._unknowns)
+        self._follows = bool(loads.following)
+        self._load(self.exchange, loads)
+        if (peak := self.exchange.loads.peak_pressure) is not None:
             self.history.set_trial(_PEAK, self.mortar, peak)
-            loads = replace(loads, peak_pressure=peak)
-        self.exchange.set_loads(self.joint, loads)
 
     def accepted_peak(self) -> ndarray:
         """The highest pressure in Pa of any accepted solve or time step, at each point of a joint that unloads."""
@@ -302,7 +367,44 @@ class ThermalContact:
         """The Jacobian with these slopes, where the matrix `jumps` gives the jump at the points."""
         return self.exchange.jacobian_entries(jumps, slopes)
 
+    def load_entries(self, unknowns: Unknowns) -> Entries:
+        """What the loads that follow the unknowns add to the Jacobian, in the nodal unknowns."""
+        mortar = self.mortar
+        rows = unknowns.renumber(self.space, mortar.columns)
+        from_jumps = mortar.jumps.T.tocsr()
+        from_master = mortar.master.T.tocsr()
+        parts = []
+        for name, load in self.exchange.loads.following.items():
+            slopes = load.slopes_on(self, unknowns)
+            if name == "heat_source":
+                share = self.geometry.by_side(self.source_partition, 1 - self.source_partition)[0]
+                across, together = -share * mortar.areas, -mortar.areas
+            else:
+                across, together = self._slope_by(name, self.exchange, HeatExchange.flows)
+            product = (from_jumps @ scaled(across, slopes) + from_master @ scaled(together, slopes)).tocoo()
+            parts.append((rows[product.row], product.col.astype(np.int64), product.data))
+        return joined(parts)
+
+    def _load(self, exchange: HeatExchange, loads: PointLoads) -> None:
+        if loads.pressure is not None and self.joint.unloads:
+            loads = replace(loads, peak_pressure=np.maximum(self.accepted_peak(), loads.pressure))
+        joint = self.joint if loads.conductance is None else self.joint.with_values(loads.conductance)
+        exchange.set_loads(joint, loads)
+
+    def _slope_by(self, name: str, exchange: HeatExchange, result: Callable[[HeatExchange], ArrayLike]) -> ndarray:
+        """The derivative of a result at each point by one load there."""
+        ahead, behind, inverse = exchange.loads.around(name)
+        results = []
+        for loads in (ahead, behind):
+            trial = copy(exchange)
+            self._load(trial, loads)
+            results.append(result(trial))
+        return np.subtract(*results) * inverse
+
     def _start_afresh(self) -> None:
+        self._unknowns = None
+        self._follows = False
+        self._lags = False
         self.exchange = HeatExchange(self.geometry)
         self.history = PointHistory(self.geometry.ownership)
         self._solution = None
@@ -318,3 +420,60 @@ class ThermalContact:
         elif new_loads or self.exchange.state is not solution.state:
             self.exchange.state = solution.state
             self.read_loads()
+
+
+class _Dissipation:
+    """A contact's h·jump², as a load that follows the unknowns of that contact's problem."""
+
+    def __init__(self, source: ThermalContact) -> None:
+        self._source = source
+
+    def follows(self, unknowns: Unknowns) -> bool:
+        return self._source._unknowns is unknowns
+
+    def on_contact(self, contact: Site) -> ndarray:
+        if contact is self._source:
+            raise InputError("A contact's dissipation() is for another contact. Give it to the thermal one.")
+        to_points = transfer.between(self._source, contact)
+        values = self._now().values()
+        return to_points(values.joint.total * values.jump**2)
+
+    def slopes_on(self, contact: Site, unknowns: Unknowns) -> Slopes:
+        source = self._source
+        mortar = source.mortar
+        exchange = self._now()
+        assert exchange.state is not None
+        on_master, jump = exchange.state
+        by_state = scaled(2 * exchange.conductances() * jump / mortar.areas, mortar.jumps)
+        if source.joint.depends_on_temperature:
+            step = 1e-5 * np.maximum(np.abs(on_master), 1.0)
+            for reader, change in (
+                (mortar.master, np.array([step, 0 * step])),
+                (mortar.jumps, np.array([0 * step, step])),
+            ):
+                ahead, behind = (_conductances_in(exchange, exchange.state + each) for each in (change, -change))
+                by_state = by_state + scaled((ahead - behind) / (2 * step) * jump**2 / mortar.areas, reader)
+        slopes = slopes_of(by_state, source.space, mortar.columns, unknowns)
+        for name, load in exchange.loads.following.items():
+            if name != "heat_source":
+                factors = source._slope_by(name, exchange, HeatExchange.conductances) * jump**2 / mortar.areas
+                slopes = slopes + scaled(factors, load.slopes_on(source, unknowns))
+        return transfer.between(source, contact).of_slopes(slopes)
+
+    def _now(self) -> HeatExchange:
+        """The source at the present values of its unknown, whichever of the two contacts is read first."""
+        source = self._source
+        unknowns = source._unknowns
+        if unknowns is None:
+            raise InputError("dissipation() needs a potential. Put both contacts in one problem, or solve it first.")
+        nodal = source._nodal(unknowns.functions[unknowns.block_of(source.space)])
+        exchange = copy(source.exchange)
+        exchange.state = (source.mortar.master @ nodal, source.mortar.jumps @ nodal)
+        source._load(exchange, PointLoads.read(source, unknowns))
+        return exchange
+
+
+def _conductances_in(exchange: HeatExchange, state: ndarray) -> ndarray:
+    trial = copy(exchange)
+    trial.state = (state[0], state[1])
+    return trial.conductances()

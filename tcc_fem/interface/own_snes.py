@@ -127,11 +127,17 @@ class _Callbacks:
                     "h is so large that an iterative solver may stop at a wrong answer. Use LU, or ContactProblem."
                 )
                 warnings.warn(message, ContactWarning, stacklevel=1)
-            across = system.contact_jacobian().to_petsc()
+            across = (system.contact_jacobian() + system.load_jacobian()).to_petsc()
         fixed = system.unknowns.ownership.start + np.flatnonzero(system.fixed)
         across.zeroRowsColumns(fixed.astype(PETSc.IntType), 0.0)
+        entries = P.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
         for each in (A,) if A == P else (A, P):
             each.axpy(1.0, across, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        if P.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"] != entries:
+            # PETSc may not notice that the sum has new entries, and LU would keep its old ordering. Another matrix
+            # makes the preconditioner start again, and leaves its settings alone.
+            snes.getKSP().setOperators(A, across)
+            snes.getKSP().setOperators(A, P)
         across.destroy()
 
     @contextmanager
@@ -155,7 +161,7 @@ class _Callbacks:
         with self._at_fixed_values():
             before = [contact.conductances() for contact in system.contacts]
             unknowns.put(1.001 * unknowns.get() + 1e-6)
-            if lagging_loads(system.contacts):
+            if system.has_following_loads or lagging_loads(system.contacts):
                 return True
             system.read()
             after = [contact.conductances() for contact in system.contacts]

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
-import ufl
 from dolfinx import fem
 
 from tcc_fem.core.algebra.linear import LinearSolver
@@ -14,9 +13,9 @@ from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.core.solve.feedback import settle
 from tcc_fem.core.solve.newton import Convergence, Newton
 from tcc_fem.core.solve.system import System
-from tcc_fem.core.solve.terms import FormTerm, Term
+from tcc_fem.core.solve.terms import FormTerm, Residual, Term, as_forms
 from tcc_fem.core.solve.unknowns import Unknowns
-from tcc_fem.errors import ContactWarning, InputError
+from tcc_fem.errors import ContactWarning, ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
 from tcc_fem.laws.models.cold import COLD_WARNING
@@ -32,7 +31,8 @@ class ContactProblem:
     """Solves F(T; v) + contacts = 0 by Newton's method. Collective.
 
     Args:
-        F: The residual form, as for DOLFINx's `NonlinearProblem`; or one form for each function of a blocked problem.
+        F: The residual form, as for DOLFINx's `NonlinearProblem`, or the equation `a == L`; or one of these for each
+            function of a blocked problem.
         T: The unknown function, which may be mixed; or the functions of a blocked problem. It holds the first guess.
         bcs: Fixed values.
         contacts: The interfaces.
@@ -51,7 +51,7 @@ class ContactProblem:
 
     def __init__(
         self,
-        F: ufl.Form | Sequence[ufl.Form] | None,
+        F: Residual | Sequence[Residual] | None,
         T: fem.Function | Sequence[fem.Function],
         bcs: Sequence[fem.DirichletBC] = (),
         contacts: Sequence[ThermalContact] = (),
@@ -69,7 +69,7 @@ class ContactProblem:
         self.contacts = list(dict.fromkeys(contacts))
         self.unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
         if F is not None:
-            forms = as_forms(F, len(self.unknowns.functions))
+            forms = as_forms(F, self.unknowns.functions)
             terms = [FormTerm(forms, self.unknowns, jit_options=jit_options), *terms]
         self.system = System(self.unknowns, terms, self.contacts)
         self.settle_points()
@@ -124,11 +124,29 @@ class ContactProblem:
             self.iterate(from_scratch=is_first and not is_stage, impose=not is_stage)
             self.convergence = earlier.followed_by(self.convergence)
 
+        def repeat() -> None:
+            settle(solve, self.unknowns, self.system.contacts, limit=self._max_iterations, kelvin=self._kelvin)
+
+        def start() -> None:
+            try:
+                solve(is_first=True)
+            except ConvergenceError:
+                if is_stage or not self.system.has_following_loads:
+                    raise
+                # Far from the solution a load's slopes can mislead. Repeated solves find a better first guess.
+                self.system.lags_loads = True
+                try:
+                    solve(is_first=True)
+                    repeat()
+                finally:
+                    self.system.lags_loads = False
+                solve()
+
         before = self.unknowns.get()
         self._is_stage = is_stage
         try:
-            solve(is_first=True)
-            settle(solve, self.unknowns, self.system.contacts, limit=self._max_iterations, kelvin=self._kelvin)
+            start()
+            repeat()
         except Exception:
             self.unknowns.put(before)
             self.system.rollback()
@@ -195,7 +213,7 @@ class ContactProblem:
         """Warn of each way in which a law is used outside its range, unless this problem already has."""
         for index, contact in enumerate(self.contacts):
             for text, share in contact.range_shares().items():
-                if text == COLD_WARNING and contact.is_linear and not self._kelvin:
+                if text == COLD_WARNING and not contact.joint.depends_on_temperature and not self._kelvin:
                     continue  # nothing says that the unknown is in kelvin
                 if (index, text) not in self._warned:
                     self._warned.add((index, text))
@@ -223,11 +241,3 @@ class ContactProblem:
         temperatures, count = total(self.unknowns.comm, [values[self._heat_rows][fixed].sum(), np.count_nonzero(fixed)])
         values[self._heat_rows] = temperatures / max(count, 1)
         self.unknowns.put(values)
-
-
-def as_forms(forms: ufl.Form | Sequence[ufl.Form], count: int) -> list[ufl.Form]:
-    """One residual form for each unknown function."""
-    listed = list(forms) if isinstance(forms, Sequence) else [forms]
-    if len(listed) != count or not all(isinstance(form, ufl.Form) and len(form.arguments()) == 1 for form in listed):
-        raise InputError("Give one residual form for each unknown, written with the Function T and a TestFunction.")
-    return listed

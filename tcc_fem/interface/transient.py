@@ -11,11 +11,11 @@ from numpy import ndarray
 
 from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.solve.stepping import Stepper
-from tcc_fem.core.solve.terms import FormTerm
+from tcc_fem.core.solve.terms import FormTerm, Residual, as_forms
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.mistakes import warn_of_movement
-from tcc_fem.interface.problem import ContactProblem, as_forms
+from tcc_fem.interface.problem import ContactProblem
 
 
 class ProblemOptions(TypedDict, total=False):
@@ -56,7 +56,7 @@ class TransientContactProblem:
     """Solves d(stored)/dt + F(T; v) + contacts = 0, from the values in `T` at time zero. Collective.
 
     Args:
-        F: The steady residual form, or one for each function of a blocked problem.
+        F: The steady residual form or `a == L`, or one for each function of a blocked problem.
         T: The unknown, which holds the initial temperature.
         bcs: Fixed values.
         contacts: The interfaces.
@@ -71,7 +71,7 @@ class TransientContactProblem:
 
     def __init__(
         self,
-        F: ufl.Form | Sequence[ufl.Form],
+        F: Residual | Sequence[Residual],
         T: fem.Function | Sequence[fem.Function],
         bcs: Sequence[fem.DirichletBC] = (),
         contacts: Sequence[ThermalContact] = (),
@@ -82,7 +82,7 @@ class TransientContactProblem:
     ) -> None:
         functions = [T] if isinstance(T, fem.Function) else list(T)
         mesh = functions[0].function_space.mesh
-        forms = as_forms(F, len(functions))
+        forms = as_forms(F, functions)
         self._rate = fem.Constant(mesh, 1.0)
         self._known = _KnownHeat()
         self._loads = loads
@@ -90,7 +90,7 @@ class TransientContactProblem:
         nothing = fem.Constant(mesh, 0.0)
         given = stored if isinstance(stored, Sequence) else [stored]
         filled = [nothing * form if heat is None else heat for heat, form in zip(given, forms, strict=False)]
-        held = as_forms(filled, len(functions))
+        held = as_forms(filled, functions)
         staged = [form + self._rate * heat for form, heat in zip(forms, held, strict=True)]
         self.problem = ContactProblem(staged, T, bcs, contacts, terms=[self._known], **options)
         self.unknowns = self.problem.unknowns

@@ -15,6 +15,7 @@ from tcc_fem.laws.asperities import Asperities
 from tcc_fem.laws.checks import Array, Keys, Mask, both_sides, number, positive, store
 from tcc_fem.laws.compliance import Compliance, StackCompliance
 from tcc_fem.laws.faults import guarded
+from tcc_fem.laws.fields import FemField, PointValues, is_field, present_value, scalar_field
 from tcc_fem.laws.layers import Layer, LayerLike, as_layers
 from tcc_fem.laws.materials import Material, MaterialLike, as_material
 from tcc_fem.laws.models.greenwood import choose_deformation
@@ -55,6 +56,12 @@ def _finite_pressure(pressure: ArrayLike) -> Array:
     return pressure
 
 
+def _as_pressure(pressure: float | FemField | None) -> Value:
+    if is_field(pressure):
+        return scalar_field("pressure", pressure)
+    return None if pressure is None else number("pressure", pressure)
+
+
 def _as_surfaces(surfaces: Sequence[Surface | Keys] | None) -> tuple[Surface, ...] | None:
     if surfaces is None:
         return None
@@ -69,6 +76,7 @@ class Joint:
 
     Args:
         conductance: The user's own solid conductance: W/(m² K), a `ConductanceTable`, or `f(pressure, T1, T2)`.
+            In the plugin it may be a field: a `Constant`, a `Function`, an `Expression` or a UFL expression.
         contact: A static law instead: a model's name, a `Contact` or a dict. With surfaces and materials, and
             neither a conductance nor sliding, it is "cmy".
         surfaces: The two faces, each a `Surface` or a dict.
@@ -76,9 +84,9 @@ class Joint:
         gap: A gas's name, a `GasGap`, a `Grease` or a dict. None is vacuum.
         radiation: The two emissivities, a `Radiation` or a dict.
         sliding: A `Sliding` or a dict.
-        pressure: The contact pressure, in Pa, to use when none is given with an evaluation.
+        pressure: The contact pressure, in Pa, to use when none is given with an evaluation. It may be a field.
         layers: What lies between the faces, from side 1 to side 2: each a `Layer` or a dict.
-        resistance: In place of `conductance`, its inverse: m² K/W, a `ResistanceTable` or a dict.
+        resistance: In place of `conductance`, its inverse: m² K/W, a `ResistanceTable`, a dict or a field.
         total_conductance: In place of `conductance`, W/K. A contact spreads it evenly over its closed area.
 
     >>> faces = [{"roughness": 1.19e-6, "slope": 0.137}, {"roughness": 0.19e-6, "slope": 0.024}]
@@ -94,7 +102,7 @@ class Joint:
     gap: Gap | None
     radiation: Radiation | None
     sliding: Sliding | None
-    pressure: float | None
+    pressure: Value
     layers: tuple[Layer, ...]
     total_conductance: float | None
 
@@ -108,9 +116,9 @@ class Joint:
         gap: GapLike | None = None,
         radiation: RadiationLike | None = None,
         sliding: SlidingLike | None = None,
-        pressure: float | None = None,
+        pressure: float | FemField | None = None,
         layers: LayerLike | Sequence[LayerLike] | None = None,
-        resistance: float | ResistanceTable | Keys | None = None,
+        resistance: float | ResistanceTable | FemField | Keys | None = None,
         total_conductance: float | None = None,
     ) -> None:
         forms = {"conductance": conductance, "resistance": resistance, "total_conductance": total_conductance}
@@ -143,7 +151,7 @@ class Joint:
             gap=as_gap(gap),
             radiation=as_radiation(radiation),
             sliding=sliding,
-            pressure=None if pressure is None else number("pressure", pressure),
+            pressure=_as_pressure(pressure),
             layers=layers,
             total_conductance=None if total_conductance is None else number("total_conductance", total_conductance, 0),
         )
@@ -283,6 +291,10 @@ class Joint:
             return self
         return replace(self, conductance=self.total_conductance / positive("area", area), total_conductance=None)
 
+    def with_values(self, conductance: Array) -> "Joint":
+        """This joint with its conductance field read at some points, in W/(m² K)."""
+        return replace(self, conductance=PointValues(conductance))
+
     @cached_property
     def pair(self) -> Pair:
         """The two sides combined: σ, m, E′, hardness and the plasticity index."""
@@ -295,7 +307,8 @@ class Joint:
         if self.contact.model != "gw-auto":
             return self.contact.model
         with inputs_of("The contact model 'gw-auto'"):
-            return choose_deformation(max(self.pressure or 0, 0) or 1e6, self.pair)
+            pressure = self.pressure if isinstance(self.pressure, float) and self.pressure > 0 else 1e6
+            return choose_deformation(pressure, self.pair)
 
     @cached_property
     def _asperities(self) -> Asperities:
@@ -440,6 +453,8 @@ class Joint:
     def _load(self, pressure: ArrayLike | None, speed: ArrayLike | None) -> tuple[Array | None, Array]:
         """The pressure and the size of the speed, as finite arrays."""
         pressure, speed = self.pressure_and_speed(pressure, speed)
+        if is_field(pressure):
+            pressure = present_value("pressure", pressure)
         P = None if pressure is None else np.asarray(pressure, dtype=float)
         V = np.abs(np.asarray(speed, dtype=float))
         if not (np.isfinite(V).all() and (P is None or np.isfinite(P).all())):

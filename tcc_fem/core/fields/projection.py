@@ -69,11 +69,15 @@ class Samples:
         shapes = reference.shapes(self.face.shape, self.face.degree, self.local)
         gram = np.einsum("fq,qi,qj->fij", self.weights, shapes, shapes, optimize=True)
         nodal = np.linalg.solve(gram, ((self.weights * values) @ shapes)[..., None])
-        found = mortar.from_moments((self.cover.mass @ nodal)[..., 0])
-        comm = mortar.ownership.comm
-        low, high = extremes(comm, values)
-        if low < 0:
-            return found
-        kept = np.where(found > 1e-12 * high, found, 0.0)
-        whole, positive = total(comm, [mortar.areas @ found, mortar.areas @ kept])
-        return kept * (max(whole, 0.0) / (positive or 1.0))
+        return never_negative(mortar.from_moments((self.cover.mass @ nodal)[..., 0]), values, mortar)
+
+
+def never_negative(found: ndarray, given: ndarray, mortar: Mortar) -> ndarray:
+    """Values at the points, rid of any overshoot below zero if none of those `given` is negative. Collective."""
+    comm = mortar.ownership.comm
+    low, high = extremes(comm, given)
+    if low < 0:
+        return found
+    kept = np.where(found > 1e-12 * high, found, 0.0)
+    whole, positive = total(comm, [mortar.areas @ found, mortar.areas @ kept])
+    return kept * (max(whole, 0.0) / (positive or 1.0))

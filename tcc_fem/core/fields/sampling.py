@@ -7,14 +7,19 @@ from typing import Protocol, runtime_checkable
 from mpi4py import MPI
 
 import numpy as np
+import ufl
 from dolfinx import fem
 from numpy import ndarray
+from ufl.core.expr import Expr
 
+from tcc_fem.core.fields.following import Following
 from tcc_fem.core.fields.functions import integral_before, map_function
 from tcc_fem.core.fields.projection import Samples
 from tcc_fem.core.fields.site import Site
+from tcc_fem.core.fields.symbolic import is_part_of, symbolic
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import InputError
 
 _SAME = 1e-12  # of a load
@@ -28,7 +33,22 @@ class Mapped(Protocol):
         """The values at the contact's points. Collective."""
 
 
-type Field = float | ndarray | fem.Constant | fem.Function | Callable[[ndarray], ndarray] | Mapped
+type Field = (
+    float | ndarray | fem.Constant | fem.Function | fem.Expression | Expr | Callable[[ndarray], ndarray] | Mapped
+)
+
+
+def as_following(field: Field, contact: Site, name: str, unknowns: Unknowns) -> Following | None:
+    """The field with its slopes, if it is known to depend on the unknowns. Collective."""
+    if isinstance(field, int | float | ndarray | fem.Constant):
+        return None
+    if isinstance(field, fem.Function):
+        is_here = field.function_space.mesh is contact.space.mesh
+        if not (is_here and is_part_of(field, unknowns)):
+            return None
+    if isinstance(field, Expr | fem.Expression):
+        field = symbolic(field, contact, name)
+    return field if isinstance(field, Following) and field.follows(unknowns) else None
 
 
 def sample(field: Field, contact: Site, name: str) -> ndarray:
@@ -40,9 +60,15 @@ def sample(field: Field, contact: Site, name: str) -> ndarray:
         field = field.on_contact(contact)
     elif isinstance(field, fem.Function):
         field = map_function(field, contact, name)
+    elif isinstance(field, Expr | fem.Expression) and not isinstance(field, fem.Constant):
+        field = symbolic(field, contact, name).as_given_load(contact)
     with shared_errors(contact.comm):
         if isinstance(field, fem.Constant):
+            if field.value.shape:
+                raise InputError(f"{name} is a Constant of shape {field.value.shape}. Give a scalar, such as c[0].")
             field = field.value
+        elif isinstance(field, ufl.Form):
+            raise InputError(f"{name} is a form. Give its integrand alone, with no measure.")
         elif callable(field):
             field = field(points) if points.size else 0.0
         values = np.asarray(field, dtype=np.float64)
@@ -80,7 +106,7 @@ def mapped_force(pressure: Field, contact: Site) -> tuple[float, float]:
     after = float(total(contact.comm, [contact.mortar.areas @ sample(pressure, contact, "pressure")])[0])
     if isinstance(pressure, fem.Function):
         return integral_before(pressure, contact), after
-    if not callable(pressure) or isinstance(pressure, fem.Constant | Mapped):
+    if not callable(pressure) or isinstance(pressure, fem.Constant | Expr | Mapped):
         return after, after
     samples = Samples.on(contact.comm, contact.pairing.slave, contact.weight, spacing=1e-300)
     with shared_errors(contact.comm):

@@ -85,6 +85,15 @@ class Mortar:
             mean = np.where(self._has_test[:, 3:].all(axis=1, keepdims=True), linear, mean)
         return np.where(self._has_test, nodal, mean)
 
+    def facet_tests(self, first: int) -> tuple[ndarray, ndarray]:
+        """For the nodes of each covered slave facet, their points and the ψᵢ as sums of shape functions. Collective.
+
+        This rank's points are numbered from `first`, and a node with no point has −1.
+        """
+        points = np.full(self._has_test.shape, -1, np.int64)
+        points[self._has_test] = self._route.reply(first + self._point_of_test.astype(np.int64))
+        return points, self._tests
+
     def from_moments(self, moments: ndarray) -> ndarray:
         """A field's values at the points, from its integrals against each covered slave facet's shape functions.
 

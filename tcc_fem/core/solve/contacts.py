@@ -9,6 +9,7 @@ from scipy import sparse
 from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.fields.site import Site
 from tcc_fem.core.mortar.state import PointHistory
+from tcc_fem.core.solve.unknowns import Unknowns
 
 
 class Contact(Site, Protocol):
@@ -24,6 +25,19 @@ class Contact(Site, Protocol):
     @property
     def history(self) -> PointHistory:
         """What the points remember from one solve or time step to the next."""
+
+    @property
+    def follows_unknowns(self) -> bool:
+        """Whether a load that was last read depends on the unknowns, and has slopes."""
+
+    def depend_on(self, unknowns: Unknowns, *, lag: bool = False) -> None:
+        """Take these as the unknowns of the problem that is being solved. With `lag`, no load has slopes."""
+
+    def read_loads(self) -> None:
+        """Read the loads, and keep the state."""
+
+    def load_entries(self, unknowns: Unknowns) -> Entries:
+        """What the loads that follow the unknowns add to the Jacobian, in the nodal unknowns."""
 
     def reserve(self, reserved: ndarray) -> None:
         """Keep the points off the flagged owned unknowns."""

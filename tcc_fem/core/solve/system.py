@@ -33,6 +33,7 @@ class System:
         flow: The size of the heat flows at the last residual, as far as it is known.
         rate: The factor in 1/s on the stored heat, in a stage of a time step; otherwise zero.
         keeps_jacobian: Whether the last Jacobian is near enough to serve the next solve.
+        lags_loads: Whether loads that depend on the unknowns keep, through a solve, their values at its start.
         restraint: Shortens a change of the owned temperatures at each node where the Jacobian cannot foresee it.
     """
 
@@ -48,6 +49,7 @@ class System:
         self.needs_direct_solver = False
         self.rate = 0.0
         self.keeps_jacobian = False
+        self.lags_loads = False
         self.restraint: Callable[[ndarray], ndarray] | None = None
         self._eliminations: list[Elimination] = []
         self._matrix: PETSc.Mat | None = None
@@ -133,6 +135,8 @@ class System:
     def read(self) -> None:
         """Give the contacts their temperatures from the functions, and their loads."""
         for contact in self.contacts:
+            contact.depend_on(self.unknowns, lag=self.lags_loads)
+        for contact in self.contacts:
             contact.read(self.unknowns.functions[self.unknowns.block_of(contact.space)])
 
     def follow(self) -> None:
@@ -195,6 +199,16 @@ class System:
         entries = [each.jacobian_entries(own) for each, own in zip(self._eliminations, slopes, strict=True)]
         return RowBlock.of_entries(joined(entries), self.unknowns.ownership)
 
+    @property
+    def has_following_loads(self) -> bool:
+        """Whether a contact's load depends on the unknowns, and has slopes."""
+        return any(contact.follows_unknowns for contact in self.contacts)
+
+    def load_jacobian(self) -> RowBlock:
+        """The part of the Jacobian that comes from those loads, in the nodal unknowns."""
+        entries = [contact.load_entries(self.unknowns) for contact in self.contacts if contact.follows_unknowns]
+        return RowBlock.of_entries(joined(entries), self.unknowns.ownership)
+
     def temperatures(self, values: ndarray) -> ndarray:
         """The temperatures that these values of the unknowns stand for."""
         values = values.copy()
@@ -223,6 +237,8 @@ class System:
             each.transform_residual(residual)
         for each in self._eliminations:
             each.set_state(values)
+            if each.contact.follows_unknowns:
+                each.contact.read_loads()
             flows.append(each.add_residual(residual))
         self.reactions = np.where(self.fixed, residual, 0.0)
         self.flow = float(total(self.comm, [*flows, np.abs(self.reactions).sum() / 2]).max())
@@ -257,11 +273,11 @@ class System:
         made_from = _versions(matrices)
         slopes = [each.contact.slopes() for each in self._eliminations]
         is_same = made_from == self._made_from and all(map(np.array_equal, slopes, self._slopes))
-        if anywhere(self.comm, not is_same):
+        if self.has_following_loads or anywhere(self.comm, not is_same):
             if self._matrix is not None:
                 self._matrix.destroy()
             self._matrix = self._combine(matrices, slopes)
-            self._made_from = made_from
+            self._made_from = () if self.has_following_loads else made_from
             self._slopes = slopes
         return self._matrix
 
@@ -288,6 +304,8 @@ class System:
     def _combine(self, matrices: list[PETSc.Mat], slopes: list[ndarray]) -> PETSc.Mat:
         ownership = self.unknowns.ownership
         block = reduce(add, (RowBlock.of(each.getValuesCSR(), ownership) for each in matrices))
+        if self.has_following_loads:
+            block += self.load_jacobian()
         if swapping := [each for each in self._eliminations if each.swaps]:
             kept = ownership.start + np.delete(np.arange(ownership.local_size), self.swapped)
             basis = joined([(kept, kept, np.ones(len(kept))), *(each.basis_entries() for each in swapping)])

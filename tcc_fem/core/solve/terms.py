@@ -15,6 +15,9 @@ from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import InputError
 
+type Residual = ufl.Form | ufl.equation.Equation
+"""A residual form F, `F == 0`, or `a == L`."""
+
 
 class Term(Protocol):
     """A part of the residual that depends on the current values of the unknown functions."""
@@ -84,6 +87,45 @@ class FormTerm:
         self._matrix.assemble()
         self._inputs = [each.copy() for each in inputs]
         return self._matrix
+
+
+def as_forms(given: Residual | Sequence[Residual], functions: Sequence[fem.Function]) -> list[ufl.Form]:
+    """One residual form for each unknown function."""
+    listed = list(given) if isinstance(given, Sequence) else [given]
+    forms = [_residual(each, functions) if isinstance(each, ufl.equation.Equation) else each for each in listed]
+    if len(forms) != len(functions) or not all(_rank(form) == 1 for form in forms):
+        raise InputError(
+            "Give one residual form for each unknown, written with the Function T and a TestFunction; or a == L."
+        )
+    return forms
+
+
+def _rank(form: object) -> int | None:
+    return len({each.number() for each in form.arguments()}) if isinstance(form, ufl.Form) else None
+
+
+def _residual(equation: ufl.equation.Equation, functions: Sequence[fem.Function]) -> ufl.Form:
+    left = equation.lhs
+    right = equation.rhs
+    is_zero = right.empty() if isinstance(right, ufl.Form) else isinstance(right, int | float) and right == 0
+    if _rank(left) == 1 and is_zero:
+        return left
+    if _rank(left) != 2 or not (is_zero or _rank(right) == 1):
+        raise InputError("In a == L, a needs a TrialFunction and a TestFunction, and L a TestFunction alone, or is 0.")
+    sides = [left] if is_zero else [left, right]
+    if any(each is function for side in sides for each in side.coefficients() for function in functions):
+        raise InputError(
+            "a == L holds the unknown Function itself. For its old values, use a copy; for a nonlinear problem, "
+            "give the residual form."
+        )
+    unknowns = {}
+    for trial in (each for each in left.arguments() if each.number() == 1):
+        alike = [each for each in functions if contains(each.function_space, trial.ufl_function_space())]
+        if not alike:
+            raise InputError("The TrialFunction is on another mesh or space than the unknown. Give both one V.")
+        unknowns[trial] = alike[0]
+    residual = ufl.replace(left, unknowns)
+    return residual if is_zero else residual - right
 
 
 def _in_order(forms: Sequence[ufl.Form], unknowns: Unknowns) -> list[ufl.Form]:

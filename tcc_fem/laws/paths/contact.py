@@ -9,6 +9,7 @@ import numpy as np
 from tcc_fem.errors import InputError, InternalError, suggest
 from tcc_fem.laws.algebra import Value, checked
 from tcc_fem.laws.checks import Array, Keys, from_keys, number, positive, store
+from tcc_fem.laws.fields import FemField, PointValues, is_field, present_value, scalar_field
 from tcc_fem.laws.hardness import (
     BrinellHardness,
     CoatedHardness,
@@ -32,8 +33,8 @@ from tcc_fem.laws.review import LawWarning, Points, about, outside, varies
 from tcc_fem.laws.surfaces import Surface
 from tcc_fem.laws.tables import ConductanceTable, ResistanceTable, reads_temperature
 
-#: A number in W/(m² K), a table, or `f(pressure, T1, T2)`.
-type GivenConductance = float | ConductanceTable | Callable[..., Value]
+#: A number in W/(m² K), a table, `f(pressure, T1, T2)`, or a field.
+type GivenConductance = float | ConductanceTable | Callable[..., Value] | FemField | PointValues
 
 
 @dataclass(frozen=True)
@@ -157,15 +158,19 @@ def as_conductance(value: GivenConductance | Keys | None) -> GivenConductance | 
         return from_keys("conductance", cold.WiedemannFranz, value)
     if isinstance(value, Mapping):
         return from_keys("conductance", ConductanceTable, value)
-    if value is None or callable(value):
+    if is_field(value):
+        return scalar_field("conductance", value)
+    if value is None or callable(value) or isinstance(value, PointValues):
         return value
     return number("conductance", value, 0)
 
 
-def from_resistance(value: float | ResistanceTable | Keys) -> GivenConductance:
+def from_resistance(value: float | ResistanceTable | FemField | Keys) -> GivenConductance:
     """The conductance of a resistance in m² K/W; the keys of a case file make a table."""
     if isinstance(value, Mapping):
         return from_keys("resistance", ResistanceTable, value)
+    if is_field(value):
+        return 1 / scalar_field("resistance", value)
     return value if isinstance(value, ResistanceTable) else 1 / positive("resistance", value)
 
 
@@ -193,10 +198,15 @@ class GivenPath(Path):
     def __init__(self, conductance: GivenConductance) -> None:
         self.conductance = conductance
         self.needs_pressure = isinstance(conductance, ConductanceTable) and "pressure" in conductance.axes
-        self.depends_on_temperature = reads_temperature(conductance)
+        self.depends_on_temperature = not is_field(conductance) and reads_temperature(conductance)
 
     def at(self, load: Load) -> Conductance:
         given = self.conductance
+        if isinstance(given, PointValues):
+            return lambda faces: load.where_closed(given.values)
+        if is_field(given):
+            value = given if load.algebra.is_symbolic else present_value("conductance", given, 0)
+            return lambda faces: load.where_closed(value)
         if not callable(given):
             return lambda faces: load.where_closed(given)
 
@@ -227,6 +237,8 @@ class GivenPath(Path):
         return about(self.name, self.conductance.violations(acts, **at))
 
     def describe(self) -> list[LawDescription]:
+        if is_field(self.conductance) or isinstance(self.conductance, PointValues):
+            return [description(self.name, "field", "h(x)", "given by the user")]
         if not callable(self.conductance):
             return [description(self.name, "constant", f"h = {self.conductance:g} W/(m² K)", "given by the user")]
         if isinstance(self.conductance, cold.WiedemannFranz):
