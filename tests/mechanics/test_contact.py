@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tcc_fem import Case, InputError, Joint, solve
 from tcc_fem.core.parallel.errors import on_root
-from tcc_fem.solver.mechanics.layer import Rough
+from tcc_fem.core.pressing.layer import Rough
 
 ROUGH_LAYER = Rough(Joint(**ROUGH, materials=STEEL).compliance())
 LAWS = pytest.mark.parametrize("law", [HARD, ROUGH], ids=["hard", "rough"])

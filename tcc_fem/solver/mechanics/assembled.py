@@ -7,7 +7,7 @@ from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.algebra.preconditioners import DEFINITE
 from tcc_fem.core.parallel.exchange import anywhere
-from tcc_fem.solver.mechanics.rigid import rigid_modes
+from tcc_fem.core.pressing.rigid import rigid_modes
 from tcc_fem.solver.mechanics.tangent import TangentMatrix
 
 

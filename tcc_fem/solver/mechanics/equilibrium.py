@@ -15,12 +15,12 @@ from numpy import ndarray
 
 from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.parallel.exchange import total
+from tcc_fem.core.pressing.constraint import Constraint
+from tcc_fem.core.pressing.layer import Tangent
+from tcc_fem.core.pressing.rigid import Freedom, Parts
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.progress import phase, tell
-from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Elasticity
-from tcc_fem.solver.mechanics.layer import Tangent
-from tcc_fem.solver.mechanics.rigid import Freedom
 from tcc_fem.solver.mechanics.stiffness import Stiffness
 
 TOLERANCE = 1e-8
@@ -29,6 +29,7 @@ _MAX_STEPS = 200
 _STIFFEST_IN_DESCENT = 30.0  # stiffer springs cut the steps shorter
 _ROUNDING = 2e-15
 _SOFTEST = 1e-8  # of the cells' stiffness: what keeps a loose part in place during a step
+_HOLD_IT = "Give one of its boundaries a 'displacement', or a load that presses it on a supported body."
 
 
 class Equilibrium:
@@ -64,7 +65,8 @@ class Equilibrium:
         self.constraints = constraints
         points = domain.points[: len(is_fixed), : domain.dimension]
         self.stiffness = Stiffness(elasticity.stiffness(), points, is_fixed, method, options)
-        self.freedom = Freedom(domain, is_fixed)
+        parts = Parts(self._comm, points, *domain.pieces, domain.axisymmetric, domain.dofs, _HOLD_IT)
+        self.freedom = Freedom(parts, is_fixed)
         self.displacement = np.zeros(is_fixed.shape)
         self.reactions = np.zeros(is_fixed.shape)
         self.travel = 0.0

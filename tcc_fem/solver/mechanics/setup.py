@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tcc_fem.core.pressing.constraint import Constraint
+from tcc_fem.core.pressing.layer import Closed, Hard, Rough
+from tcc_fem.core.pressing.unloading import Flattened
 from tcc_fem.errors import suggest
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.mesh import is_geometry
 from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.elasticity import Solid
-from tcc_fem.solver.mechanics.layer import Closed, Hard, Rough
-from tcc_fem.solver.mechanics.unloading import Flattened
 
 _ROOM_TEMPERATURE = 293.15
 _NO_EXPANSION = "none is given, so the material's temperature does not change the pressure."
@@ -86,10 +86,16 @@ def _normal_law(contact: ThermalContact) -> Hard | Rough:
     compliance = contact.joint.compliance()
     if compliance is None:
         return Hard()
-    return Flattened(compliance, contact) if contact.joint.unloads else Rough(compliance)
+    return (
+        Flattened(compliance, contact.accepted_peak, contact.joint.flattening)
+        if contact.joint.unloads
+        else Rough(compliance)
+    )
 
 
-def constraints_of(case: Case, contacts: Mapping[str, ThermalContact], dimension: int) -> list[Constraint]:
+def constraints_of(
+    case: Case, contacts: Mapping[str, ThermalContact], dimension: int
+) -> list[Constraint[ThermalContact]]:
     """An interface with a pressure or conductance of its own is taken to stay closed, unless it has a clearance."""
     for name in case.mechanics.tied:
         if name not in case.interfaces:

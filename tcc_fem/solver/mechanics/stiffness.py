@@ -10,9 +10,9 @@ from tcc_fem.core.algebra.cholesky import Cholesky
 from tcc_fem.core.algebra.matrices import Multiplier, diagonal
 from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.parallel.exchange import Ownership, total
+from tcc_fem.core.pressing.constraint import Constraint
 from tcc_fem.errors import ConvergenceError
 from tcc_fem.solver.mechanics.assembled import Assembled
-from tcc_fem.solver.mechanics.constraint import Constraint
 from tcc_fem.solver.mechanics.factored import Factored
 from tcc_fem.solver.mechanics.tangent import TangentMatrix
 

@@ -10,8 +10,8 @@ from scipy import sparse
 from tcc_fem.core.algebra.matrices import Multiplier, assemble_entries, diagonal, entries_of
 from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.parallel.exchange import Ownership, Window
-from tcc_fem.solver.mechanics.constraint import Constraint
-from tcc_fem.solver.mechanics.layer import Closed
+from tcc_fem.core.pressing.constraint import Constraint
+from tcc_fem.core.pressing.layer import Closed
 
 
 class TangentMatrix:

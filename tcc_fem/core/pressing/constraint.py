@@ -7,16 +7,16 @@ from scipy import sparse
 from tcc_fem.core.mesh.face import Face, dots
 from tcc_fem.core.mortar.state import NodeValues
 from tcc_fem.core.parallel.exchange import anywhere, total
-from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.solver.mechanics.gaps import drawn_gaps, facet_turn
-from tcc_fem.solver.mechanics.layer import Closed, Layer, Rough, Tangent
-from tcc_fem.solver.mechanics.unloading import Flattened
+from tcc_fem.core.pressing.gaps import drawn_gaps, facet_turn
+from tcc_fem.core.pressing.layer import Closed, Layer, Rough, Tangent
+from tcc_fem.core.pressing.paired import PairedFaces
+from tcc_fem.core.pressing.unloading import Flattened
 
 _FALLING = 0.8  # of a pressure: a smaller fall is within the reach of Newton's method
 
 
-class Constraint:
-    """The relative motion of two faces along one direction, at the points of a thermal contact. Collective.
+class Constraint[Paired: PairedFaces]:
+    """The relative motion of two faces along one direction, at the points of a contact. Collective.
 
     Args:
         name: The interface.
@@ -37,7 +37,7 @@ class Constraint:
     def __init__(
         self,
         name: str,
-        contact: ThermalContact,
+        contact: Paired,
         layer: Layer,
         *,
         interference: float = 0.0,
@@ -140,7 +140,7 @@ def _rows(tangent: Tangent) -> ndarray:
     return np.array([tangent.approach, tangent.pressure, tangent.stiffness])
 
 
-def _normals(contact: ThermalContact) -> ndarray:
+def _normals(contact: PairedFaces) -> ndarray:
     """The slave's outward normals; but a flat master pushes square to itself, whatever rests on it."""
     normals = contact.pairing.master.face.normals
     *sums, count = total(contact.comm, [*normals.sum(axis=0), len(normals)])
@@ -160,7 +160,7 @@ def _spread(means: sparse.csr_array, directions: ndarray) -> sparse.csr_array:
     return sparse.csr_array((values.ravel(), (entries.row.repeat(dimension), columns.ravel())), shape=shape)
 
 
-def _rotation(contact: ThermalContact, placed: Face) -> ndarray:
+def _rotation(contact: PairedFaces, placed: Face) -> ndarray:
     """How a moving body has turned. Its displacements are along the axes of its mesh, which turn with it."""
     drawn = Face.of(contact.space, placed.facets)
     arms = [face.corners - face.corners[:, :1] for face in (placed, drawn)]

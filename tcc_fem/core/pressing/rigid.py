@@ -1,6 +1,7 @@
 """The rigid motions that the supports leave to the parts: those that contact stops, and those that nothing does."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 from mpi4py import MPI
@@ -10,10 +11,9 @@ from numpy import ndarray
 from scipy import sparse
 
 from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.pressing.constraint import Constraint
+from tcc_fem.core.pressing.layer import Closed, Hard, Rough
 from tcc_fem.errors import InputError
-from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.mechanics.constraint import Constraint
-from tcc_fem.solver.mechanics.layer import Closed, Hard, Rough
 
 _FLAT = 1e-5  # a motion that closes flat faces by less than this share of itself only slides them
 _FACETED = 0.3  # the same for a shaft in its hole, as a share of the angle between facets
@@ -40,6 +40,27 @@ def _split(gram: ndarray, least: float) -> tuple[ndarray, ndarray]:
     return vectors[:, values <= least], vectors[:, values > least]
 
 
+@dataclass(frozen=True)
+class Parts:
+    """The connected pieces of a mesh, at this rank's owned nodes.
+
+    Attributes:
+        points: The nodes (node, axis), in m.
+        count: The number of pieces on all ranks.
+        pieces: The piece of each node.
+        bodies: The nodes of each body, by the name or tag that a message should give.
+        remedy: What to tell the user about a part that is free to fly away.
+    """
+
+    comm: MPI.Intracomm
+    points: ndarray
+    count: int
+    pieces: ndarray
+    axisymmetric: bool
+    bodies: Mapping[str, ndarray] | Mapping[int, ndarray]
+    remedy: str
+
+
 class Freedom:
     """The motions that need no strain and that no fixed displacement stops. Collective.
 
@@ -50,13 +71,14 @@ class Freedom:
         pins: Flags the pinned unknowns, after `classify`.
     """
 
-    def __init__(self, domain: Domain, is_fixed: ndarray) -> None:
-        self._domain = domain
-        self._comm = domain.comm
+    def __init__(self, parts: Parts, is_fixed: ndarray) -> None:
+        self._parts = parts
+        self._comm = parts.comm
         self._shape = is_fixed.shape
-        count, self._pieces = domain.pieces
-        self._points = domain.points[: len(is_fixed), : domain.dimension]
-        lows = np.full((count, domain.dimension), -np.inf)  # negated, so that one maximum serves both
+        count = parts.count
+        self._pieces = parts.pieces
+        self._points = parts.points
+        lows = np.full((count, is_fixed.shape[1]), -np.inf)  # negated, so that one maximum serves both
         highs = lows.copy()
         np.maximum.at(lows, self._pieces, -self._points)
         np.maximum.at(highs, self._pieces, self._points)
@@ -64,7 +86,7 @@ class Freedom:
         highs = total(self._comm, highs, MPI.MAX)
         self._sizes = (highs - lows).max(axis=1)
         arms = (self._points - (lows + highs)[self._pieces] / 2) / self._sizes[self._pieces, None]
-        modes = rigid_modes(arms, domain.axisymmetric)
+        modes = rigid_modes(arms, parts.axisymmetric)
         nodes, axes = np.nonzero(is_fixed)
         stopped = np.zeros((count, modes.shape[2], modes.shape[2]))
         np.add.at(stopped, self._pieces[nodes], modes[nodes, axes, :, None] * modes[nodes, axes, None, :])
@@ -237,9 +259,10 @@ class Freedom:
 
     def _error(self, motion: ndarray, reason: str) -> InputError:
         piece = int(np.bincount(self._piece_of_mode, motion**2).argmax())
-        domain = self._domain
         bodies = [
-            name for name, dofs in domain.dofs.items() if anywhere(self._comm, (self._pieces[dofs] == piece).any())
+            name
+            for name, dofs in self._parts.bodies.items()
+            if anywhere(self._comm, (self._pieces[dofs] == piece).any())
         ]
         moves = (self._modes @ motion).reshape(self._shape)[self._pieces == piece]
         shift = total(self._comm, moves.sum(axis=0))
@@ -251,6 +274,5 @@ class Freedom:
             how = f"along {sign}{'xyz'[axis]}"
         subject = "The body" if len(bodies) == 1 else "The part made of"
         return InputError(
-            f"{subject} {' and '.join(map(repr, bodies))} is free to fly away {how}: {reason}. "
-            "Give one of its boundaries a 'displacement', or a load that presses it on a supported body."
+            f"{subject} {' and '.join(map(repr, bodies))} is free to fly away {how}: {reason}. {self._parts.remedy}"
         )

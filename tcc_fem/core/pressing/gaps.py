@@ -8,7 +8,7 @@ from numpy import ndarray
 from tcc_fem.core.mesh.face import dots, norms
 from tcc_fem.core.mortar.pairing import Cover
 from tcc_fem.core.parallel.exchange import Meeting, anywhere, extremes, total
-from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.core.pressing.paired import PairedFaces
 
 _ROUNDING = 2e-7  # of the coordinates, as in a file of single precision
 _EXACT = 0.01  # of the gap
@@ -17,7 +17,7 @@ _MEAN_SAG = {"interval": 2 / 3, "triangle": 1.0, "quadrilateral": 4 / 3}  # of a
 _SMOOTH = np.cos(np.radians(31))
 
 
-def drawn_gaps(contact: ThermalContact, divisions: int = 1) -> tuple[ndarray, str | None]:
+def drawn_gaps(contact: PairedFaces, divisions: int = 1) -> tuple[ndarray, str | None]:
     """The gap at each point, negative for an overlap, and a warning about it if there is one. Collective.
 
     Two meshes of one curved surface gape and overlap by far more than a shrink fit's interference, so the true
@@ -70,7 +70,7 @@ def drawn_gaps(contact: ThermalContact, divisions: int = 1) -> tuple[ndarray, st
     return gaps, None
 
 
-def facet_turn(contact: ThermalContact) -> float:
+def facet_turn(contact: PairedFaces) -> float:
     """The mean angle between neighbouring facets, on the face where it is greater. Collective."""
     turns = []
     for cover in contact.covers:
@@ -81,7 +81,7 @@ def facet_turn(contact: ThermalContact) -> float:
     return float(max(turns))
 
 
-def _conforming_bulge(contact: ThermalContact) -> float:
+def _conforming_bulge(contact: PairedFaces) -> float:
     """The greatest bulge of either face, if one is convex and the other concave."""
     bulges = [cover.face.bulges.max(axis=0, initial=0) for cover in contact.covers]
     first, second = total(contact.comm, np.array(bulges), MPI.MAX)

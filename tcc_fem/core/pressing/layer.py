@@ -1,14 +1,32 @@
 """The normal law of a contact, as a curve of pressure against approach that may be as steep as a wall."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.laws.compliance import Compliance
-
 _NEWTON_STEPS = 6
 _STRAIGHT = 1e-5  # of the table's spacing: over such a step the curve is its tangent, to rounding
+
+
+class Curve(Protocol):
+    """Pressure in Pa against approach in m, rising from zero at first touch.
+
+    Attributes:
+        brackets: Rising approaches from zero to far beyond any real one, between which the curve is nearly straight.
+    """
+
+    brackets: ndarray
+
+    def pressure(self, approach: ndarray) -> ndarray:
+        """The pressure; zero where the faces are apart."""
+
+    def stiffness(self, approach: ndarray) -> ndarray:
+        """The slope of `pressure`."""
+
+    def approach(self, pressure: ndarray) -> ndarray:
+        """The inverse of `pressure`."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +57,7 @@ class Hard:
 class Rough:
     """Faces whose summits yield, by the theory that also gives their conductance; and any soft layers between them."""
 
-    def __init__(self, compliance: Compliance) -> None:
+    def __init__(self, compliance: Curve) -> None:
         self._curve = compliance
         self._approaches = compliance.brackets
         self._pressures = compliance.pressure(self._approaches)

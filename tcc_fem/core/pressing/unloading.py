@@ -1,27 +1,36 @@
 """The normal law of faces that keep their dents: below its peak pressure, each point springs back elastically."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.laws.compliance import Compliance
-from tcc_fem.solver.mechanics.layer import Rough, Tangent
+from tcc_fem.core.pressing.layer import Curve, Rough, Tangent
 
 # The shares of the peak between which a point's curve is taken as straight. That errs by under 1e-4 of its recovery.
 _SHARES = np.append(0.0, np.exp(-(np.linspace(2.5, 0.0, 256) ** 3 + np.linspace(2.5, 0.0, 256))))
 
 
 class Flattened(Rough):
-    """Rough faces whose points each have a curve of their own, by the peaks that the contact has accepted."""
+    """Rough faces whose points each have a curve of their own, by the peaks that the contact has accepted.
 
-    def __init__(self, compliance: Compliance, contact: ThermalContact) -> None:
+    Args:
+        compliance: The curve of first loading.
+        peaks: Gives the accepted peak pressure of each point, in Pa.
+        flattening: Of a pressure and its peak: how much closer the faces are than on first loading, in m.
+    """
+
+    def __init__(
+        self, compliance: Curve, peaks: Callable[[], ndarray], flattening: Callable[[ndarray, ndarray], ndarray]
+    ) -> None:
         super().__init__(compliance)
-        self._contact = contact
+        self._peaks = peaks
+        self._flattening = flattening
 
     def project(self, approach: ndarray, pressure: ndarray, stiffness: ndarray) -> Tangent:
         """Where a spring of this stiffness, at the given approach and pressure, meets each point's curve."""
         loading = super().project(approach, pressure, stiffness)
-        peaks = self._contact.accepted_peak()
+        peaks = self._peaks()
         below = np.flatnonzero(loading.pressure < peaks)
         if not below.size:
             return loading
@@ -41,7 +50,7 @@ class Flattened(Rough):
 
     def at_pressure(self, pressure: ndarray) -> Tangent:
         """The point of each curve that has this pressure."""
-        peaks = self._contact.accepted_peak()
+        peaks = self._peaks()
         below = np.flatnonzero((pressure < peaks) & (peaks > 0))
         wanted = np.maximum(pressure[below], 0.0)
         low = np.searchsorted(_SHARES[1:-1], wanted / peaks[below])
@@ -50,11 +59,11 @@ class Flattened(Rough):
 
     def parting(self) -> ndarray:
         """The approach at which each point's faces part, in m: their permanent set."""
-        peaks = self._contact.accepted_peak()
+        peaks = self._peaks()
         return self._approach(np.zeros_like(peaks), peaks)
 
     def _approach(self, pressure: ndarray, peak: ndarray) -> ndarray:
-        return self._curve.approach(pressure) + self._contact.joint.flattening(pressure, peak)
+        return self._curve.approach(pressure) + self._flattening(pressure, peak)
 
     def _segment(self, index: ndarray, peak: ndarray) -> tuple[ndarray, ndarray, ndarray]:
         """The approach and the pressure at which a straight piece of each curve starts, and its slope."""

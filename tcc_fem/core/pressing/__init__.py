@@ -1,0 +1,1 @@
+"""Faces that press on each other, in the plugin and the case solver: gaps, normal laws and rigid motions."""
