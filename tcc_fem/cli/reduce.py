@@ -11,6 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="folder for the results (default: LOG-results)")
     parser.add_argument("--set", action="append", metavar="KEY=VALUE", help="replace a value of the rig file")
     parser.add_argument("--series", metavar="NAME", help="the series that the log belongs to (default: the first)")
+    parser.add_argument("--lines", metavar="FIRST-LAST", help="the lines that hold the table (default: found)")
     parser.add_argument("--inverse", action="store_true", help="fit the field model, for side loss or short specimens")
 
 
@@ -22,7 +23,8 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.rig.real import reduce_file
     from tcc_fem.rig.report import write_results
 
-    rig = load_rig(args.rig, parse_overrides(args.set))
+    chosen = {} if args.lines is None else {"log.lines": args.lines}
+    rig = load_rig(args.rig, {**parse_overrides(args.set), **chosen})
     if args.inverse:
         _start_petsc_alone()
     with ResultFolder(args.out or default_folder(args.log)) as folder:

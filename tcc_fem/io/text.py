@@ -19,7 +19,7 @@ _MARKS = (
 )
 # A code page is not marked, but the way in which it writes °C gives it away.
 _DEGREES = (
-    (re.compile(rb"\x81\x8e|\x81\x8b[CF]"), "cp932"),
+    (re.compile(rb"\x81\x8e|\x81\x8b[CF]|\xdf[CF]\b"), "cp932"),
     (re.compile(rb"\xa1\xe6|\xa1\xe3[CF]"), "gbk"),
     (re.compile(rb"\xa1\xc9|\xa1\xc6[CF]"), "cp949"),
     (re.compile(rb"\xf8[CF]\b"), "cp850"),

@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tcc_fem import __version__
 from tcc_fem.errors import InputError
@@ -22,12 +23,17 @@ from tcc_fem.rig.plateaus import Log
 _HEADINGS = {"pressure": "contact pressure", "force": "force", "power": "heater power"}
 _HEATER_OHMS = 50.0  # of a simulated log that gives voltage and current
 SIMULATED = "SIMULATED"
+_CHOOSE = 'Choose others with --lines or log.lines, as in "12-500".'
 
 
 def read_log(rig: RigFile, path: str | Path, area: float) -> Log:
     """The channels that the rig file maps, in SI units. `area` turns a force into a pressure."""
     settings = rig.log
-    table = read_table(path, sheet=settings.sheet, decimal=settings.decimal, min_columns=2)
+    table = read_table(
+        path, sheet=settings.sheet, decimal=settings.decimal, min_columns=2, lines=settings.lines, is_log=True
+    )
+    if table.doubt:
+        table.warnings[table.warnings.index(table.doubt)] += f" {_CHOOSE}"
     channels = {
         name: _index(rig, table, ("thermocouples", name), name if sensor.channel is None else sensor.channel)
         for name, sensor in rig.thermocouples.items()
@@ -37,7 +43,7 @@ def read_log(rig: RigFile, path: str | Path, area: float) -> Log:
         raise rig.error("log.time", f"{table.source} has no column of times that can be told. Name it here.")
     if len(set(channels.values())) < len(channels):
         raise rig.error("thermocouples", f"two of them read the same column of {table.source}. Give each its channel.")
-    times = table.times(clock, unit=settings.time_unit, date_order=settings.date_order)
+    times = table.times(clock, unit=settings.time_unit, date_order=settings.date_order, missing="nan")
     if clock in table.numeric_columns and not (settings.time_unit or table.unit_of(clock, "time")):
         label = table.names[clock] or f"column {clock + 1}"
         table.warnings.append(f"{table.source}: '{label}' is read as seconds. If it is not, give log.time_unit.")
@@ -70,21 +76,43 @@ def read_log(rig: RigFile, path: str | Path, area: float) -> Log:
     current = control("current")
     power = control("power") if voltage is None or current is None else voltage * current
 
-    order = slice(None, None, -1 if times[0] > times[-1] else 1)  # some loggers put the newest row first
-    if (backwards := np.diff(times) * order.step < 0).any():
-        raise InputError(f"{table.place(int(backwards.argmax()) + 1)}: the time goes backwards. Split the log here.")
+    order = _rows_in_order(table, times)
     if any(SIMULATED in note for note in table.notes):
         table.warnings.append(f"{table.source} is a simulated log: nothing in it was measured.")
     pressure, power = (None if values is None else values[order] for values in (pressure, power))
-    return Log(times[order], tuple(channels), temperatures[order], pressure, power, tuple(table.warnings))
+    return Log(
+        times[order], tuple(channels), temperatures[order], pressure, power, tuple(table.warnings), table.line_span
+    )
+
+
+def _rows_in_order(table: Table, times: Array) -> NDArray[np.intp]:
+    """The rows that have a time, from the earliest."""
+    rows = np.flatnonzero(np.isfinite(times))
+    if len(rows) < len(times):
+        fault = f"{table.place(int(np.isnan(times).argmax()))}: the row has no time"
+        lacking = len(times) - len(rows)
+        if lacking > len(rows):
+            raise InputError(f"{fault}, as most have none. Name the column of times in log.time.")
+        table.warnings.append(f"{fault}, and was left out." + (f" So were {lacking - 1} more." if lacking > 1 else ""))
+    steps = np.diff(times[rows])
+    direction = -1 if (steps < 0).sum() > (steps > 0).sum() else 1  # some loggers put the newest row first
+    if (backwards := steps * direction < 0).any():
+        place = table.place(int(rows[backwards.argmax() + 1]))
+        raise InputError(f"{place}: the time goes backwards. {table.taken} {_CHOOSE}")
+    return rows[::direction]
 
 
 def _index(rig: RigFile, table: Table, key: tuple[str, str], column: str | int) -> int:
+    if isinstance(column, int) and str(column + 1) in table.names and table.names.index(str(column + 1)) != column:
+        hint = f'A bare number counts columns. For the one headed {column + 1}, write "{column + 1}" in quotes.'
+        if column >= table.width:
+            raise rig.error(dotted(key), f"{table.source} has {table.width} columns. {hint}")
+        table.warnings.append(f"{dotted(key)} reads the column '{table.headings[column]}'. {hint}")
     try:
         return table.index(column)
     except InputError as error:
         remedy = " Give its 'channel'." if key[0] == "thermocouples" and column == key[1] else ""
-        raise rig.error(dotted(key), f"{error}{remedy}") from None
+        raise rig.error(dotted(key), f"{error}{remedy} {table.taken} {_CHOOSE}") from None
 
 
 def simulated_text(rig: RigFile, log: Log, area: float, seed: int) -> str:

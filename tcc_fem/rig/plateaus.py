@@ -28,6 +28,8 @@ class Log:
     pressure: Array | None = None
     power: Array | None = None
     warnings: tuple[str, ...] = field(default=())
+    #: The first and the last line of its file that were read.
+    lines: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,7 @@ def reduce_file(
         rig,
         [*warnings, *log_warnings, *numbered(outside), *assumed],
         log=str(log),
+        log_lines=record.lines,
         method="inverse fit" if inverse else "straight lines",
         points=entries,
         fits=label_and_fit(rig, name, entries, ["reduced"]),

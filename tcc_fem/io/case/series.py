@@ -60,10 +60,7 @@ def read_cells(cells: list[Any], quantity: Quantity, unit: str | None, key: str 
 
 def checked_column(table: Table, column: int, quantity: Quantity, unit: str | None) -> Array:
     """A column of a file in SI, if all its values are allowed."""
-    known = len(table.warnings)
-    values = table.column(column, quantity.kind, unit=unit)
-    if not quantity.warns and len(table.warnings) > known and implausible(np.abs(values).max(), quantity.kind):
-        table.warnings.pop()  # the column's last check is that of its size
+    values = table.column(column, quantity.kind, unit=unit, warn_of_size=quantity.warns)
     for row in (int(values.argmin()), int(values.argmax())):
         try:
             quantity.within(float(values[row]))

@@ -22,6 +22,7 @@ from tcc_fem.io.case.values import (
     Whole,
     unit_of,
 )
+from tcc_fem.io.tables.blocks import line_range
 
 _SIZE = Quantity("specimen length", positive=True)
 _DURATION = Quantity("time", positive=True)
@@ -196,6 +197,7 @@ class LogSettings(Section):
     pressure_unit: Annotated[str | None, unit_of("pressure")] = None
     force_unit: Annotated[str | None, unit_of("force")] = None
     sheet: Annotated[str | None, TEXT] = None
+    lines: Annotated[str | None, TEXT] = None
     decimal: Annotated[str | None, Choice((".", ","))] = None
     date_order: Annotated[Any, Choice(("dmy", "mdy"))] = None
     interval: Annotated[float, _DURATION] = 10.0
@@ -204,6 +206,9 @@ class LogSettings(Section):
     def check(self) -> None:
         self.at_most_one("pressure", "force")
         self.at_most_one("power", "voltage")
+        if self.lines is not None:
+            with inside("lines"):
+                line_range(self.lines)
         if len(given := self.given("voltage", "current")) == 1:
             raise KeyedError(given[0], "the heater's power needs both 'voltage' and 'current'.")
 

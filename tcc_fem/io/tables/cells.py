@@ -12,7 +12,7 @@ from tcc_fem.io.units.numbers import normalise, split_number
 SPACE = " "  # as a delimiter: any run of white space
 _MISSING = re.compile(
     r"[-+]?(nan|inf(inity)?|1\.#(qnan|ind|inf)0*|over(flow|load|range)?|under(range)?|ovl?d)|n/?a|null|none|open|burnout|bad|err(or)?"
-    r"|#[a-z/0]+[!?]?|[-–—*#?]*",
+    r"|off|calc ?error|burn out|invalid|#[a-z/0]+[!?]?|[-+–—*#?]*",
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]+)?")

@@ -10,6 +10,7 @@ from tcc_fem.io.units.numbers import normalise
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _SEPARATED = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|,\s*|[\s_]*(?=°))(.+)", re.IGNORECASE)
 _NO_UNIT = re.compile(r"|-+|1|#|units?:?|[dmyhs]+([-/.: ]+[dmyhs0f]+)+|date|time|ts|rn", re.IGNORECASE)
+_NAME_LIKE_A_UNIT = re.compile(r"[a-z]+_?\d+|avg|smp|max|std|tot", re.IGNORECASE)
 _MAX_LENGTH = 200
 
 
@@ -41,7 +42,7 @@ def bare_unit(cell: str) -> str:
 def is_unit_row(cells: list[str]) -> bool:
     """Whether most of these cells are units."""
     stated = [unit for cell in cells if (unit := bare_unit(cell))]
-    known = sum(is_unit(unit) and not re.fullmatch(r"[A-Za-z]+_?\d+", unit) for unit in stated)
+    known = sum(is_unit(unit) and not _NAME_LIKE_A_UNIT.fullmatch(unit) for unit in stated)
     return 2 * known > len(stated) or (bool(cells) and all(cell[:1] in ("", "[", "(", "-") for cell in cells))
 
 

@@ -6,17 +6,25 @@ from dataclasses import dataclass, field
 
 from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.tables.cells import SPACE, Cell, classify, split, trimmed
-from tcc_fem.io.tables.headings import is_unit_row, split_heading_line
+from tcc_fem.io.tables.headings import is_unit_row, name_and_unit, split_heading_line
 
 COMMENT_MARKS = ("#", "%", "//", "!")
 MAX_PREAMBLE = 5000
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 _SAMPLE_CHARACTERS = 30_000
+_MOST_HEADING_ROWS = 30
+_UNIT_LABEL = re.compile(r"(y[ _])?(units?|einheit(en)?|unités?|unidad(es)?|単位)([ _]label)?\s*:?", re.IGNORECASE)
 
 
 @dataclass
 class Layout:
-    """The parts of a table. `start` and `end` bound its data among the lines that are not blank."""
+    """The parts of a table. `start` and `end` bound its data among the lines that are not blank.
+
+    Attributes:
+        other_headings: Further rows that give each column a name of its own.
+        passed_over: How many rows of numbers lie above the headings.
+        decimal: The decimal mark that the file states, for numbers that do not show it.
+    """
 
     delimiter: str
     columns: list[Cell]
@@ -26,6 +34,34 @@ class Layout:
     units: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     heading_lines: list[str] = field(default_factory=list)
+    other_headings: list[list[str]] = field(default_factory=list)
+    passed_over: int = 0
+    decimal: str | None = None
+
+    @property
+    def value_columns(self) -> list[int]:
+        """The columns of numbers, dates and times."""
+        return [index for index, kind in enumerate(self.columns) if kind.is_value]
+
+    def kinds(self, line: str) -> list[Cell]:
+        """What a line holds in those columns."""
+        cells = [] if is_comment(line) else trimmed(line, self.delimiter)
+        return [classify(cell) for cell, kind in zip(cells, self.columns, strict=False) if kind.is_value]
+
+    def has_values(self, line: str) -> bool:
+        return any(kind.is_value for kind in self.kinds(line))
+
+    def is_data(self, line: str) -> bool:
+        """Whether a line may be a row of the table."""
+        row = self.kinds(line)
+        if self.delimiter == SPACE and 2 * row.count(Cell.TEXT) > len(row):
+            return False
+        return any(kind.is_value for kind in row) and row[0] is not Cell.TEXT
+
+    def is_words(self, line: str) -> bool:
+        """Whether a line may be a row of headings."""
+        row = self.kinds(line)
+        return len(row) == len(self.value_columns) and Cell.TEXT in row and not any(kind.is_value for kind in row)
 
 
 def is_comment(line: str) -> bool:
@@ -78,53 +114,56 @@ def _score(lines: list[str], delimiter: str) -> int:
 
 
 def _layout(lines: list[str], seen: list[str], delimiter: str, source: str) -> Layout:
-    layout = Layout(delimiter, _column_kinds(seen, delimiter, source), end=len(lines))
-    values = [index for index, kind in enumerate(layout.columns) if kind.is_value]
-
-    def kinds(index: int) -> list[Cell]:
-        cells = [] if is_comment(lines[index]) else trimmed(lines[index], delimiter)
-        return [classify(cells[column]) for column in values if column < len(cells)]
-
-    def is_data(index: int) -> bool:
-        row = kinds(index)
-        if delimiter == SPACE and 2 * row.count(Cell.TEXT) > len(row):
-            return False
-        return any(kind.is_value for kind in row) and row[0] is not Cell.TEXT
-
-    def is_words(index: int) -> bool:
-        row = kinds(index)
-        return len(row) == len(values) and Cell.TEXT in row and not any(kind.is_value for kind in row)
-
-    start = next((index for index in range(min(len(lines), MAX_PREAMBLE)) if is_data(index)), None)
+    layout = Layout(delimiter, column_kinds(seen, delimiter, source), end=len(lines))
+    values = layout.value_columns
+    start = next((index for index, line in enumerate(lines[:MAX_PREAMBLE]) if layout.is_data(line)), None)
     if start is None:
         raise InputError(f"{source} has no rows of numbers in its first {MAX_PREAMBLE} lines.")
-    # A date or a count among the title lines looks like data, but the headings still follow it.
-    while True:
-        ahead = range(start + 1, min(start + 40, len(lines) - 1))
-        words = next((index for index in ahead if is_words(index) and is_data(index + 1)), None)
-        if words is None:
-            break
-        whole = [index for index in range(start, words) if is_data(index) and len(kinds(index)) == len(values)]
-        if len(whole) > 2 or (whole and whole[0] > 0 and is_words(whole[0] - 1)):
-            break
-        start = words + 1
+    start = _past_set_up(layout, lines, start)
     # A first row with a slip in its first cell is data, not a second line of headings.
-    if start > 1 and is_words(start - 2) and sum(kind.is_value for kind in kinds(start - 1)) * 2 >= len(values):
-        first = trimmed(lines[start - 1], delimiter)[values[0]]
-        start -= bool(re.search(r"\d", first)) or (delimiter != SPACE and len(values) > 2)
+    if start > 1 and layout.is_words(lines[start - 2]):
+        above = lines[start - 1]
+        if sum(kind.is_value for kind in layout.kinds(above)) * 2 >= len(values):
+            first = trimmed(above, delimiter)[values[0]]
+            start -= bool(re.search(r"\d", first)) or (delimiter != SPACE and len(values) > 2)
     layout.start = start
     while (
         layout.end - 1 > start
-        and not is_data(layout.end - 1)
+        and not layout.is_data(lines[layout.end - 1])
         and not re.match(r'[\s"]*[-+.]?\d', lines[layout.end - 1])
     ):
         layout.end -= 1
-    _find_headings(layout, lines[:start], values[-1] + 1)
+    find_headings(layout, lines[:start])
     return layout
 
 
-def _column_kinds(lines: list[str], delimiter: str, source: str) -> list[Cell]:
-    rows = [[classify(cell) for cell in trimmed(line, delimiter)] for line in lines]
+def _past_set_up(layout: Layout, lines: list[str], start: int) -> int:
+    """The first row of data. A date, a count or a channel's settings look like data, but the headings follow them."""
+    width = len(layout.value_columns)
+    whole: list[int] = []
+    numeric = 0
+    for index in range(start, min(len(lines) - 1, MAX_PREAMBLE)):
+        line = lines[index]
+        if layout.is_data(line):
+            row = layout.kinds(line)
+            if 3 * row.count(Cell.TEXT) < len(row):
+                numeric += 1
+                whole += [index] if len(row) == width else []
+            if len(whole) > 2 or numeric > 40:
+                break
+        elif layout.is_words(line) and layout.is_data(lines[index + 1]):
+            if whole and whole[0] > 0 and layout.is_words(lines[whole[0] - 1]):
+                break
+            start = index + 1
+            layout.passed_over += numeric
+            whole = []
+            numeric = 0
+    return start
+
+
+def column_kinds(lines: list[str], delimiter: str, source: str) -> list[Cell]:
+    """What each column mostly holds."""
+    rows = [[classify(cell) for cell in trimmed(line, delimiter)] for line in _ungarbled(lines, delimiter)]
     rows = [row for row in rows if any(kind.is_value for kind in row)]
     if not rows:
         raise InputError(f"{source} has no rows of numbers.")
@@ -142,9 +181,20 @@ def _column_kinds(lines: list[str], delimiter: str, source: str) -> list[Cell]:
     return columns
 
 
-def _find_headings(layout: Layout, above: list[str], needed: int) -> None:
+def _ungarbled(lines: list[str], delimiter: str) -> list[str]:
+    """Without the rare lines that are far longer than the rest, as two that have run together are."""
+    counts = [len(split(line, delimiter)) for line in lines]
+    later = sorted(counts[len(counts) // 2 :])
+    if len(later) < 10:
+        return lines
+    most = later[int(0.9 * len(later)) - 1] + 1
+    return [line for line, count in zip(lines, counts, strict=True) if count <= most]
+
+
+def find_headings(layout: Layout, above: list[str]) -> None:
     """Take the headings and the row of units from the lines just above the data; the rest are notes."""
     width = len(layout.columns)
+    needed = layout.value_columns[-1] + 1
     above = [line for line in above if re.search(r"[^-=_+|#*\s]", line)]  # not ruled lines
     rows: list[tuple[int, list[str]]] = []
     for index in range(len(above) - 1, max(-1, len(above) - 6), -1):
@@ -168,5 +218,35 @@ def _find_headings(layout: Layout, above: list[str], needed: int) -> None:
     else:
         rows = []
     used = [index for index, _ in rows]
+    if rows and layout.delimiter != SPACE and needed > 1:
+        used = _read_upper_rows(layout, above, used)
     layout.heading_lines = [above[index] for index in used]
     layout.notes = [line.strip().rstrip(layout.delimiter) for index, line in enumerate(above) if index not in used]
+
+
+def _read_upper_rows(layout: Layout, above: list[str], used: list[int]) -> list[int]:
+    """Take units and names from the full rows over the headings. Returns the rows in use, the headings' last."""
+    needed = layout.value_columns[-1] + 1
+    for index in range(used[-1] - 1, max(-1, used[-1] - _MOST_HEADING_ROWS), -1):
+        cells = trimmed(above[index], layout.delimiter)
+        if is_comment(above[index]) or not needed <= len(cells) <= len(layout.columns) + 1:
+            break
+        own_units = layout.units or any(name_and_unit(heading)[1] for heading in layout.headings[1:])
+        unnamed = not _are_distinct(layout.headings)
+        if _UNIT_LABEL.fullmatch(cells[0]) and not own_units:
+            layout.units = ["", *cells[1:]]
+            used = [index, *used]
+        elif unnamed and not own_units and is_unit_row(cells):
+            layout.units = cells
+            used = [index, *used]
+        elif _are_distinct(cells) and unnamed and not any(name_and_unit(each)[1] for each in layout.headings[1:]):
+            layout.headings = cells  # the row below holds such as Avg, Avg, Avg
+            used = [*used, index]
+        elif _are_distinct(cells) and needed > 2:
+            layout.other_headings.append(cells)
+    return used
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    named = [cell for cell in cells if cell]
+    return len(set(named)) == len(named) and 2 * len(named) > len(cells)

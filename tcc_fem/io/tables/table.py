@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcc_fem.errors import InputError, shorten, suggest
+from tcc_fem.io.tables.blocks import Block
 from tcc_fem.io.tables.cells import Cell, is_missing, split
-from tcc_fem.io.tables.dates import elapsed_seconds
+from tcc_fem.io.tables.dates import elapsed_seconds, is_moment
 from tcc_fem.io.tables.headings import key, suffix_unit, suffixes
 from tcc_fem.io.tables.layout import Layout
 from tcc_fem.io.units import KINDS, Conversion, conversion, implausible, is_unit, parse_quantity
@@ -31,6 +32,7 @@ class Table:
         units: The unit that each heading or the row of units states, or None. See `unit_of` for "pressure_kPa".
         notes: The title and comment lines above the data.
         warnings: What was assumed or left out. Reading a column may add to them; pass them on to the user.
+        doubt: Of those, the one which says that other rows of numbers may be the table that was meant.
     """
 
     source: str
@@ -45,6 +47,9 @@ class Table:
     _lines: list[str] = field(repr=False)
     _layout: Layout = field(repr=False)
     _decimal_marks: list[str | None] = field(repr=False)
+    _block: Block = field(repr=False)
+    _is_log: bool = field(repr=False)
+    doubt: str | None = None
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -53,6 +58,18 @@ class Table:
     def width(self) -> int:
         """The number of columns."""
         return len(self.headings)
+
+    @property
+    def line_span(self) -> tuple[int, int]:
+        """The numbers of the first and the last line of values, counted from 1."""
+        return self._line_numbers[0], self._line_numbers[-1]
+
+    @property
+    def taken(self) -> str:
+        """A sentence that says which lines and headings were read."""
+        first, last = self.line_span
+        under = f", under the headings '{shorten(', '.join(self.headings), 60)}'" if self.has_headings else ""
+        return f"Lines {first} to {last} were taken{under}."
 
     @property
     def has_headings(self) -> bool:
@@ -109,6 +126,7 @@ class Table:
         unit: str | None = None,
         default_unit: str | None = None,
         missing: Missing = "refuse",
+        warn_of_size: bool = True,
     ) -> NDArray[np.float64]:
         """The values of a column.
 
@@ -118,9 +136,12 @@ class Table:
             unit: The unit that the user gave for it. It is an error if the file states another.
             default_unit: The unit if neither gives one. Without it values are SI, and temperatures are refused.
             missing: Whether empty cells and marks such as NaN, #N/A and OVER are refused or become NaN. With "nan", so
-                do temperatures that no thermometer reads.
+                do temperatures that no thermometer reads, and the garbled cells of a log.
+            warn_of_size: Whether a value far outside the usual range of its kind gets a warning.
         """
         index = self.index(column)
+        if refusal := self._block.refusals.get(index):
+            raise InputError(f"{self.source}, {self._label(index)}: {refusal}")
         values = self._numbers[:, index].copy()
         unread = np.flatnonzero(self._unread[:, index])
         convert = Conversion()
@@ -128,6 +149,7 @@ class Table:
             convert = self._conversion(index, kind, unit, default_unit)
             values = convert(values)
         cells = self.text(index) if len(unread) else []
+        garbled: dict[int, str] = {}
         for row in unread.tolist():
             if is_missing(cells[row]):
                 continue
@@ -140,7 +162,11 @@ class Table:
                 else:
                     values[row] = self._conversion(index, kind, unit, default_unit)(number) if kind else number
             except InputError as error:
-                raise InputError(f"{self.place(row, index)}: {error}") from None
+                garbled[row] = f"{self.place(row, index)}: {error}"
+                if not (self._is_log and missing == "nan"):
+                    raise InputError(garbled[row]) from None
+        if garbled:
+            self._pass_over(index, cells, garbled)
         if kind == "temperature" and missing == "nan":
             self._drop_open_circuits(index, values)
         absent = np.isnan(values)
@@ -148,7 +174,7 @@ class Table:
             raise InputError(f"{self.place(int(absent.argmax()), index)}: no value. Fill it in, or delete the line.")
         if kind == "temperature" and (values < 0).any():
             raise InputError(f"{self.place(int((values < 0).argmax()), index)}: the value is below absolute zero.")
-        if kind is not None and not absent.all() and (warning := implausible(np.nanmax(np.abs(values)), kind)):
+        if warn_of_size and kind and not absent.all() and (warning := implausible(np.nanmax(np.abs(values)), kind)):
             self._warn(f"{self.source}, {self._label(index)}: {warning}")
         return values
 
@@ -167,7 +193,12 @@ class Table:
         return [cells[index].strip() if index < len(cells) else "" for cells in rows]
 
     def times(
-        self, column: Column | None = None, *, unit: str | None = None, date_order: Literal["dmy", "mdy"] | None = None
+        self,
+        column: Column | None = None,
+        *,
+        unit: str | None = None,
+        date_order: Literal["dmy", "mdy"] | None = None,
+        missing: Missing = "refuse",
     ) -> NDArray[np.float64]:
         """A time column in seconds. Numbers are taken as they stand; dates and clock times count from the first row.
 
@@ -176,11 +207,12 @@ class Table:
                 A date and a clock time in neighbouring columns are read together.
             unit: The unit that the user gave for plain numbers.
             date_order: Whether the day or the month comes first, for dates that do not show it.
+            missing: Whether a row with no time that can be read is refused, or gets NaN.
         """
         moments = [index for index, kind in enumerate(self._layout.columns) if kind is Cell.MOMENT]
         index = self.time_column() if column is None else self.index(column)
         if index not in moments:
-            numbers = self.column(index, "time", unit=unit)
+            numbers = self.column(index, "time", unit=unit, missing=missing)
             return numbers if unit or self.unit_of(index, "time") else self._unless_day_numbers(index, numbers)
         cells = self.text(index)
         for other in (index - 1, index + 1):
@@ -190,23 +222,52 @@ class Table:
                     cells = [f"{day} {clock}" for day, clock in zip(days, clocks, strict=True)]
                     break
         hint = f"{self.headings[index]} {' '.join(self._layout.units[index : index + 1])}"
-        return elapsed_seconds(
-            cells, lambda row: self.place(row, index), date_order=date_order, hint=hint, warnings=self.warnings
+        rows = [row for row, cell in enumerate(cells) if missing == "refuse" or is_moment(cell)]
+        dated = [row for row in rows if cells[row].find(":") > 5] if missing == "nan" else []
+        if 2 * len(dated) > len(rows):  # the others have lost their date or their clock time
+            rows = dated
+        rows = rows or [0]
+        seconds = np.full(len(cells), np.nan)
+        seconds[rows] = elapsed_seconds(
+            [cells[row] for row in rows],
+            lambda number: self.place(rows[number], index),
+            date_order=date_order,
+            hint=hint,
+            warnings=self.warnings,
         )
+        return self._with_fractions(seconds, rows)
+
+    def _with_fractions(self, seconds: NDArray[np.float64], rows: list[int]) -> NDArray[np.float64]:
+        """Add a column of milliseconds to the times of these rows, unless a spreadsheet has cut off their seconds."""
+        if self._block.fraction is None:
+            return seconds
+        column, unit = self._block.fraction
+        finer = seconds + np.nan_to_num(self._numbers[:, column]) * unit
+        return finer - finer[rows[0]] if (np.diff(finer[rows]) >= 0).all() else seconds
+
+    def _pass_over(self, index: int, cells: list[str], garbled: dict[int, str]) -> None:
+        """Warn of a log's garbled cells. If most of its numbers are, the fault is in how the column is read."""
+        numeric = [row for row in garbled if any(map(str.isdigit, cells[row]))]
+        if 2 * len(numeric) > sum(not is_missing(cell) for cell in cells):
+            raise InputError(garbled[numeric[0]])
+        first = min(garbled)
+        more = f" So were {len(garbled) - 1} more in the column." if len(garbled) > 1 else ""
+        self._warn(f"{self.place(first, index)}: '{shorten(cells[first], 30)}' was taken for no reading.{more}")
 
     def _unless_day_numbers(self, index: int, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
         """A spreadsheet saves a date that has lost its format as days since 1900, such as 45730.3958."""
-        if len(numbers) < 2 or not (30_000 < numbers.min() < numbers.max() < 60_000) or np.diff(numbers).min() > 0.1:
+        known = numbers[np.isfinite(numbers)]
+        if len(known) < 2 or not (30_000 < known.min() < known.max() < 60_000) or np.diff(known).min() > 0.1:
             return numbers
-        if (numbers == np.round(numbers)).all():
+        if (known == np.round(known)).all():
             return numbers
         if not any(word in key(self.names[index]) for word in ("date", "stamp", "datum")):
             raise InputError(
-                f"{self.place(0, index)}: {numbers[0]:.10g} may be seconds, or a spreadsheet's date in days. "
+                f"{self.place(0, index)}: {known[0]:.10g} may be seconds, or a spreadsheet's date in days. "
                 "Put (s) or (days) in the column's heading."
             )
         self._warn(f"{self.source}, {self._label(index)}: the numbers were read as a spreadsheet's dates, in days.")
-        return np.round((numbers - numbers[0]) * 86400, 3)  # a spreadsheet keeps no finer times
+        return np.round((numbers - known[0]) * 86400, 3)  # a spreadsheet keeps no finer times
 
     def time_column(self) -> int:
         """The index of the column that `times` reads by default."""
@@ -228,6 +289,9 @@ class Table:
             [i for i in columns if wanted in (key(self.headings[i]), key(self.names[i]))],
         ]
         if not any(ways):
+            ways.append(
+                [i for i, others in self._block.aliases.items() if i < self.width and wanted in map(key, others)]
+            )
             ways.append([i for i in columns if any(key(stem) == wanted for stem, _ in suffixes(self.headings[i]))])
         return ways
 

@@ -33,6 +33,8 @@ def decimal_marks(lines: list[str], layout: Layout, width: int) -> tuple[list[st
             marks.append(own.pop() if len(own) == 1 else "?")
         elif proven == {","}:
             marks.append("?" if ".?" in found else ",")
+        elif not proven and layout.decimal in (".", ","):
+            marks.append(layout.decimal)
         elif not proven and layout.delimiter == ";" and found == {",?"}:
             marks.append(",")
             assumed = True
