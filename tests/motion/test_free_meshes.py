@@ -1,6 +1,4 @@
-"""Round bodies that Gmsh meshes freely: no heat leaks, and smearing is warned of."""
-
-import re
+"""Round bodies that Gmsh meshes freely: no heat leaks, and none is smeared."""
 
 import cases
 import numpy as np
@@ -19,7 +17,7 @@ TUBES = {
 @pytest.mark.parametrize(
     ("dimension", "degree", "order", "size"), [(2, 1, 1, 0.05), (2, 2, 1, 0.1), (2, 2, 2, 0.1), (3, 1, 1, 0.08)]
 )
-def test_a_spinning_tube_is_right_or_says_that_it_is_not(tmp_path, dimension, degree, order, size):
+def test_a_spinning_tube_is_right_at_any_speed(tmp_path, dimension, degree, order, size):
     """The rim rises by qR ln 2/k, at any speed."""
     kind = "Volume" if dimension == 3 else "Surface"
     (tmp_path / "tube.geo").write_text(
@@ -41,10 +39,5 @@ def test_a_spinning_tube_is_right_or_says_that_it_is_not(tmp_path, dimension, de
         summary = analysis.run().summary
         rim = summary["boundaries"]["rim"]
         assert abs(summary["bodies"]["tube"]["heat_carried_in"]) < 1e-8 * rim["heat_flow"]
-        error = abs((rim["mean_temperature"] - 300) / np.log(2) - 1)
-        if summary["warnings"]:
-            (warning,) = summary["warnings"]
-            assert "bodies.tube" in warning and "Revolve the mesh" in warning
-            assert error < int(re.search(r"(\d+) %", warning)[1]) / 100 < 4 * error
-        else:
-            assert error < 0.03
+        assert rim["mean_temperature"] - 300 == pytest.approx(np.log(2), rel=0.01)
+        assert not summary["warnings"]

@@ -230,12 +230,21 @@ class LinearSolver:
                 if self._strategy.slowdown is not None:
                     setup.is_stale = taken > self._strategy.slowdown * setup.fresh_iterations + _SPARE_ITERATIONS
                 return self._result.array.copy()
-            # Build it again if it is old, and otherwise a more robust one.
-            if setup.is_fresh and setup.preconditioner is MULTIGRID and self._comm.size > 2 and not self._is_damped:
-                self._is_damped = True
-            elif setup.is_fresh:
-                self._failed.add(setup.preconditioner.name)
-            self._build()
+            self.fall_back()
+
+    def fall_back(self) -> None:
+        """After a failure, build the preconditioner again if it is old, and otherwise a more robust one.
+
+        Raises:
+            ConvergenceError: Every preconditioner that may be tried has failed.
+        """
+        setup = self._setup
+        assert setup is not None
+        if setup.is_fresh and setup.preconditioner is MULTIGRID and self._comm.size > 2 and not self._is_damped:
+            self._is_damped = True
+        elif setup.is_fresh:
+            self._failed.add(setup.preconditioner.name)
+        self._build()
 
     def _solve_with_copy(self, right_side: ndarray, rtol: float, atol: float) -> ndarray:
         """Solve with a transposed copy of the matrix, since PETSc cannot transpose multigrid's sweeps."""

@@ -52,6 +52,12 @@ class Multiplier:
         matrix.mult(self._given, self._result)
         return self._result.array.copy()
 
+    def transposed(self, matrix: PETSc.Mat, values: ndarray) -> ndarray:
+        """The product with the matrix's transpose."""
+        self._given.array = values
+        matrix.multTranspose(self._given, self._result)
+        return self._result.array.copy()
+
     def weighted_sum(self, parts: Sequence[tuple[PETSc.Mat, ndarray]], diagonal: ndarray) -> PETSc.Mat:
         """A new matrix: the sum of matrices with their columns scaled, and a diagonal."""
         if len(parts) == 1:

@@ -22,6 +22,7 @@ from tcc_fem.core.algebra.options import Options, petsc_options
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.core.solve.dense_terms import solve_with_remainder
 from tcc_fem.core.solve.recycling import Recycler
+from tcc_fem.core.solve.slow_modes import SlowSolver
 from tcc_fem.core.solve.system import System
 from tcc_fem.errors import ConvergenceError, InputError
 
@@ -89,6 +90,7 @@ class Newton:
     ) -> None:
         self._system = system
         self._linear = linear
+        self._slow = SlowSolver(system, linear)
         self._heat_rows = heat_rows
         self._comm = system.comm
         self._max_iterations = max_iterations
@@ -213,6 +215,8 @@ class Newton:
 
     def _solve_linear(self, residual: ndarray, *, rtol: float, atol: float) -> ndarray:
         system = self._system
+        if self._slow.terms:
+            return self._slow.solve(residual, rtol=rtol, atol=atol)
         if not system.dense_terms:
             if system.rate and not (system.is_linear or self._linear.is_direct) and len(self._fields) == 1:
                 return self._recycler.solve(residual, rtol=rtol, atol=atol)

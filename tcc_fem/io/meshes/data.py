@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tcc_fem.model.mesh import CurvedFacets
+from tcc_fem.model.turning import Turning
 
 MAX_CELLS = 200_000_000  # made here by meshing or refining, on one rank
 WHOLE_FILE = ""  # among the sizes of parts, it stands for all that a file holds
@@ -27,7 +28,7 @@ class PartSize:
 class MeshOptions:
     """The `[mesh]` table of a case, for programs that have no case. Lengths are in metres.
 
-    `parts` holds the sizes of the `[bodies]` tables, by name or pattern.
+    `parts` holds the sizes of the `[bodies]` tables, by name or pattern, and `turning` their rotations.
     """
 
     file: Path | None = None
@@ -41,6 +42,7 @@ class MeshOptions:
     axisymmetric: bool | None = None
     cells_per_circle: int | None = None
     parts: Mapping[str, PartSize] | None = None
+    turning: Mapping[str, Turning | None] | None = None
 
 
 @dataclass

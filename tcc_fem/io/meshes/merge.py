@@ -1,7 +1,8 @@
 """One mesh from one file for each body."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,4 +42,22 @@ def merged(parts: Mapping[str, RawMesh], scale: float) -> RawMesh:
     # Numbers from different files collide, and a number must not lead to the wrong face.
     counts = Counter(whole.face_numbers.values())
     whole.face_numbers = {name: number for name, number in whole.face_numbers.items() if counts[number] == 1}
+    return whole
+
+
+def side_by_side(parts: Sequence[RawMesh]) -> RawMesh:
+    """One mesh from parts whose groups differ in their names and their numbers."""
+    whole = RawMesh(np.concatenate([part.points for part in parts]), [], {})
+    offset = 0
+    for part in parts:
+        whole.blocks += [replace(block, nodes=block.nodes + offset) for block in part.blocks]
+        whole.bodies |= part.bodies
+        whole.faces |= {name: [each + offset for each in facets] for name, facets in part.faces.items()}
+        whole.face_numbers |= part.face_numbers
+        whole.warnings += part.warnings
+        offset += len(part.points)
+    whole.bodies = dict(sorted(whole.bodies.items(), key=lambda body: body[1]))
+    whole.faces = {name: whole.faces[name] for name in sorted(whole.faces, key=whole.face_numbers.__getitem__)}
+    curved = [part.curved for part in parts if part.curved]
+    whole.curved = CurvedFacets.joined(curved) if len(curved) == len(parts) else None
     return whole

@@ -24,6 +24,7 @@ from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
 from tcc_fem.model import Case
 from tcc_fem.model.mesh import GEOMETRY_ENDINGS, CurvedFacets, MeshData
 from tcc_fem.model.patterns import closest
+from tcc_fem.model.turning import turning_parts
 from tcc_fem.progress import phase
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def read_case_mesh(case: Case, comm: Intracomm | None = None) -> MeshData:
         for name, body in case.bodies.items()
     }
     try:
-        options = _options(case.mesh)
+        options = replace(_options(case.mesh), turning=turning_parts(case))
         if any(part != PartSize() for part in parts.values()):
             options = replace(options, parts=parts)
         return read_mesh(options, comm, bodies=list(case.bodies))
@@ -124,6 +125,8 @@ def _one_file_per_body(options: MeshOptions) -> MeshData:
             if options.parts:  # the whole file is this body
                 tables = closest(name, options.parts)
                 own = replace(own, parts={WHOLE_FILE: options.parts[tables[0]] if tables else PartSize()})
+            if options.turning and (tables := closest(name, options.turning)):
+                own = replace(own, turning={WHOLE_FILE: options.turning[tables[0]]})
             raw = _read_file(path, own, (), WHOLE)
             assert raw is not None
             parts[name] = raw

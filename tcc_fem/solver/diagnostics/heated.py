@@ -11,9 +11,10 @@ from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.model import History, loads_in
 from tcc_fem.model.varying import course_of
-from tcc_fem.solver.diagnostics.passes import crossing, encounter_of, end_of, passage
+from tcc_fem.solver.diagnostics.passes import encounter_of, end_of, passage
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.boundaries import BoundaryFace
+from tcc_fem.solver.thermal.motion import crossing
 from tcc_fem.solver.thermal.nodal import diffusivity, heat_capacity
 
 _QUENCH = 0.2  # the Biot number of a cell, above which convection makes a skin

@@ -11,9 +11,10 @@ from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.varying import course_of
-from tcc_fem.solver.diagnostics.passes import crossing, encounter_of, end_of
+from tcc_fem.solver.diagnostics.passes import encounter_of, end_of
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.balance import HeatBalance
+from tcc_fem.solver.thermal.motion import crossing
 from tcc_fem.solver.thermal.nodal import diffusivity
 
 _SWEPT = 10  # a Péclet number: a temperature downstream reaches the inflow as exp(−Pe)

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.core.mesh.face import Face, dots, norms
+from tcc_fem.core.mesh.face import dots, norms
 from tcc_fem.core.mesh.skin import facet_keys
 from tcc_fem.core.mortar.pairing import Cover
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.motion import Motion
 
-_ACROSS = 1e-3  # of the speed, on flat faces
 _ARCS = 7200  # in a turn
 _MOST_POSES = 400
 
@@ -21,13 +20,6 @@ _MOST_POSES = 400
 def end_of(model: HeatBalance) -> float:
     """The time at which the run ends; zero if it is steady."""
     return model.case.time.end if model.case.time else 0.0
-
-
-def crossing(face: Face, velocities: ndarray) -> ndarray:
-    """The speed out through each facet, less what the faceting of a curved face could explain."""
-    across = dots(velocities, face.normals)
-    slack = (_ACROSS + 4 * face.bulges.max(axis=1, initial=0) / face.sizes + 4 * face.warps) * norms(velocities)
-    return np.sign(across) * np.maximum(np.abs(across) - slack, 0.0)
 
 
 def passage(model: HeatBalance, corners: ndarray, motion: Motion) -> float:

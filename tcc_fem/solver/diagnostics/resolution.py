@@ -15,7 +15,7 @@ from tcc_fem.core.parallel.exchange import total
 from tcc_fem.model.findings import Finding
 from tcc_fem.solver.diagnostics.heated import HeatedFace, heated_faces
 from tcc_fem.solver.diagnostics.passes import encounter_of, end_of
-from tcc_fem.solver.diagnostics.smearing import smearing
+from tcc_fem.solver.diagnostics.smearing import SMEARED, smearing
 from tcc_fem.solver.thermal.balance import HeatBalance
 
 _CELLS_PER_SKIN = 2
@@ -23,7 +23,6 @@ _CELLS_PER_PASS = 10
 _STEPS_PER_HEATING = 10
 _STEPS_PER_PASS = 4
 _STEPS_PER_CYCLE = 16
-_SMEARED = 0.03  # of the rise
 
 
 def longest_step(model: HeatBalance) -> float:
@@ -135,7 +134,7 @@ def _coarseness_warnings(model: HeatBalance, heated: HeatedFace) -> Iterator[Fin
             f"{how}, or {otherwise}."
         )
         detail = f"up to {100 * min(loss, 1):.0f} % off the rise at {heated.source}"
-        yield Finding("bodies", heated.body, cause, detail, loss / _SMEARED)
+        yield Finding("bodies", heated.body, cause, detail, loss / SMEARED)
 
 
 def _along(model: HeatBalance, heated: HeatedFace) -> tuple[float, float]:

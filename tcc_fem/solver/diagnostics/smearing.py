@@ -2,7 +2,8 @@
 
 A field that is constant along the paths should not feel the motion. It does unless the cells' edges follow the
 paths, and at high Péclet numbers that acts as a large false conductivity. So such a field is made, as deep as the
-heated zone, and the change that the motion makes to it is solved for.
+heated zone, and the change that the motion makes to it is solved for. A revolved mesh needs no such trial, and nor
+does a free one whose ring fields come near enough to the trial's.
 """
 
 import math
@@ -14,15 +15,20 @@ from petsc4py import PETSc
 
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.matrices import Multiplier, assemble_entries, diagonal
+from tcc_fem.core.algebra.subspaces import image, inner
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import norms
+from tcc_fem.core.mesh.native import geometry_order
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.solver.diagnostics.heated import HeatedFace
 from tcc_fem.solver.diagnostics.passes import end_of
 from tcc_fem.solver.domain import forms
 from tcc_fem.solver.thermal.advection import steady_method
 from tcc_fem.solver.thermal.balance import HeatBalance
+from tcc_fem.solver.thermal.circulation import RingFilter
+from tcc_fem.solver.thermal.rings import section_of
 
+SMEARED = 0.03  # of the rise: more is warned of
 _ALIGNED = 1e-6  # of the motion's diagonal: less than this is rounding of the coordinates
 
 
@@ -30,6 +36,8 @@ def smearing(model: HeatBalance, heated: HeatedFace) -> float:
     """About the share of a face's rise that is lost, in a body whose material moves. Collective."""
     domain = model.domain
     flow = model.bodies.flows[heated.body]
+    if flow.is_revolved and geometry_order(domain.mesh) == 1:
+        return 0.0
     dofs = domain.dofs[heated.body]
     flow.set_time(model.motions[heated.body].fastest(end_of(model)))
     losses = [0.0]
@@ -38,12 +46,33 @@ def smearing(model: HeatBalance, heated: HeatedFace) -> float:
         scale = extremes(domain.comm, np.abs(diagonal(carried)))[1]
         for depth, field, is_near, is_face in _trials(model, heated):
             stirred = np.where(is_near, multiply(carried, field), 0.0)
-            if extremes(domain.comm, np.abs(stirred))[1] > _ALIGNED * scale:
+            if extremes(domain.comm, np.abs(stirred))[1] <= _ALIGNED * scale:
+                continue
+            loss = _beyond_rings(model, heated, flow.filter, depth, field) if flow.filter else math.inf
+            if loss > SMEARED:
                 change = _response(model, heated, (carried, speed), depth, is_near, speed * stirred)
                 lost, count = total(domain.comm, [change[dofs][is_face].sum(), is_face.sum()])
-                losses.append(abs(lost) / max(count, 1))
+                loss = min(loss, abs(lost) / max(count, 1))
+            losses.append(loss)
     flow.set_time(model.time)
     return max(losses)
+
+
+def _beyond_rings(model: HeatBalance, heated: HeatedFace, rings: RingFilter, depth: float, field: ndarray) -> float:
+    """The share of the field's energy that no sum of ring fields has. No speed can smear away more of the rise."""
+    from scipy.sparse.linalg import spsolve
+
+    domain = model.domain
+    matrix = domain.assembler.matrix(forms.mass, domain.cells[heated.body])
+    matrix.scale(1 / depth**2)
+    matrix.axpy(1.0, domain.matrix(forms.stiffness, (heated.body,)))
+    multiply = Multiplier(domain.ownership)
+    heat = multiply(matrix, field)
+    coarse = inner(domain.comm, rings.rings, image(matrix, rings.rings))
+    matrix.destroy()
+    coarse.setdiag(coarse.diagonal() * (1 + 1e-10))  # some sums of ring fields vanish at every node
+    loads = total(domain.comm, rings.rings.T @ heat)
+    return float(1 - loads @ spsolve(coarse, loads) / total(domain.comm, [field @ heat])[0])
 
 
 def _trials(model: HeatBalance, heated: HeatedFace) -> Iterator[tuple[float, ndarray, ndarray, ndarray]]:
@@ -80,8 +109,7 @@ def _across(model: HeatBalance, body: str, points: ndarray) -> ndarray:
     """Coordinates that stay the same along each path."""
     motion = model.motions[body]
     if motion.turns:
-        arms = points - motion.origin
-        return np.column_stack([norms(np.cross(motion.axis, arms)), arms @ motion.axis])
+        return section_of(motion, points)
     drift = motion.translation(motion.fastest(end_of(model)))
     return points - np.outer(points @ drift, drift) / (drift @ drift)
 

@@ -18,6 +18,7 @@ from tcc_fem.errors import InputError, suggest
 from tcc_fem.interface.split import joins, split_part
 from tcc_fem.model import Case
 from tcc_fem.model.mesh import MeshData
+from tcc_fem.model.turning import turning_parts
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.partition import distribute, find_groups
 from tcc_fem.solver.domain.quality import check_cells
@@ -30,6 +31,7 @@ def shape_of(case: Case) -> object:
     """All that `build_domain` and the pairing read of a case. Cases that agree in it can share a domain."""
     return (
         case.mesh,
+        turning_parts(case),
         [(name, body.sector, body.size, body.zone) for name, body in case.bodies.items()],
         {name: boundary.select for name, boundary in case.boundaries.items()},
         {name: tuple(enclosure.emissivity) for name, enclosure in case.enclosures.items()},

@@ -5,6 +5,7 @@ the facets of a round body exactly, so that no heat leaks through a rim that is 
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import ufl
@@ -15,11 +16,15 @@ from petsc4py import PETSc
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mesh.native import cell_nodes, geometry_order
+from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.forms import Symbols
-from tcc_fem.solver.thermal.motion import Motion
+from tcc_fem.solver.thermal.circulation import RingFilter
+from tcc_fem.solver.thermal.motion import Motion, crossing
+from tcc_fem.solver.thermal.rings import is_revolved, smooth_rings
 
 _DIRECT_UP_TO = 150_000  # unknowns
+_OPEN = 0.1  # of the speed: a face that the material crosses faster is an inlet or an outlet
 
 
 def steady_method(domain: Domain, motions: Iterable[Motion]) -> str:
@@ -35,15 +40,17 @@ def _velocity(s: Symbols) -> ufl.core.expr.Expr:
     return s.constant("drift", s.dimension) + turning
 
 
+def _longest(s: Symbols) -> ufl.core.expr.Expr:
+    """The τ of fast material: half the time that it takes from one node to the next."""
+    cells = ufl.JacobianInverse(s.mesh) * _velocity(s)  # per second, along each reference axis
+    rate = sum(abs(each) for each in (*cells, sum(cells))) if s.is_simplex else 2 * ufl.sqrt(ufl.dot(cells, cells))
+    return 1 / (s.degree * rate + 1e-100)
+
+
 def _upwind(s: Symbols) -> ufl.core.expr.Expr:
     """τ u·∇v, with the τ that makes a one-dimensional solution exact at the nodes."""
     u = _velocity(s)
-    crossing = ufl.JacobianInverse(s.mesh) * u  # cells per second, along each reference axis
-    if s.is_simplex:
-        rate = sum(abs(each) for each in (*crossing, sum(crossing)))
-    else:
-        rate = 2 * ufl.sqrt(ufl.dot(crossing, crossing))
-    longest = 1 / (s.degree * rate + 1e-100)
+    longest = _longest(s)
     peclet = ufl.dot(u, u) * longest * s.constant("reach")
     safe = ufl.max_value(peclet, 1e-3)
     share = ufl.conditional(peclet < 1e-3, peclet / 3, 1 / ufl.tanh(safe) - 1 / safe)
@@ -53,6 +60,12 @@ def _upwind(s: Symbols) -> ufl.core.expr.Expr:
 def carried(s: Symbols) -> ufl.Form:
     """The enthalpy that the material carries away."""
     return s.integral(ufl.dot(_velocity(s), ufl.grad(s.trial)) * (s.test + _upwind(s)), values=1, slopes=2)
+
+
+def streamwise(s: Symbols) -> ufl.Form:
+    """How much a field changes along the paths."""
+    u = _velocity(s)
+    return s.integral(_longest(s) * ufl.dot(u, ufl.grad(s.trial)) * ufl.dot(u, ufl.grad(s.test)), values=1, slopes=2)
 
 
 def upwind_mass(s: Symbols) -> ufl.Form:
@@ -100,7 +113,8 @@ class Advection:
     def __init__(self, domain: Domain, body: str, motion: Motion, diffusivity: ndarray) -> None:
         self._domain = domain
         self._cells = domain.cells[body]
-        self._motion = motion
+        self._body = body
+        self.motion = motion
         self._diffusivity = diffusivity
         self._stream = _stream_function(domain, motion)
         self._radius = float(np.ptp(domain.bounds[body], axis=0).max()) / 2
@@ -109,10 +123,32 @@ class Advection:
         self.on_enthalpy: list[tuple[PETSc.Mat, float]] = []
         self.on_rate: PETSc.Mat | None = None
 
+    @cached_property
+    def is_revolved(self) -> bool:
+        """Whether the body turns, and its cells' edges follow the material."""
+        return self.motion.turns and is_revolved(self._domain, self._body, self.motion)
+
+    @cached_property
+    def filter(self) -> RingFilter | None:
+        """What keeps a round body's free mesh from smearing. It corrects the first matrix of `on_enthalpy`."""
+        domain = self._domain
+        motion = self.motion
+        if not motion.turns or (motion.is_steady and motion.spin(0.0) == 0) or self.is_revolved:
+            return None
+        face = domain.free_face(self._body).with_bulges(domain.comm)
+        velocities = np.cross(motion.axis, face.corners.mean(axis=1) - motion.origin)
+        if anywhere(domain.comm, (np.abs(crossing(face, velocities)) > _OPEN * norms(velocities)).any()):
+            return None  # the material comes and goes, so its rings are not closed
+        inputs = {"drift": np.zeros(domain.dimension), "spin": motion.axis / self._radius}
+        matrix = domain.assembler.matrix(streamwise, self._cells, stream=self._stream, **inputs)
+        ring_filter = RingFilter(domain.ownership, smooth_rings(domain, self._body, motion), matrix)
+        matrix.destroy()
+        return ring_filter
+
     def set_time(self, time: float) -> None:
         """Take the velocity as during the step that ends at `time`."""
         domain = self._domain
-        motion = self._motion
+        motion = self.motion
         drift = motion.translation(time)[: domain.dimension]
         spin = motion.spin(time) * motion.axis
         speed = float(norms(drift) + norms(spin) * self._radius)

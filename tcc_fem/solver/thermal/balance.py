@@ -14,6 +14,7 @@ from tcc_fem.core.algebra.preconditioners import missing
 from tcc_fem.core.mortar.points import Mortar
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.core.solve.connectivity import find_loose
+from tcc_fem.core.solve.terms import Term
 from tcc_fem.errors import InputError, LoadError, PressureMappingError
 from tcc_fem.interface.problem import ContactProblem
 from tcc_fem.laws import STEFAN_BOLTZMANN
@@ -30,6 +31,7 @@ from tcc_fem.solver.thermal.interfaces import Interfaces
 from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import heat_capacity
 from tcc_fem.solver.thermal.placing import with_placed_loads
+from tcc_fem.solver.thermal.turning import turning_terms
 from tcc_fem.solver.timings import Timings
 
 if TYPE_CHECKING:
@@ -122,13 +124,15 @@ class HeatBalance:
             method = steady_method(domain, self.motions.values())
         if fault := missing(case.solver.preconditioner):
             raise case.error("solver.preconditioner", fault)
+        dense_terms: list[Term] = [self.enclosures] if case.enclosures else []
+        dense_terms += turning_terms(case, domain, self.T, self.bodies)
         with timings("interface"):
             self.problem = ContactProblem(
                 None,
                 self.T,
                 self.boundaries.bcs,
                 list(self.contacts.values()),
-                terms=[self.bodies, self.boundaries, *([self.enclosures] if case.enclosures else [])],
+                terms=[self.bodies, self.boundaries, *dense_terms],
                 method=method,
                 preconditioner=case.solver.preconditioner,
                 petsc_options=case.solver.petsc_options,

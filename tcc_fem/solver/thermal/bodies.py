@@ -220,6 +220,9 @@ class Bodies:
         carried = np.zeros(self._size)
         for matrix, factor in flow.on_enthalpy:
             carried += factor * self._multiply(matrix, enthalpy)
+        if flow.on_enthalpy and flow.filter is not None:
+            matrix, speed = flow.on_enthalpy[0]
+            carried += speed * flow.filter.correction(matrix, enthalpy)
         return carried
 
     def _nodal(self, curves: Mapping[str, Property]) -> NodalProperty:

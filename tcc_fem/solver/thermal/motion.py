@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.core.mesh.face import norms
+from tcc_fem.core.mesh.face import Face, dots, norms
 from tcc_fem.core.mortar.sides import Placement
 from tcc_fem.model import Body
 from tcc_fem.model.load import Load, Side
 from tcc_fem.model.varying import course_of
+
+_ACROSS = 1e-3  # of the speed, on flat faces
 
 
 def side_at(time: float) -> Side:
@@ -21,6 +23,13 @@ def side_at(time: float) -> Side:
 def value_at(load: Load | None, time: float) -> float:
     """A load of time alone, during the step that ends at `time`. No load is zero."""
     return 0.0 if load is None else load(time, side_at(time))
+
+
+def crossing(face: Face, velocities: ndarray) -> ndarray:
+    """The speed out through each facet, less what the faceting of a curved face could explain."""
+    across = dots(velocities, face.normals)
+    slack = (_ACROSS + 4 * face.bulges.max(axis=1, initial=0) / face.sizes + 4 * face.warps) * norms(velocities)
+    return np.sign(across) * np.maximum(np.abs(across) - slack, 0.0)
 
 
 def _vector(components: Sequence[float]) -> ndarray:

@@ -18,6 +18,7 @@ from tcc_fem.io.meshes.geometry.cache import cached_mesh
 from tcc_fem.io.meshes.geometry.generate import generate
 from tcc_fem.io.meshes.geometry.sizes import part_sizes, set_part_sizes
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
+from tcc_fem.io.meshes.merge import side_by_side
 from tcc_fem.io.meshes.plain_text import plain_copy
 
 MAX_BYTES = 2_000_000_000
@@ -40,8 +41,12 @@ def _mesh(path: Path, options: MeshOptions) -> RawMesh:
     warnings: list[str] = []
     scale = _step_scale(path, options, warnings) if is_step else _brep_scale(path, options)
     with gmsh_session({"Geometry.OCCTargetUnit": "MM"}) as gmsh:
-        with _complaints_to(warnings):
-            gmsh.model.occ.importShapes(str(path), highestDimOnly=False, format="step" if is_step else "brep")
+
+        def load(complaints: list[str]) -> None:
+            with _complaints_to(complaints):
+                gmsh.model.occ.importShapes(str(path), highestDimOnly=False, format="step" if is_step else "brep")
+
+        load(warnings)
         gmsh.model.occ.synchronize()
         dim = gmsh.model.getDimension()
         box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)) if dim >= 2 else np.eye(3)
@@ -51,8 +56,15 @@ def _mesh(path: Path, options: MeshOptions) -> RawMesh:
         sized = [tag for tag, part in part_sizes(gmsh, options).items() if part.size]
         _set_sizes(gmsh, dim, None if options.size is None else options.size / scale, sized)
         set_part_sizes(gmsh, options, scale)
-        warnings += generate(gmsh, options)
-        raw = raw_from_gmsh(gmsh)
+        parts = []
+        if options.turning:
+            from tcc_fem.io.meshes.geometry.revolved import revolve_parts  # SciPy's trees are slow to import
+
+            parts = revolve_parts(gmsh, options, scale, lambda: load([]))
+        if gmsh.model.getEntities(dim):
+            warnings += generate(gmsh, options)
+            parts.append(raw_from_gmsh(gmsh))
+    raw = side_by_side(parts) if len(parts) > 1 else parts[0]
     raw.scale = scale
     raw.warnings += warnings
     return raw
