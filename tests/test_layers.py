@@ -23,7 +23,7 @@ MAY_IMPORT = {
     "laws": "data",
     "model": "laws",
     "interface": "core laws",
-    "io": "core.parallel core.compiled data laws model",
+    "io": "core.parallel core.cache data laws model",
     "report": "core io laws model",
     "solver": "core interface io laws model report",
     "rig": "core data interface io laws model report solver",

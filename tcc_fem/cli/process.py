@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 from array import array
+from contextlib import suppress
 from types import FrameType
 
 from tcc_fem.cli import console
@@ -27,11 +28,11 @@ def prepare() -> None:
     if not any(name in os.environ for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     # MPICH's ranks spin while they wait, which starves the others where there are more ranks than cores.
-    if int(os.environ.get("MPI_LOCALNRANKS", 1)) > (os.cpu_count() or 1):
+    if int(os.environ.get("MPI_LOCALNRANKS", 1)) > _usable_cores():
         os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     # PETSc would print a crash report for a closed pipe or a polite kill.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}".strip()
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search for them reads every installed package
+    _find_a_home()
     gc.set_threshold(100_000)  # by default it searches the libraries' objects again and again while they load
     atexit.register(gc.freeze)  # nor need it at the end
     if os.environ.get("TCC_FEM_HEAP_TUNING") != "0":
@@ -39,6 +40,25 @@ def prepare() -> None:
     del sys.argv[1:]  # PETSc, Gmsh and DOLFINx's logger would take our options for theirs
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _interrupt)
+
+
+def _usable_cores() -> int:
+    """Those on which this machine's ranks may run. A launcher may have bound each of its children to a few."""
+    if not hasattr(os, "sched_getaffinity"):
+        return os.cpu_count() or 1
+    cores = os.sched_getaffinity(0)
+    with suppress(OSError), open(f"/proc/{os.getppid()}/task/{os.getppid()}/children") as file:
+        for sibling in file.read().split():
+            cores |= os.sched_getaffinity(int(sibling))
+    return len(cores)
+
+
+def _find_a_home() -> None:
+    """A container's user may have none, and DOLFINx then fails to load."""
+    if os.path.expanduser("~") == "~":
+        from tcc_fem.core.cache import temporary_home
+
+        os.environ["HOME"] = str(temporary_home())
 
 
 def _tune_heap() -> None:

@@ -1,20 +1,18 @@
 """The package's C files, each compiled on first use with the C compiler that DOLFINx needs anyway."""
 
 import ctypes
-import hashlib
-import os
-import platform
 import re
-import shlex
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.cache import compiled, compiler_command
 from tcc_fem.errors import InputError
 from tcc_fem.progress import phase
 
+_LIBRARY = "loops.so"
 _DECLARATION = re.compile(r"^i64 (\w+)\(([^)]*)\)", re.MULTILINE)
 _DTYPES: dict[str, type[np.generic]] = {
     "i32": np.int32,
@@ -24,11 +22,6 @@ _DTYPES: dict[str, type[np.generic]] = {
     "float": np.float32,
     "double": np.float64,
 }
-
-
-def cache_folder() -> Path:
-    """Where compiled code is kept between runs."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tcc_fem"
 
 
 class Loops:
@@ -62,11 +55,8 @@ class Loops:
     @cached_property
     def _functions(self) -> "dict[str, ctypes._NamedFuncPointer]":
         code = self._source.read_bytes()
-        digest = hashlib.sha256(code).hexdigest()[:16]
-        target = cache_folder() / f"{self._source.stem}-{platform.machine()}-{digest}.so"
-        if not target.exists():
-            _compile(self._source, target)
-        library = ctypes.CDLL(str(target))
+        folder = compiled(self._source.stem, code, partial(_compile, self._source))
+        library = ctypes.CDLL(str(folder / _LIBRARY))
         functions = {}
         for name, parameters in _DECLARATION.findall(code.decode()):
             function = library[name]
@@ -99,17 +89,11 @@ def reals(values: ndarray) -> ndarray:
 
 
 @phase("Compiling loops")
-def _compile(source: Path, target: Path) -> None:
+def _compile(source: Path, folder: Path) -> None:
     import subprocess
-    import tempfile
 
-    compiler = shlex.split(os.environ.get("CC", "cc"))
-    target.parent.mkdir(parents=True, exist_ok=True)
-    # Several ranks may compile at once: each builds its own copy and renames it into place.
-    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-        built = Path(folder, target.name)
-        try:
-            subprocess.run([*compiler, "-O3", "-shared", "-fPIC", "-o", built, source, "-lm"], check=True)
-        except (OSError, subprocess.CalledProcessError) as error:
-            raise InputError(f"The C compiler '{compiler[0]}' failed ({error}). Install gcc, or set CC.") from None
-        built.replace(target)
+    compiler = compiler_command()
+    try:
+        subprocess.run([*compiler, "-O3", "-shared", "-fPIC", "-o", folder / _LIBRARY, source, "-lm"], check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise InputError(f"The C compiler '{compiler[0]}' failed ({error}). Install gcc, or set CC.") from error

@@ -176,11 +176,12 @@ def test_runs_at_the_same_time_share_the_cache(meshings, monkeypatch):
     assert {entry.suffix for entry in entries()} == {".npz"}
 
 
-def test_it_can_be_turned_off_and_needs_no_home(meshings, monkeypatch):
+def test_it_can_be_turned_off_and_needs_no_home(meshings, monkeypatch, tmp_path):
     def no_home():
         raise RuntimeError("Could not determine home directory.")
 
     made = []
+    monkeypatch.setattr("tcc_fem.core.cache.temporary_home", lambda: tmp_path / "temporary")
     monkeypatch.setenv(cache.SIZE_VARIABLE, "0")
     kept(1, made)
     monkeypatch.setenv(cache.SIZE_VARIABLE, "lots")
@@ -192,5 +193,5 @@ def test_it_can_be_turned_off_and_needs_no_home(meshings, monkeypatch):
     monkeypatch.delenv("XDG_CACHE_HOME")
     monkeypatch.setattr(Path, "home", no_home)
     kept(1, made)
-    assert made == [1, 1, 1]
+    assert made == [1, 1]  # the last two share a temporary folder
     assert not entries()

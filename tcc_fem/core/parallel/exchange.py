@@ -1,8 +1,10 @@
 """Moving rows of arrays between ranks. No rank ever sees more than its own share."""
 
+import atexit
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from mpi4py import MPI
@@ -11,6 +13,8 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core import kernels
+
+_MOST_ROWS = 2**31 - 1
 
 
 class Route:
@@ -27,6 +31,8 @@ class Route:
             self._arriving = np.empty_like(self._sent)
             comm.Alltoall(self._sent, self._arriving)
             self._received = self._arriving + len(self._staying) * (np.arange(comm.size) == comm.rank)
+            if self._received.sum() > _MOST_ROWS:
+                raise MemoryError("a rank would receive over 2e9 rows")
             self._starts = np.cumsum(self._received) - self._received
             self._own = slice(self._starts[comm.rank], self._starts[comm.rank] + len(self._staying))
 
@@ -34,25 +40,38 @@ class Route:
         """The rows that this rank receives, in order of their source."""
         if self.comm.size == 1:
             return rows
-        width = math.prod(rows.shape[1:])
         result = np.empty((self._received.sum(), *rows.shape[1:]), rows.dtype)
         rows.take(self._staying, axis=0, out=result[self._own], mode="clip")  # any other mode copies twice
-        arriving = [result, (self._arriving * width, self._starts * width)]
-        self.comm.Alltoallv([rows.take(self._leaving, axis=0), self._sent * width], arriving)
+        if row := _row_type(rows):
+            leaving = rows.take(self._leaving, axis=0)
+            self.comm.Alltoallv([leaving, self._sent, row], [result, (self._arriving, self._starts), row])
         return result
 
     def reply(self, answers: ndarray) -> ndarray:
         """Return one answer for each received row; gives the answers to this rank's own rows."""
         if self.comm.size == 1:
             return answers
-        width = math.prod(answers.shape[1:])
         answers = np.ascontiguousarray(answers)
         returned = np.empty((len(self._leaving), *answers.shape[1:]), answers.dtype)
-        self.comm.Alltoallv([answers, (self._arriving * width, self._starts * width)], [returned, self._sent * width])
+        if row := _row_type(answers):
+            self.comm.Alltoallv([answers, (self._arriving, self._starts), row], [returned, self._sent, row])
         result = np.empty((len(self._staying) + len(returned), *answers.shape[1:]), answers.dtype)
         result[self._staying] = answers[self._own]
         result[self._leaving] = returned
         return result
+
+
+def _row_type(rows: ndarray) -> MPI.Datatype | None:
+    """A whole row as one item, or None if rows are empty. Open MPI counts a message's items in 32 bits."""
+    size = rows.itemsize * math.prod(rows.shape[1:])
+    return _run_of_bytes(size) if size else None
+
+
+@cache
+def _run_of_bytes(size: int) -> MPI.Datatype:
+    kind = MPI.BYTE.Create_contiguous(size).Commit()
+    atexit.register(lambda: MPI.Is_finalized() or kind.Free())  # or MPICH reports it as leaked
+    return kind
 
 
 @dataclass(frozen=True)

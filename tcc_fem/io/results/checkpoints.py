@@ -103,8 +103,7 @@ class Checkpoints:
             folder.forget_earlier_runs()
 
         offset = folder.on_root(begin) + sum(size for _, size, _ in shares[: folder.comm.rank])
-        with folder.writing():
-            write_at(draft, [(offset, body)], sync=True)
+        folder.write_together(draft, [(offset, body)], sync=True)
         folder.on_root(commit)
 
     def load(self, ids: NDArray) -> Checkpoint | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import fcntl
 import os
 import re
 import shutil
@@ -11,13 +10,15 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
 from tcc_fem.core.parallel.errors import on_root, shared_errors
 from tcc_fem.errors import ContactWarning, InputError
+from tcc_fem.io.results.locks import FolderLock, can_lock_ranges
 from tcc_fem.io.results.publish import LAST, finish_interrupted, publish
-from tcc_fem.io.results.shared_file import OneRank
+from tcc_fem.io.results.shared_file import OneRank, Parts, write_at
 
 CHECKPOINT = "checkpoint"
 _WORK = ".tcc-fem-unfinished"
@@ -63,7 +64,7 @@ class ResultFolder:
         self._resume = resume
         self._place = self.target.expanduser().resolve()
         self._made: list[Path] = []
-        self._lock: int | None = None
+        self._lock: FolderLock | None = None
 
     def __enter__(self) -> ResultFolder:
         self._run, self.resumable = self.on_root(self._start)
@@ -119,6 +120,22 @@ class ResultFolder:
         with self._explained(), shared_errors(self.comm):
             yield
 
+    def write_together(self, path: Path, parts: Parts, *, sync: bool = False) -> None:
+        """Write each rank's parts of a file that exists. Where ranges cannot be locked, the ranks take turns."""
+        if self.comm.size == 1 or self._can_lock_ranges:
+            with self.writing():
+                write_at(path, parts, sync=sync, lock=self.comm.size > 1)
+            return
+        # What one machine has closed, the next sees when it opens the file.
+        for turn in range(self.comm.size):
+            with self.writing():
+                if turn == self.comm.rank:
+                    write_at(path, parts, sync=sync)
+
+    @cached_property
+    def _can_lock_ranges(self) -> bool:
+        return all(self.comm.allgather(can_lock_ranges(self._run / "trial")))
+
     def warn_of_fresh_start(self) -> None:
         """Warn, before a run that takes checkpoints, if it passes one over or finds none to resume from."""
         if self.resumable and not self._resume:
@@ -159,7 +176,7 @@ class ResultFolder:
         self._made = [parent for parent in work.parents if not parent.exists()]
         try:
             work.mkdir(parents=True, exist_ok=True)
-            self._take_lock(work)
+            self._lock = FolderLock(work, self.target)
             for run in sorted(work.glob("run-*")):
                 if finish_interrupted(run, place) or not (run / CHECKPOINT).exists():
                     _remove(run)
@@ -182,19 +199,6 @@ class ResultFolder:
         ours = os.access(place.parent, os.W_OK) and not Path.cwd().is_relative_to(place)
         return beside if ours and not inside.exists() and not _is_mount_point(place) else inside
 
-    def _take_lock(self, work: Path) -> None:
-        lock = os.open(work / "lock", os.O_CREAT | os.O_RDWR, 0o666)
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(lock)
-            raise InputError(
-                f"Another run is writing to {self.target}. Wait for it, or choose another folder with --out."
-            ) from None
-        except OSError:
-            pass  # some cluster file systems have no locks
-        self._lock = lock
-
     def _publish(self) -> bool:
         """Returns whether these results take the place of an unfinished solve's. A study's, for one, do not."""
         is_solve = self.path(LAST).exists()
@@ -207,9 +211,7 @@ class ResultFolder:
             for run in work.glob("run-*"):
                 if not (keep_checkpoints and ((run / CHECKPOINT).exists() or (run / "plan.json").exists())):
                     _remove(run)
-            with suppress(OSError):
-                (work / "lock").unlink()
-            os.close(self._lock)
+            self._lock.release()
             self._lock = None
         for folder in (work, *self._made):
             with suppress(OSError):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fcntl
 import math
 import os
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,10 @@ from numpy.typing import NDArray
 
 # Bytes written at a time. Ranks take turns at the file, and for 2 MiB or more Linux finds fresh huge pages, slowly.
 _BLOCK = 2**20
+_PAGE = 2**16  # the largest in common use
+
+#: Runs of bytes, each with its offset in the file.
+type Parts = Iterable[tuple[int, Any]]
 
 
 class OneRank:
@@ -57,14 +62,26 @@ def as_bytes(values: NDArray) -> NDArray:
     return np.ascontiguousarray(values).reshape(-1).view(np.uint8)
 
 
-def write_at(path: Path, parts: Iterable[tuple[int, Any]], *, create: bool = False, sync: bool = False) -> None:
-    """Write each run of bytes at its offset."""
+def write_at(path: Path, parts: Parts, *, create: bool = False, sync: bool = False, lock: bool = False) -> None:
+    """Write each run of bytes at its offset.
+
+    With `lock`, the pages that a run touches are locked while it is written. An NFS client writes whole pages back, and
+    would otherwise undo what another machine wrote to the rest of them.
+    """
     if create:
         path.parent.mkdir(parents=True, exist_ok=True)
     with open(path, "wb" if create else "r+b") as file:
         for offset, data in parts:
+            first = offset - offset % _PAGE
+            length = math.ceil((offset + len(data) - first) / _PAGE) * _PAGE
+            is_locked = lock and len(data) > 0  # a length of 0 would lock all the rest
+            if is_locked:
+                fcntl.lockf(file, fcntl.LOCK_EX, length, first)
             file.seek(offset)
             file.write(data)
+            if is_locked:
+                file.flush()
+                fcntl.lockf(file, fcntl.LOCK_UN, length, first)
         if sync:
             file.flush()
             os.fsync(file.fileno())

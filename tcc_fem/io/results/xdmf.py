@@ -53,8 +53,7 @@ class Xdmf:
             return offsets
 
         offsets = self._folder.on_root(lay_out)
-        with self._folder.writing():
-            write_at(path, (part for key, slab in slabs.items() for part in slab.placed(offsets[key])))
+        self._folder.write_together(path, (part for key, slab in slabs.items() for part in slab.placed(offsets[key])))
 
         self._items.update({key: _item(slab, f"{file}:/{key}") for key, slab in slabs.items()})
         lines = [f'<Grid Name="{self._name}" GridType="Uniform">']

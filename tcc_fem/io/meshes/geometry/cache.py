@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from tcc_fem import __version__
-from tcc_fem.core.compiled import cache_folder
+from tcc_fem.core.cache import cache_folder
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import Block, MeshOptions, RawMesh
 from tcc_fem.io.meshes.plain_text import as_utf8
@@ -72,7 +72,7 @@ def _entry(sources: Mapping[str, Path], options: MeshOptions, wanted: Collection
         folder = cache_folder() / "meshes"
         digests = {name: _source_digest(path) for name, path in sources.items()}
         programs = _programs_digest()
-    except (OSError, RuntimeError):  # the latter where there is no home folder
+    except OSError:
         return None
     if programs is None or None in digests.values():
         return None
