@@ -18,7 +18,7 @@ from processes import assert_pass_on_ranks
         (3, "enclosures", "not (any_counts or eighth or embree)"),
         (3, "solver/test_varying_loads.py mechanics/test_form.py", "refusals or enclosure or position or map"),
         (3, "solver/test_layered_joints.py", "total or parts or spring"),
-        (3, "solver/test_point_history.py algebra/test_linear.py", ""),
+        (3, "solver/test_point_history.py algebra/test_linear.py algebra/test_exchange.py", ""),
         (3, "mechanics/test_solvers.py", ""),
         (2, "solver/test_partition.py", ""),
         (2, "solver/test_unloading.py", "checkpoint or each_point"),

@@ -16,7 +16,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from tcc_fem import __version__
-from tcc_fem.cli import console, process
+from tcc_fem.cli import console, memory, process
 from tcc_fem.cli.ticker import showing_progress
 from tcc_fem.errors import OUR_FAULT, ConvergenceError, InputError, InternalError, suggest
 
@@ -48,8 +48,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv: The arguments after `tcc-fem`. When they are given, the caller is a Python program: the process is left
             as it was found, and an unexpected exception is raised rather than summarised.
     """
-    own_process = argv is None
-    words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        return memory.run_watched(lambda: _run(sys.argv[1:], own_process=True))
+    return _run(list(argv), own_process=False)
+
+
+def _run(words: list[str], *, own_process: bool) -> int:
     if own_process:
         process.prepare()
     ranks = process.Ranks()
@@ -121,6 +125,8 @@ def _explain(error: BaseException) -> tuple[int, str]:
     trace = "".join(traceback.format_exception(error)) if os.environ.get("TCC_FEM_TRACEBACK") else ""
     if isinstance(error, KeyboardInterrupt) or process.was_interrupted():
         return INTERRUPTED, f"{trace}Interrupted."
+    if memory.has_run_out(error):
+        return NO_SOLUTION, f"{trace}error: Out of memory. {memory.remedy()}"
     # PETSc wraps what is raised inside its callbacks, so look at the causes too.
     cause: BaseException | None = error
     while cause is not None:
@@ -130,8 +136,6 @@ def _explain(error: BaseException) -> tuple[int, str]:
             return NO_SOLUTION, f"{trace}error: {cause}"
         if isinstance(cause, InputError):
             return BAD_INPUT, f"{trace}error: {cause}"
-        if isinstance(cause, MemoryError):
-            return NO_SOLUTION, f"{trace}error: Out of memory. Use a coarser mesh, or more machines through mpiexec."
         if isinstance(cause, OSError):
             return BAD_INPUT, f"{trace}error: {_os_message(cause)}"
         cause = cause.__cause__

@@ -12,7 +12,7 @@ from array import array
 from contextlib import suppress
 from types import FrameType
 
-from tcc_fem.cli import console
+from tcc_fem.cli import console, memory
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 _M_TRIM_THRESHOLD = -1  # from malloc.h
@@ -65,7 +65,6 @@ def _tune_heap() -> None:
     """Have glibc reuse large blocks, and take them in huge pages. Fresh small pages are slow to get."""
     import ctypes
     import mmap
-    import resource
 
     libc = ctypes.CDLL(None)
     if not hasattr(libc, "mallopt"):
@@ -79,8 +78,7 @@ def _tune_heap() -> None:
     if not (libc.mallopt(_M_MMAP_MAX, 0) and libc.mallopt(_M_TRIM_THRESHOLD, -1)):
         return
     # The advice holds only for addresses that the heap has already. They cost nothing, unless a limit counts them.
-    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    if any(limit != resource.RLIM_INFINITY for limit in limits) or not _may_overcommit():
+    if memory.limit() is not None or not _may_overcommit():
         return
     if start := libc.malloc(_HEAP):
         libc.madvise(start - start % mmap.PAGESIZE, _HEAP, mmap.MADV_HUGEPAGE)
@@ -155,6 +153,7 @@ class Ranks:
         from mpi4py import MPI
 
         console.fail(message)
+        memory.end_is_explained()
         time.sleep(0.1)  # let the launcher pass the message on
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI's own notice would bury ours
         MPI.COMM_WORLD.Abort(status)
