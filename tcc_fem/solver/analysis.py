@@ -34,6 +34,7 @@ from tcc_fem.solver.output.history import HistoryTable
 from tcc_fem.solver.output.recorder import RunRecorder
 from tcc_fem.solver.output.writing import Fields, write_report
 from tcc_fem.solver.result import Result
+from tcc_fem.solver.route import Route
 from tcc_fem.solver.steady import solve_steady
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.timings import Timings
@@ -76,6 +77,11 @@ class Analysis:
         self._timings = Timings()
         self._prepare(*self._build_domain(case))
 
+    @property
+    def balance(self) -> HeatBalance:
+        """The heat balance, as the last run left it. It is for the studies, and may change in any release."""
+        return self._model
+
     def with_case(self, case: Case) -> "Analysis":
         """The analysis of another case. Mesh, pairing and operators are reused if only values differ.
 
@@ -95,7 +101,7 @@ class Analysis:
         other._shape = self._shape
         other._groups = self._groups
         other._touching = self._touching
-        other._prepare(self._written_out(case), self.domain)
+        other._prepare(self.written_out(case), self.domain)
         other._model.problem.follow(self._model.problem)
         return other
 
@@ -107,6 +113,7 @@ class Analysis:
         *,
         start: Result | None = None,
         until: Until | None = None,
+        route: Route | None = None,
     ) -> Result:
         """Solve for the steady state or, if the case has a `time`, step to its end. It may be called again.
 
@@ -116,6 +123,7 @@ class Analysis:
             progress: Called after each time step with the share of the run that is done, and a few words.
             start: An earlier result on the same mesh, whose final field is the initial temperature or first guess.
             until: Called after each time step with the time in s and the probes in K. True ends the run.
+            route: Notes a transient's time steps if it is new, and otherwise has them taken again.
 
         Returns:
             The summary, the temperature and a transient's history.
@@ -143,7 +151,7 @@ class Analysis:
                 else:
                     recorder = RunRecorder(model, folder, timings, resume=resume)
                     summary = self._summarise(
-                        partial(_run_in_time, model, recorder, _telling(solving, progress), until)
+                        partial(_run_in_time, model, recorder, _telling(solving, progress), until, route)
                     )
                     history = recorder.history
             if folder is not None:
@@ -161,10 +169,11 @@ class Analysis:
             self._shape = shape_of(case)
             self._groups = data.bodies
             self._touching = touching_pairs(with_bodies(case, data.bodies), data, self.comm)
-            case = self._written_out(case)
+            case = self.written_out(case)
             return case, build_domain(case, data, self.comm)
 
-    def _written_out(self, case: Case) -> Case:
+    def written_out(self, case: Case) -> Case:
+        """A case of the same shape, with a table for each body, bolt and joint that its patterns name here."""
         whole = with_joints(with_bodies(case, self._groups), self._touching)
         if whole is not case:
             check_written_out(whole)
@@ -256,15 +265,15 @@ class Analysis:
 
 
 def _run_in_time(
-    model: HeatBalance, recorder: RunRecorder, progress: Progress, until: Until | None
+    model: HeatBalance, recorder: RunRecorder, progress: Progress, until: Until | None, route: Route | None
 ) -> tuple[Solution, list[Finding | str]]:
     """A transient from its initial temperatures, or with a `time.period`, from those that repeat."""
     if model.case.time is None or model.case.time.period is None:
-        return Transient(model, recorder).run(progress, until)
+        return Transient(model, recorder).run(progress, until, route)
     from tcc_fem.solver.periodic import find_cycle  # it loads the elastic solver's package
 
-    cycle = find_cycle(model, progress)
-    solution, warnings = Transient(model, recorder).run(progress, until)
+    cycle = find_cycle(model, progress, route)
+    solution, warnings = Transient(model, recorder).run(progress, until, route)
     solution["cycle"] = cycle
     return solution, warnings
 

@@ -21,6 +21,7 @@ from tcc_fem.errors import ConvergenceError, NoHeatPathError
 from tcc_fem.model.results import CycleSummary
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit
 from tcc_fem.solver.mechanics.acceleration import Accelerator
+from tcc_fem.solver.route import Route
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.bodies import Bodies
 from tcc_fem.solver.transient import TOLERANCE, Progress, corners
@@ -31,12 +32,15 @@ _LEFT = 0.3  # of a correction: the most that it leaves to do
 _ROUGH = 8  # periods: a rough cycle takes the steps that would begin a run of this length
 _ACCURACY = 1e-6  # of a correction
 _NOISE = 1e-6  # of the temperature
+_CLOSE = 1e-3  # of the error that is allowed otherwise, for runs that are to be compared
 _LOWEST = 0.25  # of the temperature: radiation makes a correction from afar overshoot
 _HIGHEST = 1.5
 
 
-def find_cycle(model: HeatBalance, progress: Progress | None = None) -> CycleSummary:
+def find_cycle(model: HeatBalance, progress: Progress | None = None, route: Route | None = None) -> CycleSummary:
     """Give the model the initial temperatures to which one period brings it back. Collective.
+
+    With the `route` of an earlier search, this one takes the same steps, and goes on until it is far nearer.
 
     Returns:
         The effort that it took, and an estimate of the error that is left.
@@ -48,7 +52,12 @@ def find_cycle(model: HeatBalance, progress: Progress | None = None) -> CycleSum
     settings = model.case.time
     assert settings is not None
     comm = model.domain.comm
-    cycle = _Cycle(model, progress)
+    cycle = _Cycle(model, progress, route.cycle if route else [])
+    tolerance = settings.tolerance or TOLERANCE
+    noise = _NOISE
+    if cycle.is_retraced:
+        tolerance = _CLOSE * min(tolerance, 1e-4)
+        noise *= _CLOSE
     accelerator = Accelerator(comm)
     start = model.unknowns.get()
     earlier = np.inf
@@ -62,8 +71,10 @@ def find_cycle(model: HeatBalance, progress: Progress | None = None) -> CycleSum
         hottest = extremes(comm, end)[1]
         error = size * (float(np.clip(3 * size / earlier, 0.1 * _LEFT, _LEFT)) if earlier < np.inf else _LEFT)
         earlier = max(size, 1e-300)
-        if not cycle.is_rough and error <= max((settings.tolerance or TOLERANCE) * cycle.span, _NOISE * hottest):
+        if not cycle.is_rough and error <= max(tolerance * cycle.span, noise * hottest):
             model.start_from(start + change)
+            if route is not None:
+                route.cycle = cycle.times
             return {"period": settings.end, "search_cycles": cycle.count, "search_steps": cycle.steps, "error": error}
         is_near = size < max(_NEAR * hottest, cycle.span)
         if cycle.is_settled and is_near:
@@ -88,11 +99,13 @@ class _Cycle:
     Attributes:
         is_rough: Whether the cycle is still so far off that few steps will do.
         is_settled: Whether to keep the last steps and Jacobian, which makes the end a smooth function of the start.
+        times: The ends of the last cycle's steps.
+        is_retraced: Whether those were given.
         count, steps: The cycles and the time steps so far.
         span: The range of temperatures in the last cycle, in K.
     """
 
-    def __init__(self, model: HeatBalance, progress: Progress | None) -> None:
+    def __init__(self, model: HeatBalance, progress: Progress | None, times: list[float]) -> None:
         assert model.case.time is not None
         self._model = model
         self._settings = model.case.time
@@ -103,8 +116,9 @@ class _Cycle:
         self._solver = LinearSolver(domain.ownership, domain.dimension, model.case.solver.method)
         self._has_path = np.zeros(domain.ownership.local_size, bool)
         self._connected = -1.0
-        self._times: list[float] = []
-        self.is_rough = self._settings.step is None
+        self.times = times
+        self.is_retraced = bool(times)
+        self.is_rough = self._settings.step is None and not times
         self.is_settled = False
         self.count = 0
         self.steps = 0
@@ -119,10 +133,11 @@ class _Cycle:
         model.observe(0.0)
         stepper = Stepper(model, None, partial(step_errors, model))
         breaks, jumps = corners(model.case, settings.end)
+        keeps_steps = self.is_settled or self.is_retraced
         times = stepper.advance(
             settings.end * (_ROUGH if self.is_rough else 1),
-            step=settings.step or (settings.end if self.is_settled else None),
-            breaks=self._times if self.is_settled else [*breaks, settings.end],
+            step=settings.step or (settings.end if keeps_steps else None),
+            breaks=self.times if keeps_steps else [*breaks, settings.end],
             jumps=jumps,
             tolerance=settings.tolerance or TOLERANCE,
             longest=step_limit(model),
@@ -146,7 +161,7 @@ class _Cycle:
         self._refuse_memory()
         if mean is not None:
             self._mean = mean
-        self._times = taken
+        self.times = taken
         self.steps += len(taken)
         self.span = high - low
         return model.unknowns.get()

@@ -130,6 +130,7 @@ class Smoother:
     Attributes:
         left_out: The most K by which the present lines may mislead.
         is_averaging: Whether the last step read a line in place of some history.
+        window: The times between which the present lines hold.
     """
 
     def __init__(self, model: HeatBalance, histories: dict[str, History], end: float) -> None:
@@ -142,7 +143,7 @@ class Smoother:
         self._corners = np.unique(np.concatenate([each.corners for each in self._histories]))
         self._measured_until = -math.inf
         self._foreseen = 0.0
-        self._window = (0.0, 0.0)  # the times between which the present lines hold
+        self.window = (0.0, 0.0)
         self.left_out = 0.0
         self.is_averaging = False
 
@@ -156,12 +157,12 @@ class Smoother:
         return self._foreseen
 
     def reach(self, start: float, target: float, allowed: float) -> float:
-        if not self._window[0] < start < self._window[1]:
+        if not self.window[0] < start < self.window[1]:
             row = min(int(self._corners.searchsorted(start)) + _LEAST_ROWS, len(self._corners) - 1)
             least = min(float(self._corners[row]), start + self._end / _LEAST_ROWS)
-            self._window = (start, self._furthest(start, max(target, least), allowed))
-            self.left_out = self._felt(*self._window)
-        return min(target, self._window[1])
+            self.window = (start, self._furthest(start, max(target, least), allowed))
+            self.left_out = self._felt(*self.window)
+        return min(target, self.window[1])
 
     def temper(self, errors: ndarray) -> ndarray:
         """The errors of a step, but for those at fixed temperatures, which are only the bends between two lines."""
@@ -185,8 +186,8 @@ class Smoother:
         return float(corners[good]) if len(corners) else target
 
     def over(self, start: float, end: float) -> AbstractContextManager[None]:
-        if self._window[0] <= start and end <= self._window[1]:
-            start, end = self._window
+        if self.window[0] <= start and end <= self.window[1]:
+            start, end = self.window
         averaged = [each for each in self._histories if each.bends_within(start, end)]
         self.is_averaging = bool(averaged)
         return reading_as([(each.load, each.line(*each.rows(start, end))) for each in averaged])
@@ -196,7 +197,7 @@ class Smoother:
 
     def is_between_lines(self, time: float) -> bool:
         """Whether all heat up to this time has been taken in, so that a run could be resumed from it."""
-        return time >= self._window[1]
+        return time >= self.window[1]
 
     def _rises(self, time: float) -> Iterator[float]:
         """How much each heat or temperature that is yet to come will change the model, between two measurements."""

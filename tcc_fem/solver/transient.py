@@ -1,7 +1,7 @@
 """A run in time. It writes nothing itself: its rows, frames and checkpoints go to a `Recorder`."""
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any, Protocol
 
@@ -18,6 +18,7 @@ from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
 from tcc_fem.solver.diagnostics.stakes import Stake, add_step
 from tcc_fem.solver.peaks import Peaks
+from tcc_fem.solver.route import Route, Step
 from tcc_fem.solver.smoothing import Smoother, long_histories
 from tcc_fem.solver.summary import closed_interfaces, describe, imbalance
 from tcc_fem.solver.thermal.balance import Flows, HeatBalance
@@ -120,7 +121,9 @@ class Transient:
                     state["boundaries"][name]["heat_flow"] = math.nan  # it is known only once a step is solved
             self._record(0.0, state, is_last=False)
 
-    def run(self, progress: Progress | None, until: Until | None) -> tuple[Solution, list[Finding | str]]:
+    def run(
+        self, progress: Progress | None, until: Until | None, route: Route | None = None
+    ) -> tuple[Solution, list[Finding | str]]:
         """Step to the end. Returns the state there with the totals of the run, and the run's warnings."""
         model = self._model
         settings = self._settings
@@ -138,11 +141,13 @@ class Transient:
         times = stepper.advance(
             settings.end,
             step=settings.step,
-            breaks=breaks,
+            breaks=np.append(breaks, route.stops) if route else breaks,
             jumps=jumps,
             tolerance=settings.tolerance or TOLERANCE,
             longest=self._longest,
         )
+        if route is not None:
+            times = _retraced(route, stepper, smoother) if route.steps else _noted(times, route, stepper, smoother)
         for time in times:
             self._flows = model.last_flows
             if (self._varies and model.supply_time != time) or (smoother and smoother.is_averaging):
@@ -226,6 +231,25 @@ class Transient:
         if step and notes.worst_error > _COARSE:
             warnings.append(step_warning(step, step * math.sqrt(_COARSE / 4 / notes.worst_error)))
         return warnings
+
+
+def _noted(times: Iterator[float], route: Route, stepper: Stepper, smoother: Smoother | None) -> Iterator[float]:
+    """The same times, whose steps are written into the route."""
+    damped = stepper.clock.damped
+    for time in times:
+        route.steps.append(Step(time, stepper.step, damped, smoother.window if smoother else (0.0, 0.0)))
+        damped = stepper.clock.damped
+        yield time
+
+
+def _retraced(route: Route, stepper: Stepper, smoother: Smoother | None) -> Iterator[float]:
+    """Take the steps of an earlier run."""
+    for step in route.steps:
+        stepper.clock.damped = step.damped
+        if smoother:
+            smoother.window = step.window
+        stepper.step_to(step.time, step.length)
+        yield step.time
 
 
 def _add_energies(state: State, energies: Flows, stored: dict[str, float]) -> None:

@@ -183,6 +183,10 @@ class Stepper:
         length = target - self.clock.time
         if math.isclose(length, step, rel_tol=1e-9):
             length = step  # rounding must not look like a new step, which would need a new matrix
+        self.step_to(target, length)
+
+    def step_to(self, target: float, length: float) -> None:
+        """Take one step of this length to the time `target`, whatever its error."""
         try:
             self._accept(target, *self._attempt(target, length))
         except ConvergenceError:

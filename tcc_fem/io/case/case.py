@@ -100,12 +100,21 @@ def _overridden(data: Mapping[str, Any], overrides: Mapping[str, Any] | None) ->
     bodies = inputs.get("bodies", {})
     if overrides and all(isinstance(tables, Mapping) for tables in (before, after, bodies)):
         used = [str(body.get("material")) for body in bodies.values() if isinstance(body, dict)]
+        used += _of_layers(inputs.get("interfaces"))
         for name in after.keys() - before.keys():
             if name not in used:
                 raise InputError(f"{dotted(('materials', name))}: no body is of this material. {suggest(name, used)}")
             if laws.is_material(name) and isinstance(after[name], dict):
                 after[name].setdefault("base", name)
     return inputs
+
+
+def _of_layers(interfaces: Any) -> list[str]:
+    """The materials that layers name, in tables that have not been checked yet."""
+    tables = interfaces.values() if isinstance(interfaces, dict) else ()
+    lists = [table.get("layers") for table in tables if isinstance(table, dict)]
+    layers = [layer for each in lists if isinstance(each, list) for layer in each]
+    return [layer["material"] for layer in layers if isinstance(layer, dict) and isinstance(layer.get("material"), str)]
 
 
 def load_case(path: str | Path, overrides: Mapping[str, Any] | None = None, *, solving: bool = True) -> Case:

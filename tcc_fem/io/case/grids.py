@@ -54,6 +54,10 @@ class Grid(Series):
 
     def grid(self, quantity: Quantity) -> dict[str, Any]:
         """The arguments of a table of the laws."""
+        grid = self._as_written(quantity)
+        return grid | {"values": self.scaled(grid["values"], quantity)}
+
+    def _as_written(self, quantity: Quantity) -> dict[str, Any]:
         if self.file is not None:
             return self._from_file(quantity)
         if self.table is not None:

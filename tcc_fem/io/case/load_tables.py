@@ -7,8 +7,9 @@ import numpy as np
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.case.reading import KeyedError, inside, reading
+from tcc_fem.io.case.section import Section
 from tcc_fem.io.case.series import Series, checked_column, column_with_unit
-from tcc_fem.io.case.values import FLAG, Choice, Quantity, unit_of
+from tcc_fem.io.case.values import FLAG, OFFSET, SCALE, Choice, Quantity, unit_of
 from tcc_fem.io.tables import Table
 from tcc_fem.io.units import conversion
 from tcc_fem.io.units.numbers import normalise, split_number
@@ -22,12 +23,33 @@ _KINDS = {**dict.fromkeys(POSITION, "length"), "T": "temperature", "speed": "spe
 _HEIGHTS = ("z", "height", "heights", "deviation", "flatness")
 
 
+def check_adjustment(table: Section, quantity: Quantity, scale: float, offset: float) -> None:
+    """A temperature may be shifted, and any other load scaled."""
+    if quantity.kind != "temperature":
+        if table.written("offset"):
+            raise KeyedError("offset", "this key is only for a temperature. Use 'scale'.")
+        reading().note(SCALE, scale, "scale")
+    elif table.written("scale"):
+        raise KeyedError("scale", "a temperature cannot be scaled. Use 'offset'.")
+    else:
+        reading().note(OFFSET, offset, "offset")
+
+
 class TableAxes(Series):
     """The keys of a load's table whose variable is not time alone."""
 
     against: Annotated[str | None, Choice(tuple(_AXES))] = None
     length_unit: Annotated[str | None, unit_of("length")] = None
     heights: Annotated[bool | None, FLAG] = None
+    offset: Annotated[float, OFFSET] = 0.0
+
+    def scaled(self, values: Array, quantity: Quantity) -> Array:
+        check_adjustment(self, quantity, self.scale, self.offset)
+        if quantity.kind != "temperature":
+            return super().scaled(values, quantity)
+        with inside("offset"):
+            quantity.within(float(values.min()) + self.offset)
+        return values + self.offset
 
     def inline_axis(self) -> str | None:
         """The variable of the inline rows, which `against` or their unit tells. None is time."""
@@ -93,6 +115,7 @@ class TableAxes(Series):
     def _load(self, places: dict[str, Array], times: Array | None, values: Array, quantity: Quantity) -> LoadTable:
         if self.heights:
             values = values.max() - values
+        values = self.scaled(values, quantity)
         # A face in a plane has one coordinate that does not change, but for rounding.
         widths = {axis: np.ptp(each) for axis, each in places.items()}
         axes = tuple(axis for axis in places if widths[axis] > 1e-6 * max(widths.values()))

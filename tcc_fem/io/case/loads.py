@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.load_tables import TableAxes
+from tcc_fem.io.case.load_tables import TableAxes, check_adjustment
 from tcc_fem.io.case.reading import KeyedError, inside
 from tcc_fem.io.case.section import Describe, Reader, Schema, Section
 from tcc_fem.io.case.series import column_with_unit
-from tcc_fem.io.case.values import COLUMN, FLAG, TEXT, Choice, Quantity, unit_of
+from tcc_fem.io.case.values import COLUMN, FLAG, OFFSET, SCALE, TEXT, Choice, Quantity, unit_of
 from tcc_fem.io.tables import Table
 from tcc_fem.io.units import conversion
 from tcc_fem.model import Formula, History, Load, Repeating
@@ -31,6 +31,8 @@ class FormulaTable(Section):
 
     formula: Annotated[str, TEXT]
     unit: Annotated[str | None, TEXT] = None
+    scale: Annotated[float, SCALE] = 1.0
+    offset: Annotated[float, OFFSET] = 0.0
 
     def load(self, quantity: Quantity) -> Load:
         """The load in SI."""
@@ -40,6 +42,11 @@ class FormulaTable(Section):
             with inside("unit"):
                 convert = conversion(self.unit, quantity.kind)
             expression = apply("+", apply("*", number(convert.scale), expression), number(convert(0.0)))
+        check_adjustment(self, quantity, self.scale, self.offset)
+        if self.scale != 1:
+            expression = apply("*", number(self.scale), expression)
+        if self.offset:
+            expression = apply("+", expression, number(self.offset))
         formula = Formula(expression=expression, low=quantity.low, high=quantity.high)
         with inside("formula"):
             return History.constant(formula()) if formula.is_constant else formula
@@ -75,7 +82,8 @@ class TimeSeries(TableAxes):
     def history(self, quantity: Quantity, key: str | None) -> History:
         """The load in SI, against time alone."""
         if self.file is None:
-            return History(self.inline(0, TIME, self.time_unit, key), self.inline(1, quantity, self.unit, key))
+            times = self.inline(0, TIME, self.time_unit, key)
+            return History(times, self.scaled(self.inline(1, quantity, self.unit, key), quantity))
         table = self.open()
         if (clock := self._clock(table)) is None:
             raise InputError(
@@ -87,7 +95,7 @@ class TimeSeries(TableAxes):
             raise InputError(
                 f"{table.place(int(backwards.argmax()) + 1)}: the history goes backwards. Sort it by time."
             )
-        return History(times, self.from_file(table, column, quantity, key))
+        return History(times, self.scaled(self.from_file(table, column, quantity, key), quantity))
 
     def _clock(self, table: Table) -> tuple[int, Array] | None:
         """The column of times and its values in s, if there is one."""

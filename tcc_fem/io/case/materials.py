@@ -1,16 +1,20 @@
 """[materials.name]"""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 from tcc_fem import laws
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.io.case.properties import PropertyOf
-from tcc_fem.io.case.reading import KeyedError
+from tcc_fem.io.case.reading import KeyedError, inside, reading
 from tcc_fem.io.case.section import NamedSections, Section
-from tcc_fem.io.case.values import NUMBER, TEXT, Choice, Custom, Quantity, vector
+from tcc_fem.io.case.values import NUMBER, SCALE, TEXT, Choice, Custom, Quantity, vector
 
 _HARDNESS = Quantity("hardness", positive=True)
 _CONDUCTIVITY = PropertyOf(Quantity("conductivity", positive=True))
+#: The values of a built-in material that `{ scale = … }` can stand for.
+SCALABLE = ("conductivity", "density", "specific_heat", "hardness", "resistivity")
 _LAYER = ("c1", "c2", "c3", "maximum", "bulk")
 _LAYERS = {"Nickel 200": laws.NICKEL_200_LAYER}
 
@@ -30,9 +34,16 @@ class HardnessTable(Section):
     method: Annotated[str | None, Choice(laws.LAYER_METHODS)] = None
     pressure: Annotated[float | None, Quantity("contact pressure", positive=True)] = None
     peak_height: Annotated[float | None, Quantity(low=2, high=8)] = None
+    scale: Annotated[float, SCALE] = 1.0
 
     def hardness(self) -> laws.Hardness:
         """The hardness that these keys describe."""
+        if self.layer is not None:  # its own values are not in the file
+            reading().note(SCALE, self.scale, "scale")
+        hardness = self._as_written()
+        return hardness if self.scale == 1 else _scaled(hardness, self.scale)
+
+    def _as_written(self) -> laws.Hardness:
         vickers = self.given("vickers_c1", "vickers_c2")
         layer = (*_LAYER, "method", "pressure", "peak_height")
         self.at_most_one(*vickers[:1], "brinell", *self.given("layer", *layer)[:1])
@@ -51,6 +62,22 @@ class HardnessTable(Section):
         if missing := [key for key in _LAYER if key not in values]:
             raise KeyedError(missing[0], f"a hardness layer needs {', '.join(missing)}.")
         return laws.HardnessLayer(**values)
+
+
+def _scaled(value: Any, scale: float) -> Any:
+    """A property or a hardness, times a factor."""
+    match value:
+        case laws.Constant() | laws.ConstantHardness():
+            return replace(value, value=scale * value.value)
+        case laws.Table():
+            return replace(value, values=[scale * each for each in value.values])
+        case laws.Orthotropic():
+            return laws.Orthotropic([_scaled(each, scale) for each in value.components], value.axes)
+        case laws.VickersHardness():
+            return laws.VickersHardness(scale * value.c1, value.c2)
+        case laws.HardnessLayer():
+            return replace(value, **{key: scale * getattr(value, key) for key in ("c1", "c3", "maximum", "bulk")})
+    raise InputError("there is no built-in value to scale. Give the value itself, or a 'base' that has one.")
 
 
 def _hardness(value: Any, key: str | None) -> laws.Hardness:
@@ -112,7 +139,21 @@ class MaterialTable(Section):
 
 class _Materials(NamedSections):
     def read_entry(self, name: str, table: Any) -> laws.Material:
-        return table if isinstance(table, laws.Material) else MaterialTable.read(table).material(name)
+        if isinstance(table, laws.Material):
+            return table
+        entries = table.items() if isinstance(table, Mapping) else ()
+        scales = {key: each for key, each in entries if key in SCALABLE and _is_scale_alone(each)}
+        if not scales:
+            return MaterialTable.read(table).material(name)
+        solid = MaterialTable.read({key: each for key, each in entries if key not in scales}).material(name)
+        for key, each in scales.items():
+            with inside(key), inside("scale"):
+                solid = replace(solid, **{key: _scaled(getattr(solid, key), SCALE.read(each["scale"]))})
+        return solid
+
+
+def _is_scale_alone(value: Any) -> bool:
+    return isinstance(value, dict) and list(value) == ["scale"]
 
 
 #: All of [materials], as solids of the laws.

@@ -7,7 +7,7 @@ import numpy as np
 from tcc_fem import model
 from tcc_fem.errors import InputError
 from tcc_fem.io.case.loads import LoadOf, TimeSeries, has_frames, has_times
-from tcc_fem.io.case.reading import KeyedError
+from tcc_fem.io.case.reading import KeyedError, reading
 from tcc_fem.io.case.section import Section
 from tcc_fem.io.case.series import TableFile
 from tcc_fem.io.case.values import COLUMN, FILE, NUMBER, TEXT, Choice, Custom, ListOf, Quantity, Whole, unit_of
@@ -58,6 +58,8 @@ def _is_field(keys: dict[str, Any]) -> bool:
         return True
     table = source.open()
     if not table.has_headings and table.width == 2 and "length_unit" not in keys:
+        if "scale" in keys:
+            return True
         raise InputError(f"{table.source} has no headings. Give time_column = 1 for a history, or columns for a field.")
     if not has_times(table):
         return True
@@ -76,7 +78,9 @@ def _pressure(value: Any, key: str | None) -> model.Load | str:
             raise InputError('write a pressure like "1 MPa", or "computed", or { file = "….csv" }.')
         return "computed"
     if isinstance(value, dict) and _is_field(value):
-        return PressureField.read(value)
+        field = PressureField.read(value)
+        reading().note(NUMBER, field.scale, "scale")
+        return field
     return _LOAD.read(value, key)
 
 

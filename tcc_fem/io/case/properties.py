@@ -13,6 +13,7 @@ from tcc_fem.io.case.series import Series, column_with_unit
 from tcc_fem.io.case.values import (
     COLUMN,
     NUMBER,
+    SCALE,
     TEMPERATURE,
     ListOf,
     Quantity,
@@ -63,6 +64,7 @@ class TemperatureSeries(Series):
                 column = next(iter(column_with_unit(table, "temperature")), 0) if found is None else found
             T = table.column(column, "temperature", unit=self.temperature_unit)
             values = self.from_file(table, table.index(column), quantity, key)
+        values = self.scaled(values, quantity)
         if T[0] > T[-1]:
             T = T[::-1]
             values = values[::-1]
@@ -73,7 +75,8 @@ class TemperatureSeries(Series):
     def _polynomial(self, coefficients: tuple[float, ...], quantity: Quantity) -> laws.Polynomial:
         degree, origin = conversion(self.temperature_unit or "K", "temperature")
         scale = conversion(self.unit, quantity.kind).scale if self.unit else 1.0
-        scaled = [scale * c / degree**power for power, c in enumerate(coefficients)]
+        reading().note(SCALE, self.scale, "scale")
+        scaled = [self.scale * scale * c / degree**power for power, c in enumerate(coefficients)]
         polynomial = laws.Polynomial(scaled, origin if self.origin is None else self.origin, self.range)
         values = polynomial(np.linspace(*self.range or (1.0, 3000.0), 300))
         quantity.within(float(values.min() if self.range else values.max()))

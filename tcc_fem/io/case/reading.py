@@ -39,7 +39,8 @@ def blamed_on(key: Key, error: InputError) -> list[KeyedError]:
 def inside(key: str | int) -> Iterator[None]:
     """Blame the first error on one entry of the value that is being read."""
     try:
-        yield
+        with reading().under(key):
+            yield
     except InputError as error:
         raise blamed_on((key,), error)[0] from None
 
@@ -53,6 +54,8 @@ class Reading:
         place: The key of the table that is being read.
         places: The key of each table, by its `id`.
         tables: The table files that have been read, by path, sheet and decimal mark.
+        key: That of the value which is being read.
+        numbers: If they are wanted, the reader and the SI value of each quantity, by its key.
     """
 
     folder: Path = Path()
@@ -60,6 +63,23 @@ class Reading:
     place: Key = ()
     places: dict[int, Key] = field(default_factory=dict)
     tables: dict[tuple[Path, str | None, str | None], Table] = field(default_factory=dict)
+    key: Key = ()
+    numbers: dict[Key, tuple[Any, float]] | None = None
+
+    @contextmanager
+    def under(self, part: str | int) -> Iterator[None]:
+        """Read one entry of the present value."""
+        outer = self.key
+        self.key = (*outer, part)
+        try:
+            yield
+        finally:
+            self.key = outer
+
+    def note(self, reader: object, number: float, *parts: str | int) -> None:
+        """Record the quantity that is being read, or one of its entries."""
+        if self.numbers is not None:
+            self.numbers[*self.key, *parts] = (reader, number)
 
     def warn(self, key: str | None, message: str) -> None:
         """Record a warning about a key of the table that is being read."""

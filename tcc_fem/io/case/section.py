@@ -122,7 +122,8 @@ class Section(Record):
         for key, reader in self.readers.items():
             if key in table:
                 try:
-                    values[key] = reader.read(table[key], key)
+                    with reading().under(key):
+                        values[key] = reader.read(table[key], key)
                 except InputError as error:
                     errors += blamed_on((key,), error)
             elif key in required:
@@ -167,7 +168,8 @@ class NamedSections(Reader):
         errors = []
         for name, table in value.items():
             try:
-                entries[name] = self.read_entry(name, table)
+                with reading().under(name):
+                    entries[name] = self.read_entry(name, table)
             except InputError as error:
                 errors += blamed_on((name,), error)
         if errors:

@@ -11,6 +11,7 @@ from tcc_fem.io.case.section import Section
 from tcc_fem.io.case.values import (
     COLUMN,
     FILE,
+    SCALE,
     TEXT,
     Choice,
     Custom,
@@ -111,12 +112,26 @@ class Series(TableFile):
     table: Annotated[list[list[Any]] | None, ROWS] = None
     column: Annotated[str | int | None, COLUMN] = None
     unit: Annotated[str | None, TEXT] = None
+    scale: Annotated[float, SCALE] = 1.0
+
+    def scaled(self, values: Array, quantity: Quantity) -> Array:
+        """The values in SI, times the `scale`."""
+        reading().note(SCALE, self.scale, "scale")
+        if self.scale != 1:
+            with inside("scale"):
+                for value in (values.min(), values.max()):
+                    quantity.within(self.scale * float(value))
+        return self.scale * values
 
     def inline(self, index: int, quantity: Quantity, unit: str | None, key: str | None = "table") -> Array:
         """One column of the inline table."""
         assert self.table is not None
         with inside("table"):
-            return read_cells([row[index] for row in self.table], quantity, unit, key)
+            values = read_cells([row[index] for row in self.table], quantity, unit, key)
+            if index and reading().numbers is not None and not (unit and quantity.kind == "number"):
+                for row, value in enumerate(values.tolist()):
+                    reading().note(quantity, value, row, index)
+        return values
 
     def from_file(self, table: Table, variable: int, quantity: Quantity, key: str | None) -> Array:
         """The values, which are against the variable in this column."""

@@ -32,6 +32,7 @@ class Quantity(Reader):
         number = self.within(parse_quantity(value, self.kind))
         if self.warns and (warning := implausible(number, self.kind)):
             reading().warn(key, warning)
+        reading().note(self, number)
         return number
 
     def warn_of_mixing(self, cells: Sequence[Any], key: str | None) -> None:
@@ -224,6 +225,9 @@ _AXES = Choice([sign + axis for sign in ("", "+", "-") for axis in "xyz"])
 NUMBER = Quantity()
 SHARE = replace(NUMBER, low=0, high=1)
 LENGTH = Quantity("length")
+#: A factor on all the values of a table or a formula, and a shift of temperatures.
+SCALE = Quantity(positive=True)
+OFFSET = Quantity("temperature difference")
 TEMPERATURE = Quantity("temperature")
 TEXT = Custom(_text, {"type": "string"})
 FLAG = Custom(_flag, {"type": "boolean"})

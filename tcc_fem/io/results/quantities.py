@@ -56,7 +56,7 @@ def quantities(summary: Mapping[str, Any]) -> dict[str, Quantity]:
     found = [(f"probes.{name}", value, "K") for name, value in summary["probes"].items()]
     tables = {
         f"{table}.{name}": fields
-        for table in ("bodies", "boundaries", "interfaces", "probe_peaks")
+        for table in ("bodies", "boundaries", "interfaces", "enclosures", "probe_peaks")
         for name, fields in summary.get(table, {}).items()
     }
     mechanics = dict(summary.get("mechanics", {}))
