@@ -75,6 +75,7 @@ def tables(starter, finer):
         "boundaries": {"cold": cold | {"displacement": dict.fromkeys("xyz", 0)}},
         "interfaces": INTERFACES,
         "bolts": {"bolt_*": {"preload": "2.5 kN"}},
+        "solver": {"method": "direct"},
         "mechanics": {"reference_temperature": f"{COLD} K", "tolerance": 1e-4},
     }
 

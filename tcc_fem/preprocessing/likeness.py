@@ -69,7 +69,7 @@ def like_parts(shapes: Mapping[str, Shape]) -> dict[str, list[str]]:
             found.append(name)
         else:
             sets.append([name])
-    tables = {}
+    tables: dict[str, list[str]] = {}
     for names in sets:
         # Two equal parts with no names are as likely the two sides of a joint, in different materials.
         least = 3 if _NAMELESS.fullmatch(_stem(names[0])) else 2

@@ -25,8 +25,8 @@ def acting(axes: Axes, dimension: int) -> list[int]:
     if dimension == 3:
         return [0, 1, 2]
     if isinstance(axes, CartesianAxes):
-        return [index for index, each in enumerate(axes.directions) if np.hypot(*each[:2]) > _ROUNDING]
-    if np.hypot(*axes.axis[:2]) < _ROUNDING:
+        return [index for index, each in enumerate(axes.directions) if np.hypot(each[0], each[1]) > _ROUNDING]
+    if np.hypot(axes.axis[0], axes.axis[1]) < _ROUNDING:
         return [0, 1]
     return [0, 2] if max(abs(axes.axis[2]), abs(axes.origin[2])) < _ROUNDING else [0, 1, 2]
 

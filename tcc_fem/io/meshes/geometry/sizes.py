@@ -21,7 +21,7 @@ def part_sizes(gmsh: Any, options: MeshOptions) -> dict[int, PartSize]:
     tables = options.parts or {}
     if WHOLE_FILE in tables:
         return {tag: tables[WHOLE_FILE] for _, tag in model.getEntities(dim) if tables[WHOLE_FILE] != PartSize()}
-    found = {}
+    found: dict[int, PartSize] = {}
     for _, number in model.getPhysicalGroups(dim) if tables else ():
         name = model.getPhysicalName(dim, number) or str(number)
         for table in [each for each in (name, str(number)) if each in tables][:1] or closest(name, tables)[:1]:
