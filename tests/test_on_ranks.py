@@ -14,6 +14,7 @@ from processes import assert_pass_on_ranks
         (3, "solver/test_steady.py solver/test_refusals.py", "not (in_series and (2-1 or 1-2))"),
         (3, "solver/test_stakes.py", "fringe or resumed or max_gap"),
         (3, "solver/test_conditions.py", ""),
+        (3, "assembly/test_assemblies.py", ""),
         (2, "enclosures/test_cases.py", "ranks_agree or jacobian"),
         (3, "enclosures", "not (any_counts or eighth or embree)"),
         (3, "solver/test_varying_loads.py mechanics/test_form.py", "refusals or enclosure or position or map"),

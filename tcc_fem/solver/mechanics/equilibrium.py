@@ -64,7 +64,7 @@ class Equilibrium:
         self._is_fixed = is_fixed
         self.constraints = constraints
         points = domain.points[: len(is_fixed), : domain.dimension]
-        self.stiffness = Stiffness(elasticity.stiffness(), points, is_fixed, method, options)
+        self.stiffness = Stiffness(elasticity.stiffness(), points, is_fixed, method, options, degree=domain.degree)
         parts = Parts(self._comm, points, *domain.pieces, domain.axisymmetric, domain.dofs, _HOLD_IT)
         self.freedom = Freedom(parts, is_fixed)
         self.displacement = np.zeros(is_fixed.shape)

@@ -20,6 +20,7 @@ from tcc_fem.solver.mechanics.tangent import TangentMatrix
 _MOST_FLOPS = 15_000
 _MOST_FILL = 12
 _MOST_ENTRIES = 8e7  # of a factor, for each rank: about 0.8 GB
+_QUADRATIC = 4  # times those operations and that room: multigrid is far slower on quadratic cells in thin parts
 _LEAST_FILL = 3  # no large matrix has less
 _NEVER_ANALYSED = 1e8  # entries of a matrix: one rank would have to hold its whole pattern
 _ALWAYS_FACTORISED = {2: 500_000, 3: 10_000}  # unknowns, by dimension: multigrid does not win below them
@@ -36,6 +37,7 @@ class Stiffness:
         is_fixed: Flags the unknowns that do not change.
         method: "direct", "iterative", or "auto" to choose by the estimated cost of a factorisation.
         options: PETSc's options for the linear solver.
+        degree: That of the displacement's elements.
 
     Attributes:
         diagonal: That of the bodies' stiffness.
@@ -43,7 +45,10 @@ class Stiffness:
         solver: What solves with it.
     """
 
-    def __init__(self, bodies: PETSc.Mat, points: ndarray, is_fixed: ndarray, method: str, options: Options) -> None:
+    def __init__(
+        self, bodies: PETSc.Mat, points: ndarray, is_fixed: ndarray, method: str, options: Options, *, degree: int = 1
+    ) -> None:
+        self._is_quadratic = degree == 2
         self._bodies = bodies
         self._points = points
         self._is_fixed = is_fixed
@@ -125,12 +130,16 @@ class Stiffness:
         """Settle the method and the ordering, by what a factor would cost."""
         entries = self._bodies.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
         room = _MOST_ENTRIES * self._ownership.comm.size
+        is_affordable = False
         if self._ownership.size <= _ALWAYS_FACTORISED[self._points.shape[1]]:
             self._method = "direct"
-        elif _LEAST_FILL * entries <= room and entries < _NEVER_ANALYSED:
+        elif _LEAST_FILL * entries <= (_QUADRATIC if self._is_quadratic else 1) * room and entries < _NEVER_ANALYSED:
             matrix = self.tangent.allocate(in_blocks=False)
             cost = Cholesky.estimate(matrix)
             matrix.destroy()
             self._is_thin = cost.flops <= _MOST_FLOPS * entries and cost.entries <= min(_MOST_FILL * entries, room)
+            if self._is_quadratic:
+                most_flops = _QUADRATIC * _MOST_FLOPS * entries
+                is_affordable = cost.flops <= most_flops and cost.entries <= _QUADRATIC * room
         if self._method == "auto":
-            self._method = "direct" if self._is_thin else "iterative"
+            self._method = "direct" if self._is_thin or is_affordable else "iterative"
