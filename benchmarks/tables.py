@@ -21,7 +21,11 @@ import numpy as np
 from tcc_fem.cli.console import format_table
 from tcc_fem.io.tables import read_table
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from tables.logger_files import INTERVAL, NAMES, READINGS, WRITERS
+
 CHANNELS = 10
+LOGGERS = ("TOA5", "BenchLink", "Graphtec", "LabVIEW, segments that restart", "a header for each segment")
 COLUMN = Path(__file__).parents[1] / "demos" / "column.toml"
 
 
@@ -36,9 +40,20 @@ def write_log(path: Path, rows: int, *, european: bool) -> None:
     path.write_bytes(text.replace(",", ";").replace(".", ",").encode("utf-16") if european else text.encode())
 
 
+def write_logger_file(path: Path, rows: int, kind: str) -> None:
+    """Four channels with a bad reading in every hundred rows, as the tests write a logger's file."""
+    readings = np.resize(READINGS, (rows, len(NAMES)))
+    readings[::100, 1] = np.nan
+    path.write_text(WRITERS[kind](readings), encoding="utf-8")
+    times, *channels = read_log(path)
+    np.testing.assert_allclose(times, INTERVAL * np.arange(rows), atol=1e-6)
+    np.testing.assert_allclose(np.column_stack(channels) - 273.15, readings)
+
+
 def read_log(path: Path) -> list[np.ndarray]:
-    table = read_table(path)
-    return [table.times(), *(table.column(f"TC{channel}", "temperature") for channel in range(CHANNELS))]
+    table = read_table(path, is_log=True)
+    names = [f"TC{channel}" for channel in range(CHANNELS)] if table.find("TC0") else NAMES
+    return [table.times(missing="nan"), *(table.column(name, "temperature", missing="nan") for name in names)]
 
 
 def cost(path: Path) -> tuple[float, float]:
@@ -67,9 +82,12 @@ def main() -> None:
     results = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
-        for kind in ("plain", "european"):
+        for kind in ("plain", "european", *LOGGERS):
             for rows in (usual, 10 * usual):
-                write_log(path, rows, european=kind == "european")
+                if kind in LOGGERS:
+                    write_logger_file(path, rows, kind)
+                else:
+                    write_log(path, rows, european=kind == "european")
                 results.append([kind, rows, path.stat().st_size / 2**20, *cost(path)])
     print(format_table(["Log", "Rows", "File\nMiB", "Time\ns", "Memory\nMiB"], results))
     for words in ((), ("--all-models",)):

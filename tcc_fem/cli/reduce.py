@@ -8,6 +8,9 @@ from tcc_fem.cli import console
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("rig", metavar="RIG.toml", help="the rig file, which maps the log's channels")
     parser.add_argument("log", metavar="LOG.csv", help="the logger's text table or workbook")
+    parser.add_argument(
+        "more", metavar="MORE.csv", nargs="*", default=[], help="further logs, as one for each specimen"
+    )
     parser.add_argument("--out", metavar="DIR", help="folder for the results (default: LOG-results)")
     parser.add_argument("--set", action="append", metavar="KEY=VALUE", help="replace a value of the rig file")
     parser.add_argument("--series", metavar="NAME", help="the series that the log belongs to (default: the first)")
@@ -19,7 +22,7 @@ def run(args: argparse.Namespace) -> None:
     from tcc_fem.io.case import parse_overrides
     from tcc_fem.io.results import ResultFolder, default_folder
     from tcc_fem.io.rig_file import load_rig
-    from tcc_fem.report.rig_tables import fits_table, points_table, uncertainty_table
+    from tcc_fem.report.rig_tables import fits_table, points_table, thickness_table, uncertainty_table
     from tcc_fem.rig.real import reduce_file
     from tcc_fem.rig.report import write_results
 
@@ -28,12 +31,14 @@ def run(args: argparse.Namespace) -> None:
     if args.inverse:
         _start_petsc_alone()
     with ResultFolder(args.out or default_folder(args.log)) as folder:
-        reduced = reduce_file(rig, args.log, series=args.series, inverse=args.inverse)
+        reduced = reduce_file(rig, [args.log, *args.more], series=args.series, inverse=args.inverse)
         write_results(folder, rig, reduced.summary, {"": reduced.log})
 
     summary = reduced.summary
     console.warn(*summary["warnings"])
-    console.print_tables(points_table(summary), uncertainty_table(summary), fits_table(summary))
+    console.print_tables(
+        points_table(summary), uncertainty_table(summary), fits_table(summary), thickness_table(summary)
+    )
     console.say(f"Results are in {folder.target}: see report.html.")
     if args.json:
         console.print_json(summary)

@@ -111,6 +111,22 @@ def dimensionless_plot(summary: Entry, joints: Mapping[str, Joint | None]) -> Fi
     return line_plot(series, "P/H", "σh/(km)", caption=caption, log_x=True, log_y=True)
 
 
+def thickness_plot(summary: Entry) -> Figure | None:
+    """Resistance against thickness, with each load's line drawn back to no thickness."""
+    series = []
+    for colour, fit in enumerate(summary.get("thickness_fits", [])):
+        label = f"{fit['pressure'] / 1e3:.4g} kPa" if fit["pressure"] else ""
+        thickness = np.array(fit["thicknesses"])
+        resistance = np.array(fit["resistances"])
+        series.append(Series(1e3 * thickness, 1e6 * resistance, label, line=False, markers=True, colour=colour))
+        if fit["conductivity"]:
+            ends = np.array([0, thickness[-1]])
+            line = fit["contact_resistance"] + ends / fit["conductivity"]
+            series.append(Series(1e3 * ends, 1e6 * line, colour=colour))
+    caption = "The line's slope is 1/k. At no thickness it gives the contact resistance of both faces."
+    return line_plot(series, "Thickness [mm]", "R [mm² K/W]", caption=caption) if series else None
+
+
 def profile_plots(positions: Array, points: Sequence[PointProfile]) -> tuple[Figure, Figure]:
     """The readings along the column with their fits, and their distances from those. `positions` are in m."""
     profiles = []
@@ -154,25 +170,30 @@ def rig_page(
     """The report of a campaign or of a reduced log.
 
     Args:
-        plots: "conductance", "dimensionless", and any plots of the readings.
+        plots: "conductance", "dimensionless", any "thickness", and any plots of the readings.
         parts: The rows of `rig_tables.parts_table`.
         heat_flow_from: What the heat flow is measured by.
         inputs: The rig file, as it was given.
     """
-    source = f": {Path(summary['log']).name}" if "log" in summary else ""
+    source = f": {', '.join(Path(log).name for log in summary['logs'])}" if "logs" in summary else ""
     page = Page(title, _SUBTITLES[summary["kind"]] + source)
     facts = {"Points": len(summary["points"])} | rig_tables.headlines(summary)
     if summary["kind"] == "reduce":
         facts |= {"Method": summary["method"], "Heat flow from": heat_flow_from}
     page.facts(facts)
     page.warnings(summary["warnings"])
+    if summary.get("thickness_fits"):
+        page.section("Material")
+        page.figures(plots["thickness"])
+        page.add_table(rig_tables.thickness_table(summary))
     page.section("Conductance")
     page.figures(plots["conductance"], plots["dimensionless"])
     page.add_table(rig_tables.points_table(summary))
     page.add_table(rig_tables.fits_table(summary))
     if summary["kind"] != "electrical rig":
         page.section("Readings")
-        page.figures(*(figure for name, figure in plots.items() if name not in ("conductance", "dimensionless")))
+        shown = ("conductance", "dimensionless", "thickness")
+        page.figures(*(figure for name, figure in plots.items() if name not in shown))
         page.add_table(rig_tables.uncertainty_table(summary))
         page.section("Heat balance")
         page.add_table(rig_tables.balance_table(summary))

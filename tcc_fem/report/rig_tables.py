@@ -10,7 +10,10 @@ from tcc_fem.report.tables import TO_CELSIUS, Cell, ResultTable, TableColumn
 type Entry = Mapping[str, Any]
 
 _H = "W/(m² K)"
+_R = "mm² K/W"
 _CSV_UNITS = {
+    "m": ("thickness",),
+    "m^2 K/W": ("reduced_resistance", "resistance_interval"),
     "Pa": ("pressure",),
     "s": ("start", "averaged_from", "end", "settling_time"),
     "W": ("heat_flow", "heat_flows", "heat_lost", "power", "side_loss"),
@@ -30,6 +33,7 @@ _CSV_UNITS = {
 }
 _POINT = TableColumn("Point", "number")
 _PRESSURE = TableColumn("Pressure", "pressure", "kPa", 1e-3)
+_RESISTANCE = TableColumn("R", "reduced_resistance", _R, 1e6, figures=4)
 _TEMPERATURES = [
     TableColumn("Mean", "mean_temperature", "°C", offset=TO_CELSIUS, decimals=1),
     TableColumn("ΔT", "temperature_drop", "K", decimals=2),
@@ -62,11 +66,13 @@ def points_table(summary: Entry) -> ResultTable:
             TableColumn("To", "end", "s", decimals=0),
             TableColumn("Branch", lambda point: point["pressure"] and point["branch"]),
             _PRESSURE,
+            TableColumn("Thickness", "thickness", "mm", 1e3, figures=4),
             *_TEMPERATURES,
             TableColumn("Flow", "heat_flow", "W", decimals=2),
             TableColumn("Lost", "heat_lost", "W", decimals=2),
             TableColumn("h", "reduced_conductance", _H),
             TableColumn("95 % interval", _interval, _H),
+            _RESISTANCE,
             TableColumn("By lines", "straight_line_conductance", _H),
             TableColumn("Law", "law_conductance", _H),
         ]
@@ -84,6 +90,7 @@ def points_table(summary: Entry) -> ResultTable:
             TableColumn("Contact", "contact_resistance", "µΩ", 1e6),
             TableColumn("Imposed h", "imposed_conductance", unit),
             TableColumn("Reduced h", "reduced_conductance", unit),
+            _RESISTANCE,
             TableColumn("Bias", "bias", "%", 100, decimals=3),
             TableColumn("Measured h", "measured_conductance", unit),
             TableColumn("Error", "error", "%", 100, decimals=1),
@@ -162,6 +169,36 @@ def fits_table(summary: Entry) -> ResultTable:
     return ResultTable(columns, fits, title).without_blank_columns()
 
 
+def _range(ends: Sequence[Any] | None, factor: float = 1.0) -> str | None:
+    if ends is None:
+        return None
+    low, high = ends
+    return f"above {factor * low:.4g}" if high is None else f"{factor * low:.4g} to {factor * high:.4g}"
+
+
+def thickness_table(summary: Entry) -> ResultTable:
+    """The material's conductivity and contact resistance at each load, and below them its layers for a case."""
+    fits = summary.get("thickness_fits", [])
+    columns = [
+        _PRESSURE,
+        _TEMPERATURES[0],
+        TableColumn("Thicknesses", lambda fit: len(fit["thicknesses"])),
+        TableColumn("k", "conductivity", "W/(m K)", figures=4),
+        TableColumn("95 % interval", lambda fit: _range(fit["conductivity_interval"]), "W/(m K)"),
+        TableColumn("Contact, both faces", "contact_resistance", _R, 1e6, figures=4),
+        TableColumn("95 % interval", lambda fit: _range(fit["contact_resistance_interval"], 1e6), _R),
+        TableColumn("R²", "r_squared", decimals=5),
+    ]
+    notes = [
+        fit["layer"] + (f"  # at {fit['pressure'] / 1e3:.4g} kPa" if fit["pressure"] else "")
+        for fit in fits
+        if fit["layer"]
+    ]
+    if notes:
+        notes.insert(0, "For an interface of a case, with your own thickness and no 'surfaces':")
+    return ResultTable(columns, fits, "Resistance against thickness: R = t/k + contact", notes).without_blank_columns()
+
+
 def parts_table(parts: Sequence[Entry]) -> ResultTable:
     """The parts of the column. Each has its name, role, length, area, sensor_depths, material and source."""
     columns = [
@@ -187,6 +224,9 @@ def headlines(summary: Entry) -> dict[str, str]:
         lines["RMS error against the measurements"] = f"{100 * summary['rms_error']:.2f} %"
     if summary.get("largest_bias") is not None:
         lines["Largest bias of the rig"] = f"{100 * summary['largest_bias']:+.3f} %"
+    if len(fits := summary.get("thickness_fits", [])) == 1 and fits[0]["layer"]:
+        lines["Conductivity"] = f"{fits[0]['conductivity']:.4g} W/(m K)"
+        lines["Contact resistance"] = f"{1e6 * fits[0]['contact_resistance']:.4g} {_R}"
     for series, factor in summary.get("fitted_film_factors", {}).items():
         lines[f"Film factor that fits {series or 'the measurements'}"] = f"{factor:.4g}"
     return lines
@@ -216,7 +256,7 @@ def _flattened(value: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, .
     if path == ("faults",):
         yield path, "; ".join(f"{fault['kind']}: {' '.join(fault['sensors'])}" for fault in value)
     elif isinstance(value, tuple):
-        ends = ("low", "high") if path == ("interval",) else ("upper", "lower")
+        ends = ("low", "high") if path[0].endswith("interval") else ("upper", "lower")
         yield from _flattened(dict(zip(ends, value, strict=True)), path)
     elif isinstance(value, dict):
         for key, item in value.items():

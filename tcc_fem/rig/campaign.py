@@ -69,6 +69,10 @@ def check_campaign(model: Model, names: Sequence[str]) -> None:
         needs_load = bool(model.loaded(series))
         for index, step in enumerate(rig.schedules[series]):
             key = place_of(rig, series, index)
+            if step.thickness is not None:
+                raise rig.error(
+                    f"{key}.thickness", "this key is for `reduce`. For a virtual test, set the part's 'length' instead."
+                )
             if needs_load and not step.given("pressure", "force"):
                 raise rig.error(key, "the joints' laws need a load. Give 'pressure' or 'force'.")
             thermal = step.given("power", "mean_temperature", "heater_temperature", "measured_conductance")

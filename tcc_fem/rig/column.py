@@ -71,6 +71,7 @@ class Uncertainties:
         meter_conductivity: Relative; shared by all meters.
         specimen_conductivity: Relative; shared by the specimens.
         power: Relative error of the heater's power.
+        thickness: Of the zero of the gauge that measures a specimen's thickness, m.
     """
 
     sensor: float = 0.05
@@ -78,6 +79,7 @@ class Uncertainties:
     meter_conductivity: float = 0.02
     specimen_conductivity: float = 0.02
     power: float = 0.01
+    thickness: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from tcc_fem.rig.plateaus import Log
 
 # Found without being mapped. A bare "pressure" is not among them, since it is as often the chamber's.
 _HEADINGS = {"pressure": "contact pressure", "force": "force", "power": "heater power"}
+_THICKNESS_HEADINGS = ("thickness", "bond line thickness", "bond line", "BLT")
 _HEATER_OHMS = 50.0  # of a simulated log that gives voltage and current
 SIMULATED = "SIMULATED"
 _CHOOSE = 'Choose others with --lines or log.lines, as in "12-500".'
@@ -76,12 +78,58 @@ def read_log(rig: RigFile, path: str | Path, area: float) -> Log:
     current = control("current")
     power = control("power") if voltage is None or current is None else voltage * current
 
+    thickness = _thickness(rig, table)
+
     order = _rows_in_order(table, times)
     if any(SIMULATED in note for note in table.notes):
         table.warnings.append(f"{table.source} is a simulated log: nothing in it was measured.")
-    pressure, power = (None if values is None else values[order] for values in (pressure, power))
+    pressure, power, thickness = (None if values is None else values[order] for values in (pressure, power, thickness))
+    warnings = tuple(table.warnings)
     return Log(
-        times[order], tuple(channels), temperatures[order], pressure, power, tuple(table.warnings), table.line_span
+        times[order], tuple(channels), temperatures[order], pressure, power, warnings, table.line_span, thickness
+    )
+
+
+def _thickness(rig: RigFile, table: Table) -> Array | None:
+    """The thickness of what lies in the joint. Its column is looked for only if a foil or a paste does."""
+    settings = rig.log
+    if settings.thickness is not None:
+        index = _index(rig, table, ("log", "thickness"), settings.thickness)
+    elif len(rig.span) == 2 or (found := table.find(*_THICKNESS_HEADINGS)) is None:
+        return None
+    else:
+        index = found
+    if settings.thickness_unit or table.unit_of(index, "length"):
+        return table.column(index, "length", unit=settings.thickness_unit, missing="nan")
+    lack = f"{table.source} does not state the unit of the thickness"
+    if settings.thickness is not None:
+        raise rig.error("log.thickness_unit", f"{lack}. Give it here.")
+    table.warnings.append(f"{lack}, so it is not used. Give log.thickness_unit.")
+    return None
+
+
+def joined(logs: Sequence[Log], pause: float) -> Log:
+    """Logs one after another, with `pause` seconds between them. A channel that one lacks is NaN there."""
+    if len(logs) == 1:
+        return logs[0]
+    times = [logs[0].times]
+    for log in logs[1:]:
+        times.append(log.times - log.times[0] + times[-1][-1] + pause)
+
+    def control(name: str) -> Array | None:
+        parts = [getattr(log, name) for log in logs]
+        if all(part is None for part in parts):
+            return None
+        return np.concatenate([np.nan * own if part is None else part for part, own in zip(parts, times, strict=True)])
+
+    return Log(
+        np.concatenate(times),
+        logs[0].names,
+        np.concatenate([log.temperatures for log in logs]),
+        control("pressure"),
+        control("power"),
+        tuple(warning for log in logs for warning in log.warnings),
+        thickness=control("thickness"),
     )
 
 

@@ -16,6 +16,7 @@ from tcc_fem.rig.diagnosis import HOTTEST
 
 _BLOCKS = 6  # a window is judged by the medians of this many blocks, so that noise and spikes do not count
 _CONTROL_DRIFT = 0.01  # relative change of load or power that ends a plateau
+_GAUGE_STEP = 2e-6  # m; a thickness gauge that flickers in its last digit ends no plateau
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Log:
     warnings: tuple[str, ...] = field(default=())
     #: The first and the last line of its file that were read.
     lines: tuple[int, int] | None = None
+    thickness: Array | None = None
+
+    @property
+    def controls(self) -> list[tuple[Array | None, float]]:
+        """Load, power and thickness, each with the change in it that is too small to count."""
+        return [(self.pressure, 0.0), (self.power, 0.0), (self.thickness, _GAUGE_STEP)]
 
 
 @dataclass(frozen=True)
@@ -48,12 +55,13 @@ class Plateau:
     noise: Array
     pressure: float | None
     power: float | None
+    thickness: float | None = None
 
 
 def find_plateaus(log: Log, *, drift: float = 0.1, window: float = 180.0) -> list[Plateau]:
     """The stretches in which no thermocouple moves by more than `drift` kelvin in `window` seconds.
 
-    The defaults are the criterion of the 1983 tests. Noise is allowed for, and a change of load, of power,
+    The defaults are the criterion of the 1983 tests. Noise is allowed for, and a change of load, power or thickness,
     or a gap in the record ends a plateau.
 
     Raises:
@@ -89,11 +97,11 @@ def find_plateaus(log: Log, *, drift: float = 0.1, window: float = 180.0) -> lis
     )
     worst = np.where(wandering, 0.0, excess).max(axis=1)
     steady = (worst <= 1 + 1e-9) & np.isfinite(moved).any(axis=1)
-    for control in (log.pressure, log.power):
+    for control, step in log.controls:
         if control is not None and np.isfinite(control).any():
             change, allowed = movement(control[:, None])
             level = np.abs(np.nan_to_num(control[skipped::size][: len(change)]))
-            steady &= ~(change[:, 0] > _CONTROL_DRIFT * (level + 0.05 * level.max()) + 1.5 * allowed[0])
+            steady &= ~(change[:, 0] > _CONTROL_DRIFT * (level + 0.05 * level.max()) + 1.5 * allowed[0] + step)
     first = skipped + size * np.arange(len(steady))
     last = first + size * count - 1
     gaps = np.concatenate([[0], np.cumsum(np.diff(times) > max(window, 3 * interval))])
@@ -108,9 +116,9 @@ def find_plateaus(log: Log, *, drift: float = 0.1, window: float = 180.0) -> lis
         start = max(first[begin], min((first[begin] + stop) // 2, stop - size * (count - 1)))
         readings, noise = _average(temperatures[start:stop], drift)
         readings[wandering[max(begin, (start - skipped) // size - count + 1) : end + 1].mean(axis=0) > 0.5] = np.nan
-        pressure, power = (_level(control, start, stop) for control in (log.pressure, log.power))
+        pressure, power, thickness = (_level(control, start, stop) for control, _ in log.controls)
         began, averaged, ended = times[[first[begin], start, stop - 1]].tolist()
-        plateaus.append(Plateau(began, averaged, ended, readings, noise, pressure, power))
+        plateaus.append(Plateau(began, averaged, ended, readings, noise, pressure, power, thickness))
     return plateaus
 
 
@@ -119,7 +127,8 @@ def _believable(temperatures: Array, drift: float) -> Array:
     with np.errstate(invalid="ignore"):
         values = np.where((temperatures > 0) & (temperatures < HOTTEST), temperatures, np.nan)
     spans = np.nan_to_num(np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0))
-    if np.median(spans) > 20 * drift:
+    # At one power a new specimen leaves the whole cold bar as it was, so half may well stand still.
+    if np.median(spans) > 20 * drift and 2 * (spans == 0).sum() < len(spans):
         values[:, spans == 0] = np.nan
     return values
 
@@ -151,10 +160,10 @@ def _stretches(
         # One channel alone may jump by a fault; a new state moves at least two.
         largest = np.sort(np.nan_to_num(step))[-2 if len(step) > 3 else -1]
         same = gaps[first[before]] == gaps[last[after]] and largest < 3 * drift
-        for control in (log.pressure, log.power):
+        for control, least in log.controls:
             was = _level(control, old.start, old.stop)
             now = _level(control, new.start, new.stop)
-            same = same and (was is None or now is None or abs(now - was) <= _CONTROL_DRIFT * abs(was))
+            same = same and (was is None or now is None or abs(now - was) <= _CONTROL_DRIFT * abs(was) + least)
         if same:
             joined[-1] = (joined[-1][0], end)
         else:
@@ -184,7 +193,8 @@ def _level(control: Array | None, start: int, stop: int) -> float | None:
 def _never_settles(log: Log, moved: Array, worst: Array, starts: Array, drift: float, window: float) -> str:
     best = int(np.argmin(np.where(np.isfinite(moved).any(axis=1), worst, np.inf)))
     if worst[best] <= 1:
-        return f"The log never settles: the load or the power never holds within 1 % for {window:g} s without a gap."
+        controls = "the load or the power" if log.thickness is None else "the load, the power or the thickness"
+        return f"The log never settles: {controls} never holds within 1 % for {window:g} s without a gap."
     channel = int(np.nanargmax(moved[best]))
     return (
         f"The log never settles: at best, from {starts[best]:.0f} s on, '{log.names[channel]}' still moves by "

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tcc_fem.errors import InputError
 from tcc_fem.io.rig_file import RigFile, load_rig
 from tcc_fem.rig.column import Column
-from tcc_fem.rig.logger import read_log
+from tcc_fem.rig.logger import joined, read_log
 from tcc_fem.rig.logs import Method, Row, numbered, reduce_log, straight_lines
 from tcc_fem.rig.plateaus import Log, Plateau
 from tcc_fem.rig.stack import chosen_series, column_of
@@ -24,6 +24,7 @@ from tcc_fem.rig.summary import (
     point_entry,
     tested_joint,
 )
+from tcc_fem.rig.thicknesses import Specimen, fit_thicknesses
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class ReducedLog:
 
 def reduce_file(
     rig: RigFile | str | Path,
-    log: str | Path,
+    log: str | Path | Sequence[str | Path],
     overrides: Mapping[str, Any] | None = None,
     *,
     series: str | None = None,
@@ -46,7 +47,7 @@ def reduce_file(
 
     Args:
         rig: A rig file, or its path.
-        log: A text table or a workbook.
+        log: A text table or a workbook; or several, as one for each specimen, which are put on one clock in turn.
         overrides: Values of the rig by dotted key, for a path.
         series: Whose surfaces and schedule the log belongs to; by default the first.
         inverse: Fit the field model, and not straight lines.
@@ -58,41 +59,62 @@ def reduce_file(
         )
     column = column_of(rig)
     names = chosen_series(rig, None if series is None else [series])
-    record = read_log(rig, log, column.area)
+    paths = [log] if isinstance(log, str | Path) else list(log)
+    if not paths:
+        raise InputError("No log was given. Name one or more.")
+    records = [read_log(rig, path, column.area) for path in paths]
+    record = joined(records, rig.steady_state.window)
     name = names[0]
     warnings = list(record.warnings)
     if len(names) > 1:
         warnings.append(f"The laws and fits use the surfaces of the series '{name}'. Choose another with --series.")
     method = _inverse(rig, column) if inverse else straight_lines
-    criterion = rig.steady_state
-    try:
-        rows, log_warnings = reduce_log(column, record, drift=criterion.drift, window=criterion.window, method=method)
-    except InputError as error:
-        raise InputError(f"{log}: {error}") from None
+    rows: list[Row] = []
+    first = 0
+    for path, own in zip(paths, records, strict=True):
+        on_one_clock = replace(own, times=record.times[first : first + len(own.times)])
+        first += len(own.times)
+        found, said = _reduced(rig, column, path, on_one_clock, method)
+        rows += found
+        warnings += said if len(paths) == 1 else [f"{path}: {warning}" for warning in said]
     pressures, assumed = _pressures(rig, name, column, rows)
+    thicknesses, of_thickness = _thicknesses(rig, name, rows)
+    thickness_fits, of_fits = _thickness_fits(rig, column, rows, thicknesses, pressures)
     joint = tested_joint(rig, name)
     entries = []
     outside = []
-    for row, pressure, history in zip(rows, pressures, load_history(joint, pressures), strict=True):
+    histories = load_history(joint, pressures)
+    for row, pressure, thickness, history in zip(rows, pressures, thicknesses, histories, strict=True):
         plateau = row.plateau
         entry = {"series": name, "start": plateau.start, "averaged_from": plateau.averaged_from, "end": plateau.end}
         entry |= point_entry(column, joint, pressure, plateau.readings, row.reduction) | history
+        entry |= {"thickness": thickness} if any(thicknesses) else {}
         law = law_conductances(rig, joint, entry)
         entry |= {"law_conductance": law and law[0], "power": plateau.power, "faults": list(map(asdict, row.faults))}
         outside.append([*_bar_warnings(rig, column, row), *law_data_warnings(rig, joint, entry)])
         entries.append(entry | ({"straight_line_conductance": _straight(column, plateau)} if inverse else {}))
+    several_specimens = any(fit["pressure"] for fit in thickness_fits)  # then h is no function of the load
     summary = document(
         "reduce",
         rig,
-        [*warnings, *log_warnings, *numbered(outside), *assumed],
-        log=str(log),
+        [*warnings, *numbered(outside), *assumed, *of_thickness, *of_fits],
+        log=str(paths[0]),
+        logs=list(map(str, paths)),
         log_lines=record.lines,
         method="inverse fit" if inverse else "straight lines",
         points=entries,
-        fits=label_and_fit(rig, name, entries, ["reduced"]),
+        fits=[] if several_specimens else label_and_fit(rig, name, entries, ["reduced"]),
+        thickness_fits=thickness_fits,
         laws={rig.tested_interface: joint.describe()} if joint else {},
     )
     return ReducedLog(summary, record)
+
+
+def _reduced(rig: RigFile, column: Column, path: str | Path, log: Log, method: Method) -> tuple[list[Row], list[str]]:
+    try:
+        return reduce_log(column, log, drift=rig.steady_state.drift, window=rig.steady_state.window, method=method)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _inverse(rig: RigFile, column: Column) -> Method:
@@ -128,8 +150,48 @@ def _pressures(rig: RigFile, series: str, column: Column, rows: list[Row]) -> tu
     planned = [step.pressure_on(column.area) for step in rig.schedules[series]]
     if any(pressure is not None for pressure in logged):
         return logged, []
+    if len(planned) == 1 and planned[0] and any(row.plateau.thickness for row in rows):
+        return planned * len(rows), []  # every specimen is pressed alike
     missing = "The log has no load channel (log.pressure or log.force)"
     if len(planned) == len(rows) and any(planned):
         return planned, [f"{missing}, so the plateaus are given the loads of the schedule, in order."]
     count = f", and the schedule has {len(planned)} points for {len(rows)} plateaus" if any(planned) else ""
     return logged, [f"{missing}{count}, so h is not fitted against pressure."]
+
+
+def _thicknesses(rig: RigFile, series: str, rows: list[Row]) -> tuple[list[float | None], list[str]]:
+    """Each plateau's thickness: as logged, or else from a schedule that has one point for each."""
+    logged = [row.plateau.thickness for row in rows]
+    planned = [step.thickness for step in rig.schedules[series]]
+    if any(thickness is not None for thickness in logged):
+        usable = [thickness if thickness and thickness > 0 else None for thickness in logged]
+        lack = "The thickness is missing or not above zero, so it is left out of the fit against thickness."
+        return usable, numbered([[] if thickness else [lack] for thickness in usable])
+    if not any(planned):
+        return logged, []
+    if len(planned) == len(rows):
+        return planned, []
+    mismatch = f"The schedule has {len(planned)} points for {len(rows)} plateaus, so its thicknesses are not used."
+    return logged, [f"{mismatch} Give one point for each plateau, or map log.thickness."]
+
+
+def _thickness_fits(
+    rig: RigFile, column: Column, rows: list[Row], thicknesses: list[float | None], pressures: list[float | None]
+) -> tuple[list[Document], list[str]]:
+    """The fits of resistance against thickness, each with its layer for a case, and their warnings."""
+    specimens = [
+        Specimen(thickness, pressure, row.reduction)
+        for row, thickness, pressure in zip(rows, thicknesses, pressures, strict=True)
+        if thickness
+    ]
+    if len(specimens) > 1 and not specimens[0].reduction.resistance_errors:
+        return [], ["Resistance is fitted against thickness only by straight lines. Leave out --inverse for that."]
+    fits, warnings = fit_thicknesses(specimens, gauge=column.uncertainty.thickness)
+    inside = [column.part(name) for name in rig.span[1:-1]]
+    if fits and len(inside) > 1:
+        warnings.append(f"The joint has {len(inside)} parts. The contact resistance includes those that did not vary.")
+    grease = [part.role for part in inside] == ["paste"]
+    return [
+        asdict(fit) | {"layer": fit.layer(inside[0].length if len(inside) == 1 else fit.thicknesses[0], grease=grease)}
+        for fit in fits
+    ], warnings

@@ -36,6 +36,9 @@ class Reduction:
         heat_lost: From the first measure of the flow (the heater's power, if known) to the last.
         face_conductivities: The stated conductivities at the faces, or those from the meter if none is stated.
         specimen_conductivities: By specimen: its mean temperature, and its conductivity from the meter.
+        resistance_errors: How far one deviation of each sensor's calibration, of each position and of the measure of
+            heat flow moves the resistance. These errors are the same at every plateau. Empty for an inverse fit.
+        resistance_noise: The standard error of the resistance from the readings' noise alone.
     """
 
     conductance: float | None
@@ -52,6 +55,13 @@ class Reduction:
     heat_lost: float | None
     specimen_conductivities: dict[str, tuple[float, float]]
     warnings: tuple[str, ...]
+    resistance_errors: tuple[float, ...] = ()
+    resistance_noise: float = 0.0
+
+    @property
+    def resistance(self) -> float:
+        """1/h, m² K/W. Unlike h it stays finite, and may be negative, where the drop is lost in its uncertainty."""
+        return self.temperature_drop / self.heat_flux
 
     @property
     def mean_temperature(self) -> float:
@@ -121,6 +131,11 @@ def reduce_readings(
     low, high = _ratio_interval(flow, drop, flow_errors, drop_errors)
 
     area = column.area
+    resistance_errors = area * (drop_errors * flow - flow_errors * drop) / flow**2
+    # Each reading's error is part calibration and part noise.
+    noise_angles = np.broadcast_to(np.arctan2(np.nan_to_num(noise), stated.sensor), count)
+    resistance_noise = float(np.linalg.norm(resistance_errors[:count] * np.sin(noise_angles)))
+    resistance_errors[:count] *= np.cos(noise_angles)
     heat_flows = {
         name: float(direction * each.heat_flow[0]) for name, each in profiles.items() if each.part.conductivity
     }
@@ -152,6 +167,8 @@ def reduce_readings(
             *_warnings_of_balance(along_the_flow),
             *_warnings_of_shape(column),
         ),
+        resistance_errors=tuple(resistance_errors.tolist()),
+        resistance_noise=resistance_noise,
     )
 
 

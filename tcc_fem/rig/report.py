@@ -9,7 +9,15 @@ import numpy as np
 
 from tcc_fem.io.results import ResultFolder, write_json
 from tcc_fem.io.rig_file import RigFile
-from tcc_fem.report.rig import PointProfile, conductance_plot, dimensionless_plot, log_plot, profile_plots, rig_page
+from tcc_fem.report.rig import (
+    PointProfile,
+    conductance_plot,
+    dimensionless_plot,
+    log_plot,
+    profile_plots,
+    rig_page,
+    thickness_plot,
+)
 from tcc_fem.report.rig_tables import csv_table
 from tcc_fem.rig.column import Column
 from tcc_fem.rig.logger import simulated_text
@@ -38,6 +46,7 @@ def _write_pages(folder: ResultFolder, rig: RigFile, summary: Document, logs: di
     plots = {
         "conductance": conductance_plot(summary, COVERAGE),
         "dimensionless": dimensionless_plot(summary, {name: tested_joint(rig, name) for name in names}),
+        "thickness": thickness_plot(summary),
     }
     if not rig.electrical:
         plots["profiles"], plots["residuals"] = profile_plots(column.positions, _profiles(column, summary))

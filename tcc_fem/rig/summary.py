@@ -45,11 +45,14 @@ def point_entry(
     """What is said of every point."""
     roughness = joint.roughness if joint else 0.0
     upper, lower = reduction.face_conductivities
+    least, most = reduction.interval
     entry = {
         "pressure": pressure,
         "reduced_conductance": reduction.conductance,
         "uncertainty": reduction.uncertainty,
         "interval": reduction.interval,
+        "reduced_resistance": 1 / reduction.conductance if reduction.conductance else None,
+        "resistance_interval": (1 / most if most else 0.0, 1 / least if least > 0 else None),
         "uncertainty_shares": reduction.shares,
         "dimensionless_conductance": reduction.dimensionless(roughness) if roughness else None,
         "temperature_drop": reduction.temperature_drop,

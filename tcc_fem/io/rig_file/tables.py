@@ -163,13 +163,14 @@ class MeshSettings(Section):
 
 
 class UncertaintySettings(Section):
-    """[uncertainty]: standard uncertainties; the last three are relative."""
+    """[uncertainty]: standard uncertainties; those of conductivity and power are relative."""
 
     sensor: Annotated[float | None, _ERROR] = None
     position: Annotated[float | None, Quantity("length", low=0, high=0.01)] = None
     meter_conductivity: Annotated[float | None, _RELATIVE] = None
     specimen_conductivity: Annotated[float | None, _RELATIVE] = None
     power: Annotated[float | None, _RELATIVE] = None
+    thickness: Annotated[float | None, Quantity("length", low=0, high=0.001)] = None
 
 
 class SteadyState(Section):
@@ -192,10 +193,12 @@ class LogSettings(Section):
     power: Column = None
     voltage: Column = None
     current: Column = None
+    thickness: Column = None
     time_unit: Annotated[str | None, unit_of("time")] = None
     temperature_unit: Annotated[str | None, unit_of("temperature")] = None
     pressure_unit: Annotated[str | None, unit_of("pressure")] = None
     force_unit: Annotated[str | None, unit_of("force")] = None
+    thickness_unit: Annotated[str | None, unit_of("length")] = None
     sheet: Annotated[str | None, TEXT] = None
     lines: Annotated[str | None, TEXT] = None
     decimal: Annotated[str | None, Choice((".", ","))] = None
@@ -232,6 +235,7 @@ class Step(Section):
     heater_temperature: Annotated[float | None, TEMPERATURE] = None
     measured_conductance: Annotated[float | None, Quantity("conductance", positive=True)] = None
     measured_resistance: Annotated[float | None, Quantity("electrical resistance", positive=True)] = None
+    thickness: Annotated[float | None, _SIZE] = None
 
     def check(self) -> None:
         self.at_most_one("pressure", "force")
