@@ -20,6 +20,7 @@ from tcc_fem.model import Case, PressureField
 from tcc_fem.model.expansion import with_bodies, with_joints
 from tcc_fem.model.face_field import FaceField
 from tcc_fem.model.findings import Finding, merged
+from tcc_fem.model.patterns import is_pattern
 from tcc_fem.model.results import Solution, Summary
 from tcc_fem.progress import Phase, phase
 from tcc_fem.solver.diagnostics.checks import check_model
@@ -175,7 +176,7 @@ class Analysis:
     def written_out(self, case: Case) -> Case:
         """A case of the same shape, with a table for each body, bolt and joint that its patterns name here."""
         whole = with_joints(with_bodies(case, self._groups), self._touching)
-        if whole is not case:
+        if whole is not case or any(map(is_pattern, case.bodies)):
             check_written_out(whole)
         return whole
 

@@ -60,6 +60,15 @@ def test_overrides_reach_a_pattern_one_of_its_bodies_or_many_tables():
     assert [each.conductance for each in case.interfaces.values()] == [7, 7, 1]
 
 
+def test_with_no_mesh_a_pattern_has_a_material_only_if_all_its_tables_agree():
+    rough = {"pressure": 1e6, "surfaces": [{"roughness": 1e-6, "slope": 0.1}] * 2}
+    tables = {"seat": {"between": ["bolt_*", "lid"], **rough}, "rest": {"between": ["*", "*"], **rough}}
+    case = Case.from_dict({"bodies": BODIES, "interfaces": tables})
+    assert [solid.name for solid in case.joint_of("seat").materials] == ["SS304", "Al 6061-T6"]
+    with pytest.raises(InputError, match=r"interfaces\.rest: .* needs"):
+        case.joint_of("rest")
+
+
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
