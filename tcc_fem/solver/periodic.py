@@ -15,12 +15,12 @@ from numpy import ndarray
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.row_blocks import RowBlock
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
+from tcc_fem.core.solve.acceleration import Accelerator
 from tcc_fem.core.solve.dense_terms import solve_with_remainder
 from tcc_fem.core.solve.stepping import Stepper
 from tcc_fem.errors import ConvergenceError, NoHeatPathError
 from tcc_fem.model.results import CycleSummary
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit
-from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.route import Route
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.bodies import Bodies

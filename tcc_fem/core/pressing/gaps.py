@@ -1,5 +1,7 @@
 """The gap between two faces as they were drawn, without what meshing added to it."""
 
+from collections.abc import Sequence
+
 from mpi4py import MPI
 
 import numpy as np
@@ -15,6 +17,13 @@ _EXACT = 0.01  # of the gap
 _EDGES = {"interval": [(0, 1)], "triangle": [(0, 1), (1, 2), (2, 0)], "quadrilateral": [(0, 1), (2, 3), (0, 2), (1, 3)]}
 _MEAN_SAG = {"interval": 2 / 3, "triangle": 1.0, "quadrilateral": 4 / 3}  # of a paraboloid, over that of its edges
 _SMOOTH = np.cos(np.radians(31))
+_REACH = 0.02  # of the smaller body's width: more than a small strain can close
+
+
+def closing_reach(boxes: Sequence[ndarray], dimension: int) -> float:
+    """How far apart in m two bodies' faces may lie and still close, by the lowest and highest corner of each body."""
+    # A width is the second longest side in 3D, and the longest in 2D.
+    return _REACH * min(float(np.sort(high - low)[1 - dimension]) for low, high in boxes)
 
 
 def drawn_gaps(contact: PairedFaces, divisions: int = 1) -> tuple[ndarray, str | None]:

@@ -1,6 +1,6 @@
 """The rigid motions that the supports leave to the parts: those that contact stops, and those that nothing does."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -67,12 +67,18 @@ class Freedom:
     A *neutral* motion, such as the sliding of a block on a frictionless table, changes no gap. It is pinned at one
     node, where the pin carries no force. A *held* motion closes or opens a contact.
 
+    Args:
+        parts: The mesh.
+        is_fixed: Flags the components (owned node, axis) of displacement that are given.
+        resisted: For bodies that may have springs to the ground. It takes the pieces' rigid modes (node, axis, mode),
+            and gives for each piece the projection (mode, mode) on the motions that the springs resist.
+
     Attributes:
         pins: Flags the pinned unknowns, after `classify`.
     """
 
-    def __init__(self, parts: Parts, is_fixed: ndarray) -> None:
-        self._parts = parts
+    def __init__(self, parts: Parts, is_fixed: ndarray, resisted: Callable[[ndarray], ndarray] | None = None) -> None:
+        self.parts = parts
         self._comm = parts.comm
         self._shape = is_fixed.shape
         count = parts.count
@@ -90,7 +96,8 @@ class Freedom:
         nodes, axes = np.nonzero(is_fixed)
         stopped = np.zeros((count, modes.shape[2], modes.shape[2]))
         np.add.at(stopped, self._pieces[nodes], modes[nodes, axes, :, None] * modes[nodes, axes, None, :])
-        left = [_split(gram, 1e-11 * np.trace(gram))[0] for gram in total(self._comm, stopped)]
+        stopped = total(self._comm, stopped) + (resisted(modes) if resisted else 0.0)
+        left = [_split(gram, 1e-11 * np.trace(gram))[0] for gram in stopped]
         columns = modes.shape[2] * self._pieces[:, None, None] + np.arange(modes.shape[2])
         rows = np.arange(is_fixed.size).reshape(*is_fixed.shape, 1)
         entries = (
@@ -193,16 +200,23 @@ class Freedom:
         share = max(total(self._comm, [room], MPI.MIN)[0], 0.0)
         return (self._modes @ (loose @ (share * amounts))).reshape(self._shape)
 
-    def loose_part_error(self, forces: ndarray, *, unloaded: bool = False) -> InputError | None:
-        """The error for a part that these forces drive away; with `unloaded`, also for one that they do not hold."""
+    def loose_part_error(
+        self, forces: ndarray, *, unloaded: bool = False, noise: ndarray | None = None
+    ) -> InputError | None:
+        """The error for a part that these forces drive away; with `unloaded`, also for one that they do not hold.
+
+        If the forces include internal ones, which cancel on each part, `noise` is the rounding in each.
+        """
         if not self.count:
             return None
         work = total(self._comm, self._modes.T @ forces.ravel())
         size = np.linalg.norm(total(self._comm, abs(self._modes).T @ np.abs(forces).ravel()))
+        if noise is not None:
+            work[np.abs(work) <= total(self._comm, abs(self._modes).T @ noise.ravel())] = 0.0
         drift = self._neutral @ (self._neutral.T @ work)
         if np.linalg.norm(drift) > _BALANCED * size:
             return self._error(drift, "the loads push it that way, and frictionless contact does not resist")
-        pull = work @ self._one_sided / (size or 1.0)
+        pull = work @ self._one_sided / ((size if noise is None else np.linalg.norm(work)) or 1.0)
         if not self._one_sided.size:
             return None
         if pull.any() and pull @ (motion := self._opening(-pull)) > 1e-6:
@@ -261,7 +275,7 @@ class Freedom:
         piece = int(np.bincount(self._piece_of_mode, motion**2).argmax())
         bodies = [
             name
-            for name, dofs in self._parts.bodies.items()
+            for name, dofs in self.parts.bodies.items()
             if anywhere(self._comm, (self._pieces[dofs] == piece).any())
         ]
         moves = (self._modes @ motion).reshape(self._shape)[self._pieces == piece]
@@ -274,5 +288,5 @@ class Freedom:
             how = f"along {sign}{'xyz'[axis]}"
         subject = "The body" if len(bodies) == 1 else "The part made of"
         return InputError(
-            f"{subject} {' and '.join(map(repr, bodies))} is free to fly away {how}: {reason}. {self._parts.remedy}"
+            f"{subject} {' and '.join(map(repr, bodies))} is free to fly away {how}: {reason}. {self.parts.remedy}"
         )

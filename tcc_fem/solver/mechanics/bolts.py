@@ -8,9 +8,9 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.solve.acceleration import Accelerator
 from tcc_fem.errors import ConvergenceError
 from tcc_fem.model import Case
-from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.mechanics.elasticity import Elasticity
 from tcc_fem.solver.mechanics.shanks import find_axis, free_shank
 

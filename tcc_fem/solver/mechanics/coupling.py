@@ -7,9 +7,10 @@ import numpy as np
 from dolfinx import fem
 from numpy import ndarray
 
-from tcc_fem.core.algebra.options import with_prefix
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.pressing.equilibrium import TOLERANCE
+from tcc_fem.core.solve.acceleration import Accelerator
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model import Case, Load
@@ -18,10 +19,8 @@ from tcc_fem.model.results import BoltSummary, ContactSummary, MechanicsSummary
 from tcc_fem.progress import phase, tell
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.mechanics import setup
-from tcc_fem.solver.mechanics.acceleration import Accelerator
 from tcc_fem.solver.mechanics.bolts import Bolt, tighten
 from tcc_fem.solver.mechanics.elasticity import Elasticity, von_mises
-from tcc_fem.solver.mechanics.equilibrium import TOLERANCE, Equilibrium
 from tcc_fem.solver.mechanics.loads import Loads, Side
 
 _SEED_PRESSURE = 1e6
@@ -58,10 +57,7 @@ class Mechanics:
         self._loads = Loads(case, domain)
         self._elasticity = Elasticity(domain, solids, plane_stress=case.mechanics.plane == "stress")
         self._bolts = [Bolt(case, name, self._elasticity) for name in case.bolts]
-        options = with_prefix("mechanics_", case.solver.petsc_options or {})
-        self._equilibrium = Equilibrium(
-            self._elasticity, self._loads.is_fixed, constraints, case.solver.method, options
-        )
+        self._equilibrium = setup.equilibrium_of(case, self._elasticity, self._loads.is_fixed, constraints)
         self._refuse_loose_parts()
         self._preloads: ndarray | None = None
         self._warming: ndarray | None = None

@@ -1,11 +1,15 @@
 """What a case says of its solids and its interfaces, in the terms of the elastic problem."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from tcc_fem.core.algebra.options import with_prefix
 from tcc_fem.core.pressing.constraint import Constraint
+from tcc_fem.core.pressing.equilibrium import Equilibrium
+from tcc_fem.core.pressing.gaps import closing_reach
 from tcc_fem.core.pressing.layer import Closed, Hard, Rough
+from tcc_fem.core.pressing.rigid import Freedom, Parts
 from tcc_fem.core.pressing.unloading import Flattened
 from tcc_fem.errors import suggest
 from tcc_fem.interface.contact import ThermalContact
@@ -13,11 +17,12 @@ from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.mesh import is_geometry
 from tcc_fem.solver.domain.domain import Domain
-from tcc_fem.solver.mechanics.elasticity import Solid
+from tcc_fem.solver.mechanics.elasticity import Elasticity, Solid
+from tcc_fem.solver.mechanics.stiffness import Stiffness
 
 _ROOM_TEMPERATURE = 293.15
 _NO_EXPANSION = "none is given, so the material's temperature does not change the pressure."
-_REACH = 0.02  # of the smaller body's width: more than a small strain can close
+_HOLD_IT = "Give one of its boundaries a 'displacement', or a load that presses it on a supported body."
 
 
 def reach_of(case: Case, name: str, domain: Domain) -> float:
@@ -34,11 +39,7 @@ def reach_of(case: Case, name: str, domain: Domain) -> float:
     interface = case.interfaces[name]
     if interface.max_gap is not None:
         return interface.max_gap
-    widths = []
-    for body in interface.between:
-        extents = np.sort(np.diff(domain.bounds[body], axis=0)[0])
-        widths.append(float(extents[1 - domain.dimension]))  # the second longest in 3D, and the longest in 2D
-    return _REACH * min(widths)
+    return closing_reach([domain.bounds[body] for body in interface.between], domain.dimension)
 
 
 def solids_of(case: Case, warnings: list[Finding | str]) -> dict[str, Solid]:
@@ -122,3 +123,15 @@ def constraints_of(
         elif not interface.clearance:
             constraints.append(Constraint(name, contact, Closed(), as_drawn=False))
     return constraints
+
+
+def equilibrium_of(
+    case: Case, elasticity: Elasticity, is_fixed: np.ndarray, constraints: Sequence[Constraint]
+) -> Equilibrium[Stiffness]:
+    """The balance of the case's bodies, whose flagged components (owned node, axis) of displacement are given."""
+    domain = elasticity.domain
+    points = domain.points[: len(is_fixed), : domain.dimension]
+    options = with_prefix("mechanics_", case.solver.petsc_options or {})
+    stiffness = Stiffness(elasticity.stiffness(), points, is_fixed, case.solver.method, options, degree=domain.degree)
+    parts = Parts(domain.comm, points, *domain.pieces, domain.axisymmetric, domain.dofs, _HOLD_IT)
+    return Equilibrium(stiffness, Freedom(parts, is_fixed), is_fixed, constraints)

@@ -7,21 +7,19 @@ a part rocks on its contact. If they do not settle soon, steps that lower the en
 """
 
 from collections.abc import Sequence
+from typing import Protocol
 
 from mpi4py import MPI
 
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.core.pressing.constraint import Constraint
 from tcc_fem.core.pressing.layer import Tangent
-from tcc_fem.core.pressing.rigid import Freedom, Parts
+from tcc_fem.core.pressing.rigid import Freedom
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.progress import phase, tell
-from tcc_fem.solver.mechanics.elasticity import Elasticity
-from tcc_fem.solver.mechanics.stiffness import Stiffness
 
 TOLERANCE = 1e-8
 _WHOLE_STEPS = 12
@@ -29,50 +27,64 @@ _MAX_STEPS = 200
 _STIFFEST_IN_DESCENT = 30.0  # stiffer springs cut the steps shorter
 _ROUNDING = 2e-15
 _SOFTEST = 1e-8  # of the cells' stiffness: what keeps a loose part in place during a step
-_HOLD_IT = "Give one of its boundaries a 'displacement', or a load that presses it on a supported body."
 
 
-class Equilibrium:
+class Bodies(Protocol):
+    """The stiffness of elastic bodies, and a way to solve with it. Nodal vectors are arrays (owned node, axis).
+
+    Attributes:
+        diagonal: That of the stiffness, in N/m.
+    """
+
+    diagonal: ndarray
+
+    @property
+    def stiffest(self) -> float:
+        """How many times stiffer than the cells under it a contact may be made."""
+
+    def body_forces(self, displacement: ndarray) -> ndarray:
+        """The nodal forces that hold the bodies at this displacement."""
+
+    def set_contacts(self, constraints: Sequence[Constraint], springs: ndarray) -> None:
+        """Take contacts that have been paired anew. `springs` tie single unknowns to the ground, in N/m."""
+
+    def solve(self, slopes: Sequence[ndarray], forces: ndarray) -> ndarray:
+        """The displacement under these forces, if the points of each contact have these stiffnesses in Pa/m."""
+
+
+class Equilibrium[Solver: Bodies]:
     """The balance of the bodies under loads, supports and contacts. Collective.
 
     Nodal vectors are arrays (owned node, axis).
 
     Args:
-        elasticity: The bodies.
+        stiffness: The bodies.
+        freedom: Their rigid motions.
         is_fixed: Flags the components of displacement that are given.
         constraints: The contacts.
-        method: "direct", "iterative", or "auto" to choose by cost.
-        options: PETSc's options for the linear solver.
 
     Attributes:
         displacement: The last solution, from which the next solve starts.
         reactions: The forces of the supports on the bodies.
         travel: The largest component of `displacement`.
+        needs_guess: Whether the next solve starts from faces that touch everywhere.
         steps: The Newton steps of all solves so far.
     """
 
     def __init__(
-        self,
-        elasticity: Elasticity,
-        is_fixed: ndarray,
-        constraints: Sequence[Constraint],
-        method: str,
-        options: Options,
+        self, stiffness: Solver, freedom: Freedom, is_fixed: ndarray, constraints: Sequence[Constraint]
     ) -> None:
-        domain = elasticity.domain
-        self._comm = domain.comm
+        self._comm = freedom.parts.comm
         self._is_fixed = is_fixed
         self.constraints = constraints
-        points = domain.points[: len(is_fixed), : domain.dimension]
-        self.stiffness = Stiffness(elasticity.stiffness(), points, is_fixed, method, options, degree=domain.degree)
-        parts = Parts(self._comm, points, *domain.pieces, domain.axisymmetric, domain.dofs, _HOLD_IT)
-        self.freedom = Freedom(parts, is_fixed)
+        self.stiffness = stiffness
+        self.freedom = freedom
         self.displacement = np.zeros(is_fixed.shape)
         self.reactions = np.zeros(is_fixed.shape)
         self.travel = 0.0
         self.steps = 0
         self._pair()
-        self._needs_guess = True
+        self.needs_guess = True
 
     def loose_part_error(self, forces: ndarray, *, unloaded: bool = False) -> InputError | None:
         """The error for a part that cannot be in balance under these external forces."""
@@ -91,19 +103,19 @@ class Equilibrium:
         self._follow_contacts()
         u = np.where(self._is_fixed, fixed, self.displacement)
         self.displacement = u
-        if self._needs_guess:
+        if self.needs_guess:
             for each in self.constraints:
                 each.close()
-        is_guessed = self._needs_guess
-        self._needs_guess = True  # until this solve succeeds
+        is_guessed = self.needs_guess
+        self.needs_guess = True  # until this solve succeeds
         carried: list[ndarray] | None = None
         for step in range(_MAX_STEPS):
             approaches = [each.approach(u) for each in self.constraints]
             unbalanced = forces - self.stiffness.body_forces(u) - self._springs * u
-            error = 1.0 if is_guessed and step == 0 else self._relax(approaches, unbalanced, forces)
+            error = 1.0 if is_guessed and step == 0 else self._error(approaches, unbalanced, forces)
             if error <= tolerance:
-                self._needs_guess = False
-                self._centre_loose_parts(approaches)
+                self.needs_guess = False
+                self.centre_loose_parts(approaches)
                 return
             most_whole_steps = _WHOLE_STEPS if error > 0.1 else 3 * _WHOLE_STEPS
             if carried is None and step >= most_whole_steps:
@@ -132,27 +144,31 @@ class Equilibrium:
         if not all(each.is_current for each in self.constraints):
             self._pair()
 
-    def _relax(self, approaches: list[ndarray], unbalanced: ndarray, forces: ndarray) -> float:
-        """Bring the contacts to their laws. Returns the relative error of the present solution."""
-        left = unbalanced.copy()
-        pushes = np.zeros_like(unbalanced)
+    def relax(self, approaches: list[ndarray]) -> float:
+        """Bring the contacts to their laws. Returns the share of the pressure by which the last step missed them."""
         self.travel = total(self._comm, [np.abs(self.displacement).max(initial=0)], MPI.MAX)[0]
         worst = []
         for each, approach in zip(self.constraints, approaches, strict=True):
             noise = 100 * _ROUNDING * self.travel * each.local_stiffness
             missed = np.maximum(each.relax(approach) - noise, 0)
             worst.append([missed.max(initial=0), np.abs(each.state.pressure).max(initial=0)])
+        missed, peaks = total(self._comm, np.array(worst), MPI.MAX).T
+        return float((missed / np.maximum(peaks, 1e-6 * peaks.max() + 1e-30)).max())
+
+    def _error(self, approaches: list[ndarray], unbalanced: ndarray, forces: ndarray) -> float:
+        """Bring the contacts to their laws. Returns the relative error of the present solution."""
+        missed = self.relax(approaches)
+        pushes = np.zeros_like(unbalanced)
+        for each in self.constraints:
             each.push(each.traction, pushes)
-        left += pushes
+        left = unbalanced + pushes
         self.reactions = np.where(self._is_fixed, -left, 0.0)
         parts = (left + self.reactions, pushes, forces, _ROUNDING * self.stiffness.diagonal * self.displacement)
         residual, contact, load, noise = np.sqrt(total(self._comm, [np.square(part).sum() for part in parts]))
-        missed, peaks = total(self._comm, np.array(worst), MPI.MAX).T
-        errors = missed / np.maximum(peaks, 1e-6 * peaks.max() + 1e-30)
         imbalance = max(residual - 10 * noise, 0) / (contact or load or 1e-30)
-        return float(max(errors.max(), imbalance))
+        return float(max(missed, imbalance))
 
-    def _centre_loose_parts(self, approaches: list[ndarray]) -> None:
+    def centre_loose_parts(self, approaches: list[ndarray]) -> None:
         """A part that touches nothing may lie anywhere, but the gaps around it must not depend on the path."""
         loose = self.freedom.loose([each.is_closed(self.travel) for each in self.constraints])
         if loose.size:
@@ -160,11 +176,15 @@ class Equilibrium:
             for each in self.constraints:
                 each.relax(each.approach(self.displacement))
 
-    def _whole_step(self, approaches: list[ndarray], unbalanced: ndarray) -> ndarray:
-        """A whole Newton step in displacement and pressure. Returns the change of displacement."""
-        slopes = self._without_loose_parts(
+    def slopes(self) -> list[ndarray]:
+        """For a whole Newton step, the stiffness in Pa/m of each contact's points."""
+        return self._without_loose_parts(
             [np.minimum(c.state.stiffness, self.stiffness.stiffest * c.local_stiffness) for c in self.constraints]
         )
+
+    def _whole_step(self, approaches: list[ndarray], unbalanced: ndarray) -> ndarray:
+        """A whole Newton step in displacement and pressure. Returns the change of displacement."""
+        slopes = self.slopes()
         for each, approach, slope in zip(self.constraints, approaches, slopes, strict=True):
             each.traction = each.state.pressure + slope * (approach - each.state.approach)
         change = self._newton(unbalanced, slopes)
