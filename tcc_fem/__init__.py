@@ -33,15 +33,18 @@ __all__ = [
     "Joint",
     "Material",
     "PressedSurface",
+    "SplitMap",
     "StarterCase",
     "Surface",
     "SurfaceResult",
     "ThermalContact",
     "TransientContactProblem",
+    "add_to_matrix",
     "add_to_snes",
     "analyse_surface",
     "check_case",
     "check_mesh",
+    "contact_matrix",
     "copy_demo",
     "estimate_surface",
     "evaluate_conductance",
@@ -69,6 +72,9 @@ _HOMES = {
     "ContactProblem": "interface.problem",
     "TransientContactProblem": "interface.transient",
     "add_to_snes": "interface.own_snes",
+    "add_to_matrix": "interface.own_snes",
+    "contact_matrix": "interface.own_snes",
+    "SplitMap": "interface.split",
     "joint_expressions": "interface.expressions",
     "load_case": "io.case",
     "Case": "io.case",
@@ -112,9 +118,9 @@ if TYPE_CHECKING:
     from tcc_fem.errors import ContactWarning, ConvergenceError, InputError, InternalError
     from tcc_fem.interface.contact import ThermalContact
     from tcc_fem.interface.expressions import joint_expressions
-    from tcc_fem.interface.own_snes import add_to_snes
+    from tcc_fem.interface.own_snes import add_to_matrix, add_to_snes, contact_matrix
     from tcc_fem.interface.problem import ContactProblem
-    from tcc_fem.interface.split import split_mesh
+    from tcc_fem.interface.split import SplitMap, split_mesh
     from tcc_fem.interface.transient import TransientContactProblem
     from tcc_fem.io.case import Case, load_case
     from tcc_fem.io.starter.demos import DemoCopy, copy_demo, list_demos

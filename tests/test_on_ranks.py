@@ -11,6 +11,7 @@ from processes import assert_pass_on_ranks
         (2, "solver/test_steady.py solver/test_refusals.py solver/test_odd_cases.py", ""),
         (2, "solver/test_transient.py", "closes or warms or bonded or (integral and time0)"),
         (3, "interface/test_static.py", "cubes or slabs or four_bodies or concentric"),
+        (3, "interface/test_objects.py interface/test_split_map.py interface/test_linear_route.py", ""),
         (3, "solver/test_steady.py solver/test_refusals.py", "not (in_series and (2-1 or 1-2))"),
         (3, "solver/test_stakes.py", "fringe or resumed or max_gap"),
         (3, "solver/test_conditions.py", ""),

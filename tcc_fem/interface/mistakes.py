@@ -4,11 +4,18 @@ import warnings
 from collections.abc import Sequence
 from itertools import combinations
 
+import numpy as np
+from petsc4py import PETSc
+
+from tcc_fem.core.algebra.matrices import diagonal
 from tcc_fem.core.mesh.native import contains
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.parallel.exchange import anywhere
+from tcc_fem.core.solve.system import System
 from tcc_fem.errors import ContactWarning
 from tcc_fem.interface.contact import ThermalContact
+
+_BEYOND_ROUNDING = 1e10  # times a node's own conductance, of which a sum then keeps six digits
 
 
 def warn_of_doubles(contacts: Sequence[ThermalContact], earlier: Sequence[ThermalContact] = ()) -> None:
@@ -39,3 +46,19 @@ def warn_of_movement(contacts: Sequence[ThermalContact]) -> None:
                 ContactWarning,
                 stacklevel=3,
             )
+
+
+def warn_of_stiffness(system: System, matrix: PETSc.Mat, *, is_direct: bool) -> None:
+    """Warn of an h that is too large to be added, as it is, to the bodies' matrix. Collective."""
+    stiffness = np.where(system.fixed, np.inf, np.abs(diagonal(matrix)))
+    is_lost = False
+    for contact in system.contacts:
+        own = stiffness[system.unknowns.part(contact.space)][contact.mortar.dofs - contact.mortar.ownership.start]
+        is_lost |= bool((contact.conductances() > _BEYOND_ROUNDING * own).any())
+    if not is_direct and system.is_stiff_beside(matrix):
+        message = "h is so large that an iterative solver may stop at a wrong answer. Use LU, or ContactProblem."
+    elif anywhere(system.comm, is_lost):
+        message = "h is so large that the bodies' own conductance is lost to rounding, even in LU. Use ContactProblem."
+    else:
+        return
+    warnings.warn(message, ContactWarning, stacklevel=3)

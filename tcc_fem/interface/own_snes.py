@@ -1,4 +1,4 @@
-"""Contacts in a SNES that the user has set up, such as that of DOLFINx's `NonlinearProblem`."""
+"""Contacts in a solver that the user has set up: a SNES, or the matrix of a KSP or an eigenproblem."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +15,7 @@ from tcc_fem.core.solve.system import System
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ContactWarning, InputError
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
+from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement, warn_of_stiffness
 
 _ATTRIBUTE = "tcc_fem_contacts"
 _OTHER_UNKNOWN = "The SNES does not put its iterate into the T given to add_to_snes. Give its own unknown."
@@ -43,6 +43,11 @@ def add_to_snes(
         contacts: The interfaces.
         bcs: The fixed values, whose rows are left alone. Those of a `NonlinearProblem` are found without this.
     """
+    if not isinstance(snes, PETSc.SNES):
+        raise InputError(
+            f"add_to_snes needs a PETSc SNES, such as NonlinearProblem.solver, and not a {type(snes).__name__}. For a "
+            "linear problem, use ContactProblem(a == L, …), or add_to_matrix with a KSP of your own."
+        )
     earlier: _Callbacks | None = snes.getAttr(_ATTRIBUTE)
     known = earlier.contacts if earlier else []
     unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
@@ -67,6 +72,115 @@ def add_to_snes(
     snes.setAttr(_ATTRIBUTE, callbacks)
     snes.setFunction(callbacks.residual, vector)
     snes.setJacobian(callbacks.jacobian, matrix, preconditioner)
+
+
+def contact_matrix(
+    V: fem.FunctionSpace | Sequence[fem.FunctionSpace],
+    contacts: Sequence[ThermalContact],
+    bcs: Sequence[fem.DirichletBC] = (),
+) -> PETSc.Mat:
+    """The matrix of ∫h (T₁ − T₂)(v₁ − v₂) over the contacts, with their loads as they are now. Collective.
+
+    It knows nothing of the bodies' matrix, so it cannot warn of an h that is too stiff. `add_to_matrix` does.
+
+    Args:
+        V: The unknown's space, which may be mixed; or the spaces of a blocked problem.
+        contacts: The interfaces. Their h must not depend on the temperature.
+        bcs: The fixed values, whose rows and columns are zero.
+
+    Returns:
+        A new symmetric AIJ matrix in W/K, numbered as DOLFINx numbers that of a form on `V`.
+    """
+    spaces = [V] if isinstance(V, fem.FunctionSpace) else V
+    if not isinstance(spaces, Sequence) or not all(isinstance(each, fem.FunctionSpace) for each in spaces):
+        raise InputError("contact_matrix needs the unknown's FunctionSpace, or a list of them for a blocked problem.")
+    if any(len(each.component()) for each in spaces):
+        raise InputError("contact_matrix needs the whole mixed space W, and not W.sub(i).")
+    system = _linear_system([fem.Function(each) for each in spaces], contacts, bcs)
+    matrix = system.contact_jacobian().to_petsc()
+    _clear_fixed(matrix, system)
+    return matrix
+
+
+def add_to_matrix(
+    A: PETSc.Mat,
+    T: fem.Function | Sequence[fem.Function],
+    contacts: Sequence[ThermalContact],
+    bcs: Sequence[fem.DirichletBC] = (),
+    *,
+    b: PETSc.Vec | None = None,
+    direct: bool = False,
+) -> None:
+    """Add the contacts to a linear system A T = b that you have assembled. Each call adds them again. Collective.
+
+    A `ContactWarning` tells of an h that is too large for this route. `ContactProblem` has no such limit.
+
+    Args:
+        A: The bodies' AIJ matrix, assembled with `bcs`.
+        T: The function that will take the solution, or the functions of a blocked problem. It is not changed.
+        contacts: The interfaces. Neither their h nor their loads may depend on `T`.
+        bcs: The fixed values, whose rows and columns are left alone.
+        b: The right-hand side, after lifting and `set_bc`. Its owned entries gain the heat made in the contacts, and
+            their share of the lifting. Leave it out for an eigenproblem.
+        direct: The solver will factorise `A`, and so can bear a far larger h.
+    """
+    functions = [T] if isinstance(T, fem.Function) else T
+    if not isinstance(functions, Sequence) or not all(isinstance(each, fem.Function) for each in functions):
+        raise InputError("add_to_matrix needs the Function T that will take the solution, or a list of them.")
+    if not isinstance(A, PETSc.Mat) or not A.getType().endswith("aij") or A.getType().endswith("baij"):
+        raise InputError("add_to_matrix needs a PETSc matrix of type AIJ, as dolfinx.fem.petsc.assemble_matrix gives.")
+    if b is not None and not isinstance(b, PETSc.Vec):
+        raise InputError("b must be a PETSc vector, as dolfinx.fem.petsc.assemble_vector gives.")
+    system = _linear_system(functions, contacts, bcs)
+    unknowns = system.unknowns
+    sizes = {*A.getLocalSize(), *(() if b is None else [b.getLocalSize()])}
+    if anywhere(system.comm, sizes != {unknowns.ownership.local_size}):
+        raise InputError("A or b has another size than T. After split_mesh, assemble them on the new mesh.")
+    A.assemble()
+    system.check_sign(A)
+    warn_of_stiffness(system, A, is_direct=direct)
+    if b is not None:
+        before = unknowns.get()
+        try:
+            unknowns.put(np.zeros_like(before))
+            unknowns.impose(bcs)
+            b.array[:] -= system.residual(unknowns.get())
+        finally:
+            unknowns.put(before)
+        system.read()
+        system.follow()
+    across = system.contact_jacobian().to_petsc()
+    _clear_fixed(across, system)
+    A.axpy(1.0, across, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    across.destroy()
+
+
+def _linear_system(
+    functions: Sequence[fem.Function], contacts: Sequence[ThermalContact], bcs: Sequence[fem.DirichletBC]
+) -> System:
+    """The contacts alone, with their loads read."""
+    contacts = [contacts] if isinstance(contacts, ThermalContact) else contacts
+    if not all(isinstance(contact, ThermalContact) for contact in contacts):
+        raise InputError("Only a ThermalContact has a matrix of its own. For others, use ContactProblem.")
+    unknowns = Unknowns(functions)
+    system = System(unknowns, [], contacts)
+    system.settle_points(unknowns.flag(bcs))
+    system.reopen_laws()
+    system.read()
+    for contact in contacts:
+        if not contact.is_linear:
+            raise InputError(
+                f"Contact {contact.between} changes with the unknown, so one matrix cannot stand for it. "
+                "Use ContactProblem or add_to_snes, or give the joint a conductance that is fixed."
+            )
+    warn_of_doubles(list(dict.fromkeys(contacts)))
+    warn_of_movement(contacts)
+    return system
+
+
+def _clear_fixed(matrix: PETSc.Mat, system: System) -> None:
+    fixed = system.unknowns.ownership.start + np.flatnonzero(system.fixed)
+    matrix.zeroRowsColumns(fixed.astype(PETSc.IntType), 0.0)
 
 
 class _Callbacks:
@@ -121,15 +235,9 @@ class _Callbacks:
             warnings.warn(message, ContactWarning, stacklevel=1)
         with self._at_fixed_values():
             system.check_sign(A)
-            is_direct = snes.getKSP().getPC().getType() in ("lu", "cholesky")
-            if not is_direct and system.is_stiff_beside(A):
-                message = (
-                    "h is so large that an iterative solver may stop at a wrong answer. Use LU, or ContactProblem."
-                )
-                warnings.warn(message, ContactWarning, stacklevel=1)
+            warn_of_stiffness(system, A, is_direct=snes.getKSP().getPC().getType() in ("lu", "cholesky"))
             across = (system.contact_jacobian() + system.load_jacobian()).to_petsc()
-        fixed = system.unknowns.ownership.start + np.flatnonzero(system.fixed)
-        across.zeroRowsColumns(fixed.astype(PETSc.IntType), 0.0)
+        _clear_fixed(across, system)
         entries = P.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
         for each in (A,) if A == P else (A, P):
             each.axpy(1.0, across, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)

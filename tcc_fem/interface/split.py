@@ -2,27 +2,105 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal, overload
 
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx.mesh import Mesh, MeshTags, meshtags
+from dolfinx import fem
+from dolfinx.mesh import GhostMode, Mesh, MeshTags
 from numpy import ndarray
 
 from tcc_fem.core.mesh.building import build_mesh
+from tcc_fem.core.mesh.carrying import carry_function, carry_tags
+from tcc_fem.core.mesh.ghosting import build_ghosted_mesh
 from tcc_fem.core.mesh.lineage import fits, remember_parent
 from tcc_fem.core.mesh.part import MeshPart
 from tcc_fem.core.mesh.skin import (
     OUTSIDE,
     Skin,
     facet_numbers,
-    global_indices,
     on_facets,
     remember_old_facets,
     require_bodies,
 )
-from tcc_fem.core.parallel.exchange import Meeting, Ownership, Window, anywhere
+from tcc_fem.core.parallel.exchange import Meeting, Ownership, anywhere
 from tcc_fem.errors import InputError
+
+
+class SplitMap:
+    """From a mesh to the one that `split_mesh` made of it. Every method is collective.
+
+    Attributes:
+        parent: The mesh that was split.
+        mesh: The new mesh.
+        parent_cells: For each cell that this rank owns in the new mesh, its local number in the parent.
+    """
+
+    def __init__(self, parent: Mesh, mesh: Mesh, parent_cells: ndarray) -> None:
+        self.parent = parent
+        self.mesh = mesh
+        self.parent_cells = parent_cells
+
+    def function(self, function: fem.Function, space: fem.FunctionSpace | None = None) -> fem.Function:
+        """A function of the parent on the new mesh, with the same values in every cell.
+
+        Args:
+            function: Of any element.
+            space: The new function's space, if you have made it already. It must have the same element.
+
+        Returns:
+            A new function, with the same name.
+        """
+        if not isinstance(function, fem.Function) or function.function_space.mesh.topology is not self.parent.topology:
+            raise InputError("Give a Function on the mesh that was split. For tags, call tags().")
+        element = function.function_space.ufl_element()
+        if space is None:
+            space = fem.functionspace(self.mesh, element)
+        elif space.mesh.topology is not self.mesh.topology or space.ufl_element() != element or len(space.component()):
+            raise InputError("space must be a whole space on the new mesh, with the function's element. Leave it out.")
+        result = fem.Function(space, name=function.name, dtype=function.dtype)
+        carry_function(function, result, self.parent_cells)
+        return result
+
+    def tags(self, tags: MeshTags) -> MeshTags:
+        """Tags of the parent on the new mesh.
+
+        Args:
+            tags: Of cells, facets, edges or vertices. One that lies on a joint is tagged on both its sides.
+
+        Returns:
+            New tags, with the same name.
+        """
+        if not isinstance(tags, MeshTags) or not fits(self.parent, tags):
+            raise InputError("Give MeshTags of the mesh that was split. For a Function, call function().")
+        return carry_tags(self.parent, tags, self.mesh, self.parent_cells)
+
+
+@overload
+def split_mesh(
+    mesh: Mesh,
+    cell_tags: MeshTags,
+    facet_tags: MeshTags | None = None,
+    *,
+    between: Sequence[tuple[int, int]],
+    faces: Sequence[int] | None = None,
+    ghost_mode: GhostMode = GhostMode.none,
+    return_map: Literal[False] = False,
+) -> tuple[Mesh, MeshTags, MeshTags | None]: ...
+
+
+@overload
+def split_mesh(
+    mesh: Mesh,
+    cell_tags: MeshTags,
+    facet_tags: MeshTags | None = None,
+    *,
+    between: Sequence[tuple[int, int]],
+    faces: Sequence[int] | None = None,
+    ghost_mode: GhostMode = GhostMode.none,
+    return_map: Literal[True],
+) -> tuple[Mesh, MeshTags, MeshTags | None, SplitMap]: ...
 
 
 def split_mesh(
@@ -32,11 +110,13 @@ def split_mesh(
     *,
     between: Sequence[tuple[int, int]],
     faces: Sequence[int] | None = None,
-) -> tuple[Mesh, MeshTags, MeshTags | None]:
+    ghost_mode: GhostMode = GhostMode.none,
+    return_map: bool = False,
+) -> tuple[Mesh, MeshTags, MeshTags | None] | tuple[Mesh, MeshTags, MeshTags | None, SplitMap]:
     """Split a mesh whose bodies share nodes. Collective.
 
     Bodies stay bonded wherever they share a facet that is not part of a joint. Cells keep their rank
-    and their `original_cell_index`. The new mesh has no ghost cells.
+    and their `original_cell_index`.
 
     Args:
         mesh: The mesh, which is left as it is.
@@ -44,10 +124,14 @@ def split_mesh(
         facet_tags: Tags to carry over. A tagged facet on a joint is tagged on both its sides.
         between: The pairs of bodies that meet in a joint.
         faces: Values of `facet_tags`. If given, only these facets are split.
+        ghost_mode: `GhostMode.shared_facet` gives the ghost cells that `dS` needs in parallel, and takes longer.
+        return_map: Also return a `SplitMap`, which carries other functions and tags across.
 
     Returns:
-        The new mesh, cell tags and facet tags.
+        The new mesh, cell tags and facet tags; and the map, if it is asked for.
     """
+    if ghost_mode not in (GhostMode.none, GhostMode.shared_facet):
+        raise InputError(f"ghost_mode={ghost_mode!r} must be dolfinx.mesh.GhostMode.none or GhostMode.shared_facet.")
     pairs = np.array(between, dtype=np.int64)
     if pairs.size % 2 or (pairs.reshape(-1, 2)[:, 0] == pairs.reshape(-1, 2)[:, 1]).any():
         raise InputError(f"between={between} must list pairs of different cell tags, such as [(1, 2)].")
@@ -65,10 +149,14 @@ def split_mesh(
             raise InputError("faces= names values of facet_tags, so facet_tags must be given too.")
         named = np.isin(facet_numbers(mesh), facet_tags.indices[np.isin(facet_tags.values, faces)])
         is_joint &= named[tuple(skin.facets.T)]
-    new_mesh, new_cell_tags, order = build_mesh(split_part(part, skin, pairs, is_joint))
+    build = build_ghosted_mesh if ghost_mode == GhostMode.shared_facet and mesh.comm.size > 1 else build_mesh
+    new_mesh, new_cell_tags, order = build(split_part(part, skin, pairs, is_joint))
     remember_parent(new_mesh, mesh, order)
     remember_old_facets(new_mesh, mesh, skin, order)
-    return new_mesh, new_cell_tags, None if facet_tags is None else _carry_over(mesh, facet_tags, new_mesh, order)
+    new_facet_tags = None if facet_tags is None else carry_tags(mesh, facet_tags, new_mesh, order)
+    if return_map:
+        return new_mesh, new_cell_tags, new_facet_tags, SplitMap(mesh, new_mesh, order)
+    return new_mesh, new_cell_tags, new_facet_tags
 
 
 def joins(first: ndarray, second: ndarray, pairs: ndarray) -> ndarray:
@@ -143,26 +231,3 @@ def _with_copies(part: MeshPart, local: ndarray, bodies: ndarray, numbers: ndarr
     cells[rows[moves], columns[moves]] = len(part.nodes) + copies[entries[found[moves]]]
     points = np.concatenate([part.points, part.points[local[firsts]]])
     return replace(part, points=points, nodes=np.concatenate([part.nodes, new_nodes]), cells=cells)
-
-
-def _carry_over(mesh: Mesh, facet_tags: MeshTags, new_mesh: Mesh, order: ndarray) -> MeshTags:
-    """The facet tags on the split mesh, whose cell i was cell `order[i]`."""
-    old_numbers = facet_numbers(mesh)[order]
-    new_numbers = facet_numbers(new_mesh)
-    dim = mesh.topology.dim - 1
-    values = _agreed(mesh, facet_tags.indices, facet_tags.values)[old_numbers]
-    tagged = values != OUTSIDE
-    values = _agreed(new_mesh, new_numbers[tagged], values[tagged])
-    indices = np.flatnonzero(values != OUTSIDE).astype(np.int32)
-    new_mesh.topology.create_connectivity(dim, dim + 1)
-    return meshtags(new_mesh, dim, indices, values[indices].astype(facet_tags.values.dtype))
-
-
-def _agreed(mesh: Mesh, facets: ndarray, tags: ndarray) -> ndarray:
-    """The tag of every local facet, including those that were tagged on another rank only."""
-    numbers = global_indices(mesh.topology.index_map(mesh.topology.dim - 1))
-    ownership = Ownership.of(mesh.comm, mesh.topology.index_map(mesh.topology.dim - 1).size_local)
-    owned = np.full(ownership.local_size, OUTSIDE, np.int64)
-    window = Window(ownership, numbers[facets])
-    owned[window.wanted] = window.route.send(tags)
-    return np.concatenate([owned, Window(ownership, numbers[len(owned) :]).read(owned)])

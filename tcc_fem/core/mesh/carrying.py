@@ -20,7 +20,9 @@ def carry_tags(mesh: Mesh, tags: MeshTags, new_mesh: Mesh, order: ndarray) -> Me
     values = agreed_tags(new_mesh, dim, new_numbers[tagged], values[tagged])
     indices = np.flatnonzero(values != OUTSIDE).astype(np.int32)
     new_mesh.topology.create_connectivity(dim, new_mesh.topology.dim)
-    return meshtags(new_mesh, dim, indices, values[indices].astype(tags.values.dtype))
+    result = meshtags(new_mesh, dim, indices, values[indices].astype(tags.values.dtype))
+    result.name = tags.name
+    return result
 
 
 def agreed_tags(mesh: Mesh, dim: int, entities: ndarray, tags: ndarray) -> ndarray:

@@ -12,7 +12,7 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import cpp, fem
-from dolfinx.mesh import CellType, Mesh
+from dolfinx.mesh import CellType, Mesh, create_mesh
 from numpy import ndarray
 
 _MESSAGE_TAG = 1983
@@ -94,6 +94,22 @@ def mesh_from_arrays(
     else:
         _CELL_NODES[mesh] = nodes.cells
     return mesh
+
+
+def mesh_on_ranks(
+    comm: MPI.Intracomm, cell: str, order: int, *, cells: ndarray, points: ndarray, ranks: ndarray
+) -> Mesh:
+    """A mesh by `create_mesh`, whose cells go where they are told. Collective.
+
+    Args:
+        cells, points: This rank's share of the input.
+        ranks: For each cell, its owner and then the ranks that have it as a ghost, padded with −1.
+    """
+    is_rank = ranks >= 0
+    starts = np.append(0, is_rank.sum(axis=1).cumsum()).astype(np.int32)
+    destinations = cpp.graph.AdjacencyList_int32(ranks[is_rank].astype(np.int32), starts)
+    element = basix.ufl.element("Lagrange", cell, order, shape=(points.shape[1],))
+    return create_mesh(comm, cells.astype(np.int64), ufl.Mesh(element), points, lambda *_: destinations)
 
 
 def lagrange_space(mesh: Mesh, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
