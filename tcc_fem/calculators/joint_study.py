@@ -46,6 +46,9 @@ class JointStudy:
         if joint.total_conductance is not None:
             message = 'no mesh is read here, so it needs the area of the joint. Add a line like area = "100 mm^2".'
             raise case.error(("interfaces", name, "total_conductance"), message)
+        if isinstance(interface.conductance, Load):
+            message = "it follows time, so it has no one value here. Give a number with --set, or solve the case."
+            raise case.error(("interfaces", name, "conductance"), message)
         self.name = name
         self.between = interface.between
         self.warnings: list[str] = []

@@ -28,6 +28,7 @@ from tcc_fem.laws.paths.contact import Contact
 from tcc_fem.laws.paths.gap import GAP_MODELS, GasGap, Grease
 from tcc_fem.laws.paths.radiation import STEFAN_BOLTZMANN, Radiation
 from tcc_fem.laws.paths.sliding import SLIDING_MODELS, Sliding
+from tcc_fem.laws.power_law import PowerLaw
 from tcc_fem.laws.properties import Constant, Orthotropic, Polynomial, Property, Table
 from tcc_fem.laws.state import JointState, LoadedJoint
 from tcc_fem.laws.surfaces import Surface, estimate_slope, ground_slope, moments_from_counts
@@ -68,6 +69,7 @@ __all__ = [
     "Orthotropic",
     "Pair",
     "Polynomial",
+    "PowerLaw",
     "Property",
     "Radiation",
     "Range",

@@ -19,7 +19,7 @@ class FemField(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class PointValues:
-    """A field, as a contact has read it at its points."""
+    """A field, as a contact has read it at its points; or with no axis, a history as it is at one time."""
 
     values: Array
 

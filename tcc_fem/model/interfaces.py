@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from tcc_fem import laws
+from tcc_fem.laws.fields import PointValues
 from tcc_fem.model.load import Load
 from tcc_fem.model.record import Record
 
@@ -42,7 +45,7 @@ class Interface(Record):
         between: The bodies' names, or patterns for them.
         faces: The face groups that meet. By default they are found.
         pressure: In Pa, or "computed" from elasticity.
-        conductance: In W/(m² K), in place of a contact law.
+        conductance: In W/(m² K), in place of a contact law. A load follows time alone.
         resistance: Its inverse, in m² K/W, in place of it.
         total_conductance: In W/K, in place of either.
         area: That over which `total_conductance` holds, in m². By default it is the closed area of the model.
@@ -60,7 +63,7 @@ class Interface(Record):
     between: tuple[str, str]
     faces: tuple[str, str] | None = None
     pressure: Load | Literal["computed"] | None = None
-    conductance: float | laws.ConductanceTable | laws.WiedemannFranz | None = None
+    conductance: float | laws.ConductanceTable | laws.WiedemannFranz | laws.PowerLaw | Load | None = None
     resistance: float | laws.ResistanceTable | None = None
     total_conductance: float | None = None
     area: float | None = None
@@ -112,8 +115,10 @@ class Interface(Record):
             options = self.sliding.given("model", "friction", "partition", "kinematic_correction")
             sliding = {name: getattr(self.sliding, name) for name in options}
             sliding["speed"] = _constant(self.sliding.speed)
+        given = self.conductance
+        at_start = PointValues(np.array(given())) if isinstance(given, Load) else given
         joint = laws.Joint(
-            BONDED_CONDUCTANCE if self.bonded else self.conductance,
+            BONDED_CONDUCTANCE if self.bonded else at_start,
             contact=self.contact,
             surfaces=self.surfaces,
             materials=materials,

@@ -65,7 +65,7 @@ class Estimate:
     is_converged: bool
 
 
-class _Settled(Exception):  # noqa: N818 - it is no error
+class _Settled(Exception):
     """Ends the optimiser's run."""
 
 

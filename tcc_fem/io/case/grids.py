@@ -112,6 +112,19 @@ class Grid(Series):
         return axes | {"values": np.reshape([cells[index] for index in product(*map(range, shape))], shape)}
 
 
+def follows_time(keys: dict[str, Any]) -> bool:
+    """Whether a table of keys gives a conductance against time, and not against what a grid may have."""
+    if keys.keys() & {"formula", "repeat", "time_column", "time_unit"}:
+        return True
+    if "file" in keys:
+        table = TableFile.read({key: keys[key] for key in TableFile.readers if key in keys}).open()
+        is_grid = any(table.find(axis, *_HEADINGS[axis]) is not None for axis in ConductanceGrid.axes)
+        return not is_grid and table.find("time") is not None
+    rows = keys["table"] if isinstance(keys.get("table"), list) else []
+    firsts = [row[0] for row in rows if isinstance(row, list) and row]
+    return any(_is_of(cell, "time") and not _is_of(cell, "") for cell in firsts)
+
+
 def _is_of(cell: Any, kind: str) -> bool:
     try:
         parse_quantity(cell, kind or "number")

@@ -23,7 +23,7 @@ _PHYSICAL = ("materials", "bodies", "boundaries", "interfaces", "enclosures", "b
 _OF_THE_MESH = {"select", "size", "zone", "sector", "max_gap", "symmetry", "tolerance"}
 #: Keys that are inputs only when they are asked for by name: places, directions, and single entries of tables.
 _ON_REQUEST = {"at", "axes", "axis", "origin", "range", "polynomial", "table", "hardness_curve", "outside"}
-_ON_REQUEST |= {"pressures", "temperatures", "speeds", "clearances"}
+_ON_REQUEST |= {"pressures", "temperatures", "speeds", "clearances", "reference_pressure"}
 _MECHANICAL = {"displacement", "force", "normal_pressure", "preload", "reference_temperature"}
 _STORING = {"density", "specific_heat"}
 _ELASTIC = {"youngs_modulus", "poisson_ratio"}

@@ -5,9 +5,9 @@ from typing import Annotated, Any, ClassVar
 
 from tcc_fem import laws, model
 from tcc_fem.errors import InputError
-from tcc_fem.io.case.grids import CONDUCTANCE, FRICTION, RESISTANCE
+from tcc_fem.io.case.grids import CONDUCTANCE, FRICTION, RESISTANCE, follows_time
 from tcc_fem.io.case.layers import COATING, SheetTable
-from tcc_fem.io.case.loads import LoadOf
+from tcc_fem.io.case.loads import OF_TIME, LoadOf
 from tcc_fem.io.case.materials import HARDNESS
 from tcc_fem.io.case.pressure import PRESSURE
 from tcc_fem.io.case.properties import PropertyOf
@@ -133,9 +133,25 @@ class ElectronTable(Section):
     electrical_resistance: Annotated[float, _AREA_RESISTANCE]
 
 
+class PowerLawTable(Section):
+    """A conductance that is a power of the pressure."""
+
+    coefficient: Annotated[float, Quantity("conductance", positive=True)]
+    exponent: Annotated[float, Quantity(low=0, high=3)]
+    reference_pressure: Annotated[float | None, Quantity("contact pressure", positive=True)] = None
+
+
+_CONDUCTANCE_IN_TIME = LoadOf(CONDUCTANCE.quantity, OF_TIME)
+
+
 def _conductance(value: Any, key: str | None) -> Any:
     if isinstance(value, dict) and "electrical_resistance" in value:
         return laws.WiedemannFranz(ElectronTable.read(value).electrical_resistance)
+    if isinstance(value, dict) and value.keys() & PowerLawTable.readers.keys():
+        return laws.PowerLaw(**PowerLawTable.read(value).given_values())
+    if isinstance(value, dict) and follows_time(value):
+        history = _CONDUCTANCE_IN_TIME.read(value, key)
+        return history() if history.is_constant and not history.time_span else history
     return CONDUCTANCE.read(value, key)
 
 
@@ -203,7 +219,7 @@ class Interface(Section, model.Interface):
         "between": ListOf(NAME, 2, 2, "bodies"),
         "faces": ListOf(NAME, 2, 2, "face groups, one for each side"),
         "pressure": PRESSURE,
-        "conductance": Custom(_conductance, CONDUCTANCE, ElectronTable),
+        "conductance": Custom(_conductance, CONDUCTANCE, ElectronTable, PowerLawTable, _CONDUCTANCE_IN_TIME),
         "resistance": RESISTANCE,
         "total_conductance": Quantity("total conductance", low=0),
         "area": Quantity("area", positive=True),

@@ -29,6 +29,7 @@ from tcc_fem.laws.models.registry import Law, law
 from tcc_fem.laws.pair import Pair, inputs_of
 from tcc_fem.laws.paths.coating import spot_conductivity
 from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Path, description
+from tcc_fem.laws.power_law import PowerLaw
 from tcc_fem.laws.review import LawWarning, Points, about, outside, varies
 from tcc_fem.laws.surfaces import Surface
 from tcc_fem.laws.tables import ConductanceTable, ResistanceTable, reads_temperature
@@ -156,6 +157,8 @@ def as_conductance(value: GivenConductance | Keys | None) -> GivenConductance | 
     """The user's own conductance, checked; the keys of a case file make a table."""
     if isinstance(value, Mapping) and "electrical_resistance" in value:
         return from_keys("conductance", cold.WiedemannFranz, value)
+    if isinstance(value, Mapping) and "exponent" in value:
+        return from_keys("conductance", PowerLaw, value)
     if isinstance(value, Mapping):
         return from_keys("conductance", ConductanceTable, value)
     if is_field(value):
@@ -199,6 +202,9 @@ class GivenPath(Path):
         self.conductance = conductance
         self.needs_pressure = isinstance(conductance, ConductanceTable) and "pressure" in conductance.axes
         self.depends_on_temperature = not is_field(conductance) and reads_temperature(conductance)
+        if isinstance(conductance, PowerLaw):
+            self.needs_pressure = True
+            self.depends_on_temperature = False
 
     def at(self, load: Load) -> Conductance:
         given = self.conductance
@@ -209,6 +215,9 @@ class GivenPath(Path):
             return lambda faces: load.where_closed(value)
         if not callable(given):
             return lambda faces: load.where_closed(given)
+        if isinstance(given, PowerLaw):
+            pressed = load.where_closed(given(load.pressure))
+            return lambda faces: pressed
 
         def from_table(faces: Faces) -> Value:
             assert isinstance(given, ConductanceTable)
@@ -237,6 +246,11 @@ class GivenPath(Path):
         return about(self.name, self.conductance.violations(acts, **at))
 
     def describe(self) -> list[LawDescription]:
+        if isinstance(self.conductance, PointValues) and not self.conductance.values.ndim:
+            return [description(self.name, "history", "h(t)", "given by the user")]
+        if isinstance(power := self.conductance, PowerLaw):
+            equation = f"h = {power.coefficient:g} (P/{power.reference_pressure:g} Pa)^{power.exponent:g} W/(m² K)"
+            return [description(self.name, "power", equation, "given by the user")]
         if is_field(self.conductance) or isinstance(self.conductance, PointValues):
             return [description(self.name, "field", "h(x)", "given by the user")]
         if not callable(self.conductance):

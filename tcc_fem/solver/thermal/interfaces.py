@@ -70,6 +70,8 @@ class Interfaces:
                 contact.pressure = field_at(table.pressure, time)
             if isinstance(table.clearance, Load) and not table.is_computed:
                 contact.clearance = Separation(field_at(table.clearance, time))
+            if isinstance(table.conductance, Load):
+                contact.joint = contact.joint.with_values(np.array(value_at(table.conductance, time)))
             contact.heat_source = field_at(table.heat_source, time)
             if table.sliding and table.sliding.speed is not None:
                 contact.speed = field_at(table.sliding.speed, time)
