@@ -74,6 +74,25 @@ def test_damage_costs_only_the_readings_that_it_touches(kind):
         parse_table("\n".join([*lines, ""]))
 
 
+def test_zero_bytes_from_a_loss_of_power_spoil_one_cell(tmp_path):
+    cell = f"{READINGS[10, 1]:.4f}"
+    (tmp_path / "log").write_text(toa5(READINGS).replace(cell, cell[0] + "\0" * 64 + cell[3:], 1))
+    table = read_table(tmp_path / "log", is_log=True)
+    assert np.isnan(readings_of(table)).sum() == 1
+    assert "no reading" in table.warnings[0]
+
+
+def test_a_logger_does_not_group_thousands():
+    text = "Scan\tTime\t101 (C)\n1\t14.03.2025 09:00:00:017\t75,004\n2\t14.03.2025 09:00:30:017\t74,997\n"
+    assert log(text).column("101") == pytest.approx([75.004, 74.997])
+
+
+def test_a_remark_takes_up_none_of_the_times_that_labview_implies():
+    lines = labview(READINGS, "No").splitlines()
+    lines.insert(-10, "Logging was paused")
+    assert log("\n".join([*lines, ""])).times() == pytest.approx(INTERVAL * np.arange(60))
+
+
 def test_a_column_that_is_all_ambiguous_is_still_refused():
     with pytest.raises(InputError, match="ambiguous"):
         log("time\tT (K)\n0\t1,250\n1\t1,500\n2\t1,750\n").column("T", "temperature", missing="nan")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tcc_fem.errors import InputError
+from tcc_fem.io.units.numbers import normalise
 
 DELIMITER = r'"?\s*?(?P<delimiter>[,;\t|])\s*"?'
 _RANGE = re.compile(r"\s*(\d{1,10})\s*(?:(?:-|–|:|\.\.|to)\s*(\d{1,10})?)?\s*")
@@ -21,7 +22,6 @@ class Block:
         aliases: The other names of a column, by its index.
         refusals: Why a column cannot be read against the table's times, by its index.
         fraction: The column that holds the parts of a second, and its unit in s.
-        decimal: The decimal mark that the header states.
     """
 
     delimiter: str
@@ -33,7 +33,6 @@ class Block:
     aliases: dict[int, list[str]] = field(default_factory=dict)
     refusals: dict[int, str] = field(default_factory=dict)
     fraction: tuple[int, float] | None = None
-    decimal: str | None = None
 
 
 def line_range(text: str) -> tuple[int, int | None]:
@@ -46,9 +45,10 @@ def line_range(text: str) -> tuple[int, int | None]:
 
 def longest_table(blocks: list[Block]) -> tuple[Block, list[int]]:
     """Join the blocks that have the same columns and units. Returns the first block and the rows of the longest."""
-    tables: dict[tuple[str | None, ...], tuple[Block, list[int]]] = {}
+    tables: dict[tuple[str, ...], tuple[Block, list[int]]] = {}
     for block in blocks:
-        first, rows = tables.setdefault((*block.headings, *block.units), (block, []))
+        columns = tuple(normalise(text or "") for text in (*block.headings, *block.units))
+        first, rows = tables.setdefault(columns, (block, []))
         first.refusals |= block.refusals
         rows.extend(block.rows)
     return max(tables.values(), key=lambda table: len(table[1]))

@@ -18,6 +18,7 @@ _MOMENT = re.compile(
     (?P<date>\d{{4}}(?P<a>[-/.])\d\d?(?P=a)\d\d? | \d\d?(?P<b>[-/.])\d\d?(?P=b)(?:\d{{4}}|\d\d)
         | \d\d?[-./\ ]+{_MONTH}[-/,\ ]+(?:\d{{4}}|\d\d) | {_MONTH}\ \d\d?,?\ \d{{4}})?
     (?:(?(date)(?:T|_|,?\s+))
+        (?:(?P<days>\d{{1,3}}):(?=\d+:\d+:\d+[.,:]\d))?
         (?P<first>\d{{1,5}}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d))?(?:[.,:](?P<fraction>\d+))?
         \s*(?P<half>[ap])?(?(half)\.?m\.?)
         \s*(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?)?)?""",
@@ -72,6 +73,7 @@ def _clock(match: re.Match[str], hint: str, place: Callable[[int], str], row: in
         hours, minutes, seconds = 0, hours, minutes
     if match["half"]:
         hours = hours % 12 + (12 if match["half"] in "pP" else 0)
+    hours += 24 * int(match["days"] or 0)
     total = 3600.0 * hours + 60 * minutes + seconds + float("0." + (match["fraction"] or "0"))
     if match["sign"]:
         total -= int(match["sign"] + "1") * (3600 * int(match["zone"]) + 60 * int(match["zone_minutes"] or 0))

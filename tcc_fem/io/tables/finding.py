@@ -65,7 +65,7 @@ class Finder:
         block, rows = longest_table(blocks)
         in_doubt = len(rows) < sum(len(each.rows) for each in blocks)
         kinds = column_kinds(sample([self.lines[row] for row in rows]), block.delimiter, self.source)
-        layout = Layout(block.delimiter, kinds, headings=block.headings, decimal=block.decimal)
+        layout = Layout(block.delimiter, kinds, headings=block.headings, by_instrument=True)
         layout.notes = [line.strip().rstrip(block.delimiter) for line in self.lines[: blocks[0].heading_row]]
         found = Found(layout, block, in_doubt)
         block.rows = rows

@@ -12,6 +12,7 @@ from tcc_fem.io.units import is_unit
 
 _PROCESSING = re.compile(r"_(Avg|Smp)(?=(\([\d,]+\))?$)", re.IGNORECASE)
 _KEYSIGHT_CHANNEL = re.compile(r"(\d{3,4})\s*(?:<(.*)>)?\s*(?:\(([^()]*)\))?\s*(?:-\s*(.*))?")
+_SCAN_OR_ALARM = r'(?:.*[,;\t|][ "]*)?(?:Scan(?: Number| Sweep Time \(Sec\))?|Alarm \d{3,4})[ "]*(?:[,;\t|]|$)'
 _SPACE_AFTER_SIGN = re.compile(r"(?<=[-+]) +(?=\d)")
 _FRACTIONS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 
@@ -30,17 +31,21 @@ class _Instrument:
     heading: re.Pattern[str]
     describe: Callable[[Block, list[str], range], None]
 
+    def find_heading(self, line: str) -> re.Match[str] | None:
+        """The match, if the line holds headings. Its start shows that, so a long line costs no more than a short."""
+        return self.heading.match(line, 0, 300)
+
 
 def instrument_blocks(lines: list[str]) -> list[Block]:
     """The segments of a known logger's file; none for any other file. Modifies `lines`, to mend their numbers."""
     for instrument in _INSTRUMENTS:
-        if any(map(instrument.heading.match, lines[:MAX_PREAMBLE])):
+        if any(map(instrument.find_heading, lines[:MAX_PREAMBLE])):
             return list(_blocks(instrument, lines))
     return []
 
 
 def _blocks(instrument: _Instrument, lines: list[str]) -> Iterator[Block]:
-    headings = [(row, match) for row, match in enumerate(map(instrument.heading.match, lines)) if match]
+    headings = [(row, match) for row, match in enumerate(map(instrument.find_heading, lines)) if match]
     limits = [row for row, _ in headings[1:]] + [len(lines)]
     set_up = 0
     for (row, match), limit in zip(headings, limits, strict=True):
@@ -95,7 +100,7 @@ def _graphtec(block: Block, lines: list[str], set_up: range) -> None:
     unit_at = next((index for index, title in enumerate(titles) if title.lower() in ("unit", "単位")), -1)
     for column, heading in enumerate(block.headings):
         if cells := channels.get(heading):
-            block.aliases[column] = [cells[1]]
+            block.aliases[column] = [cells[1].strip('" ')]
             unit = _with_degree_sign(cells[unit_at] if unit_at < len(cells) else "")
             block.units[column] = unit if unit[:1] not in "0123456789+-" and is_unit(unit) else None
         if heading in _FRACTIONS and column <= 3:
@@ -119,12 +124,12 @@ _INSTRUMENTS = (
     _Instrument(_starting("TOA5"), _starting(rf"TIMESTAMP{DELIMITER}RECORD\b"), _campbell),
     _Instrument(
         _starting("(Name:|Address)"),
-        _starting(rf"Scan(?: Number| Sweep Time \(Sec\))?{DELIMITER}(?=.*\b\d{{3,4}} ?[(<])"),
+        _starting(rf"(?={_SCAN_OR_ALARM})(?=.*\b\d{{3,4}} ?[(<])[^,;\t|]*(?P<delimiter>[,;\t|])"),
         _keysight,
     ),
     _Instrument(
         _starting("(Vendor|ベンダ)"),
-        _starting(rf'(?:No\.|Number|番号){DELIMITER}(?:Date|日付)(?=.*[,;\t|][ "]*CH ?\d)'),
+        _starting(rf'(?:No\.|Number|番号){DELIMITER}(?:Date|Time|日付|時間)(?=.*[,;\t|][ "]*CH ?\d)'),
         _graphtec,
     ),
 )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import count
 
 from tcc_fem.errors import InputError, shorten
 from tcc_fem.io.tables.blocks import DELIMITER, Block
@@ -10,6 +11,7 @@ from tcc_fem.io.tables.cells import trimmed
 from tcc_fem.io.tables.dates import elapsed_seconds
 from tcc_fem.io.tables.headings import bare_unit, name_and_unit
 from tcc_fem.io.tables.layout import MAX_PREAMBLE
+from tcc_fem.io.units import is_unit
 
 _HEADING = re.compile(rf'\s*"?X_Value{DELIMITER}', re.IGNORECASE)
 _END_OF_HEADER = "***end_of_header***"
@@ -75,19 +77,21 @@ def _segments(lines: list[str], delimiter: str) -> Iterator[_Segment]:
 
 def _segment(block: Block, header: Header) -> _Segment:
     segment = _Segment(block, header)
-    block.decimal = segment.first("decimal_separator") or None
     labels, counts, steps = (dict(enumerate(header.get(tag, []))) for tag in ("y_unit_label", "samples", "delta_x"))
     rates = {}
     for column, heading in enumerate(block.headings):
         name, unit = name_and_unit(heading)
         if heading.lower() == "x_value":
-            is_time = segment.first("x_dimension").lower() in ("", "time")
-            unit = bare_unit(segment.first("x_unit_label")) or ("s" if is_time else None)
+            dimension = segment.first("x_dimension") or "Time"
+            is_time = dimension.lower().startswith("time")
+            label = segment.first("x_unit_label") or dimension
+            unit = label if is_unit(label) else name_and_unit(label)[1] or ("s" if is_time else None)
             name = f"{heading} {column + 1}" if column else heading
             if column == 0 and is_time:
                 block.aliases[0] = ["elapsed time"]
         else:
-            unit = bare_unit(labels.get(column, "")) or unit
+            label = bare_unit(labels.get(column, ""))
+            unit = label if label and (is_unit(label) or not unit) else unit
             if (_number(counts.get(column, "")) or 0) > 1:
                 rates[column] = _number(steps.get(column, ""))
         block.names.append(name)
@@ -119,6 +123,8 @@ def _write_times(segments: list[_Segment], lines: list[str], place: Callable[[in
         block = segment.block
         times, implied = _own_times(segment, lines, place)
         known = [time for time in times if time is not None]
+        if not known:
+            continue
         if last is None:
             origin = known[0]
             if (
@@ -143,11 +149,12 @@ def _write_times(segments: list[_Segment], lines: list[str], place: Callable[[in
 
 
 def _own_times(segment: _Segment, lines: list[str], place: Callable[[int], str]) -> tuple[list[float | None], bool]:
-    """The times of a segment's rows, of which one at least is known, and whether only the header gave them."""
+    """The times of a segment's rows, None for a line that has none, and whether only the header gave them."""
     block = segment.block
     cells = [_first_cell(lines[row], block.delimiter) for row in block.rows]
     times = [_number(cell) if cell else None for cell in cells]
-    if 2 * times.count(None) <= len(times):
+    blanks = cells.count("")
+    if len(times) - times.count(None) >= blanks:
         return times, False
     step = _number(segment.first("delta_x"))
     if not step or step < 0:
@@ -156,11 +163,12 @@ def _own_times(segment: _Segment, lines: list[str], place: Callable[[int], str])
             f"('{shorten(segment.first('delta_x'))}') is no interval. Put the seconds between rows there."
         )
     start = _number(segment.first("x0")) or 0.0
-    return [start + index * step for index in range(len(cells))], True
+    steps = count()
+    return [None if cell else start + next(steps) * step for cell in cells], True
 
 
 def _first_cell(line: str, delimiter: str) -> str:
-    return (trimmed(line, delimiter) or [""])[0] if line.startswith('"') else line.partition(delimiter)[0]
+    return (trimmed(line, delimiter) or [""])[0] if line.startswith('"') else line.partition(delimiter)[0].strip()
 
 
 def _stamps(segments: list[_Segment], place: Callable[[int], str]) -> list[float]:

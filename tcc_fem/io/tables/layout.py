@@ -23,7 +23,7 @@ class Layout:
     Attributes:
         other_headings: Further rows that give each column a name of its own.
         passed_over: How many rows of numbers lie above the headings.
-        decimal: The decimal mark that the file states, for numbers that do not show it.
+        by_instrument: Whether a known logger wrote it. None of them puts a mark between thousands.
     """
 
     delimiter: str
@@ -36,7 +36,7 @@ class Layout:
     heading_lines: list[str] = field(default_factory=list)
     other_headings: list[list[str]] = field(default_factory=list)
     passed_over: int = 0
-    decimal: str | None = None
+    by_instrument: bool = False
 
     @property
     def value_columns(self) -> list[int]:

@@ -51,9 +51,19 @@ def read_table(
         table = _table([*rows, ""], source, "\t", decimal, min_columns, lines, is_log)
         table.warnings += warnings
         return table
-    text = decode(content, source=source)
+    text = _decode_log(content, source) if is_log else decode(content, source=source)
     del content
     return parse_table(text, source=source, decimal=decimal, min_columns=min_columns, lines=lines, is_log=is_log)
+
+
+def _decode_log(content: bytes, source: str) -> str:
+    """A logger that loses power leaves zero bytes where it stopped. They spoil only the cell that they are in."""
+    try:
+        return decode(content, source=source)
+    except InputError:
+        if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+            raise
+        return decode(re.sub(b"\0+", b"~", content.rstrip(b"\0")), source=source)
 
 
 def parse_table(

@@ -24,7 +24,8 @@ def decimal_marks(lines: list[str], layout: Layout, width: int) -> tuple[list[st
         for found, cell, kind in zip(evidence, split(line, layout.delimiter), layout.columns, strict=False):
             if kind is Cell.NUMBER and not is_missing(cell):
                 found.add(decimal_evidence(cell) if "," in cell or "." in cell else None)
-    proven = set().union(*evidence) & {",", "."}
+    seen = set().union(*evidence)
+    proven = {","} if layout.by_instrument and seen - {None} == {",?"} else seen & {",", "."}
     marks: list[str | None] = []
     assumed = False
     for found in evidence:
@@ -33,8 +34,6 @@ def decimal_marks(lines: list[str], layout: Layout, width: int) -> tuple[list[st
             marks.append(own.pop() if len(own) == 1 else "?")
         elif proven == {","}:
             marks.append("?" if ".?" in found else ",")
-        elif not proven and layout.decimal in (".", ","):
-            marks.append(layout.decimal)
         elif not proven and layout.delimiter == ";" and found == {",?"}:
             marks.append(",")
             assumed = True
