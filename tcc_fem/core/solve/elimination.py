@@ -86,8 +86,16 @@ class Elimination:
 
     def set_state(self, values: ndarray) -> None:
         """Give the contact its state from the new unknowns."""
+        self.contact.set_state(*self.at_points(values))
+
+    def at_points(self, values: ndarray) -> tuple[ndarray, ndarray]:
+        """The master's value and the jump at each point, from the new unknowns."""
         nodal = self._read(values)
-        self.contact.set_state(self.mortar.master @ nodal, self.jumps @ nodal)
+        return self.mortar.master @ nodal, self.jumps @ nodal
+
+    def spread(self, on_master: ndarray, on_jump: ndarray, owned: ndarray) -> None:
+        """Add the transpose of `at_points`, times these values at the points, to the owned entries."""
+        self.mortar.window.add(self._from_jumps @ on_jump + self._from_master @ on_master, owned[self._part])
 
     def transform_residual(self, residual: ndarray) -> None:
         """Turn the bodies' residual r into Zᵀr, in place."""
@@ -98,7 +106,7 @@ class Elimination:
     def add_residual(self, residual: ndarray) -> float:
         """Add the contact's own flows to the transformed residual. Returns their size on this rank."""
         across, together = self.contact.flows()
-        self.mortar.window.add(self._from_jumps @ across + self._from_master @ together, residual[self._part])
+        self.spread(together, across, residual)
         return float(max(np.abs(across).sum(), np.abs(together).sum()))
 
     def jacobian_entries(self, slopes: ndarray) -> Entries:

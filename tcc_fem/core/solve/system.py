@@ -64,6 +64,11 @@ class System:
         return all(term.is_linear for term in self.terms) and all(contact.is_linear for contact in self.contacts)
 
     @property
+    def eliminations(self) -> list[Elimination]:
+        """How the unknowns are chosen at each contact."""
+        return self._eliminations
+
+    @property
     def swapped_by_contact(self) -> list[ndarray]:
         """For each contact, the owned unknowns that are jumps."""
         return [each.swapped for each in self._eliminations]

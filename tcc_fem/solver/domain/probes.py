@@ -65,6 +65,11 @@ class Probes:
         shares = np.bincount(self._probes, (self._weights * values[self._dofs]).sum(axis=1), len(self.names))
         return dict(zip(self.names, total(self._comm, shares).tolist(), strict=True))
 
+    def weights(self, name: str) -> tuple[ndarray, ndarray]:
+        """This rank's part of one probe's reading: local unknowns, which may repeat, and their weights."""
+        is_own = self._probes == self.names.index(name)
+        return self._dofs[is_own].ravel(), self._weights[is_own].ravel()
+
 
 def _least(comm: MPI.Intracomm, probes: ndarray, values: ndarray, count: int) -> ndarray:
     least = np.full(count, np.inf)

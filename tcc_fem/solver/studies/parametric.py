@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from mpi4py import MPI
@@ -17,8 +17,9 @@ from tcc_fem.errors import ConvergenceError, InputError, suggest
 from tcc_fem.io.case.inputs import Input, Inputs
 from tcc_fem.io.results.quantities import Quantity, quantities
 from tcc_fem.laws.law_error import uncertain_laws, with_law_error
-from tcc_fem.model import Case
+from tcc_fem.model import Case, PressureField
 from tcc_fem.progress import phase
+from tcc_fem.solver.adjoint.steady import SteadyAdjoint
 from tcc_fem.solver.analysis import Analysis
 from tcc_fem.solver.result import Result
 from tcc_fem.solver.route import Route
@@ -26,6 +27,7 @@ from tcc_fem.solver.studies.differences import stencils
 
 # Of an input's size. A solve is good to 1e-9, so rounding leaves about 1e-6 of a derivative, and curvature less.
 _STEP = 1e-3
+_TERM_STEP = 1e-4  # the same for one term of the heat balance, which has only rounding for its error
 _COUPLING_TOLERANCE = 1e-8
 
 
@@ -181,11 +183,27 @@ class Outcome:
         """The derivatives of `values` in SI, with one more axis, which is last, for the inputs."""
         inputs = [self.model.input(key) for key in by]
         found = np.full((*self.values(of, times).shape, len(inputs)), np.nan)
+        rows = [index for index, key in enumerate(of) if self.has_adjoint(key)]
+        columns = [index for index, each in enumerate(inputs) if self._is_in_terms(each)]
+        if rows and columns:
+            found[np.ix_(rows, columns)] = self._by_adjoint([of[row] for row in rows], [inputs[i] for i in columns])
+        left = [index for index in range(len(inputs)) if len(rows) < len(of) or index not in columns]
         with phase("Differences") as report:
-            for index, each in enumerate(inputs):
-                report(index / len(inputs), each.key)
-                found[..., index] = self._difference(each, lambda other: other.values(of, times))
+            for done, index in enumerate(left):
+                report(done / len(left), inputs[index].key)
+                whole = self._difference(inputs[index], _STEP, partial(self._solved, of, times))
+                found[..., index] = np.where(np.isnan(found[..., index]), whole, found[..., index])
         return found
+
+    @cached_property
+    def adjoint(self) -> SteadyAdjoint:
+        """That of a steady solve, with any computed pressure held as it is."""
+        return SteadyAdjoint(self.analysis.balance)
+
+    def has_adjoint(self, result: str) -> bool:
+        """Whether the derivatives of this result come from the adjoint, and not from whole solves."""
+        balance = self.analysis.balance
+        return balance.case.time is None and balance.mechanics is None and result in self.adjoint.results
 
     def value_of(self, each: Input) -> float:
         """What an input was in this solve."""
@@ -197,18 +215,47 @@ class Outcome:
             raise InputError("This outcome is of another case, whose inputs are not known.")
         return self._values
 
-    def _difference(self, each: Input, read: Callable[[Outcome], ndarray]) -> ndarray:
-        """By whole solves. Where one side cannot be solved, as for a probe on a face, the other serves."""
+    def _is_in_terms(self, each: Input) -> bool:
+        """Whether an input acts through the terms of the heat balance as they stand in this solve."""
+        top, name, *rest = each.parts
+        if each.key in self.model.law_errors:
+            return each.key in self._given
+        if top == "interfaces" and rest[0] == "pressure":
+            return not isinstance(self.model.case.interfaces[str(name)].pressure, PressureField)
+        return top in ("materials", "bodies", "boundaries", "interfaces", "enclosures")
+
+    def _by_adjoint(self, of: Sequence[str], inputs: Sequence[Input]) -> ndarray:
+        with phase("Solving the adjoint") as report:
+            for done, key in enumerate(of):
+                report(done / len(of), key)
+                self.adjoint.solve(key)
+        columns = []
+        with phase("Derivatives") as report:
+            for done, each in enumerate(inputs):
+                report(done / len(inputs), each.key)
+                columns.append(self._difference(each, _TERM_STEP, partial(self._weighed, of, each)))
+        return np.column_stack(columns)
+
+    def _solved(self, of: Sequence[str], times: ArrayLike | None, values: Mapping[str, float]) -> ndarray:
+        return self.model.solve(values, like=self).values(of, times)
+
+    def _weighed(self, of: Sequence[str], each: Input, values: Mapping[str, float]) -> ndarray:
+        with shared_errors(self.model.comm):
+            case = self.model.case_at(values)
+        top, name, key = map(str, each.parts[:3])
+        names = self.model.joints_of(name) if top == "interfaces" else [name]
+        return self.adjoint.weigh(of, case, top, names, key)
+
+    def _difference(self, each: Input, share: float, read: Callable[[Mapping[str, float]], ndarray]) -> ndarray:
+        """Where one side of the input's value is refused, as for a probe on a face, the other side serves."""
         failure: Exception = InputError("its range is too narrow.")
-        for stencil in stencils(each, self.value_of(each), _STEP):
+        for stencil in stencils(each, self.value_of(each), share):
             try:
-                parts = [
-                    weight * read(self.model.solve(self._given | {each.key: at}, like=self)) for at, weight in stencil
-                ]
+                found = [read(self._given | {each.key: at}) for at, _ in stencil]
             except (InputError, ConvergenceError) as error:
                 failure = error
-            else:
-                return np.asarray(np.sum(parts, axis=0))
+            else:  # the weights add up to zero, so what does not change gives exactly that
+                return np.tensordot([weight for _, weight in stencil], np.subtract(found, found[0]), 1)
         kind = ConvergenceError if isinstance(failure, ConvergenceError) else InputError
         raise kind(f"With a small change of {each.key}: {failure}")
 

@@ -132,6 +132,16 @@ class Bodies:
                 sums.update({name: -self._carried(flow, enthalpy).sum() for name, flow in each.flows.items()})
         return dict(zip(sums, total(self._domain.comm, list(sums.values())).tolist(), strict=True))
 
+    def carried_slopes(self, body: str) -> ndarray:
+        """The derivative of one body's `carried_in` by each owned temperature."""
+        slopes = np.zeros(self._size)
+        for each in self._groups:
+            if body in each.flows:
+                slopes -= each.capacity(self._owned) * self._carried(
+                    each.flows[body], np.ones(self._size), transpose=True
+                )
+        return slopes
+
     def add_residual(self, residual: ndarray) -> float:
         T = self._owned
         levels = self._levels()
@@ -216,13 +226,14 @@ class Bodies:
         sums = total(self._domain.comm, np.bincount(pieces, self._owned, count))
         return (sums / self._piece_sizes)[pieces]
 
-    def _carried(self, flow: Advection, enthalpy: ndarray) -> ndarray:
+    def _carried(self, flow: Advection, enthalpy: ndarray, *, transpose: bool = False) -> ndarray:
+        multiply = self._multiply.transposed if transpose else self._multiply
         carried = np.zeros(self._size)
         for matrix, factor in flow.on_enthalpy:
-            carried += factor * self._multiply(matrix, enthalpy)
+            carried += factor * multiply(matrix, enthalpy)
         if flow.on_enthalpy and flow.filter is not None:
             matrix, speed = flow.on_enthalpy[0]
-            carried += speed * flow.filter.correction(matrix, enthalpy)
+            carried += speed * flow.filter.correction(matrix, enthalpy, transpose=transpose)
         return carried
 
     def _nodal(self, curves: Mapping[str, Property]) -> NodalProperty:

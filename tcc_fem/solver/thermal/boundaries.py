@@ -211,6 +211,18 @@ class Boundaries:
                 row[:-1] = surface.flows()
         return total(self._domain.comm, flows)
 
+    def shares_of(self, name: str) -> ndarray:
+        """A boundary's share in each owned unknown's fixed temperature, and so in the heat that enters there."""
+        shares = np.zeros(self._domain.ownership.local_size)
+        shares[self._held[name].nodes.dofs] = self._held[name].shares
+        return shares
+
+    def fixed_values(self) -> ndarray:
+        """The owned fixed temperatures as they were last set, and zero at the other unknowns."""
+        values = np.zeros(self._domain.ownership.local_size)
+        values[self.fixed] = self._values.x.array[self.fixed]
+        return values
+
     def anchors(self) -> ndarray:
         """Flag the owned unknowns that are tied to a fixed or ambient temperature."""
         ties = [abs(surface.mass) @ surface.conductances() for surface in self._sloped]

@@ -99,6 +99,12 @@ class RadiatingFaces:
         into_surfaces = np.bincount(self.sight.surfaces[self._patches], into_patches, len(self.names))
         return self._spread @ falling - self.mass @ powers, into_surfaces
 
+    def heat_slopes(self, name: str, temperatures: ndarray) -> ndarray:
+        """This rank's share of the derivative of the heat into one surface by each node's temperature."""
+        is_own = self.sight.surfaces[self._patches] == self.names.index(name)
+        by_power = self._spread @ (self._falling(is_own * self._weights.sum(axis=1)) - is_own)
+        return np.asarray(4 * STEFAN_BOLTZMANN * np.abs(temperatures) ** 3 * by_power)
+
     def absorbed(self, powers: ndarray) -> ndarray:
         """Wᵀ K W times values at the nodes: this rank's share of what each node absorbs of these emissive powers."""
         return self._spread @ self._falling(self._weights @ powers)

@@ -33,12 +33,22 @@ def field_at(load: Load | None, time: float) -> Field:
 class Interfaces:
     """All the interfaces of a case, paired where their bodies are now. Collective.
 
+    Args:
+        like: Contacts on whose very points to build, by name, in place of the domain's.
+
     Attributes:
         contacts: By name.
         moving: The names of those with a side whose mesh moves.
     """
 
-    def __init__(self, case: Case, domain: Domain, motions: Mapping[str, Motion]) -> None:
+    def __init__(
+        self,
+        case: Case,
+        domain: Domain,
+        motions: Mapping[str, Motion],
+        like: Mapping[str, ThermalContact] | None = None,
+    ) -> None:
+        self._like = domain.contacts if like is None else like
         self._case = case
         self._domain = domain
         self._motions = {name: [motions[side] for side in each.between] for name, each in case.interfaces.items()}
@@ -90,9 +100,8 @@ class Interfaces:
 
     def _contact(self, name: str) -> ThermalContact:
         case = self._case
-        domain = self._domain
         table = case.interfaces[name]
-        contact = domain.contacts[name].with_joint(case.joint_of(name))
+        contact = self._like[name].with_joint(case.joint_of(name))
         contact.clearance = "mesh" if table.is_as_drawn else table.given_clearance
         contact.source_partition = table.source_partition
         if contact.area() == 0 and name not in self.moving:
