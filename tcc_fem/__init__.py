@@ -55,9 +55,11 @@ __all__ = [
     "mapped_force",
     "press_surface",
     "refine",
+    "sensitivity",
     "solve",
     "split_mesh",
     "sweep",
+    "uncertainty",
     "validate",
     "write_starter_case",
 ]
@@ -81,6 +83,8 @@ _HOMES = {
     "Analysis": "solver",
     "solve": "solver",
     "sweep": "solver.studies",
+    "sensitivity": "solver.studies",
+    "uncertainty": "solver.studies",
     "refine": "solver.studies",
     "mapped_force": "core.fields.sampling",
     "Joint": "laws",
@@ -129,7 +133,7 @@ if TYPE_CHECKING:
     from tcc_fem.preprocessing.inventory import Inventory
     from tcc_fem.preprocessing.starter import StarterCase, write_starter_case
     from tcc_fem.solver import Analysis, solve
-    from tcc_fem.solver.studies import refine, sweep
+    from tcc_fem.solver.studies import refine, sensitivity, sweep, uncertainty
     from tcc_fem.validation import validate
 else:
     # A type checker that saw this function would accept any misspelt name.

@@ -31,6 +31,8 @@ COMMANDS = {
     "validate": "Recompute the published comparisons",
     "sweep": "Solve a case for several values of an input, and tabulate the results",
     "refine": "Estimate the discretisation error of each result by refining the mesh",
+    "sensitivity": "Rank the inputs of a case by their effect on a result, and map where h matters",
+    "uncertainty": "Put an interval on each result, from uncertain inputs and the laws' own error",
 }
 # These never communicate, so under mpiexec one rank does the work and the files are written once.
 _ON_ONE_RANK = {"conductance", "init", "reduce", "surface", "validate"}

@@ -133,10 +133,12 @@ def _path(points: NDArray, *, thin: bool = True) -> str:
     )
 
 
-def bar_plot(values: Mapping[str, float], unit: str, *, caption: str = "", width: int = 520) -> Figure:
+def bar_plot(
+    values: Mapping[str, float], unit: str, *, caption: str = "", width: int = 520, letters: int = 32
+) -> Figure:
     """Horizontal bars by name: positive values to the right in a warm colour, negative to the left in a cold one."""
     sheet = Sheet()
-    names = [shortened(name, 32) for name in values]
+    names = [shortened(name, letters) for name in values]
     left, right = 12 + max(map(text_width, names), default=0), width - 40 - text_width(f"-0.00000 {unit}")
     scale = Scale.around(np.array([0.0, *values.values()]), margin=0)
     zero = left + (right - left) * float(scale(0))

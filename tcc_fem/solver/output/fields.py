@@ -53,10 +53,11 @@ def interface_piece(model: HeatBalance, name: str) -> Piece:
             fields["flash_temperature_rise"] = joint.flash_temperature_rise
     if model.mechanics is not None:
         fields |= model.mechanics.interface_values(name)
-    return _on_slave(contact, fields)
+    return on_slave(contact, fields)
 
 
-def _on_slave(contact: ThermalContact, fields: Mapping[str, ndarray]) -> Piece:
+def on_slave(contact: ThermalContact, fields: Mapping[str, ndarray]) -> Piece:
+    """Values at a contact's points, on the covered facets of its finer side. Collective."""
     face = contact.pairing.slave.face
     _, firsts, cells = np.unique(face.dofs, return_index=True, return_inverse=True)
     points = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points).reshape(-1, 3)

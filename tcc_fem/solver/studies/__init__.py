@@ -1,6 +1,8 @@
-"""Studies that solve a case several times: a sweep over its inputs, and a refinement of its mesh and time step."""
+"""Studies that solve a case several times: sweeps, refinements, sensitivities and uncertainties."""
 
 from tcc_fem.solver.studies.refinement import Refinement, refine
+from tcc_fem.solver.studies.sensitivities import Sensitivity, sensitivity
 from tcc_fem.solver.studies.sweeps import Sweep, sweep
+from tcc_fem.solver.studies.uncertainties import Uncertainty, uncertainty
 
-__all__ = ["Refinement", "Sweep", "refine", "sweep"]
+__all__ = ["Refinement", "Sensitivity", "Sweep", "Uncertainty", "refine", "sensitivity", "sweep", "uncertainty"]

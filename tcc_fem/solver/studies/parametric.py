@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError, suggest
 from tcc_fem.io.case.inputs import Input, Inputs
-from tcc_fem.io.results.quantities import Quantity, quantities
+from tcc_fem.io.results.quantities import quantities
 from tcc_fem.laws.law_error import uncertain_laws, with_law_error
 from tcc_fem.model import Case, PressureField
 from tcc_fem.progress import phase
@@ -92,7 +92,10 @@ class ParametricModel:
             errors.setdefault(table, {})[law.removesuffix("_law")] = values[key]
         for table, deviations in errors.items():
             for name in self._joints[table]:
-                real = with_law_error(case.joint_of(name), **deviations)
+                try:
+                    real = with_law_error(case.joint_of(name), **deviations)
+                except InputError as error:
+                    raise case.error(("interfaces", table), str(error)) from None
                 interfaces[name] = interfaces[name].replace(contact=real.contact, gap=real.gap)
         return case.replace(interfaces=interfaces) if errors else case
 
@@ -135,7 +138,46 @@ class ParametricModel:
         return Outcome(self, analysis, result, values, route)
 
 
-class Outcome:
+class Readings:
+    """The numbers of one solve, without its fields.
+
+    Attributes:
+        results: Each result by dotted key, such as "probes.tc1".
+        columns: The same for the history of a transient, with its "time".
+    """
+
+    def __init__(self, case: Case, result: Result) -> None:
+        self._case = case
+        self.results = quantities(result.summary)
+        self.columns = {heading.rpartition(" [")[0]: column for heading, column in result.history.items()}
+
+    def values(self, of: Sequence[str], times: ArrayLike | None = None) -> ndarray:
+        """These results in SI: at the end, or with `times` in s, a row of the history for each."""
+        if times is None:
+            return np.array([self._known(key, self.results).value for key in of])
+        from scipy.interpolate import PchipInterpolator  # slow to load
+
+        columns = self.columns
+        times = np.asarray(times, float)
+        if not columns:
+            raise InputError(f"{self._case.name} is steady, so its results have no times.")
+        clock = columns["time"]
+        if times.size and not 0 <= times.min() <= times.max() <= clock[-1] * (1 + 1e-9):
+            raise self._case.error("time.end", f"the times must lie from 0 to {clock[-1]:g} s. Lengthen the run.")
+        rows = []
+        for key in of:
+            column = self._known(key, columns)
+            is_known = np.isfinite(column)
+            rows.append(PchipInterpolator(clock[is_known], column[is_known])(times))
+        return np.array(rows)
+
+    def _known[T](self, key: str, results: Mapping[str, T]) -> T:
+        if key not in results:
+            raise InputError(f"{self._case.name} has no result '{key}'. {suggest(key, results)}")
+        return results[key]
+
+
+class Outcome(Readings):
     """One solve of a `ParametricModel`. Collective.
 
     Attributes:
@@ -147,37 +189,14 @@ class Outcome:
     def __init__(
         self, model: ParametricModel, analysis: Analysis, result: Result, values: dict[str, float] | None, route: Route
     ) -> None:
+        super().__init__(model.case, result)
         self.model = model
         self.analysis = analysis
         self.result = result
         self.summary = result.summary
         self.route = route
         self._values = values
-
-    @cached_property
-    def results(self) -> dict[str, Quantity]:
-        """Each result by dotted key, such as "probes.tc1"."""
-        return quantities(self.summary)
-
-    def values(self, of: Sequence[str], times: ArrayLike | None = None) -> ndarray:
-        """These results in SI: at the end, or with `times` in s, a row of the history for each."""
-        if times is None:
-            return np.array([self._known(key, self.results).value for key in of])
-        from scipy.interpolate import PchipInterpolator  # slow to load
-
-        columns = {heading.rpartition(" [")[0]: column for heading, column in self.result.history.items()}
-        times = np.asarray(times, float)
-        if not columns:
-            raise InputError(f"{self.model.case.name} is steady, so its results have no times.")
-        clock = columns["time"]
-        if times.size and not 0 <= times.min() <= times.max() <= clock[-1] * (1 + 1e-9):
-            raise self.model.case.error("time.end", f"the times must lie from 0 to {clock[-1]:g} s. Lengthen the run.")
-        rows = []
-        for key in of:
-            column = self._known(key, columns)
-            is_known = np.isfinite(column)
-            rows.append(PchipInterpolator(clock[is_known], column[is_known])(times))
-        return np.array(rows)
+        self._nearby: dict[frozenset[tuple[str, float]], Readings] = {}
 
     def derivatives(self, of: Sequence[str], by: Sequence[str], times: ArrayLike | None = None) -> ndarray:
         """The derivatives of `values` in SI, with one more axis, which is last, for the inputs."""
@@ -237,7 +256,10 @@ class Outcome:
         return np.column_stack(columns)
 
     def _solved(self, of: Sequence[str], times: ArrayLike | None, values: Mapping[str, float]) -> ndarray:
-        return self.model.solve(values, like=self).values(of, times)
+        where = frozenset(values.items())
+        if where not in self._nearby:
+            self._nearby[where] = Readings(self.model.case, self.model.solve(values, like=self).result)
+        return self._nearby[where].values(of, times)
 
     def _weighed(self, of: Sequence[str], each: Input, values: Mapping[str, float]) -> ndarray:
         with shared_errors(self.model.comm):
@@ -258,8 +280,3 @@ class Outcome:
                 return np.tensordot([weight for _, weight in stencil], np.subtract(found, found[0]), 1)
         kind = ConvergenceError if isinstance(failure, ConvergenceError) else InputError
         raise kind(f"With a small change of {each.key}: {failure}")
-
-    def _known[T](self, key: str, results: Mapping[str, T]) -> T:
-        if key not in results:
-            raise InputError(f"{self.model.case.name} has no result '{key}'. {suggest(key, results)}")
-        return results[key]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.io.case import Case, load_case
 from tcc_fem.io.results import ResultFolder
+from tcc_fem.io.results.quantities import Quantity, select
 from tcc_fem.solver.analysis import Analysis
 
 FORMAT = 1
@@ -56,6 +57,18 @@ class Solves:
     def heading(self, study: str) -> dict[str, Any]:
         """What a study's document starts with."""
         return {"format": FORMAT, "version": __version__, "study": study, "inputs": self.base.inputs}
+
+
+def chosen_results(results: Mapping[str, Quantity], patterns: Sequence[str]) -> list[str]:
+    """The results that are to be differentiated. By default the probes, or with none, the highest temperature."""
+    if patterns:
+        keys = [key for key in select(results, patterns) if results[key].unit != "s"]
+        if not keys:
+            raise InputError("The time of a peak is that of a step, so it has no derivative. Use the peak itself.")
+        return keys
+    field = "peak_temperature" if any(key.endswith(".peak_time") for key in results) else "max_temperature"
+    hottest = max(select(results, [f"bodies.*.{field}"]), key=lambda key: round(results[key].value, 6))
+    return [key for key in results if key.startswith("probes.")] or [hottest]
 
 
 @contextmanager
