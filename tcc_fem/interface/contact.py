@@ -399,7 +399,7 @@ class ThermalContact:
             trial = copy(exchange)
             self._load(trial, loads)
             results.append(result(trial))
-        return np.subtract(*results) * inverse
+        return np.subtract(results[0], results[1]) * inverse
 
     def _start_afresh(self) -> None:
         self._unknowns = None

@@ -96,7 +96,11 @@ def contact_matrix(
         raise InputError("contact_matrix needs the unknown's FunctionSpace, or a list of them for a blocked problem.")
     if any(len(each.component()) for each in spaces):
         raise InputError("contact_matrix needs the whole mixed space W, and not W.sub(i).")
-    system = _linear_system([fem.Function(each) for each in spaces], contacts, bcs)
+    twins = []  # so that the contacts keep their solution
+    for contact in _thermal(contacts):
+        twins.append(contact.with_joint(contact.joint))
+        twins[-1].history = contact.history
+    system = _linear_system([fem.Function(each) for each in spaces], twins, bcs)
     matrix = system.contact_jacobian().to_petsc()
     _clear_fixed(matrix, system)
     return matrix
@@ -131,7 +135,7 @@ def add_to_matrix(
         raise InputError("add_to_matrix needs a PETSc matrix of type AIJ, as dolfinx.fem.petsc.assemble_matrix gives.")
     if b is not None and not isinstance(b, PETSc.Vec):
         raise InputError("b must be a PETSc vector, as dolfinx.fem.petsc.assemble_vector gives.")
-    system = _linear_system(functions, contacts, bcs)
+    system = _linear_system(functions, _thermal(contacts), bcs)
     unknowns = system.unknowns
     sizes = {*A.getLocalSize(), *(() if b is None else [b.getLocalSize()])}
     if anywhere(system.comm, sizes != {unknowns.ownership.local_size}):
@@ -148,20 +152,24 @@ def add_to_matrix(
         finally:
             unknowns.put(before)
         system.read()
-        system.follow()
+    system.follow()
     across = system.contact_jacobian().to_petsc()
     _clear_fixed(across, system)
     A.axpy(1.0, across, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
     across.destroy()
 
 
+def _thermal(contacts: Sequence[ThermalContact]) -> list[ThermalContact]:
+    """Each of the contacts once."""
+    if not isinstance(contacts, Sequence) or not all(isinstance(each, ThermalContact) for each in contacts):
+        raise InputError("contacts must be a list of ThermalContacts. For any other kind, use ContactProblem.")
+    return list(dict.fromkeys(contacts))
+
+
 def _linear_system(
     functions: Sequence[fem.Function], contacts: Sequence[ThermalContact], bcs: Sequence[fem.DirichletBC]
 ) -> System:
     """The contacts alone, with their loads read."""
-    contacts = [contacts] if isinstance(contacts, ThermalContact) else contacts
-    if not all(isinstance(contact, ThermalContact) for contact in contacts):
-        raise InputError("Only a ThermalContact has a matrix of its own. For others, use ContactProblem.")
     unknowns = Unknowns(functions)
     system = System(unknowns, [], contacts)
     system.settle_points(unknowns.flag(bcs))
@@ -173,7 +181,7 @@ def _linear_system(
                 f"Contact {contact.between} changes with the unknown, so one matrix cannot stand for it. "
                 "Use ContactProblem or add_to_snes, or give the joint a conductance that is fixed."
             )
-    warn_of_doubles(list(dict.fromkeys(contacts)))
+    warn_of_doubles(contacts)
     warn_of_movement(contacts)
     return system
 

@@ -77,6 +77,7 @@ def test_a_ksp_of_the_users_own():
     """A source of 3 in the contact is shared evenly by symmetry."""
     case = squares(degree=2, heat_source=3.0)
     solve_by_ksp(case)
+    contact_matrix(case.V, [case.contact])  # which must not disturb the solution
     assert case.contact.heat_into() == pytest.approx((1.9, 1.1), rel=1e-9)
 
 

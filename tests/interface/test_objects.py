@@ -41,8 +41,8 @@ def laplace(T, v):
 
 
 class Cubes:
-    def __init__(self, cell="triangle", counts=(3, 4), degree=1):
-        self.mesh, self.tags = distribute(stack(cell, counts))
+    def __init__(self, cell="triangle", counts=(3, 4), degree=1, ranks=None):
+        self.mesh, self.tags = distribute(stack(cell, counts), ranks=ranks)
         self.V = fem.functionspace(self.mesh, ("Lagrange", degree))
         self.T = fem.Function(self.V)
         self.x = ufl.SpatialCoordinate(self.mesh)
@@ -307,7 +307,10 @@ def test_interface_values_as_functions(cell, degree, tmp_path):
 def test_objects_that_cannot_serve_are_refused_on_every_rank():
     cubes, other = Cubes(), Cubes()
     vector = fem.Function(fem.functionspace(cubes.mesh, ("Lagrange", 1, (2,))))
+    at_points = fem.Function(fem.functionspace(cubes.mesh, basix.ufl.quadrature_element("triangle", degree=1)))
     for value, message in [
+        (at_points, "quadrature"),
+        (1 + at_points, "quadrature"),
         (2 * other.T, "another mesh"),
         (other.x[0] * cubes.T, "another mesh"),
         (vector, "scalar"),
@@ -335,3 +338,35 @@ def test_a_conductance_that_the_solution_makes_negative_is_told():
     cubes = Cubes()
     with pytest.warns(ContactWarning, match="negative"):
         cubes.flux(Joint(cubes.x[1] - cubes.T))
+
+
+def test_a_function_on_the_contacts_submesh_and_a_bare_number_in_ufl():
+    cubes = Cubes()
+    h = fem.Function(fem.functionspace(cubes.contact(Joint(1.0)).submesh()[0], ("DG", 0)))
+    h.x.array[:] = 2.0
+    for value in (h, ufl.as_ufl(2.0)):
+        assert cubes.flux(Joint(value)) == pytest.approx(0.4)
+
+
+def test_ranks_with_no_cells():
+    cubes = Cubes(ranks=np.zeros(50))
+    contact = cubes.contact(Joint(ufl.exp(-3 * cubes.T)))
+    problem = cubes.problem(contact)
+    problem.solve()
+    assert_exact_jacobian(problem)
+    assert contact.function("T1").x.array == pytest.approx(contact.heat_into()[0])
+
+
+@pytest.mark.filterwarnings("ignore::tcc_fem.ContactWarning")
+@pytest.mark.parametrize("peak", [0.0, 1e8])
+def test_the_slope_of_a_rough_joint_by_its_pressure_on_loading_and_unloading(peak):
+    cubes = Cubes()
+    law = {"model": "cmy", "unloading": True, "peak_pressure": peak}
+    materials = {"conductivity": 1e-3, "hardness": 3e9, "youngs_modulus": 2e11, "poisson_ratio": 0.3}
+    joint = Joint(contact=law, surfaces=[{"roughness": 1e-6, "slope": 0.1}] * 2, materials=materials)
+    problem = cubes.problem(cubes.contact(joint, pressure=3e7 * (1 + cubes.T * cubes.x[1])))
+    cubes.T.interpolate(lambda x: x[0] ** 2 / 4 + 0.2 * np.sin(x[1]))
+    cubes.T.x.array[cubes.V.dofmap.list[cubes.tags.find(2)]] += 0.3
+    assert_exact_jacobian(problem)
+    problem.solve()
+    assert problem.convergence.iterations <= 4

@@ -27,10 +27,17 @@ def map_function(function: fem.Function, contact: Site, name: str) -> ndarray:
     mesh = function.function_space.mesh
     if function.function_space.value_size != 1 or function.function_space.ufl_element().is_mixed:
         raise InputError(f"{name} must be a scalar function. For a part of a mixed one w, give w.sub(i).")
+    require_values_on_facets(function, name)
     if mesh is contact.space.mesh:
         return _from_own_mesh(function, contact)
     locations = _locations(mesh, contact, name)
     return locations.samples.project(locations.read(function), contact.mortar)
+
+
+def require_values_on_facets(function: fem.Function, name: str) -> None:
+    """Refuse a function that is known at quadrature points only."""
+    if function.function_space.ufl_element().is_quadrature:
+        raise InputError(f"{name} holds a quadrature function, which has no values on facets. Project it to DG first.")
 
 
 def integral_before(function: fem.Function, contact: Site) -> float:

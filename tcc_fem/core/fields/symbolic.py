@@ -14,6 +14,7 @@ from ufl.algorithms.analysis import extract_type
 from ufl.core.expr import Expr
 
 from tcc_fem.core.fields.following import slopes_of
+from tcc_fem.core.fields.functions import require_values_on_facets
 from tcc_fem.core.fields.projection import never_negative
 from tcc_fem.core.fields.site import Site
 from tcc_fem.core.fields.transfer import FaceReading, Slopes, reading_of
@@ -47,6 +48,8 @@ class Symbolic:
         self._reference_normal = fem.Constant(mesh, np.zeros(mesh.topology.dim, mesh.geometry.x.dtype))
         normal = ufl.dot(self._reference_normal, ufl.JacobianInverse(mesh))
         self._expression = ufl.replace(expression, {ufl.FacetNormal(mesh): normal / ufl.sqrt(ufl.dot(normal, normal))})
+        if not ufl.domain.extract_domains(expression):  # a bare number, which DOLFINx would tie to no mesh
+            self._expression *= fem.Constant(mesh, 1.0)
         self._compiled: dict[int | None, fem.Expression | None] = {}
         self._functions = extract_coefficients(expression)
 
@@ -161,6 +164,8 @@ def _check(expression: Expr, mesh: Mesh, name: str) -> None:
             f"{name} is an expression on another mesh than the contact's. After split_mesh, make its functions, "
             "constants and coordinates on the new mesh. A Function alone may be on any mesh."
         )
+    for function in extract_coefficients(expression):
+        require_values_on_facets(function, name)
     for quantity in extract_type(expression, ufl.classes.GeometricFacetQuantity):
         if not isinstance(quantity, ufl.FacetNormal):
             raise InputError(f"{name} holds a {type(quantity).__name__}. Use a cell's measure, such as CellDiameter.")
