@@ -1,9 +1,10 @@
 """The error of the mesh that `tcc-fem init` suggests, on the bolted electronics box with its pressure computed.
 
-    python benchmarks/init_mesh.py [--finer 1.6] [--linear]
+    python benchmarks/init_mesh.py [--finer 1.6] [--linear] [--whole]
 
-The box is solved at `init`'s settings, and again with every size divided by `--finer`. That takes many minutes and
-some gigabytes. `--linear` adds the default mesh of degree 1. The exit status is 1 over a limit.
+The box is solved at `init`'s settings, and again with every size divided by `--finer`. To keep that affordable, the
+model is a quarter of the box with its card level. `--whole` takes the box itself, which needs about 7 GB and a long
+wait. `--linear` adds the default mesh of degree 1. The exit status is 1 over a limit.
 """
 
 import argparse
@@ -80,14 +81,27 @@ def tables(starter, finer):
     }
 
 
-def solved(label, data, folder):
+def quarter(data):
+    """The same tables for the quarter at positive x and y."""
+    bodies = {
+        name: body | ({"power": body["power"] / 4} if "power" in body else {}) for name, body in data["bodies"].items()
+    }
+    del bodies["pcb"]["axes"]
+    planes = {axis: {"select": {axis: 0}, "displacement": {axis: 0}} for axis in "xy"}
+    mesh = data["mesh"] | {"file": "../quarter.step"}
+    return data | {"mesh": mesh, "bodies": bodies, "boundaries": data["boundaries"] | planes}
+
+
+def solved(label, data, folder, whole):
     """The label, the temperatures' count, the hottest rise in K, the base's W/K, and the CPU seconds."""
     start = time.process_time()
-    summary = tcc_fem.solve(Case.from_dict(data, folder)).summary
-    check("The heat into the cold plate", summary["boundaries"]["cold"]["heat_flow"], -POWER, 1e-4)
+    summary = tcc_fem.solve(Case.from_dict(data if whole else quarter(data), folder)).summary
+    copies = 1 if whole else 4
+    check("The heat into the cold plate", copies * summary["boundaries"]["cold"]["heat_flow"], -POWER, 1e-4)
     base = summary["interfaces"]["base"]
     rise = max(body["max_temperature"] for body in summary["bodies"].values()) - COLD
-    row = [label, summary["dofs"], rise, abs(base["heat_into"][1] / base["mean_jump"]), time.process_time() - start]
+    conductance = copies * abs(base["heat_into"][1] / base["mean_jump"])
+    row = [label, summary["dofs"], rise, conductance, time.process_time() - start]
     print(f"{label}: {row[1]} temperatures, {rise:.3f} K, {row[3]:.3f} W/K", *summary["warnings"], sep="\n", flush=True)
     return row
 
@@ -96,15 +110,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--finer", type=float, default=1.6, help="how many times smaller the reference's cells are")
     parser.add_argument("--linear", action="store_true", help="also solve on the default mesh of degree 1")
+    parser.add_argument("--whole", action="store_true", help="solve the whole box, with its card tilted")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         job_inputs.box(folder)
+        job_inputs.box(folder, quarter=True)
         written = write_starter_case(folder / "box.step", out=folder / "init")
         print(f"init leaves {written.blanks} blanks; the limit is {MOST_BLANKS}.", flush=True)
         starter = tomllib.loads(written.case.read_text(encoding="utf-8"))
         runs = {"init": 1.0, f"{args.finer:g} times finer": args.finer} | ({"degree 1": None} if args.linear else {})
-        rows = [solved(label, tables(starter, finer), written.case.parent) for label, finer in runs.items()]
+        rows = [solved(label, tables(starter, finer), written.case.parent, args.whole) for label, finer in runs.items()]
     show("The box", ["mesh", "temperatures", "hottest rise, K", "base, W/K", "CPU s"], rows)
     errors = [rows[0][column] / rows[1][column] - 1 for column in (2, 3)]
     print(f"init is out by {errors[0]:+.1%} in the rise and {errors[1]:+.1%} in W/K; the limit is {LARGEST_ERROR:.0%}.")

@@ -23,11 +23,16 @@ MODULE_LAYERS = {  # length, width, and the levels of its nodes
 }
 
 
-def box(folder):
-    """An electronics box of 25 parts, bolted to a cold plate, as a STEP file."""
-    path = folder / "box.step"
+def box(folder, quarter=False):
+    """An electronics box of 25 parts, bolted to a cold plate, as a STEP file.
+
+    The `quarter` at positive x and y has its card level, so that the box is symmetric.
+    """
+    path = folder / ("quarter.step" if quarter else "box.step")
     with gmsh_session() as gmsh:
-        names = _draw_box(gmsh.model.occ)
+        names = _draw_box(gmsh.model.occ, tilt=0 if quarter else 20)
+        if quarter:
+            names = _quarter_of(gmsh.model.occ, names)
         gmsh.model.occ.synchronize()
         gmsh.write(str(path))
         order = [names[tag] for _, tag in gmsh.model.getEntities(3)]
@@ -35,7 +40,15 @@ def box(folder):
     path.write_text(re.sub(unnamed, lambda part: f"'{order[int(part[1]) - 1]}'", path.read_text()))
 
 
-def _draw_box(occ):
+def _quarter_of(occ, names):
+    kept = {}
+    for tag, name in names.items():
+        pieces, _ = occ.intersect([(3, tag)], [(3, occ.addBox(0, 0, -100, 100, 100, 200))])
+        kept |= {piece: name for _, piece in pieces}
+    return kept
+
+
+def _draw_box(occ, tilt):
     """Returns the name of each solid."""
 
     def combined(operation, solid, tools):
@@ -59,7 +72,7 @@ def _draw_box(occ):
         occ.addBox(61, -40, -5, 7, 80, 5): "wedgeR",
         occ.addBox(-12, -12, 1.6, 24, 24, 2.5): "fpga",
     }
-    occ.rotate([(3, tag) for tag in card], 0, 0, 0, 1, 0, 0, np.radians(20))
+    occ.rotate([(3, tag) for tag in card], 0, 0, 0, 1, 0, 0, np.radians(tilt))
     occ.translate([(3, tag) for tag in card], 0, 0, 38)
     names[occ.addBox(-25, -15, 3, 50, 30, 0.5)] = "gappad"
     names[occ.addBox(-25, -15, 3.5, 50, 30, 10)] = "dcdc"

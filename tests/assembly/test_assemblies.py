@@ -157,3 +157,20 @@ def test_a_bolts_axis_and_free_shank_are_found():
     found = stud("tetrahedron")
     assert found["interfaces"]["seat"]["contact_force"] == pytest.approx(100, rel=1e-4)
     assert [text for text in found["warnings"] if "linear tetrahedra" in text]
+
+
+def test_a_bonded_joint_may_end_on_planes_of_symmetry():
+    """By equilibrium the seat carries the whole load, though the bonded blocks swell by different amounts."""
+    held = {"displacement": {"x": 0}, "temperature": "20 degC"}
+    tables = {
+        "mesh": {"file": __file__, "degree": 2},
+        "bodies": {"a": {"material": "SS304"}, "b": {"material": "SS304"}, "c": {"material": "6061"}},
+        "boundaries": {"held": at(0, **held), "load": at(0.03, normal_pressure="1 MPa")}
+        | {axis: {"select": {axis: 0}, "displacement": {axis: 0}} for axis in "yz"},
+        "interfaces": {
+            "seat": {"between": ["a", "b"], "pressure": "computed", "conductance": 1e4},
+            "glue": {"between": ["b", "c"], "bonded": True},
+        },
+    }
+    found = summary(stack("tetrahedron", [1, 2, 3], 0.01), tables)
+    assert found["interfaces"]["seat"]["contact_force"] == pytest.approx(100, rel=1e-6)

@@ -64,8 +64,8 @@ class Constraint[Paired: PairedFaces]:
         """Whether the contact still has the points that `pair` took."""
         return self.mortar is self.contact.mortar
 
-    def pair(self, diagonal: ndarray) -> None:
-        """Take the contact's present points. `diagonal` is that of the bodies' stiffness."""
+    def pair(self, diagonal: ndarray, is_fixed: ndarray | None = None) -> None:
+        """Take the contact's present points. `diagonal` is that of the bodies' stiffness; `is_fixed` flags supports."""
         traction = NodeValues.of(self.mortar, self.traction)
         mortar = self.contact.mortar
         self.mortar = mortar
@@ -83,9 +83,18 @@ class Constraint[Paired: PairedFaces]:
         along_slave = (directions @ _rotation(self.contact, pairing.slave.face))[:, : self._dimension]
         along_master = (directions @ _rotation(self.contact, pairing.master.face))[:, : self._dimension]
         self.matrix = sparse.csr_array(_spread(mortar.slave, along_slave) - _spread(mortar.master, along_master))
-        self._pushing = (-self.matrix.T).tocsr()
         flexibility = self.matrix.multiply(self.matrix) @ (1 / mortar.window.read(diagonal).ravel())
         self.local_stiffness = 1 / (self.areas * flexibility)
+        if self._axis is not None and is_fixed is not None:
+            self._release_supported(is_fixed[:, self._axis].astype(float))
+        self._pushing = (-self.matrix.T).tocsr()
+
+    def _release_supported(self, is_fixed: ndarray) -> None:
+        """Untie the points at which supports hold both faces, as on a plane of symmetry. A tie would be redundant."""
+        mortar = self.mortar
+        is_master_held = abs(mortar.master) @ mortar.window.read(is_fixed) > 1e-9
+        is_released = is_master_held & (is_fixed[mortar.dofs - mortar.ownership.start] > 0)
+        self.matrix.data[is_released.repeat(np.diff(self.matrix.indptr))] = 0.0
 
     def motion(self, displacement: ndarray) -> ndarray:
         """How much closer a displacement (node, axis, ...) brings the faces."""

@@ -135,7 +135,7 @@ class Equilibrium[Solver: Bodies]:
 
     def _pair(self) -> None:
         for each in self.constraints:
-            each.pair(self.stiffness.diagonal)
+            each.pair(self.stiffness.diagonal, self._is_fixed)
         self.freedom.classify(self.constraints)
         self._springs = self.freedom.pins * self.stiffness.diagonal
         self.stiffness.set_contacts(self.constraints, self._springs)
