@@ -39,6 +39,7 @@ __all__ = [
     "SurfaceResult",
     "ThermalContact",
     "TransientContactProblem",
+    "Wear",
     "add_to_matrix",
     "add_to_snes",
     "analyse_surface",
@@ -73,6 +74,7 @@ _HOMES = {
     "ThermalContact": "interface.contact",
     "ContactProblem": "interface.problem",
     "TransientContactProblem": "interface.transient",
+    "Wear": "interface.wear",
     "add_to_snes": "interface.own_snes",
     "add_to_matrix": "interface.own_snes",
     "contact_matrix": "interface.own_snes",
@@ -126,6 +128,7 @@ if TYPE_CHECKING:
     from tcc_fem.interface.problem import ContactProblem
     from tcc_fem.interface.split import SplitMap, split_mesh
     from tcc_fem.interface.transient import TransientContactProblem
+    from tcc_fem.interface.wear import Wear
     from tcc_fem.io.case import Case, load_case
     from tcc_fem.io.starter.demos import DemoCopy, copy_demo, list_demos
     from tcc_fem.laws import Joint, Material, Surface

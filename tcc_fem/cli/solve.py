@@ -50,6 +50,8 @@ def _print(summary: Mapping[str, Any]) -> None:
     state = f"At {summary['time']:.6g} s, after {summary['steps']} steps" if "time" in summary else "Steady state"
     if "cycle" in summary:
         state += f" of the cycle that repeats, which took {summary['cycle']['search_cycles']} more to find"
+    if jumps := summary.get("cycle_jumps"):
+        state += f" and jumps over {jumps['skipped']:,} of {jumps['cycles']:,} cycles"
     ranks = "1 rank" if summary["ranks"] == 1 else f"{summary['ranks']} ranks"
     console.say(f"{state}; {summary['dofs']:,} unknowns on {ranks}.\n")
     console.print_tables(*terminal_tables(summary))

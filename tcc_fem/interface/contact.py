@@ -35,6 +35,7 @@ from tcc_fem.errors import ContactWarning, InputError, suggest
 from tcc_fem.interface.geometry import ContactGeometry
 from tcc_fem.interface.heat_exchange import HeatExchange, InterfaceValues
 from tcc_fem.interface.loads import PointLoads, is_as_drawn
+from tcc_fem.interface.wear import Wear
 from tcc_fem.laws import Joint
 
 _PEAK = "peak_pressure"
@@ -77,6 +78,7 @@ class ThermalContact:
     exchange: HeatExchange
     history: PointHistory
     _solution: Solution | None
+    _wear: Wear | None
     _unknowns: Unknowns | None
     _follows: bool
     _lags: bool
@@ -131,6 +133,8 @@ class ThermalContact:
                 for a body at rest. Without `placements`, the mesh's own coordinates are read again.
             others: The same by cell tag, for other moving bodies that may come between the two.
         """
+        if self.wear is not None:
+            self.wear.let_meshes_slide()
         if placements is None:
             self.geometry.faces.reread()
         self._solution = None
@@ -199,7 +203,7 @@ class ThermalContact:
 
         Args:
             name: "T1", "T2", "jump", "flux_into_1", "flux_into_2", "pressure", "speed", "clearance", "heat_source",
-                "peak_pressure", "conductance", or a field of `JointState` such as "gap".
+                "peak_pressure", "wear_1", "wear_2", "conductance", or a field of `JointState` such as "gap".
             T: Any temperature on the contact's mesh. By default, the function that was last solved for.
             out: An earlier result, to be filled again, as a writer of a time series needs.
 
@@ -213,6 +217,8 @@ class ThermalContact:
             zip(("T1", "T2", "flux_into_1", "flux_into_2"), values.temperatures + values.flux_into, strict=True)
         )
         known |= {each: getattr(loads, each) for each in ("pressure", "speed", "clearance", "heat_source", _PEAK)}
+        if self.wear is not None:
+            known["wear_1"], known["wear_2"] = self.wear.depths()
         known = {key: value for key, value in known.items() if value is not None}
         if name not in known:
             raise InputError(f"This contact has no value '{name}'. {suggest(name, known)}")
@@ -242,6 +248,15 @@ class ThermalContact:
             A function that is constant in each cell, so restrict `ds` to the face in contact.
         """
         return self.geometry.uncovered_fraction(side)
+
+    @property
+    def wear(self) -> Wear | None:
+        """What the faces have lost, or None if the joint's `sliding` has no `wear`."""
+        if self.joint.sliding is None or self.joint.sliding.wear is None:
+            return None
+        if self._wear is None:
+            self._wear = Wear(self)
+        return self._wear
 
     @property
     def points(self) -> ndarray:
@@ -407,6 +422,7 @@ class ThermalContact:
         self._lags = False
         self.exchange = HeatExchange(self.geometry)
         self.history = PointHistory(self.geometry.ownership)
+        self._wear = None
         self._solution = None
 
     def _nodal(self, T: fem.Function) -> ndarray:

@@ -16,6 +16,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.mistakes import warn_of_movement
 from tcc_fem.interface.problem import ContactProblem
+from tcc_fem.interface.wear import WearInTime
 
 
 class ProblemOptions(TypedDict, total=False):
@@ -95,7 +96,8 @@ class TransientContactProblem:
         self.problem = ContactProblem(staged, T, bcs, contacts, terms=[self._known], **options)
         self.unknowns = self.problem.unknowns
         self._stored = FormTerm(held, self.unknowns, jit_options=options.get("jit_options"))
-        self._stepper = Stepper(self)
+        self._wear = WearInTime({})
+        self._stepper = Stepper(self, other_error=self._wear.error)
 
     @property
     def time(self) -> float:
@@ -125,6 +127,9 @@ class TransientContactProblem:
         steps = self._stepper.advance(
             end, step=step, tolerance=tolerance, breaks=breaks, jumps=jumps, longest=longest_step
         )
+        wears = {str(index): getattr(contact, "wear", None) for index, contact in enumerate(self.problem.contacts)}
+        self._wear.wears = {name: wear for name, wear in wears.items() if wear is not None}
+        self._wear.duration = end
         self._keep_peaks()
         for time in steps:
             if self._supply_time != time:
@@ -156,10 +161,12 @@ class TransientContactProblem:
     def commit(self) -> None:
         """Accept the trial values in the contacts' histories, at the end of a time step."""
         self.problem.system.commit()
+        self._wear.commit()
 
     def rollback(self) -> None:
         """Discard them, after a time step that failed or was rejected."""
         self.problem.system.rollback()
+        self._wear.rollback()
 
     def _keep_peaks(self) -> None:
         """Let joints that unload remember the pressure at the present time, which no stage has had."""
@@ -172,8 +179,8 @@ class TransientContactProblem:
             contact.history.commit()
 
     def content(self) -> ndarray:
-        """The heat in J that is stored now, at each owned unknown."""
-        return self._stored.assemble()
+        """The heat in J that is stored now, at each owned unknown. Any wear follows it."""
+        return self._wear.content(self._stored.assemble())
 
     def solve_stage(self, time: float, supply_time: float, known: ndarray, rate: float) -> ndarray:
         """Solve one stage of a time step, whose residual is F + contacts + rate × (stored − known).
@@ -187,6 +194,7 @@ class TransientContactProblem:
         Returns:
             The heat flow in W into each side of each contact.
         """
+        known = self._wear.begin_stage(known, rate)
         if self._loads is not None:
             self._loads(time)
         self.unknowns.impose(self.problem.bcs)
@@ -197,4 +205,5 @@ class TransientContactProblem:
         self.problem.system.begin_stage(rate)
         self._known.values = rate * known
         self.problem.converge(is_stage=True)
+        self._wear.end_stage()
         return np.array([contact.heat_into() for contact in self.problem.contacts]).reshape(-1, 2)

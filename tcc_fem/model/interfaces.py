@@ -28,6 +28,7 @@ class Rubbing(Record):
 
     Attributes:
         speed: In m/s. By default it follows from the bodies' motion.
+        wear: Archard's K of each side, in 1/Pa.
     """
 
     model: str | None = None
@@ -35,6 +36,7 @@ class Rubbing(Record):
     friction: float | laws.FrictionTable
     partition: float | None = None
     kinematic_correction: bool = False
+    wear: tuple[laws.Property, laws.Property] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +114,7 @@ class Interface(Record):
         ]
         sliding = None
         if self.sliding is not None:
-            options = self.sliding.given("model", "friction", "partition", "kinematic_correction")
+            options = self.sliding.given("model", "friction", "partition", "kinematic_correction", "wear")
             sliding = {name: getattr(self.sliding, name) for name in options}
             sliding["speed"] = _constant(self.sliding.speed)
         given = self.conductance

@@ -76,6 +76,7 @@ class InterfaceSummary(ContactSummary, MappingSummary):
     Means are over the paired `area`, in m², and are None while the faces are apart. Sliding adds the speed, the
     partition and the flash temperatures. A transient adds the peaks with their times in s, and energies in J.
     Layers and coatings add `resistances`, in m² K/W: each part's mean fall in temperature over the mean heat flux.
+    Wear adds each side's `worn_volume` in m³, and its greatest depth `max_wear` in m.
     """
 
     between: list[str]
@@ -100,6 +101,8 @@ class InterfaceSummary(ContactSummary, MappingSummary):
     peak_flash_time: NotRequired[float]
     energy_into: NotRequired[list[float]]
     frictional_energy: NotRequired[float]
+    worn_volume: NotRequired[list[float]]
+    max_wear: NotRequired[list[float]]
 
 
 class EnclosureSummary(TypedDict):
@@ -191,6 +194,27 @@ class CycleSummary(TypedDict):
     error: float
 
 
+class JumpSummary(TypedDict):
+    """The jumps over cycles that repeat.
+
+    Attributes:
+        period: In s.
+        cycles: The whole cycles of the run.
+        skipped: Those of them that were not computed.
+        jumps, rejected: How many jumps were kept, and how many were taken back.
+        error: The largest that was found in a kept jump, in the sense of `time.jump_tolerance`.
+        energy_defect: By how many J the stored heat jumped more than the heat that came in.
+    """
+
+    period: float
+    cycles: int
+    skipped: int
+    jumps: int
+    rejected: int
+    error: float
+    energy_defect: float
+
+
 class State(TypedDict):
     """The model at one time, by the names of the case. Probes read in K."""
 
@@ -206,7 +230,7 @@ class Solution(State):
     """The final state. `energy_imbalance` is the heat that is not accounted for, over the largest flow.
 
     A transient adds the `time` in s at which it ended, its `steps` and its `energy`. A computed pressure adds
-    `mechanics`, and a `time.period` adds `cycle`.
+    `mechanics`, and a `time.period` adds `cycle`. Jumps over cycles add `cycle_jumps`.
     """
 
     energy_imbalance: float
@@ -214,6 +238,7 @@ class Solution(State):
     steps: NotRequired[int]
     energy: NotRequired[EnergySummary]
     cycle: NotRequired[CycleSummary]
+    cycle_jumps: NotRequired[JumpSummary]
     mechanics: NotRequired[MechanicsSummary]
 
 

@@ -47,6 +47,8 @@ class TimeSettings(Record):
         step: A fixed step. By default steps are chosen to meet the relative `tolerance`.
         frames: How many fields are written after the first.
         checkpoint_interval: The time on the clock between checkpoints.
+        jump_cycles: Whether to jump over cycles that repeat. By default a long run with wear does.
+        jump_tolerance: The error that a jump may leave, relative to a cycle's wear and to the range of temperatures.
     """
 
     end: float = 0.0
@@ -55,6 +57,8 @@ class TimeSettings(Record):
     tolerance: float | None = None
     frames: int | None = None
     checkpoint_interval: float | None = None
+    jump_cycles: bool | None = None
+    jump_tolerance: float | None = None
 
     def __post_init__(self) -> None:
         if self.period is not None:

@@ -33,6 +33,7 @@ _PLOTS = [
     ("", "interfaces", "Frictional heat", {".frictional_heat": ""}),
     ("", "interfaces", "Share of side 1", {".partition": ""}),
     ("", "interfaces", "Mean flash temperature rise", {".mean_flash_temperature_rise": ""}),
+    ("At each face's deepest point.", "interfaces", "Worn depth", {f".max_wear{k}": v for k, v in _SIDES.items()}),
 ]
 _MOST_CURVES = 4 * DISTINCT_COUNT  # of one quantity; history.csv has them all
 

@@ -52,6 +52,7 @@ def write_solve_report(
     volume: Piece,
     interfaces: Mapping[str, Piece],
     history: Mapping[str, Sequence[float]] | None,
+    worn: Mapping[str, Mapping[str, Piece]] | None = None,
 ) -> None:
     """Write `report.html`. Collective.
 
@@ -61,10 +62,11 @@ def write_solve_report(
         volume: The cells, with the same fields.
         interfaces: Each joint's facets and fields.
         history: Columns such as "probes.tc1 [K]", of which the first is the time. Rank 0's count.
+        worn: By joint and body, the facets that have worn, with their depth.
     """
     ranks = folder.comm if comm is None else comm
     try:
-        page = _page(_Report(case, summary, ranks), surface, volume, interfaces, history)
+        page = _page(_Report(case, summary, ranks), surface, volume, interfaces, history, worn or {})
     except Exception as error:
         if ranks.size > 1:
             raise  # the other ranks are waiting inside a collective call
@@ -80,6 +82,7 @@ def _page(
     volume: Piece,
     interfaces: Mapping[str, Piece],
     history: Mapping[str, Sequence[float]] | None,
+    worn: Mapping[str, Mapping[str, Piece]],
 ) -> Page:
     # The joints that pass the most heat come first. Rounding keeps equal ones in the case's order.
     heat = {name: float(f"{report.heat_through(name):.2g}") for name in interfaces}
@@ -91,6 +94,8 @@ def _page(
         report.page.figures(*history_plots(history, report.temperature))
     if joints:
         report.add_interfaces(joints)
+    if worn:
+        report.add_wear(worn)
     report.add_balance()
     report.add_sources()
     return report.page
@@ -203,6 +208,17 @@ class _Report:
                 add_maps(page, joints[name], _MAPPED, self._comm)
         if len(joints) < len(rows):
             page.text(f"These are the {len(joints)} joints that pass the most heat. The field files hold them all.")
+
+    def add_wear(self, worn: Mapping[str, Mapping[str, Piece]]) -> None:
+        page = self.page
+        page.section("Wear")
+        self._add_table("Interface", solve_tables.wear_entries(self._summary), solve_tables.WEAR)
+        if jumps := self._summary.get("cycle_jumps"):
+            page.text(f"{jumps['skipped']:,} of the {jumps['cycles']:,} cycles were jumped over, and have no history.")
+        for name, pieces in worn.items():
+            for body, piece in pieces.items():
+                page.heading(f"{body}, at {name}")
+                add_maps(page, piece, [Field("wear", "Worn depth", "m")], self._comm)
 
     def add_balance(self) -> None:
         page = self.page

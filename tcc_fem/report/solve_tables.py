@@ -12,7 +12,7 @@ from tcc_fem.report.tables import TO_CELSIUS, ResultTable, TableColumn, named_ro
 DEGREES = "degrees"
 _H = "W/(m² K)"
 _CRYOGENIC = 120.0  # K: in °C, colder temperatures would lose the digits that matter
-_PER_METRE = ("W", "J", "N", "mm²")
+_PER_METRE = ("W", "J", "N", "mm²", "mm³")
 _PEAK = [TableColumn("Peak", "peak_temperature", DEGREES), TableColumn("At", "peak_time", "s")]
 
 BODIES = [
@@ -62,6 +62,11 @@ SLIDING = [
     TableColumn("Peak flash rise", "peak_flash_temperature_rise", "K"),
     TableColumn("Work", "frictional_energy", "J"),
     *_PEAK,
+]
+WEAR = [
+    TableColumn("Body", "body"),
+    TableColumn("Greatest depth", "max_wear", "µm", 1e6),
+    TableColumn("Worn volume", "worn_volume", "mm³", 1e9),
 ]
 CONTACT = [
     TableColumn("Force", "contact_force", "N"),
@@ -135,6 +140,7 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
         units.table("interface", summary["interfaces"], interfaces),
         resistances_table(summary["interfaces"]),
         units.table("sliding", sliding_joints, sliding),
+        units.table("wear", wear_entries(summary), [replace(each, heading=each.heading.lower()) for each in WEAR]),
         units.table("enclosure", enclosure_entries(summary), [TableColumn("radiation in", "heat_into", "W")]),
         units.table("probe", probe_entries(summary), probes),
     ]
@@ -163,6 +169,16 @@ def resistances_table(interfaces: Mapping[str, Mapping[str, Any]], title: str = 
         TableColumn("share", 3, "%", 100),
     ]
     return ResultTable(columns, rows, title)
+
+
+def wear_entries(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """A row for each side of each joint that wears."""
+    return {
+        f"{name}, side {side + 1}": {"body": body, **{key: joint[key][side] for key in ("max_wear", "worn_volume")}}
+        for name, joint in summary["interfaces"].items()
+        for side, body in enumerate(joint["between"])
+        if "max_wear" in joint
+    }
 
 
 def probe_entries(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

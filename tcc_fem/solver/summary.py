@@ -134,6 +134,9 @@ def _interface(model: HeatBalance, name: str, flows: ndarray, in_full: bool) -> 
         summary["mean_flash_temperature_rise"] = means["flash"]
         if in_full and area:
             summary["flash_exceedance"] = _flash_exceedance(contact, area)
+    if wear := model.wear.wears.get(name):
+        summary["worn_volume"] = list(wear.volumes())
+        summary["max_wear"] = list(wear.max_depths())
     if model.mechanics is not None:
         summary = {**summary, **model.mechanics.interface_summary(name)}
     if in_full and name in model.imported:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Container, Iterator
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,6 +18,8 @@ from tcc_fem.solver.diagnostics.following import following_warnings
 from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
 from tcc_fem.solver.diagnostics.stakes import Stake, add_step
+from tcc_fem.solver.diagnostics.wear import deep_wear_warnings
+from tcc_fem.solver.jumping import CycleJumps, period_of, period_to_jump
 from tcc_fem.solver.peaks import Peaks
 from tcc_fem.solver.route import Route, Step
 from tcc_fem.solver.smoothing import Smoother, long_histories
@@ -53,7 +56,7 @@ class Recorder(Protocol):
         """Whether to call `save` now."""
 
     def save(self, run: dict[str, Any]) -> None:
-        """Keep the model's temperatures, and these plain values of the run."""
+        """Keep the model's temperatures, and these plain values of the run. Those under "nodal" are by unknown."""
 
 
 @dataclass
@@ -107,6 +110,11 @@ class Transient:
             self._clock = Clock(**saved["clock"] | {"integrals": np.array(saved["clock"]["integrals"])})
             self._notes = _Notes.restored(saved["notes"])
             self._peaks = Peaks(**saved["peaks"])
+            model.wear.resume(saved["nodal"], saved.get("wear", {}))
+        self._saved = saved
+        self._jumps: CycleJumps | None = None
+        period = period_of(model) if model.wear.wears else None
+        model.wear.duration = min(period, self._settings.end) if isinstance(period, float) else self._settings.end
         self._longest = step_limit(model)
         loads_vary = any(load.depends_on("time") for load in model.case.loads.values())
         self._varies = loads_vary or bool(model.interfaces.moving)
@@ -128,7 +136,9 @@ class Transient:
         model = self._model
         settings = self._settings
         clock = self._clock
-        long = long_histories(model.case, settings.end)
+        # A run that must take given steps, or look at each to see whether it may end, takes every cycle.
+        period = period_to_jump(model) if route is None and until is None else None
+        long = {} if period else long_histories(model.case, settings.end)
         smoother = Smoother(model, long, settings.end) if long else None
 
         def temper(errors: ndarray) -> ndarray:
@@ -136,9 +146,15 @@ class Transient:
                 errors = _CARRIED * errors
             return step_errors(model, smoother.temper(errors) if smoother else errors)
 
-        stepper = Stepper(model, clock, temper, smoother)
+        stepper = Stepper(model, clock, temper, smoother, float if settings.step else model.wear.error)
         breaks, jumps = corners(model.case, settings.end, without=long)
-        times = stepper.advance(
+        if period:
+            self._jumps = CycleJumps(model, clock, period, np.append(breaks, jumps))
+            breaks = np.append(breaks, self._jumps.ends)
+            if self._saved and "jumps" in self._saved:
+                self._jumps.resume(self._saved["nodal"], self._saved["jumps"])
+        steps = partial(
+            stepper.advance,
             settings.end,
             step=settings.step,
             breaks=np.append(breaks, route.stops) if route else breaks,
@@ -146,6 +162,7 @@ class Transient:
             tolerance=settings.tolerance or TOLERANCE,
             longest=self._longest,
         )
+        times = self._jumps.through(steps) if self._jumps else steps()
         if route is not None:
             times = _retraced(route, stepper, smoother) if route.steps else _noted(times, route, stepper, smoother)
         for time in times:
@@ -157,6 +174,11 @@ class Transient:
             state = describe(model, self._flows, in_full=False)
             is_last = time >= settings.end or bool(until and until(time, state["probes"]))
             self._watch(stepper)
+            if self._jumps and self._jumps.is_on_trial:
+                self._jumps.held.append((time, state))
+                continue
+            while self._jumps and self._jumps.held:
+                self._add_row(*self._jumps.held.pop(0))
             self._record(time, state, is_last=is_last)
             if progress:
                 progress(time / settings.end, f"t = {time:.4g} s, step {clock.steps}")
@@ -165,10 +187,17 @@ class Transient:
             if clock.steps >= MAX_STEPS:
                 raise ConvergenceError(f"{MAX_STEPS:,} steps reached only {time:.4g} s. Raise time.tolerance.")
             if (smoother is None or smoother.is_between_lines(time)) and self._recorder.wants_checkpoint():
-                run = {"clock": asdict(clock), "notes": asdict(self._notes), "peaks": asdict(self._peaks)}
-                self._recorder.save(run)
+                self._save()
         solution = self._solution()
         return solution, self._warnings(solution)
+
+    def _save(self) -> None:
+        run: dict[str, Any] = {"clock": asdict(self._clock), "notes": asdict(self._notes), "peaks": asdict(self._peaks)}
+        run["nodal"], run["wear"] = self._model.wear.saved()
+        if self._jumps:
+            nodal, run["jumps"] = self._jumps.saved()
+            run["nodal"] |= nodal
+        self._recorder.save(run)
 
     def _watch(self, stepper: Stepper) -> None:
         notes = self._notes
@@ -179,13 +208,18 @@ class Transient:
         notes.doubts |= following_warnings(self._model)
         add_step(notes.stakes, self._model, stepper.step)
 
-    def _record(self, time: float, state: State, *, is_last: bool) -> None:
+    def _add_row(self, time: float, state: State) -> None:
         notes = self._notes
+        notes.doubts = deep_wear_warnings(self._model, time, state) | notes.doubts
         self._peaks.update(time, state)
         touching = [name for name, each in state["interfaces"].items() if each["area"]]
         notes.touched += [name for name in touching if name not in notes.touched]
         notes.closed += [name for name in closed_interfaces(state) if name not in notes.closed]
         self._recorder.add_row(time, state)
+
+    def _record(self, time: float, state: State, *, is_last: bool) -> None:
+        notes = self._notes
+        self._add_row(time, state)
         frames = _FRAMES if self._settings.frames is None else self._settings.frames
         due = math.floor(time / self._settings.end * frames + 1e-6) + 1 if frames else 0
         if is_last or due > notes.frame:
@@ -210,13 +244,17 @@ class Transient:
         others = np.append(
             [energy["supplied"], energy["lost"], energy["stored"], *energies.enclosures], energies.interfaces
         )
-        return {
+        defect = self._jumps.energy_defect if self._jumps else 0.0
+        solution: Solution = {
             "time": clock.time,
             "steps": clock.steps,
             **state,
             "energy": energy,
-            "energy_imbalance": imbalance(model, np.append(entering, -gains), others, clock.time),
+            "energy_imbalance": imbalance(model, np.concatenate([entering, -gains, [defect]]), others, clock.time),
         }
+        if self._jumps:
+            solution["cycle_jumps"] = self._jumps.summary()
+        return solution
 
     def _warnings(self, state: State) -> list[Finding | str]:
         model = self._model

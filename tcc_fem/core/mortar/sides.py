@@ -153,6 +153,10 @@ class FacePair:
         shares, gaps = self._search.missed()
         return float(shares[0]), float(gaps[0])
 
+    def candidates(self, side: int) -> Face:
+        """This rank's facets of side 0 or 1 that may take part, where they are drawn."""
+        return self._drawn_faces()[side].in_space(self._space)
+
     def distance(self) -> float:
         """An estimate of the least distance between the two faces, for error messages."""
         corners = [face.corners.reshape(-1, 3) for face in self._drawn_faces()]

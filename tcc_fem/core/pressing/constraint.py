@@ -28,6 +28,8 @@ class Constraint[Paired: PairedFaces]:
         divisions: Into how many parts each edge was cut, by a refinement that kept the mesh's shape.
 
     Attributes:
+        worn: The gap in m that wear has opened, besides `yielding`.
+        yielding: What the present time step wears for each unit of pressure, in m/Pa. It is in series with the law.
         traction: The pressure that balanced the bodies in the last linear solve.
         state: The point of the law's curve that is nearest to it.
         local_stiffness: That of the cells under each point, in Pa/m.
@@ -49,6 +51,8 @@ class Constraint[Paired: PairedFaces]:
         self.contact = contact
         self.layer = layer
         self.interference: float | ndarray = interference
+        self.worn: float | ndarray = 0.0
+        self.yielding: ndarray | None = None
         self._axis = axis
         self._as_drawn = as_drawn
         self._dimension = contact.space.mesh.geometry.dim
@@ -103,7 +107,14 @@ class Constraint[Paired: PairedFaces]:
 
     def approach(self, displacement: ndarray) -> ndarray:
         """The overlap of the faces; negative where they are apart."""
-        return self.motion(displacement) + self.interference - self.gaps
+        return self.motion(displacement) + self.interference - self.gaps - self.worn
+
+    def project(self, approach: ndarray, pressure: ndarray, stiffness: ndarray) -> Tangent:
+        """Where a spring of this stiffness, at the given approach and pressure, meets the law's curve."""
+        if self.yielding is None:
+            return self.layer.project(approach, pressure, stiffness)
+        softening = 1 + stiffness * self.yielding
+        return self._with_yielding(self.layer.project(approach, pressure / softening, stiffness / softening))
 
     def push(self, pressure: ndarray, forces: ndarray) -> None:
         """Add the nodal forces of a pressure to `forces`."""
@@ -116,7 +127,7 @@ class Constraint[Paired: PairedFaces]:
 
     def relax(self, approach: ndarray) -> ndarray:
         """Move `state` to the law's curve, near the last solve. Returns by how much pressure that solve missed it."""
-        nearest = self.layer.project(approach, self.traction, self.local_stiffness)
+        nearest = self.project(approach, self.traction, self.local_stiffness)
         last = self.state
         self.state = nearest
         if isinstance(self.layer, Rough) and len(last.pressure) == len(approach):
@@ -124,7 +135,7 @@ class Constraint[Paired: PairedFaces]:
             is_falling = self.traction < _FALLING * np.minimum(last.pressure, nearest.pressure)
             is_falling = (self.traction > 0) & (is_falling | np.isinf(last.stiffness))
             if is_falling.any():
-                by_load = self.layer.at_pressure(self.traction)
+                by_load = self._with_yielding(self.layer.at_pressure(self.traction))
                 self.state = Tangent(*np.where(is_falling, _rows(by_load), _rows(nearest)))
         return np.abs(nearest.pressure - self.traction)
 
@@ -143,6 +154,13 @@ class Constraint[Paired: PairedFaces]:
     def columns(self) -> ndarray:
         """The global unknown of each column of `matrix`."""
         return (self._dimension * self.mortar.columns[:, None] + np.arange(self._dimension)).ravel()
+
+    def _with_yielding(self, tangent: Tangent) -> Tangent:
+        if self.yielding is None:
+            return tangent
+        with np.errstate(divide="ignore", over="ignore"):
+            stiffness = 1 / (1 / tangent.stiffness + self.yielding)
+        return Tangent(tangent.approach + self.yielding * tangent.pressure, tangent.pressure, stiffness)
 
 
 def _rows(tangent: Tangent) -> ndarray:

@@ -205,7 +205,7 @@ class Equilibrium[Solver: Bodies]:
 
         def states(moves: Sequence[ndarray | float]) -> list[Tangent]:
             rows = zip(self.constraints, approaches, moves, carried, springs, strict=True)
-            return [each.layer.project(approach + move, *spring) for each, approach, move, *spring in rows]
+            return [each.project(approach + move, *spring) for each, approach, move, *spring in rows]
 
         slopes = []
         for each, state, spring in zip(self.constraints, states([0.0] * len(springs)), springs, strict=True):

@@ -107,6 +107,7 @@ class Stepper:
         clock: Where an earlier run stopped. By default, time zero.
         temper: Turns the estimated error of each owned unknown into the errors that count. By default all do.
         smoothing: For loads whose corners are not among the breaks.
+        other_error: Gives the last step's relative error in what the problem advances besides its unknowns.
 
     Attributes:
         clock: Where the run stands.
@@ -120,11 +121,13 @@ class Stepper:
         clock: Clock | None = None,
         temper: Callable[[ndarray], ndarray] = np.abs,
         smoothing: Smoothing | None = None,
+        other_error: Callable[[], float] = float,
     ) -> None:
         self._problem = problem
         self._unknowns = problem.unknowns
         self._temper = temper
         self._smoothing = smoothing
+        self._other_error = other_error
         self._allowed = 0.0  # K, for what the smoothing leaves out
         self.clock = clock or Clock()
         self.step = 0.0
@@ -300,7 +303,7 @@ class Stepper:
         low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
         span = max(self.clock.span, high - low)
         self.step = length
-        self.error = extremes(self._unknowns.comm, self._temper(deviation))[1] / span
+        self.error = max(extremes(self._unknowns.comm, self._temper(deviation))[1] / span, self._other_error())
         return integrals, trend, span
 
     def _second_order(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:

@@ -199,6 +199,7 @@ class SlidingTable(Section, model.Rubbing):
         "friction": FRICTION,
         "partition": SHARE,
         "kinematic_correction": FLAG,
+        "wear": both_sides(PropertyOf(Quantity("wear coefficient", low=0))),
     }
     synonyms: ClassVar = {"mu": "friction", "velocity": "speed"}
 

@@ -76,6 +76,8 @@ class TimeSettings(Section, model.TimeSettings):
         "tolerance": Quantity(high=0.1, positive=True),
         "frames": Whole(0, MAX_FRAMES),
         "checkpoint_interval": _DURATION,
+        "jump_cycles": FLAG,
+        "jump_tolerance": Quantity(high=0.1, positive=True),
     }
     synonyms: ClassVar = {"dt": "step", "duration": "end", "stop": "end", "total": "end"}
 
@@ -84,6 +86,8 @@ class TimeSettings(Section, model.TimeSettings):
             raise KeyedError("period", "give either 'end' or 'period', not both.")
         if not self.written("end", "period"):
             raise KeyedError("end", "this key is needed. Add it, or 'period' to find the cycle that repeats.")
+        if self.period is not None and (given := self.written("jump_cycles", "jump_tolerance")):
+            raise KeyedError(given[0], "with 'period' only one cycle is run. Remove this key, or give 'end'.")
         self.__post_init__()
         if self.step is None:
             return

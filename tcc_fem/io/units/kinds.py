@@ -49,6 +49,7 @@ KINDS: dict[str, Kind] = {
     "modulus": Kind("Pa", "200 GPa", 1e5, 1.5e12),
     "layer modulus": Kind("Pa", "2 MPa", 1e4, 1.5e12),
     "hardness": Kind("Pa", "3 GPa", 1e5, 1.5e11),
+    "wear coefficient": Kind("1/Pa", "1e-14 1/Pa", 1e-21, 1e-9),
     "energy": Kind("J", "5 kJ"),
     "power": Kind("W", "60 W"),
     "heat flux": Kind("W/m^2", "1e4 W/m^2"),

@@ -1,17 +1,19 @@
 """Faces that rub: the conductance of their spots, and their frictional heat with its partition."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from tcc_fem.errors import InputError, suggest
 from tcc_fem.laws.algebra import Value
-from tcc_fem.laws.checks import Array, Keys, from_keys, number, store
+from tcc_fem.laws.checks import Array, Keys, from_keys, number, numbers, store
 from tcc_fem.laws.faults import require_finite
 from tcc_fem.laws.models.liu_barber import LIU_BARBER, Rubbing
 from tcc_fem.laws.pair import Pair, inputs_of
 from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Path, description
+from tcc_fem.laws.properties import Constant, Polynomial, Property, PropertyLike, Table, is_outside
 from tcc_fem.laws.review import THERMAL_KEYS, LawWarning, Points, about, outside, varies
 from tcc_fem.laws.tables import FrictionTable, reads_temperature
 
@@ -30,6 +32,8 @@ class Sliding:
             a conductance, or a partition together with a static law.
         partition: Side 1's share of the heat. By default C₁/(C₁ + C₂), with C = √(kρc).
         kinematic_correction: Multiply h by 3^¼ (the paper's Appendix 1).
+        wear: Archard's K in 1/Pa, by which a face loses depth at the rate K P V. It is a pair, for side 1 and side 2,
+            or one value for both. Each is a number, or a `Table` or `Polynomial` of that face's temperature.
     """
 
     friction: float | FrictionTable | Callable[..., Value]
@@ -37,6 +41,7 @@ class Sliding:
     model: str | None = None
     partition: float | None = None
     kinematic_correction: bool = False
+    wear: PropertyLike | Sequence[PropertyLike] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.friction, Mapping):
@@ -47,6 +52,11 @@ class Sliding:
             store(self, speed=number("speed", self.speed))
         if self.partition is not None:
             store(self, partition=number("partition", self.partition, 0, 1))
+        if self.wear is not None:
+            sides = self.wear if isinstance(self.wear, Sequence | np.ndarray) else [self.wear] * 2
+            if len(sides) != 2:
+                raise InputError(f"wear must be Archard's K for each side, such as (0, 1e-14), not {self.wear!r}.")
+            store(self, wear=tuple(map(_wear_coefficient, sides)))
         if self.model is not None and self.model not in SLIDING_MODELS:
             raise InputError(f"There is no sliding model '{self.model}'. {suggest(str(self.model), SLIDING_MODELS)}")
 
@@ -54,6 +64,21 @@ class Sliding:
     def has_law(self) -> bool:
         """Whether the conductance comes from the surfaces."""
         return self.model != "none"
+
+    @property
+    def wear_coefficients(self) -> tuple[Property, Property]:
+        """Archard's K of side 1 and side 2, in 1/Pa."""
+        return cast("tuple[Property, Property]", self.wear or (Constant(0.0), Constant(0.0)))
+
+    def wears(self, side: int) -> bool:
+        """Whether side 0 or 1 has a K above zero."""
+        K = self.wear_coefficients[side]
+        return not K.is_constant or bool(K(0.0) > 0)
+
+    def wear_at(self, T1: Array, T2: Array) -> tuple[Array, Array]:
+        """Archard's K of each side in 1/Pa, at its face's temperature in K. A polynomial is cut off at zero."""
+        first, second = self.wear_coefficients
+        return np.maximum(first(T1), 0.0), np.maximum(second(T2), 0.0)
 
     def rubbing(self, pair: Pair) -> Rubbing:
         """The model's summits for these two sides."""
@@ -75,6 +100,18 @@ class Sliding:
         if self.kinematic_correction:
             equation += ", times 3^¼"
         return {"model": str(self.model), "equation": f"{equation}; {heat}", "source": f"{LIU_BARBER}, {where}"}
+
+
+def _wear_coefficient(value: PropertyLike) -> Property:
+    if isinstance(value, Mapping):
+        if set(value) != {"table"} or (rows := numbers("wear", value["table"])).shape[1:] != (2,):
+            raise InputError("wear must be a number, a Table or a Polynomial, or {'table': [[T, K], …]}.")
+        value = Table(rows[:, 0].tolist(), rows[:, 1].tolist())
+    if not isinstance(value, Property):
+        return Constant(number("wear", value, 0))
+    if not isinstance(value, Polynomial) or value.is_constant:
+        number("wear", min(value.values) if isinstance(value, Table) else float(value(0.0)), 0)
+    return value
 
 
 type SlidingLike = Sliding | Keys
@@ -192,6 +229,11 @@ class SlidingPath(Path):
         if isinstance(self.sliding.friction, FrictionTable):
             at = {"pressure": points.pressure, "temperature": points.mean_temperature, "speed": points.speed}
             found |= about("friction", self.sliding.friction.violations(rubs, **at))
+        for side, K in enumerate(self.sliding.wear_coefficients):
+            if K.valid_range is not None:
+                low, high = K.valid_range
+                message = f"the wear of side {side + 1} is known only from {low:.5g} to {high:.5g} K"
+                found[message] = LawWarning(rubs & is_outside(K.valid_range, points.temperature(side)), "any")
         if self.rubbing:
             for limits in self.rubbing.ranges:
                 found |= outside(limits, str(self.sliding.model), "sliding", points.pressure, self.pair, rubs)
@@ -207,4 +249,6 @@ class SlidingPath(Path):
         laws = [description("sliding", **self.sliding.describe())]
         if self.rubbing and self.parts:
             laws.append(description("blend", "static and sliding", "h = √(h_static² + h_sliding²)", "our own"))
+        if self.sliding.wear is not None:
+            laws.append(description("wear", "archard", "dw/dt = K P V", "Archard's law, with K given by the user"))
         return laws

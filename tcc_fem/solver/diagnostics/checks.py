@@ -12,6 +12,7 @@ from tcc_fem.solver.diagnostics.cycles import check_cycle
 from tcc_fem.solver.diagnostics.form import check_form
 from tcc_fem.solver.diagnostics.motion import check_motion
 from tcc_fem.solver.diagnostics.sampled import check_sampling
+from tcc_fem.solver.diagnostics.wear import check_wear
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.nodal import conductivities
 
@@ -26,6 +27,7 @@ def check_model(model: HeatBalance) -> list[Finding | str]:
         *_open_joint_warnings(model),
         *check_form(model),
         *_stiff_cell_warnings(model),
+        *check_wear(model),
         *check_cycle(model),
         *check_sampling(model),
         *_buried_boundary_warnings(model),

@@ -22,6 +22,7 @@ from tcc_fem.solver.mechanics import setup
 from tcc_fem.solver.mechanics.bolts import Bolt, tighten
 from tcc_fem.solver.mechanics.elasticity import Elasticity, von_mises
 from tcc_fem.solver.mechanics.loads import Loads, Side
+from tcc_fem.solver.mechanics.worn import WornContacts
 
 _SEED_PRESSURE = 1e6
 _MAX_FAILURES = 8
@@ -54,6 +55,7 @@ class Mechanics:
             raise case.error("mechanics.plane", "it is only for plane 2D meshes. Remove it.")
         constraints = setup.constraints_of(case, contacts, domain.dimension)
         self._computed = {each.name: each for each in constraints if case.interfaces[each.name].is_computed}
+        self._worn = WornContacts(self._comm, self._computed)
         self._loads = Loads(case, domain)
         self._elasticity = Elasticity(domain, solids, plane_stress=case.mechanics.plane == "stress")
         self._bolts = [Bolt(case, name, self._elasticity) for name in case.bolts]
@@ -73,6 +75,7 @@ class Mechanics:
             T: The temperature, in K.
             side: Whether a load that jumps at `time` has its value from before ("left") or after ("right").
         """
+        self._worn.open(T)
         self._solve(time, side, self._warming_of(T), TOLERANCE)
 
     def settle(self, time: float, T: fem.Function, solve_heat: Callable[[], object], side: Side = "left") -> None:
@@ -243,7 +246,7 @@ class Mechanics:
             self._preloads = preloads
         if self._expands:
             forces -= self._elasticity.internal_forces(0.0, warming)
-        self._balance(forces, fixed, tolerance)
+        self._worn.balance(partial(self._balance, forces, fixed, tolerance))
         self._warming = warming
         for name, each in self._computed.items():
             values = self.interface_values(name)
@@ -284,6 +287,7 @@ class Mechanics:
         for iteration in range(1, settings.max_iterations + 1):
             self.iterations = iteration
             tell(f"pass {iteration}")
+            self._worn.open(T)
             self._solve(time, side, warming, accuracy)
             try:
                 solve_heat()

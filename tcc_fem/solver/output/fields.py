@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.mesh import reference
+from tcc_fem.core.mesh.face import Face
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model.piece import Piece
 from tcc_fem.solver.domain.drawing import volume_piece
@@ -51,6 +52,8 @@ def interface_piece(model: HeatBalance, name: str) -> Piece:
         fields |= {"speed": values.speed, "frictional_flux": joint.frictional_flux, "partition": joint.partition}
         if contact.joint.sliding.has_law:
             fields["flash_temperature_rise"] = joint.flash_temperature_rise
+    if wear := model.wear.wears.get(name):
+        fields["wear_1"], fields["wear_2"] = wear.depths()
     if model.mechanics is not None:
         fields |= model.mechanics.interface_values(name)
     return on_slave(contact, fields)
@@ -58,12 +61,28 @@ def interface_piece(model: HeatBalance, name: str) -> Piece:
 
 def on_slave(contact: ThermalContact, fields: Mapping[str, ndarray]) -> Piece:
     """Values at a contact's points, on the covered facets of its finer side. Collective."""
-    face = contact.pairing.slave.face
+    on_facets = {key: contact.mortar.to_facets(values) for key, values in fields.items()}
+    return _on_facets(contact.pairing.slave.face, on_facets)
+
+
+def worn_pieces(model: HeatBalance, name: str) -> dict[str, Piece]:
+    """By body, the facets that have worn at an interface, with the depth. Collective."""
+    wear = model.wear.wears.get(name)
+    if wear is None:
+        return {}
+    pieces = {}
+    for side, (body, depth) in enumerate(zip(model.case.interfaces[name].between, wear.max_depths(), strict=True), 1):
+        if depth > 0:
+            face, depths = wear.profile(side)
+            pieces[body] = _on_facets(face, {"wear": depths})
+    return pieces
+
+
+def _on_facets(face: Face, fields: Mapping[str, ndarray]) -> Piece:
     _, firsts, cells = np.unique(face.dofs, return_index=True, return_inverse=True)
     points = face.positions(slice(None), reference.lagrange(face.shape, face.degree).points).reshape(-1, 3)
     counts = np.bincount(cells.ravel(), minlength=len(firsts))
     point_data = {
-        name: np.bincount(cells.ravel(), contact.mortar.to_facets(values).ravel(), len(firsts)) / counts
-        for name, values in fields.items()
+        name: np.bincount(cells.ravel(), values.ravel(), len(firsts)) / counts for name, values in fields.items()
     }
     return Piece(face.shape, face.degree, points[firsts], cells.reshape(face.dofs.shape), point_data)

@@ -29,9 +29,11 @@ _COLUMNS = {
         "mean_speed": "m/s",
         "partition": "-",
         "mean_flash_temperature_rise": "K",
+        "max_wear": "m",
+        "worn_volume": "m^3",
     },
 }
-_PER_METRE = {"W": "W/m", "N": "N/m", "m^2": "m"}
+_PER_METRE = {"W": "W/m", "N": "N/m", "m^2": "m", "m^3": "m^2"}
 
 
 class HistoryTable:

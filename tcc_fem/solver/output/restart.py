@@ -43,13 +43,16 @@ class Restart:
             )
         if self._model.mechanics is not None and saved.state.get("tightening"):
             self._model.mechanics.tightening = saved.state["tightening"]
-        return saved.state
+        return saved.state | {"nodal": saved.values}
 
     def is_due(self) -> bool:
         return self._model.domain.comm.bcast(time.monotonic() - self._saved_at >= self._interval)
 
     def save(self, state: dict[str, Any]) -> None:
+        """Keep the model with these plain values. Under "nodal" may be arrays with a row for each owned unknown."""
+        state = dict(state)
         values = {"temperature": self._model.unknowns.get(), "initial": self._model.bodies.initial}
+        values |= state.pop("nodal", {})
         for interface, contact in self._model.contacts.items():
             for name, nodal in contact.history.to_nodal().items():
                 values[f"{_group(interface)}/{name}"] = nodal

@@ -3,7 +3,7 @@
 from tcc_fem.io.results import FieldWriter, ResultFolder
 from tcc_fem.model.results import Summary
 from tcc_fem.solver.domain.drawing import surface_piece
-from tcc_fem.solver.output.fields import interface_piece, temperature_piece
+from tcc_fem.solver.output.fields import interface_piece, temperature_piece, worn_pieces
 from tcc_fem.solver.thermal.balance import HeatBalance
 
 
@@ -43,4 +43,5 @@ def write_report(
         volume=volume,
         interfaces={name: interface_piece(model, name) for name in model.contacts},
         history=history,
+        worn={name: worn_pieces(model, name) for name in model.wear.wears},
     )

@@ -32,6 +32,7 @@ from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import heat_capacity
 from tcc_fem.solver.thermal.placing import with_placed_loads
 from tcc_fem.solver.thermal.turning import turning_terms
+from tcc_fem.solver.thermal.wearing import wear_of
 from tcc_fem.solver.timings import Timings
 
 if TYPE_CHECKING:
@@ -98,10 +99,13 @@ class HeatBalance:
         T: The temperature in K.
         contacts: Each interface's contact, by name.
         mechanics: The elastic problem, if some interface's pressure is computed.
+        wear: That of the interfaces, in a transient.
+        given_loads: The case's loads by key, before repeats were written out.
         last_flows, supply_time: The flows of the last stage of a time step, and the time at which its loads stood.
     """
 
     def __init__(self, case: Case, domain: Domain, timings: Timings, pressures: Mapping[str, FaceField]) -> None:
+        self.given_loads = case.loads
         case = with_placed_loads(case, domain)
         self.case = case
         self.domain = domain
@@ -147,6 +151,7 @@ class HeatBalance:
         self.imported = {name: ImportedPressure(case, name, domain, field) for name, field in pressures.items()}
         for name, pressure in self.imported.items():
             self.contacts[name].pressure = pressure
+        self.wear = wear_of(case, domain, self.motions, self.interfaces)
         self.mechanics = self._mechanics()
         self.set_time(0.0, 0.0)
         is_given = case.time and all(body.initial_temperature is not None for body in case.bodies.values())
@@ -228,21 +233,24 @@ class HeatBalance:
     def commit(self) -> None:
         """Accept the trial values in the contacts' histories, at the end of a time step or a steady solve."""
         self.problem.system.commit()
+        self.wear.commit()
 
     def rollback(self) -> None:
         """Discard them, after a time step that failed or was rejected."""
         self.problem.system.rollback()
+        self.wear.rollback()
 
     def content(self) -> ndarray:
-        """The enthalpy that has been gained, in J/m³ at each node."""
-        return self.bodies.content()
+        """The enthalpy that has been gained, in J/m³ at each node. Any wear follows it."""
+        return self.wear.content(self.bodies.content())
 
     def solve_stage(self, time: float, supply_time: float, known: ndarray, rate: float) -> ndarray:
         """Solve one stage of a time step, which stores heat at `rate` × (`content` − `known`). Returns its flows."""
         self.set_time(time, supply_time)
-        self.bodies.set_stage(known, rate)
+        self.bodies.set_stage(self.wear.begin_stage(known, rate), rate)
         self.problem.system.begin_stage(rate)
         self.solve(supply_time)
+        self.wear.end_stage()
         self.last_flows = self.flows()
         self.supply_time = supply_time
         return self.last_flows.flat
