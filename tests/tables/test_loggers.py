@@ -30,6 +30,13 @@ def test_each_kind_of_file_gives_its_readings(kind, tmp_path):
     assert table.warnings == []
 
 
+def test_headers_that_recur_at_an_even_stride_do_not_pass_for_the_table():
+    header = f"Segment,1\n{HEADINGS}{UNITS}"
+    readings = np.resize(READINGS, (1400, 4))
+    text = "".join(unknown(readings[first : first + 7], header, first) for first in range(0, 1400, 7))
+    assert readings_of(log(text)) == pytest.approx(readings)
+
+
 def test_a_channel_answers_to_its_number_and_its_name():
     table = log(WRITERS["BenchLink"](READINGS))
     assert {table.index(name) for name in ("102", "upper", "102 <upper>", "102 <upper> (C)")} == {4}

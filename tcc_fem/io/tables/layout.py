@@ -12,6 +12,7 @@ COMMENT_MARKS = ("#", "%", "//", "!")
 MAX_PREAMBLE = 5000
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 _SAMPLE_CHARACTERS = 30_000
+_GOLDEN = 0.6180339887
 _MOST_HEADING_ROWS = 30
 _UNIT_LABEL = re.compile(r"(y[ _])?(units?|einheit(en)?|unités?|unidad(es)?|単位)([ _]label)?\s*:?", re.IGNORECASE)
 
@@ -70,9 +71,12 @@ def is_comment(line: str) -> bool:
 
 
 def sample(lines: list[str]) -> list[str]:
-    """Lines spread evenly over the file, few enough to look at closely."""
+    """Lines spread over the file, few enough to look at closely."""
     count = max(5, min(200, _SAMPLE_CHARACTERS // (len(lines[len(lines) // 2]) + 1))) if lines else 1
-    return [line for line in lines[:: max(1, len(lines) // count)] if not is_comment(line)]
+    step = max(1, len(lines) // count)
+    # An even stride could fall on the same line of every segment's header.
+    rows = (row + int(number * _GOLDEN % 1 * step) for number, row in enumerate(range(0, len(lines), step)))
+    return [lines[row] for row in rows if row < len(lines) and not is_comment(lines[row])]
 
 
 def find_layout(lines: list[str], source: str, *, delimiter: str | None, min_columns: int) -> Layout:

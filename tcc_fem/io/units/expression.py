@@ -47,6 +47,7 @@ def readings(text: str, *, any_case: bool = False, weights: bool = False) -> Rea
     return result
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     """Whether `text` reads as a unit of any dimension."""
     for any_case in (False, True):
