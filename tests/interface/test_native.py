@@ -12,9 +12,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from tcc_fem.core import kernels
+from tcc_fem.core.mesh import native
 from tcc_fem.core.mesh.building import build_mesh
 from tcc_fem.core.mesh.native import contains, lagrange_space
 from tcc_fem.core.mesh.part import MeshPart
+from tcc_fem.core.mesh.versions import check_build
+from tcc_fem.errors import ContactWarning, InputError
 
 
 def measures(domain, cell_tags, V):
@@ -34,6 +37,39 @@ def test_build_mesh_matches_create_mesh(cell, order, degree):
     built, built_tags, _ = build_mesh(MeshPart.of(domain, cell_tags))
     expected = measures(domain, cell_tags, fem.functionspace(domain, ("Lagrange", degree)))
     assert measures(built, built_tags, lagrange_space(built, degree)) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("cell, order", [("triangle", 1), ("tetrahedron", 2), ("hexahedron", 1)])
+def test_create_mesh_stands_in_where_the_low_level_classes_have_changed(cell, order, monkeypatch):
+    def changed(*arguments, **keywords):
+        raise TypeError("incompatible function arguments")
+
+    domain, cell_tags = distribute(stack(cell, [3, 3], order=order).merged().shaken(0.01))
+    part = MeshPart.of(domain, cell_tags)
+    monkeypatch.setattr(native, "mesh_from_arrays", changed)
+    monkeypatch.setattr(native, "_space_of_the_geometry", changed)
+    built, built_tags, cells = build_mesh(part)
+    expected = measures(domain, cell_tags, fem.functionspace(domain, ("Lagrange", order)))
+    assert measures(built, built_tags, lagrange_space(built, order)) == pytest.approx(expected, rel=1e-12)
+    assert list(built.topology.original_cell_index) == part.origins[cells].tolist()
+
+
+@pytest.mark.parametrize(
+    "version, scalar, cause",
+    [("0.9.0", np.float64, "0.9.0 is too old"), ("0.11.0", np.complex128, "complex"), ("0.10.0", np.float32, "single")],
+)
+def test_a_build_that_will_not_do_is_refused_by_name(version, scalar, cause):
+    with pytest.raises(InputError, match=cause):
+        check_build(version, scalar)
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_newer_version_gets_a_warning():
+    check_build("0.10.0", np.float64)
+    check_build("0.11.0.post0", np.float64)
+    for version in ("0.12.0.dev0", "1.0.0"):
+        with pytest.warns(ContactWarning, match=f"{version} is newer"):
+            check_build(version, np.float64)
 
 
 def test_a_vector_space_contains_its_parts():

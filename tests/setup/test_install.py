@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import site
 import subprocess
@@ -24,7 +25,7 @@ def run(*words, **options):
 
 def source_copy(folder):
     folder.mkdir()
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+    for name in ("pyproject.toml", "hatch_build.py", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, folder)
     for name in ("tcc_fem", "demos", "meshes"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -66,3 +67,23 @@ def test_an_installed_package_solves_a_demo(tmp_path, way):
     # Measured by Yovanovich, Hegazy and Antonetti (1983).
     assert summary["interfaces"]["specimens"]["mean_conductance"] == pytest.approx(8814, rel=0.12)
     assert (tmp_path / "column-results/report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("installed", "asks"), [([], True), (["dolfinx"], False), (["dolfinx", "dolfinx_solver_real-0.11.dist-info"], True)]
+)
+def test_the_wheel_is_not_asked_for_beside_another_dolfinx(tmp_path, monkeypatch, installed, asks):
+    from hatchling.metadata.core import ProjectMetadata
+    from hatchling.plugin.manager import PluginManager
+
+    for name in installed:
+        (tmp_path / name).mkdir()
+    hook = runpy.run_path(str(ROOT / "hatch_build.py"))["Dependencies"]
+    settings = ProjectMetadata(str(ROOT), PluginManager()).hatch.metadata.hook_config["custom"]
+    metadata = {}
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "path", [])
+        patch.setattr(sysconfig, "get_path", lambda name: str(tmp_path))
+        hook(str(ROOT), settings).update(metadata)
+    assert any(each.startswith("dolfinx") for each in metadata["dependencies"]) == asks
+    assert any(each.startswith("scipy") for each in metadata["dependencies"])

@@ -84,6 +84,19 @@ def test_a_build_that_failed_is_taken_up_again(project):
     assert project.run("python")[1] == ["pip"]
 
 
+def test_off_linux_x86_a_conda_tool_builds_it(project):
+    project.tool("uname", "echo Darwin arm64")
+    project.tool(
+        "mamba",
+        f'echo "mamba $1 $2" >>"$LOG"; mkdir -p "$5/bin" "$5/conda-meta" "$5/etc/conda/activate.d"\n'
+        f'cp "{project.python}" "$5/bin/python"; echo "export CC=its-own" >"$5/etc/conda/activate.d/cc.sh"',
+    )
+    done, installed = project.run("sh", "-c", 'echo "$CC"')
+    assert (installed, done.stdout) == (["mamba env create", "pip"], "its-own\n")
+    shutil.rmtree(project.root / ".venv")
+    assert project.run("python", TCC_FEM_CONDA="0")[1] == ["venv", "pip"]
+
+
 def test_a_python_that_is_too_old_is_named(project):
     done, installed = project.run("python", TCC_FEM_PYTHON="python3")
     assert (done.returncode, installed) == (2, []) and "python3 is not Python 3.12" in done.stderr

@@ -10,7 +10,7 @@ from tcc_fem.core import kernels
 from tcc_fem.core.mesh import native, reference
 from tcc_fem.core.mesh.part import MeshPart
 from tcc_fem.core.mesh.skin import UNTAGGED
-from tcc_fem.core.parallel.exchange import Meeting, Ownership
+from tcc_fem.core.parallel.exchange import Meeting, Ownership, Route
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,19 @@ def build_mesh(part: MeshPart) -> tuple[Mesh, MeshTags, ndarray]:
         The mesh, its cell tags, and the part's index of each of its cells. Nodes and cells are
         reordered so that neighbours lie close in memory.
     """
+    try:
+        mesh, order = _from_arrays(part)
+    except native.CHANGED:
+        mesh, order = _by_create_mesh(part)
+    tags = part.tags.take(order)
+    tagged = np.arange(len(tags), dtype=np.int32)
+    if not (is_tagged := tags != UNTAGGED).all():
+        tags = tags[is_tagged]
+        tagged = tagged[is_tagged]
+    return mesh, meshtags(mesh, mesh.topology.dim, tagged, tags), order
+
+
+def _from_arrays(part: MeshPart) -> tuple[Mesh, ndarray]:
     nearby = kernels.morton_order(part.points)
     shareable = _shareable(part)
     numbering = _number(part, nearby[kernels.used(part.cells, len(nearby))[nearby]], shareable)
@@ -80,9 +93,20 @@ def build_mesh(part: MeshPart) -> tuple[Mesh, MeshTags, ndarray]:
         node_origins=part.nodes[numbering.old],
         cell_origins=part.origins[order],
     )
-    tags = part.tags.take(order)
-    tagged = np.arange(len(tags), dtype=np.int32)
-    if not (is_tagged := tags != UNTAGGED).all():
-        tags = tags[is_tagged]
-        tagged = tagged[is_tagged]
-    return mesh, meshtags(mesh, mesh.topology.dim, tagged, tags), order
+    return mesh, order
+
+
+def _by_create_mesh(part: MeshPart) -> tuple[Mesh, ndarray]:
+    """The slower way, through DOLFINx's public function, for a version whose classes have changed."""
+    comm = part.comm
+    # It takes the nodes in the order of their numbers, each rank a run of them.
+    count = comm.allreduce(int(part.nodes.max(initial=-1)), max) + 1
+    runs = Ownership(comm, np.arange(comm.size + 1) * count // comm.size)
+    route = Route(comm, runs.owners(part.nodes))
+    points = np.zeros((runs.local_size, part.points.shape[1]))
+    points[route.send(part.nodes) - runs.start] = route.send(part.points)
+    ranks = np.full((len(part.cells), 1), comm.rank)
+    mesh = native.mesh_on_ranks(comm, part.cell, part.order, cells=part.nodes[part.cells], points=points, ranks=ranks)
+    order = np.asarray(mesh.topology.original_cell_index) - Ownership.of(comm, len(part.cells)).start
+    native.set_original_cells(mesh, part.origins[order])
+    return mesh, order

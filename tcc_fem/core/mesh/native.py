@@ -3,24 +3,33 @@
 The tests of this module compare it with DOLFINx's public functions.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from mpi4py import MPI
 
 import basix.ufl
+import dolfinx
 import numpy as np
 import ufl
 from dolfinx import cpp, fem
 from dolfinx.mesh import CellType, Mesh, create_mesh
 from numpy import ndarray
 
+from tcc_fem.core.mesh.versions import check_build
+
+check_build(dolfinx.__version__, dolfinx.default_scalar_type)
+
+#: What DOLFINx's low-level classes raise where they have changed.
+CHANGED = (AttributeError, TypeError)
 _MESSAGE_TAG = 1983
 
 
 def coordinate_element(mesh: Mesh) -> fem.CoordinateElement:
     """The element that maps the reference cell to the mesh's cells."""
-    return mesh.geometry.cmaps[0]
+    geometry = mesh.geometry
+    return geometry.cmaps[0] if hasattr(type(geometry), "cmaps") else geometry.cmap  # the latter in 0.10
 
 
 def geometry_order(mesh: Mesh) -> int:
@@ -34,7 +43,8 @@ _CELL_NODES: WeakKeyDictionary[Mesh, ndarray] = WeakKeyDictionary()
 def cell_nodes(mesh: Mesh) -> ndarray:
     """The geometry's nodes of each cell. DOLFINx copies them all whenever it is asked, so they are kept."""
     if mesh not in _CELL_NODES:
-        _CELL_NODES[mesh] = mesh.geometry.dofmaps[0]
+        geometry = mesh.geometry
+        _CELL_NODES[mesh] = geometry.dofmaps[0] if hasattr(type(geometry), "dofmaps") else geometry.dofmap
     return _CELL_NODES[mesh]
 
 
@@ -112,10 +122,20 @@ def mesh_on_ranks(
     return create_mesh(comm, cells.astype(np.int64), ufl.Mesh(element), points, lambda *_: destinations)
 
 
+def set_original_cells(mesh: Mesh, numbers: ndarray) -> None:
+    """Set the topology's `original_cell_index`."""
+    mesh.topology._cpp_object.original_cell_index = numbers.astype(np.int64)
+
+
 def lagrange_space(mesh: Mesh, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
     """A Lagrange space. One of the geometry's order takes the geometry's numbering, which costs nothing."""
-    if degree != geometry_order(mesh):
-        return fem.functionspace(mesh, ("Lagrange", degree, shape or None))
+    if degree == geometry_order(mesh):
+        with suppress(*CHANGED):
+            return _space_of_the_geometry(mesh, degree, shape)
+    return fem.functionspace(mesh, ("Lagrange", degree, shape or None))
+
+
+def _space_of_the_geometry(mesh: Mesh, degree: int, shape: tuple[int, ...]) -> fem.FunctionSpace:
     ufl_element = basix.ufl.element("Lagrange", mesh.basix_cell(), degree, shape=shape or None)
     element = fem.finiteelement(mesh.topology.cell_type, ufl_element, np.float64)._cpp_object
     block = int(np.prod(shape))
