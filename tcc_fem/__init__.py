@@ -26,6 +26,7 @@ __all__ = [
     "ContactWarning",
     "ConvergenceError",
     "DemoCopy",
+    "Gradient",
     "HardnessFit",
     "InputError",
     "InternalError",
@@ -73,6 +74,7 @@ _HOMES = {
     "split_mesh": "interface.split",
     "ThermalContact": "interface.contact",
     "ContactProblem": "interface.problem",
+    "Gradient": "interface.gradients",
     "TransientContactProblem": "interface.transient",
     "Wear": "interface.wear",
     "add_to_snes": "interface.own_snes",
@@ -124,6 +126,7 @@ if TYPE_CHECKING:
     from tcc_fem.errors import ContactWarning, ConvergenceError, InputError, InternalError
     from tcc_fem.interface.contact import ThermalContact
     from tcc_fem.interface.expressions import joint_expressions
+    from tcc_fem.interface.gradients import Gradient
     from tcc_fem.interface.own_snes import add_to_matrix, add_to_snes, contact_matrix
     from tcc_fem.interface.problem import ContactProblem
     from tcc_fem.interface.split import SplitMap, split_mesh

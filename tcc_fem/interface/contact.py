@@ -382,6 +382,13 @@ class ThermalContact:
         """The Jacobian with these slopes, where the matrix `jumps` gives the jump at the points."""
         return self.exchange.jacobian_entries(jumps, slopes)
 
+    def flow_slopes(self, name: str) -> ndarray:
+        """The derivatives (flow, point) of the two `flows` by one load at each point, such as "pressure"."""
+        if name == "heat_source":
+            share = self.geometry.by_side(self.source_partition, 1 - self.source_partition)[0]
+            return -np.outer([share, 1.0], self.mortar.areas)
+        return self._slope_by(name, self.exchange, HeatExchange.flows)
+
     def load_entries(self, unknowns: Unknowns) -> Entries:
         """What the loads that follow the unknowns add to the Jacobian, in the nodal unknowns."""
         mortar = self.mortar
@@ -391,11 +398,7 @@ class ThermalContact:
         parts = []
         for name, load in self.exchange.loads.following.items():
             slopes = load.slopes_on(self, unknowns)
-            if name == "heat_source":
-                share = self.geometry.by_side(self.source_partition, 1 - self.source_partition)[0]
-                across, together = -share * mortar.areas, -mortar.areas
-            else:
-                across, together = self._slope_by(name, self.exchange, HeatExchange.flows)
+            across, together = self.flow_slopes(name)
             product = (from_jumps @ scaled(across, slopes) + from_master @ scaled(together, slopes)).tocoo()
             parts.append((rows[product.row], product.col.astype(np.int64), product.data))
         return joined(parts)

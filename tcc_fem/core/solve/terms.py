@@ -45,6 +45,7 @@ class FormTerm:
         self._comm = unknowns.comm
         self._mesh = unknowns.functions[0].function_space.mesh
         forms = _in_order(forms, unknowns)
+        self.forms = forms
         for form, function in zip(forms, unknowns.functions, strict=True):
             check_measures(function.function_space.mesh, form)
         slopes = [[ufl.algorithms.expand_derivatives(ufl.derivative(F, u)) for u in unknowns.functions] for F in forms]
