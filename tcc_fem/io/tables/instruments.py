@@ -95,16 +95,16 @@ def _keysight(block: Block, _: list[str], __: range) -> None:
 
 def _graphtec(block: Block, lines: list[str], set_up: range) -> None:
     """The set-up has each channel's name and unit. Most models repeat the units in a second row of headings."""
-    channels = {cells[0]: cells for row in set_up if len(cells := trimmed(lines[row], block.delimiter)) > 5}
+    channels = {cells[0].upper(): cells for row in set_up if len(cells := trimmed(lines[row], block.delimiter)) > 5}
     titles = channels.get("CH", [])
     unit_at = next((index for index, title in enumerate(titles) if title.lower() in ("unit", "単位")), -1)
     for column, heading in enumerate(block.headings):
-        if cells := channels.get(heading):
+        if cells := channels.get(heading.upper()):
             block.aliases[column] = [cells[1].strip('" ')]
             unit = _with_degree_sign(cells[unit_at] if unit_at < len(cells) else "")
             block.units[column] = unit if unit[:1] not in "0123456789+-" and is_unit(unit) else None
-        if heading in _FRACTIONS and column <= 3:
-            block.fraction = column, _FRACTIONS[heading]
+        if heading.lower() in _FRACTIONS and column <= 3:
+            block.fraction = column, _FRACTIONS[heading.lower()]
     for column, cell in enumerate(_take_heading_row(block, lines)):
         block.units[column] = bare_unit(_with_degree_sign(cell)) or block.units[column]
     for row in block.rows:
