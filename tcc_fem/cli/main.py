@@ -31,6 +31,7 @@ COMMANDS = {
     "validate": "Recompute the published comparisons",
     "sweep": "Solve a case for several values of an input, and tabulate the results",
     "refine": "Estimate the discretisation error of each result by refining the mesh",
+    "fit": "Find a case's inputs, such as h, from measured temperatures",
     "sensitivity": "Rank the inputs of a case by their effect on a result, and map where h matters",
     "uncertainty": "Put an interval on each result, from uncertain inputs and the laws' own error",
 }

@@ -116,10 +116,6 @@ class LeastSquares:
         """The best so far."""
         return self._coordinates.values(self._x)
 
-    def start_at(self, values: Array) -> None:
-        """Search from these values, and not from the unknowns' starts."""
-        self._x = np.clip(self._coordinates.of(values), self._coordinates.low, self._coordinates.high)
-
     def run(self) -> Array:
         """Search from the best values so far, and return the new ones. The model may have changed since the last run.
 
@@ -129,11 +125,11 @@ class LeastSquares:
         self._known_misses.clear()
         self._reweigh()
         for _ in range(_ROUNDS):
-            self._search()
+            has_steps_left = self._search()
             self._is_converged = self._is_at_minimum()
             used = self._weights
             self._reweigh()
-            if self._weights.is_near(used):
+            if self._weights.is_near(used) or not has_steps_left:
                 break
         if self._is_converged:
             self._last_step()
@@ -238,7 +234,8 @@ class LeastSquares:
         step, _, fall = self._step()
         return fall < _STUCK or np.abs(step).max() < 1e-3
 
-    def _search(self) -> None:
+    def _search(self) -> bool:
+        """Minimise with the present weights. Returns False if the steps ran out."""
         origin = self._x
         padding = (0, len(origin))
 
@@ -265,6 +262,8 @@ class LeastSquares:
                 max_nfev=self._max_steps,
             )
             self._x = origin + best.x
+            return bool(best.status)
+        return True
 
     def _last_step(self) -> None:
         """Take the step that is left, which puts an unknown on its bound. It is too short to need new slopes."""

@@ -53,8 +53,6 @@ class Weights:
 
     def is_near(self, other: "Weights") -> bool:
         """Whether a fit with the other weights would differ by nothing that matters."""
-        if not len(self.penalties()):
-            return True
         ratios = np.divide([self.noise, *self.roughness], [other.noise, *other.roughness])
         return bool(np.abs(np.log(ratios)).max() < 0.15)
 

@@ -33,14 +33,20 @@ _HINTS = (
 )
 
 
-def read_document(path: str | Path) -> dict[str, Any]:
-    """The tables of a TOML file in any encoding. Backslashes in its file names separate folders."""
+def document_text(path: str | Path) -> str:
+    """The text of a TOML file in any encoding, with plain spaces, and with / between the folders of its file names."""
     text = read_text(path, max_bytes=MAX_BYTES)
     if not text.strip():
         raise InputError(f"{path} is empty. `tcc-fem init` writes a file to start from.")
     text = _ODD_SPACE.sub(lambda match: match[1] or " ", text) if not text.isascii() else text
     if "\\" in text:
         text = _FILE_NAME.sub(lambda name: _BACKSLASH.sub("/", name[0]), text)
+    return text
+
+
+def read_document(path: str | Path) -> dict[str, Any]:
+    """The tables of a TOML file in any encoding. Backslashes in its file names separate folders."""
+    text = document_text(path)
     try:
         if any(line.count(".") >= 100 and _DEEP_KEY.search(line.partition("#")[0]) for line in text.split("\n")):
             raise RecursionError

@@ -37,6 +37,7 @@ class ParametricModel:
     Args:
         case: One that was read from tables.
         comm: The ranks that share each solve.
+        beside: A model on the same ranks, whose mesh and pairing are used if only values differ.
 
     Attributes:
         inputs: Every physical input that acts, by dotted key.
@@ -44,10 +45,10 @@ class ParametricModel:
             and a law that is given no value is left as it is. The joints of one table share their error.
     """
 
-    def __init__(self, case: Case, comm: MPI.Intracomm | None = None) -> None:
+    def __init__(self, case: Case, comm: MPI.Intracomm | None = None, *, beside: ParametricModel | None = None) -> None:
         self.case = case
         self.comm = MPI.COMM_WORLD if comm is None else comm
-        self._analysis = Analysis(case, self.comm)
+        self._analysis: Analysis = beside._analysis.with_case(case) if beside else Analysis(case, self.comm)
         self._is_fresh = True
         whole = self._analysis.case
         with shared_errors(self.comm):
