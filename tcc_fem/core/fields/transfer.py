@@ -151,7 +151,7 @@ def _spread(site: Site) -> tuple[Ownership, ndarray, ndarray]:
     has_point = of_nodes >= 0
     own = site.pairing.slave.mass.sum(axis=2)
     # The shares in which the points took over the area of the nodes that have none.
-    shares = has_point * np.maximum(own, 1e-9 * own.sum(axis=1, keepdims=True) + 1e-300)
+    shares = np.where(has_point, np.maximum(own, 1e-9 * own.sum(axis=1, keepdims=True) + 1e-300), 0.0)
     shares = shares / shares.sum(axis=1, keepdims=True)
     spread = np.where(has_point[:, :, None], np.eye(own.shape[1]), shares[:, None, :])
     if own.shape[1] == 6:
