@@ -16,11 +16,13 @@ class Rotation(Record):
         speed: In rad/s.
         axis: A unit vector. By default it is z, or y in an axisymmetric model.
         origin: A point of the axis, in m.
+        revolve: Whether a round part of a CAD file is meshed by sweeping its section about the axis.
     """
 
     speed: Load
     axis: Vector | None = None
     origin: Vector = (0.0, 0.0, 0.0)
+    revolve: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

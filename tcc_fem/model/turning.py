@@ -34,7 +34,7 @@ def turning_parts(case: Case) -> dict[str, Turning | None] | None:
 def _turning(case: Case, name: str) -> Turning | None:
     body = case.bodies[name]
     rotation = body.rotation
-    if rotation is None or body.moving == "mesh" or (case.mesh and case.mesh.axisymmetric):
+    if rotation is None or not rotation.revolve or body.moving == "mesh" or (case.mesh and case.mesh.axisymmetric):
         return None
     material = case.material_of(name)
     T = body.initial_temperature or _ROOM_TEMPERATURE

@@ -18,11 +18,13 @@ from tcc_fem.core.algebra.preconditioners import (
     GENERAL,
     LU,
     MULTIGRID,
+    SWEPT,
     Preconditioner,
     Strategy,
     null_space,
     with_preconditioner,
 )
+from tcc_fem.core.algebra.sweeps import install_order
 from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.errors import ConvergenceError, InputError
 
@@ -84,6 +86,7 @@ class LinearSolver:
         diagonal: Its diagonal, in the owned rows.
         iterations: The iterations of each solve since the list was last cleared.
         setups: How many preconditioners have been built.
+        order: If a flow goes round, keys that rise along it for the owned unknowns. Iterations then sweep that way.
     """
 
     def __init__(
@@ -129,6 +132,7 @@ class LinearSolver:
         self._solves = 0
         self.iterations: list[int] = []
         self.setups = 0
+        self.order: ndarray | None = None
 
     @property
     def kind(self) -> str:
@@ -260,6 +264,7 @@ class LinearSolver:
                 near_null_space=self._near_null_space,
             )
             self._for_transpose.iterations = self.iterations
+            self._for_transpose.order = self.order
         if self._transposed is None:
             self._transposed = self.matrix.transpose(PETSc.Mat())
         weights = self._scales[len(self.diagonal) :]
@@ -308,6 +313,8 @@ class LinearSolver:
         iterative = list(self._strategy.iterative)
         if self._asymmetry > _CONVECTIVE:
             iterative.sort(key=lambda each: each.suits_cg)
+        if self.order is not None and self._preconditioner == "auto":
+            iterative = [*SWEPT, *iterative]
         return iterative if self._method == "iterative" else iterative + direct
 
     def _choose(self) -> Preconditioner:
@@ -366,6 +373,8 @@ class LinearSolver:
         if defaults.get("pc_type") == "mg":
             levels = install_levels(ksp.getPC(), self.matrix, self._ownership, self._jumps, damped=self._is_damped)
             settings = {**levels, **settings}
+        elif defaults and preconditioner in SWEPT and self.order is not None:
+            install_order(ksp.getPC(), self.matrix, self._ownership, self.order)
         with self._applying(ksp, settings):
             ksp.setFromOptions()
             ksp.setUp()

@@ -54,6 +54,11 @@ CHOLESKY = Preconditioner(
 )
 MULTIGRID = Preconditioner("multigrid", {"pc_type": "mg"}, 400, suits_cg=True)  # with the levels of multigrid.py
 INCOMPLETE = Preconditioner("incomplete", {"pc_type": "asm", "sub_pc_type": "ilu", "sub_pc_factor_levels": 1}, 400)
+# In the order of sweeps.py; the second has more fill, for when the first fails.
+SWEPT = tuple(
+    Preconditioner(name, {**INCOMPLETE.options, "sub_pc_factor_levels": fill}, 400)
+    for name, fill in (("swept", 1), ("swept-2", 2))
+)
 GAMG = Preconditioner("gamg", _GAMG, 600, suits_cg=True, rebuilds_in_place=True)
 # For a scalar. Weak links are left out, as for flat cells and poor joints; Chebyshev's sweeps are safe on any ranks.
 SCALAR_GAMG = Preconditioner(

@@ -10,6 +10,8 @@ from tcc_fem.core.mesh import simplices
 from tcc_fem.core.mesh.face import Face, dots
 from tcc_fem.core.mortar import gaps
 
+# A normal is within 55° of its nearest axis, and one that faces it is then further than this cosine from that axis.
+_NOT_FACING = -np.cos(np.radians(55) + np.arccos(gaps.FACING))
 _NEARLY = 3.0  # times the distance that is allowed
 _FANNING = 0.01  # normals that spread by more than this across a gap no longer count as parallel
 
@@ -106,6 +108,19 @@ def _pairs_within_groups(first: ndarray, first_groups: ndarray, second: ndarray,
     return kernels.box_pairs(first + shifts[first_groups], second + shifts[second_groups])
 
 
+def _opposed_pairs(first: ndarray, first_normals: ndarray, second: ndarray, second_normals: ndarray) -> ndarray:
+    """The boxes that meet, less most of those that look the same way: a slender facet meets hundreds of its like."""
+    directions = np.vstack([np.eye(3), -np.eye(3)])
+    nearest = (first_normals @ directions.T).argmax(axis=1)
+    parts = [np.empty((0, 2), np.int64)]
+    for index in np.unique(nearest):
+        own = np.flatnonzero(nearest == index)
+        others = np.flatnonzero(second_normals @ directions[index] < _NOT_FACING)
+        pairs = kernels.box_pairs(first[own], second[others])
+        parts.append(np.column_stack([own[pairs[:, 0]], others[pairs[:, 1]]]))
+    return np.concatenate(parts).astype(np.int32)
+
+
 class _Clipping:
     """The simplices of two faces, and the pairs of them that may touch."""
 
@@ -117,7 +132,7 @@ class _Clipping:
         s_boxes = simplices.boxes(self.s_corners, reach.margins(slave)[self.s_facets])
         m_boxes = simplices.boxes(self.m_corners, reach.margins(master)[self.m_facets])
         if slave.groups is None or master.groups is None:
-            pairs = kernels.box_pairs(s_boxes, m_boxes)
+            pairs = _opposed_pairs(s_boxes, slave.normals[self.s_facets], m_boxes, master.normals[self.m_facets])
         else:
             pairs = _pairs_within_groups(s_boxes, slave.groups[self.s_facets], m_boxes, master.groups[self.m_facets])
         s, m = self.s_facets[pairs[:, 0]], self.m_facets[pairs[:, 1]]

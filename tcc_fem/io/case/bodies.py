@@ -8,7 +8,19 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.case.loads import OF_STATE, OF_TIME, POWER, LoadOf
 from tcc_fem.io.case.reading import KeyedError
 from tcc_fem.io.case.section import Nested, Section
-from tcc_fem.io.case.values import DIRECTION, LENGTH, NAME, ORIGIN, TEMPERATURE, TEXT, Choice, Custom, Quantity, vector
+from tcc_fem.io.case.values import (
+    DIRECTION,
+    FLAG,
+    LENGTH,
+    NAME,
+    ORIGIN,
+    TEMPERATURE,
+    TEXT,
+    Choice,
+    Custom,
+    Quantity,
+    vector,
+)
 from tcc_fem.model.record import Vector
 
 _ANGLE = Quantity("angle", positive=True)
@@ -25,7 +37,12 @@ def _sector(value: Any, key: str | None) -> float:
 class Rotation(Section, model.Rotation):
     """A body's `rotation`."""
 
-    readers: ClassVar = {"speed": LoadOf(Quantity("angular speed"), OF_TIME), "axis": DIRECTION, "origin": ORIGIN}
+    readers: ClassVar = {
+        "speed": LoadOf(Quantity("angular speed"), OF_TIME),
+        "axis": DIRECTION,
+        "origin": ORIGIN,
+        "revolve": FLAG,
+    }
 
 
 class Oscillation(Section, model.Oscillation):

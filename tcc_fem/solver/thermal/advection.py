@@ -23,14 +23,14 @@ from tcc_fem.solver.thermal.circulation import RingFilter
 from tcc_fem.solver.thermal.motion import Motion, crossing
 from tcc_fem.solver.thermal.rings import is_revolved, smooth_rings
 
-_DIRECT_UP_TO = 150_000  # unknowns
+_DIRECT_UP_TO = {2: 150_000, 3: 20_000}  # unknowns, by the mesh's dimension
 _OPEN = 0.1  # of the speed: a face that the material crosses faster is an inlet or an outlet
 
 
 def steady_method(domain: Domain, motions: Iterable[Motion]) -> str:
-    """The linear solver for a steady case. Iterations do not cope with heat that goes round many times."""
+    """The linear solver for a steady case. Where heat goes round many times, iterations pay only on larger meshes."""
     circulates = any(motion.turns and motion.carries_heat for motion in motions)
-    return "direct" if circulates and domain.ownership.size <= _DIRECT_UP_TO else "auto"
+    return "direct" if circulates and domain.ownership.size <= _DIRECT_UP_TO[domain.dimension] else "auto"
 
 
 def _velocity(s: Symbols) -> ufl.core.expr.Expr:

@@ -31,7 +31,7 @@ from tcc_fem.solver.thermal.interfaces import Interfaces
 from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import heat_capacity
 from tcc_fem.solver.thermal.placing import with_placed_loads
-from tcc_fem.solver.thermal.turning import turning_terms
+from tcc_fem.solver.thermal.turning import order_of, turning_terms
 from tcc_fem.solver.thermal.wearing import wear_of
 from tcc_fem.solver.timings import Timings
 
@@ -129,20 +129,22 @@ class HeatBalance:
         if fault := missing(case.solver.preconditioner):
             raise case.error("solver.preconditioner", fault)
         dense_terms: list[Term] = [self.enclosures] if case.enclosures else []
-        dense_terms += turning_terms(case, domain, self.T, self.bodies)
+        turning = turning_terms(case, domain, self.T, self.bodies)
         with timings("interface"):
             self.problem = ContactProblem(
                 None,
                 self.T,
                 self.boundaries.bcs,
                 list(self.contacts.values()),
-                terms=[self.bodies, self.boundaries, *dense_terms],
+                terms=[self.bodies, self.boundaries, *dense_terms, *turning],
                 method=method,
                 preconditioner=case.solver.preconditioner,
                 petsc_options=case.solver.petsc_options,
                 max_iterations=case.solver.max_iterations or 50,
                 kelvin=True,
             )
+        if turning:
+            self.problem.linear_solver.order = order_of(domain, self.bodies)
         if self.contacts:
             self.problem.system.pieces = domain.pieces  # found once for a mesh, however many cases share it
         if self.bodies.peaks and case.time:

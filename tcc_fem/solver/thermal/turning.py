@@ -14,6 +14,8 @@ from tcc_fem.solver.thermal.bodies import Bodies
 from tcc_fem.solver.thermal.nodal import BodyProperty, NodalProperty, heat_capacity
 from tcc_fem.solver.thermal.rings import single_rings
 
+_SAME_ANGLE = 1e-6  # radians
+
 
 def turning_terms(case: Case, domain: Domain, T: fem.Function, bodies: Bodies) -> list["Turning"]:
     """One for each turning body whose mesh is free, or whose steady state is found by iterations. Collective."""
@@ -22,9 +24,22 @@ def turning_terms(case: Case, domain: Domain, T: fem.Function, bodies: Bodies) -
         is_iterated = case.solver.method == "iterative" or steady_method(domain, [flow.motion]) != "direct"
         if flow.filter is not None:
             terms.append(Turning(case, domain, name, T, flow, flow.filter.rings))
-        elif flow.is_revolved and case.time is None and case.solver.method != "direct" and is_iterated:
+        elif flow.is_revolved and case.solver.method != "direct" and is_iterated:
             terms.append(Turning(case, domain, name, T, flow, single_rings(domain, name, flow.motion)))
     return terms
+
+
+def order_of(domain: Domain, bodies: Bodies) -> ndarray:
+    """Keys for the owned unknowns, which rise with the angle round each turning body, and then along its axis."""
+    keys = np.full(domain.ownership.local_size, -np.inf)
+    for name, flow in bodies.flows.items():
+        motion = flow.motion
+        if motion.turns:
+            first = np.cross(motion.axis, np.eye(3)[np.abs(motion.axis).argmin()])
+            arms = domain.points[domain.dofs[name]] - motion.origin
+            angles = np.arctan2(arms @ np.cross(motion.axis, first), arms @ first)
+            keys[domain.dofs[name]] = np.round(angles / _SAME_ANGLE) + arms @ motion.axis / (4 * domain.size)
+    return keys
 
 
 class Turning:
