@@ -70,7 +70,7 @@ class Case(Described):
     _joints: dict[str, laws.Joint] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_built_in", {})
+        vars(self).setdefault("_built_in", {})  # copies share it
         object.__setattr__(self, "_joints", {})
 
     @property

@@ -61,12 +61,12 @@ def test_whole_gradients_of_a_nonlinear_problem_agree_with_solves():
         slopes = gradient.by(parameter)
         found = [cubes.mesh.comm.allreduce(slopes @ change[: len(slopes)]), gradient.by(parameter, change)]
         solved = []
-        for step in (1e-3, -2e-3):
+        for step in (1e-2, -2e-2):  # with a shorter one, the error of the solves would show
             parameter.x.array[:] += step * change
             problem.solve()
             solved.append(integral(functional))
-        assert found == pytest.approx([(solved[0] - solved[1]) / 2e-3] * 2, rel=1e-5)
-        parameter.x.array[:] += 1e-3 * change
+        assert found == pytest.approx([(solved[0] - solved[1]) / 2e-2] * 2, rel=1e-5)
+        parameter.x.array[:] += 1e-2 * change
 
 
 def test_what_has_no_gradient_is_refused():

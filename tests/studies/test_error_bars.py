@@ -39,7 +39,7 @@ def test_sensitivities_are_ranked_mapped_and_written(command, case, tmp_path):
     assert result["joints"] == pytest.approx({"joint": 20 * BY_H})
     folder = tmp_path / "slabs-results"
     assert (
-        f"Uniform to 0.1 %: change for 1 % more h {20 * BY_H / 0.01:.3g}" in (folder / "sensitivity.html").read_text()
+        f"Uniform to 0.1 %: change for 1 % more h {20 * BY_H / 0.01:.4g}" in (folder / "sensitivity.html").read_text()
     )
     assert H in (folder / "sensitivity.csv").read_text()
     assert (folder / "sensitivity-joint.xdmf").exists()

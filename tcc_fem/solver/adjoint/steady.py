@@ -13,6 +13,7 @@ from tcc_fem.core.parallel.exchange import total
 from tcc_fem.core.solve.adjoint import Adjoint, Multipliers
 from tcc_fem.core.solve.terms import Term
 from tcc_fem.model import Case
+from tcc_fem.model.varying import Varying
 from tcc_fem.solver.adjoint.partials import BOUNDARY_FLOWS, partials_of, shares_at_points
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.thermal.bodies import Bodies
@@ -37,6 +38,7 @@ class SteadyAdjoint:
         self._adjoint = Adjoint(model.problem.system, model.problem.linear_solver)
         self._partials = partials_of(model)
         self._solved: dict[str, Multipliers] = {}
+        self._has_varying_loads = any(isinstance(load, Varying) for load in model.case.loads.values())
         self.results = self._partials.keys()
 
     def solve(self, result: str) -> Multipliers:
@@ -69,7 +71,8 @@ class SteadyAdjoint:
             names: The tables of that kind.
             key: The key of those tables.
         """
-        case = with_placed_loads(case, self._model.domain)
+        if self._has_varying_loads:
+            case = with_placed_loads(case, self._model.domain)
         sums = np.zeros(len(results))
         for part in self._parts(results, case, top, names, key):
             sums += part

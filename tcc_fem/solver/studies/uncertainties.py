@@ -32,6 +32,7 @@ LAW = "law"
 _COVERAGE = 1.959964  # standard uncertainties to each end of a 95 % interval
 _ENDS = (0.025, 0.975)
 _LEAST_SAMPLES = 40  # one beyond each end
+_CHEAP_SAMPLES = 2**15  # of the linear result, which needs no solve
 _AGREEMENT = 0.1  # of an interval's width
 _WIDE = 0.25  # of an input: 1/x then moves the ends of an interval by over a tenth of its width
 
@@ -104,10 +105,10 @@ def uncertainty(
         if samples:
             values = _draw(uncertain, samples, seed)
             found, of_samples = _solve_samples(point, uncertain, values, keys)
-            lines = centre.values(keys) + (values - [each.input.value for each in uncertain]) @ slopes.T
-            for key, own, line in zip(keys, found.T, lines.T, strict=True):
-                results[key]["sampled"] = _sampled(own)
-                warnings += _disagreement(key, own, line, point.results[key].noise)
+            many = _draw(uncertain, _CHEAP_SAMPLES, seed)
+            for key, own, row in zip(keys, found.T, slopes, strict=True):
+                results[key]["sampled"] = _sampled(own, _ends(values @ row) - _ends(many @ row))
+                warnings += _disagreement(key, results[key], point.results[key].noise)
             warnings += of_samples
             drawn = dict(zip([each.name for each in uncertain] + keys, np.hstack([values, found]).T, strict=True))
         else:
@@ -247,18 +248,17 @@ def _ends(values: ndarray) -> ndarray:
     return np.asarray(np.quantile(values, _ENDS, method="hazen"))  # each sample stands for the middle of its share
 
 
-def _sampled(values: ndarray) -> dict[str, Any]:
+def _sampled(values: ndarray, chance: ndarray) -> dict[str, Any]:
+    """Few samples lie beyond the ends. `chance` is how far these ones misplace them for the linear result."""
     return {
         "count": len(values),
         "mean": float(values.mean()),
         "uncertainty": float(values.std(ddof=1)),
-        "interval": _ends(values).tolist(),
+        "interval": (_ends(values) - chance).tolist(),
     }
 
 
-def _disagreement(key: str, solved: ndarray, linear: ndarray, noise: float) -> Iterator[str]:
-    """Both are of the same samples, so chance plays little part in their difference."""
-    ends = _ends(solved)
-    off = np.abs(ends - _ends(linear)).max()
-    if off > _AGREEMENT * np.ptp(ends) + noise:
-        yield f"{key}: it is not linear in the inputs over their range. Use its sampled interval."
+def _disagreement(key: str, result: Mapping[str, Any], noise: float) -> Iterator[str]:
+    sampled = result["sampled"]["interval"]
+    if np.abs(np.subtract(sampled, result["interval"])).max() > _AGREEMENT * np.ptp(sampled) + noise:
+        yield f"{key}: its linear interval is off by over a tenth of its width. Use its sampled interval."
