@@ -26,6 +26,7 @@ __all__ = [
     "ContactWarning",
     "ConvergenceError",
     "DemoCopy",
+    "Fit",
     "Gradient",
     "HardnessFit",
     "InputError",
@@ -34,6 +35,7 @@ __all__ = [
     "Joint",
     "Material",
     "PressedSurface",
+    "Readings",
     "SplitMap",
     "StarterCase",
     "Surface",
@@ -50,6 +52,7 @@ __all__ = [
     "copy_demo",
     "estimate_surface",
     "evaluate_conductance",
+    "fit",
     "fit_indentations",
     "joint_expressions",
     "list_demos",
@@ -90,6 +93,9 @@ _HOMES = {
     "sensitivity": "solver.studies",
     "uncertainty": "solver.studies",
     "refine": "solver.studies",
+    "fit": "solver.studies",
+    "Fit": "solver.studies",
+    "Readings": "solver.studies",
     "mapped_force": "core.fields.sampling",
     "Joint": "laws",
     "Material": "laws",
@@ -139,7 +145,7 @@ if TYPE_CHECKING:
     from tcc_fem.preprocessing.inventory import Inventory
     from tcc_fem.preprocessing.starter import StarterCase, write_starter_case
     from tcc_fem.solver import Analysis, solve
-    from tcc_fem.solver.studies import refine, sensitivity, sweep, uncertainty
+    from tcc_fem.solver.studies import Fit, Readings, fit, refine, sensitivity, sweep, uncertainty
     from tcc_fem.validation import validate
 else:
     # A type checker that saw this function would accept any misspelt name.

@@ -71,7 +71,7 @@ def read_readings(path: str | Path, case: Case, *, unit: str | None = None, shee
     clock = table.time_column() if has_times(table) and table.time_column() not in columns.values() else None
     if case.time is not None and clock is None:
         raise InputError(f'{table.source} has no column of times, and {case.name} runs in time. Head one "time (s)".')
-    times = table.times(clock) if case.time else None
+    times = table.times(clock, missing="nan") if case.time else None
     temperatures = {
         probe: table.column(index, "temperature", unit=unit, default_unit="K", missing="nan")
         for probe, index in columns.items()
@@ -103,7 +103,9 @@ def read_readings(path: str | Path, case: Case, *, unit: str | None = None, shee
         tests = _steady_tests(table, temperatures, settings)
     else:
         overrides = {key: _history(times, cells) for key, cells in settings.items()}
-        tests = [Readings(temperatures, times, overrides, table.source)]
+        is_timed = np.isfinite(times)
+        timed = {probe: values[is_timed] for probe, values in temperatures.items()}
+        tests = [Readings(timed, times[is_timed], overrides, table.source)]
     return ReadingsFile(tests, [*table.warnings, *warnings], bare)
 
 
@@ -197,7 +199,8 @@ def _first_result(table: Table, case: Case, keyed: list[int]) -> int:
 def _history(times: Array, cells: list[Any]) -> Any:
     if all(cell == cells[0] for cell in cells):
         return cells[0]
-    return {"table": [[f"{time!r} s", cell] for time, cell in zip(times.tolist(), cells, strict=True)]}
+    rows = zip(times.tolist(), cells, strict=True)
+    return {"table": [[f"{time!r} s", cell] for time, cell in rows if np.isfinite(time)]}
 
 
 def _steady_tests(table: Table, temperatures: dict[str, Array], settings: dict[str, list[Any]]) -> list[Readings]:
