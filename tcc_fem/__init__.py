@@ -34,6 +34,7 @@ __all__ = [
     "Inventory",
     "Joint",
     "Material",
+    "MechanicalContact",
     "PressedSurface",
     "Readings",
     "SplitMap",
@@ -76,6 +77,7 @@ _HOMES = {
     "InternalError": "errors",
     "split_mesh": "interface.split",
     "ThermalContact": "interface.contact",
+    "MechanicalContact": "interface.mechanical",
     "ContactProblem": "interface.problem",
     "Gradient": "interface.gradients",
     "TransientContactProblem": "interface.transient",
@@ -133,6 +135,7 @@ if TYPE_CHECKING:
     from tcc_fem.interface.contact import ThermalContact
     from tcc_fem.interface.expressions import joint_expressions
     from tcc_fem.interface.gradients import Gradient
+    from tcc_fem.interface.mechanical import MechanicalContact
     from tcc_fem.interface.own_snes import add_to_matrix, add_to_snes, contact_matrix
     from tcc_fem.interface.problem import ContactProblem
     from tcc_fem.interface.split import SplitMap, split_mesh

@@ -40,6 +40,7 @@ MOVED = {
     "interface.skin": "core.mesh.skin",
     "interface.sources": "core.fields.sources",
     "interface.sparse_kernels": "core.algebra.sparse_kernels",
+    "interface.splines": "core.fields.splines",
     "interface.stepping": "core.solve.stepping",
     "interface.system": "core.solve.system",
     "interface.terms": "core.solve.terms",

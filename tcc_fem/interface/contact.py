@@ -18,7 +18,7 @@ from scipy import sparse
 from tcc_fem.core.algebra.matrices import joined
 from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.fields import transfer
-from tcc_fem.core.fields.following import Following, scaled, slopes_of
+from tcc_fem.core.fields.following import Following, Linearised, scaled, slopes_of
 from tcc_fem.core.fields.readings import Solution, owned_values
 from tcc_fem.core.fields.sampling import Field
 from tcc_fem.core.fields.site import Site
@@ -35,6 +35,7 @@ from tcc_fem.errors import ContactWarning, InputError, suggest
 from tcc_fem.interface.geometry import ContactGeometry
 from tcc_fem.interface.heat_exchange import HeatExchange, InterfaceValues
 from tcc_fem.interface.loads import PointLoads, is_as_drawn
+from tcc_fem.interface.mechanical import MechanicalContact
 from tcc_fem.interface.wear import Wear
 from tcc_fem.laws import Joint
 
@@ -54,7 +55,8 @@ class ThermalContact:
         cell_tags: The body of each cell.
         between: The tags of side 1 and side 2, which are the same for a body that touches itself.
         joint: The conductance, or the laws that give it.
-        pressure: The contact pressure in Pa, if the joint needs one.
+        pressure: The contact pressure in Pa, if the joint needs one. A `MechanicalContact` gives its pressure, and
+            also its open gap, `faces` and `max_gap`.
         speed: The sliding speed in m/s, if it is not the joint's own.
         clearance: The real gap in m between faces that are open, or "mesh" for the drawn distance at each point.
         heat_source: Heat in W/m² made in the interface besides friction.
@@ -111,6 +113,8 @@ class ThermalContact:
         self.clearance = clearance
         self.heat_source = heat_source
         self.source_partition = source_partition
+        if isinstance(pressure, MechanicalContact):
+            faces, max_gap = pressure.lend_faces(faces, max_gap, axisymmetric=axisymmetric, fraction=fraction)
         reach = None if is_as_drawn(clearance) and max_gap == 0 else max_gap
         self.geometry = ContactGeometry(
             V, cell_tags, between, faces=faces, max_gap=reach, axisymmetric=axisymmetric, fraction=fraction
@@ -120,7 +124,8 @@ class ThermalContact:
             return
         if self.geometry.is_apart:
             raise InputError(self.geometry.why_apart())
-        if found := self.geometry.warnings():
+        # Faces that a MechanicalContact presses may well be drawn apart, or overlap. It has warnings of its own.
+        if not isinstance(pressure, MechanicalContact) and (found := self.geometry.warnings()):
             warnings.warn(f"Contact {between}: {' Also, '.join(found)}", ContactWarning, stacklevel=2)
 
     def update(
@@ -402,6 +407,14 @@ class ThermalContact:
             product = (from_jumps @ scaled(across, slopes) + from_master @ scaled(together, slopes)).tocoo()
             parts.append((rows[product.row], product.col.astype(np.int64), product.data))
         return joined(parts)
+
+    def add_load_offsets(self, residual: ndarray) -> None:
+        """Add, at its function's owned unknowns, the flows that the offsets of its loads cause in a Newton step."""
+        mortar = self.mortar
+        for name, load in self.exchange.loads.following.items():
+            if isinstance(load, Linearised):
+                across, together = self.flow_slopes(name) * load.offsets_on(self)
+                mortar.window.add(mortar.jumps.T @ across + mortar.master.T @ together, residual)
 
     def _load(self, exchange: HeatExchange, loads: PointLoads) -> None:
         if loads.pressure is not None and self.joint.unloads:

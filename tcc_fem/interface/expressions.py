@@ -9,8 +9,8 @@ import numpy as np
 import ufl
 from numpy import ndarray
 
+from tcc_fem.core.fields.splines import Expression, fitted, polynomial, table
 from tcc_fem.errors import InputError
-from tcc_fem.interface.splines import Expression, fitted, polynomial, table
 from tcc_fem.laws import Joint, Orthotropic, Polynomial, Property, Table
 from tcc_fem.laws.checks import store
 from tcc_fem.laws.integrals import peak_gap_width

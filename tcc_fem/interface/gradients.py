@@ -42,6 +42,8 @@ class Gradient:
     def __init__(self, problem: ContactProblem, functional: ufl.Form | fem.DirichletBC) -> None:
         if not isinstance(problem, ContactProblem):
             raise InputError("A Gradient is of a steady ContactProblem. In time, take differences with a fixed step.")
+        if problem.mechanical_contacts:
+            raise InputError("A Gradient cannot pass through a MechanicalContact. Take differences of two solves.")
         is_form = isinstance(functional, ufl.Form) and not functional.arguments()
         if not (is_form or isinstance(functional, fem.DirichletBC)):
             raise InputError("The functional must be a scalar form with no TestFunction, such as T * dx, or a bc.")

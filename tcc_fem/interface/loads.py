@@ -14,6 +14,7 @@ from tcc_fem.core.fields.site import Site
 from tcc_fem.core.parallel.exchange import extremes
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import InputError
+from tcc_fem.interface.mechanical import MechanicalContact
 from tcc_fem.laws import Joint
 from tcc_fem.laws.fields import is_field
 
@@ -86,7 +87,7 @@ class PointLoads:
         clearance: ndarray | float
         if is_as_drawn(site.clearance):
             clearance = site.mortar.opening.widths
-        elif isinstance(site.clearance, int | float):
+        elif isinstance(site.clearance, int | float) and "clearance" not in sampled:
             clearance = site.clearance
         else:
             clearance = sampled["clearance"]
@@ -143,7 +144,16 @@ def _fields(site: LoadedSite) -> dict[str, Field]:
         fields["conductance"] = site.joint.conductance
     if site.speed is not None:
         fields["speed"] = site.speed
-    if isinstance(site.clearance, str):
+    if isinstance(pressure, MechanicalContact):
+        is_default = isinstance(site.clearance, int | float) and site.clearance == 0
+        if not (is_default or site.clearance is pressure.gap):
+            raise InputError(
+                "The gap comes from the MechanicalContact, as the pressure does. Give the clearance to it."
+            )
+        if site.joint.sliding is not None and site.joint.sliding.wear is not None:
+            raise InputError("Wear does not open the gap of a MechanicalContact. Use a case with computed pressure.")
+        fields["clearance"] = pressure.gap
+    elif isinstance(site.clearance, str):
         if not is_as_drawn(site.clearance):
             raise InputError(f'clearance={site.clearance!r} must be a distance in m, or "mesh" for the drawn one.')
     elif not isinstance(site.clearance, int | float):

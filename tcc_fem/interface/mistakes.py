@@ -14,6 +14,7 @@ from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.system import System
 from tcc_fem.errors import ContactWarning
 from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.interface.mechanical import MechanicalContact
 
 _BEYOND_ROUNDING = 1e10  # times a node's own conductance, of which a sum then keeps six digits
 
@@ -36,7 +37,7 @@ def warn_of_doubles(contacts: Sequence[ThermalContact], earlier: Sequence[Therma
             )
 
 
-def warn_of_movement(contacts: Sequence[ThermalContact]) -> None:
+def warn_of_movement(contacts: Sequence[ThermalContact | MechanicalContact]) -> None:
     """Warn of each contact whose mesh has moved with no `update`. Collective."""
     for contact in contacts:
         if contact.geometry.has_moved():

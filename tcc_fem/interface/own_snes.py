@@ -48,6 +48,9 @@ def add_to_snes(
             f"add_to_snes needs a PETSc SNES, such as NonlinearProblem.solver, and not a {type(snes).__name__}. For a "
             "linear problem, use ContactProblem(a == L, …), or add_to_matrix with a KSP of your own."
         )
+    contacts = list(contacts)
+    if not all(isinstance(contact, ThermalContact) for contact in contacts):
+        raise InputError("add_to_snes takes only a ThermalContact. For a MechanicalContact, use ContactProblem.")
     earlier: _Callbacks | None = snes.getAttr(_ATTRIBUTE)
     known = earlier.contacts if earlier else []
     unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)

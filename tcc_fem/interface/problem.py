@@ -2,13 +2,17 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from dolfinx import fem
 
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.options import Options
+from tcc_fem.core.mesh.native import contains
 from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.pressing.monolithic import MonolithicNewton
+from tcc_fem.core.pressing.term import PressingTerm
 from tcc_fem.core.solve.connectivity import find_loose
 from tcc_fem.core.solve.feedback import settle
 from tcc_fem.core.solve.newton import Convergence, Newton
@@ -17,6 +21,7 @@ from tcc_fem.core.solve.terms import FormTerm, Residual, Term, as_forms
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ContactWarning, ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.interface.mechanical import MechanicalContact
 from tcc_fem.interface.mistakes import warn_of_doubles, warn_of_movement
 from tcc_fem.laws.models.cold import COLD_WARNING
 
@@ -35,7 +40,7 @@ class ContactProblem:
             function of a blocked problem.
         T: The unknown function, which may be mixed; or the functions of a blocked problem. It holds the first guess.
         bcs: Fixed values.
-        contacts: The interfaces.
+        contacts: The interfaces, thermal and mechanical.
         terms: Parts of the residual that are not forms.
         method: "direct", "iterative" (multigrid), or "auto" to choose by size.
         preconditioner: "multigrid" (ours), "gamg" or "hypre" is used at any size, with no fallback. "auto" is ours up
@@ -46,6 +51,7 @@ class ContactProblem:
         jit_options: Passed to DOLFINx when it compiles the forms.
 
     Attributes:
+        contacts, mechanical_contacts: The two kinds, apart.
         convergence: How the last solve went.
     """
 
@@ -54,7 +60,7 @@ class ContactProblem:
         F: Residual | Sequence[Residual] | None,
         T: fem.Function | Sequence[fem.Function],
         bcs: Sequence[fem.DirichletBC] = (),
-        contacts: Sequence[ThermalContact] = (),
+        contacts: Sequence[ThermalContact | MechanicalContact] = (),
         *,
         terms: Sequence[Term] = (),
         method: str = "auto",
@@ -66,30 +72,46 @@ class ContactProblem:
     ) -> None:
         self.T = T
         self.bcs = list(bcs or ())
-        self.contacts = list(dict.fromkeys(contacts))
+        distinct = list(dict.fromkeys(contacts))
+        self.contacts = [each for each in distinct if not isinstance(each, MechanicalContact)]
+        self.mechanical_contacts = tuple(each for each in distinct if isinstance(each, MechanicalContact))
         self.unknowns = Unknowns([T] if isinstance(T, fem.Function) else T)
         if F is not None:
             forms = as_forms(F, self.unknowns.functions)
             terms = [FormTerm(forms, self.unknowns, jit_options=jit_options), *terms]
+        options = {key.lstrip("-"): value for key, value in (petsc_options or {}).items()}
+        of_snes = {key: options.pop(key) for key in list(options) if key.startswith("snes_")}
+        space = self.contacts[0].space if self.contacts else self.unknowns.functions[0].function_space
+        self._heat_rows = self.unknowns.owned_by(space) if self.contacts or not self.mechanical_contacts else slice(0)
+        new_solver = partial(
+            LinearSolver,
+            self.unknowns.ownership,
+            space.mesh.topology.dim,
+            method,
+            options,
+            preconditioner=preconditioner,
+        )
+        self.linear_solver = new_solver()
+        self.pressing: PressingTerm | None = None
+        if self.mechanical_contacts:
+            is_direct = method != "iterative" and preconditioner == "auto"
+            if "pc_type" in options:
+                is_direct = options["pc_type"] in ("lu", "cholesky")
+            states = [each.state for each in self.mechanical_contacts]
+            self.pressing = PressingTerm(states, terms, self.unknowns, new_solver(), is_direct=is_direct)
+            terms = [*terms, self.pressing]
         self.system = System(self.unknowns, terms, self.contacts)
         self.settle_points()
         if F is not None:
             warn_of_doubles(self.contacts)
-        options = {key.lstrip("-"): value for key, value in (petsc_options or {}).items()}
-        of_snes = {key: options.pop(key) for key in list(options) if key.startswith("snes_")}
-        space = self.contacts[0].space if self.contacts else self.unknowns.functions[0].function_space
-        self._heat_rows = self.unknowns.owned_by(space)
-        self.linear_solver = LinearSolver(
-            self.unknowns.ownership, space.mesh.topology.dim, method, options, preconditioner=preconditioner
-        )
-        self._newton = Newton(
-            self.system,
-            self.linear_solver,
-            self._heat_rows,
-            max_iterations=max_iterations,
-            is_absolute=kelvin,
-            options=of_snes,
-        )
+        parts = (self.system, self.linear_solver, self._heat_rows)
+        if self.pressing is None:
+            self._newton = Newton(*parts, max_iterations=max_iterations, is_absolute=kelvin, options=of_snes)
+        else:
+            self._newton = MonolithicNewton(*parts, self.pressing, max_iterations=max_iterations, is_absolute=kelvin)
+            if of_snes:
+                message = f"A problem with a MechanicalContact uses no SNES, so {', '.join(of_snes)} has no effect."
+                warnings.warn(message, ContactWarning, stacklevel=2)
         self.convergence = Convergence()
         self._max_iterations = max_iterations
         self._kelvin = kelvin
@@ -102,10 +124,10 @@ class ContactProblem:
         """Solve, and return `T`. Warns once for each way in which a law is used outside its range.
 
         Raises:
-            InputError: A part of the mesh has no path to a known temperature.
+            InputError: A part of the mesh has no path to a known temperature, or is free to fly away.
             ConvergenceError: There is no solution. `T` keeps the values that it had.
         """
-        warn_of_movement(self.contacts)
+        warn_of_movement([*self.contacts, *self.mechanical_contacts])
         self.converge()
         self.warn_of_ranges()
         return self.T
@@ -131,7 +153,7 @@ class ContactProblem:
             try:
                 solve(is_first=True)
             except ConvergenceError:
-                if is_stage or not self.system.has_following_loads:
+                if is_stage or self.pressing or not self.system.has_following_loads:
                     raise
                 # Far from the solution a load's slopes can mislead. Repeated solves find a better first guess.
                 self.system.lags_loads = True
@@ -149,12 +171,47 @@ class ContactProblem:
             repeat()
         except Exception:
             self.unknowns.put(before)
-            self.system.rollback()
+            self.rollback()
             self._solved = None
             raise
         self.system.follow()
         if not is_stage:
-            self.system.commit()
+            self.commit()
+
+    def commit(self) -> None:
+        """Accept the present state of the contacts, and what their points remember of it."""
+        self.system.commit()
+        for contact in self.mechanical_contacts:
+            contact.state.commit()
+
+    def rollback(self) -> None:
+        """Return the contacts to the state that was last accepted."""
+        self.system.rollback()
+        for contact in self.mechanical_contacts:
+            contact.state.rollback()
+
+    def balance(self) -> None:
+        """Solve for the displacement and the contact pressure alone, with all other fields as they are."""
+        if self.pressing is None:
+            return
+        before = self.unknowns.get()
+        fixed = self.unknowns.impose(self.bcs)
+        values = before.copy()
+        values[self.pressing.rows] = self.unknowns.get()[self.pressing.rows]
+        self.unknowns.put(values)
+        self._solved = None
+        try:
+            self._prepare_pressing(fixed, is_stage=True)
+            self.pressing.balance()
+            self.pressing.finish()
+        except Exception:
+            self.unknowns.put(before)
+            self.rollback()
+            raise
+        finally:
+            self.pressing.release()
+        for contact in self.mechanical_contacts:
+            contact.state.commit()
 
     def iterate(self, *, from_scratch: bool = False, impose: bool = True) -> None:
         """Solve without warnings.
@@ -170,12 +227,15 @@ class ContactProblem:
             if from_scratch and not anywhere(self.unknowns.comm, before[self._heat_rows].any()):
                 self._start_from_fixed_values()
             fixed = self.unknowns.impose(self.bcs) if impose else self.unknowns.flag(self.bcs)
+            self._prepare_pressing(fixed, is_stage=not impose)
             values = self.system.start(fixed)
             if self._has_form:
                 self.system.check_sign()
             if from_scratch and len(self.unknowns.fields()) == 1 and self.contacts:
                 self._check_paths()
             self.convergence = self._newton.solve(values)
+            if from_scratch and self.pressing and self.contacts:
+                self._check_open_paths(self.pressing)
             self._solved = self.unknowns.get()
         except Exception:
             self.unknowns.put(before)
@@ -220,11 +280,38 @@ class ContactProblem:
                     warnings.warn(
                         f"Contact {contact.between}: {range_warning(text, share)}", ContactWarning, stacklevel=3
                     )
+        for index, pressed in enumerate(self.mechanical_contacts, len(self.contacts)):
+            for text in pressed.warnings():
+                if (index, text) not in self._warned:
+                    self._warned.add((index, text))
+                    warnings.warn(f"Contact {pressed.between}: {text}", ContactWarning, stacklevel=3)
 
     def settle_points(self) -> None:
         """Give the contacts the points that the next solve will use, after they or `bcs` have changed."""
         self.system.use(self.contacts)
         self.system.settle_points(self.unknowns.flag(self.bcs))
+
+    def _prepare_pressing(self, fixed: np.ndarray, *, is_stage: bool) -> None:
+        if self.pressing is not None:
+            self.unknowns.put(self.unknowns.get())
+            for contact in self.mechanical_contacts:
+                contact.read_loads(self.unknowns)
+            self.pressing.prepare(fixed, is_stage=is_stage)
+
+    def _check_open_paths(self, pressing: PressingTerm) -> None:
+        """Refuse a solution in which a joint has opened, and left a part's temperature undetermined."""
+        space = self.contacts[0].space
+        part = self.unknowns.part(space)
+        is_own = np.zeros(self.unknowns.ownership.local_size, bool)
+        is_own[self._heat_rows] = True
+        bridges = [(each.mortar, each.conductances() > 0) for each in self.contacts if contains(space, each.space)]
+        pieces = pressing.displacement.pieces_of(space)
+        is_loose = find_loose(space, pieces, (self.system.anchors() & is_own)[part], bridges) & is_own[part]
+        if anywhere(self.unknowns.comm, is_loose.any()):
+            raise InputError(
+                "A part of the mesh has no path to a fixed or ambient temperature, with the joints as open as they "
+                "are. Give it one, or give its joint a gas or radiation."
+            )
 
     def _check_paths(self) -> None:
         space = self.contacts[0].space

@@ -9,11 +9,14 @@ import ufl
 from dolfinx import fem
 from numpy import ndarray
 
+from tcc_fem.core.algebra.matrices import diagonal
 from tcc_fem.core.algebra.options import Options
+from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.stepping import Stepper
 from tcc_fem.core.solve.terms import FormTerm, Residual, as_forms
 from tcc_fem.errors import InputError
 from tcc_fem.interface.contact import ThermalContact
+from tcc_fem.interface.mechanical import MechanicalContact
 from tcc_fem.interface.mistakes import warn_of_movement
 from tcc_fem.interface.problem import ContactProblem
 from tcc_fem.interface.wear import WearInTime
@@ -60,7 +63,7 @@ class TransientContactProblem:
         F: The steady residual form or `a == L`, or one for each function of a blocked problem.
         T: The unknown, which holds the initial temperature.
         bcs: Fixed values.
-        contacts: The interfaces.
+        contacts: The interfaces, thermal and mechanical.
         stored: The heat stored, as a form: `rho * c * T * v * dx`, or any enthalpy of T. For a blocked problem,
             one for each function, with None where nothing is stored.
         loads: Called with the time before each stage, to set the constants, pressures and positions.
@@ -75,7 +78,7 @@ class TransientContactProblem:
         F: Residual | Sequence[Residual],
         T: fem.Function | Sequence[fem.Function],
         bcs: Sequence[fem.DirichletBC] = (),
-        contacts: Sequence[ThermalContact] = (),
+        contacts: Sequence[ThermalContact | MechanicalContact] = (),
         *,
         stored: ufl.Form | Sequence[ufl.Form | None],
         loads: Callable[[float], object] | None = None,
@@ -97,7 +100,7 @@ class TransientContactProblem:
         self.unknowns = self.problem.unknowns
         self._stored = FormTerm(held, self.unknowns, jit_options=options.get("jit_options"))
         self._wear = WearInTime({})
-        self._stepper = Stepper(self, other_error=self._wear.error)
+        self._stepper = Stepper(self, other_error=self._wear.error, counted=self._counted)
 
     @property
     def time(self) -> float:
@@ -130,11 +133,13 @@ class TransientContactProblem:
         wears = {str(index): getattr(contact, "wear", None) for index, contact in enumerate(self.problem.contacts)}
         self._wear.wears = {name: wear for name, wear in wears.items() if wear is not None}
         self._wear.duration = end
+        self._balance()
         self._keep_peaks()
         for time in steps:
             if self._supply_time != time:
+                self._balance()
                 self._keep_peaks()
-            warn_of_movement(self.problem.contacts)
+            warn_of_movement([*self.problem.contacts, *self.problem.mechanical_contacts])
             self.problem.warn_of_ranges()
             yield time
 
@@ -160,17 +165,38 @@ class TransientContactProblem:
 
     def commit(self) -> None:
         """Accept the trial values in the contacts' histories, at the end of a time step."""
-        self.problem.system.commit()
+        self.problem.commit()
         self._wear.commit()
 
     def rollback(self) -> None:
         """Discard them, after a time step that failed or was rejected."""
-        self.problem.system.rollback()
+        self.problem.rollback()
         self._wear.rollback()
+
+    def _counted(self, values: ndarray) -> ndarray:
+        """The values whose error sets the steps: all but the displacement, or that if it is the only field."""
+        pressing = self.problem.pressing
+        if pressing is None:
+            return values
+        return values / pressing.scale if len(self.unknowns.fields()) == 1 else np.delete(values, pressing.rows)
+
+    def _balance(self) -> None:
+        """Bring a displacement that has no rate to the loads of the present time, which no stage has had."""
+        pressing = self.problem.pressing
+        if pressing is None:
+            return
+        storing = self._stored.jacobian()
+        if storing is None or not anywhere(self.unknowns.comm, diagonal(storing)[pressing.rows].any()):
+            if self._loads is not None:
+                self._loads(self.time)
+            self._known.values = float(self._rate.value) * self._stored.assemble()
+            self.problem.balance()
 
     def _keep_peaks(self) -> None:
         """Let joints that unload remember the pressure at the present time, which no stage has had."""
         contacts = [contact for contact in self.problem.contacts if contact.joint.unloads]
+        if not all(each.state.is_solved for each in self.problem.mechanical_contacts):
+            return  # there is no pressure yet
         if contacts and self._loads is not None:
             self._loads(self.time)
             self.problem.settle_points()

@@ -26,6 +26,14 @@ class Following(Protocol):
         """The derivatives of those values by the nodal unknowns."""
 
 
+@runtime_checkable
+class Linearised(Following, Protocol):
+    """Such a load that is an unknown itself, as a contact pressure is, so that it need not yet suit the others."""
+
+    def offsets_on(self, contact: Site) -> ndarray:
+        """How much the next Newton step would change the values if it changed no other unknown."""
+
+
 def slopes_of(matrix: sparse.sparray, space: fem.FunctionSpace, dofs: ndarray, unknowns: Unknowns) -> Slopes:
     """The slopes that a matrix stands for, whose columns are those of the global `dofs` of a space."""
     matrix = sparse.csr_array(matrix)

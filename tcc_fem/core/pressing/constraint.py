@@ -6,13 +6,14 @@ from scipy import sparse
 
 from tcc_fem.core.mesh.face import Face, dots
 from tcc_fem.core.mortar.state import NodeValues
-from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.core.pressing.gaps import drawn_gaps, facet_turn
 from tcc_fem.core.pressing.layer import Closed, Layer, Rough, Tangent
 from tcc_fem.core.pressing.paired import PairedFaces
 from tcc_fem.core.pressing.unloading import Flattened
 
 _FALLING = 0.8  # of a pressure: a smaller fall is within the reach of Newton's method
+_FEW_POINTS = 4  # across a contact
 
 
 class Constraint[Paired: PairedFaces]:
@@ -149,6 +150,17 @@ class Constraint[Paired: PairedFaces]:
         """The pressure and the open gap."""
         parting = self.layer.parting() if isinstance(self.layer, Flattened) else 0.0
         return self.state.pressure * self.is_closed(travel), np.maximum(parting - self.state.approach, 0.0)
+
+    def touches_at_few_points(self, pressure: ndarray) -> bool:
+        """Whether the contact is too small for its mesh."""
+        closed, count = total(self.contact.comm, [np.count_nonzero(pressure), len(pressure)])
+        return bool(0 < closed < min(_FEW_POINTS ** (self._dimension - 1), count / 2))
+
+    def closes_widest_gap(self, pressure: ndarray, max_gap: float) -> bool:
+        """Whether faces that were drawn curving apart have closed as far as they are paired."""
+        narrowest, widest = extremes(self.contact.comm, self.gaps)
+        widest_closed = extremes(self.contact.comm, self.gaps[pressure > 0])[1]
+        return widest - narrowest > 0.1 * max_gap > 0 and widest_closed > 0.9 * widest > 0
 
     @property
     def columns(self) -> ndarray:

@@ -17,6 +17,7 @@ _EXACT = 0.01  # of the gap
 _EDGES = {"interval": [(0, 1)], "triangle": [(0, 1), (1, 2), (2, 0)], "quadrilateral": [(0, 1), (2, 3), (0, 2), (1, 3)]}
 _MEAN_SAG = {"interval": 2 / 3, "triangle": 1.0, "quadrilateral": 4 / 3}  # of a paraboloid, over that of its edges
 _SMOOTH = np.cos(np.radians(31))
+WIDER = 4  # under a parabola, the next node's gap is at most this many times the last one's
 _REACH = 0.02  # of the smaller body's width: more than a small strain can close
 
 

@@ -57,6 +57,9 @@ class Contact(Site, Protocol):
     def lagging_loads(self) -> list[str]:
         """Name the loads whose values are no longer those that were last read."""
 
+    def add_load_offsets(self, residual: ndarray) -> None:
+        """Add, at its function's owned unknowns, the flows that the offsets of its `Linearised` loads cause."""
+
     def flows(self) -> tuple[ndarray, ndarray]:
         """What each point takes from the slave, and from both faces together."""
 

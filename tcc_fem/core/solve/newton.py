@@ -27,9 +27,9 @@ from tcc_fem.core.solve.system import System
 from tcc_fem.errors import ConvergenceError, InputError
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_TOLERANCE = 1e-9  # of each field's range
+TOLERANCE = 1e-9  # of each field's range
 _BALANCE = 2e-9  # of the largest heat flow
-_STALLED_TOLERANCE = 1e-6  # accepted if rounding allows no better
+STALLED_TOLERANCE = 1e-6  # accepted if rounding allows no better
 _SLOW = 0.02  # of the error: if an iteration leaves more, the Jacobian is made anew
 _SMALL = 3000  # unknowns, whose factors cost no more than the rest of an iteration
 _REASON = PETSc.SNES.ConvergedReason
@@ -147,7 +147,7 @@ class Newton:
             iteration += 1
             self._residual = system.residual(values)
             reason = self._test(iteration, self._norm(self._residual))
-            is_kept = is_whole and self._last_error <= max(_SLOW * before, _TOLERANCE / 100)
+            is_kept = is_whole and self._last_error <= max(_SLOW * before, TOLERANCE / 100)
         if reason < 0:
             raise ConvergenceError(self._explain())
         system.keeps_jacobian = is_kept and not system.is_linear
@@ -255,9 +255,9 @@ class Newton:
         if self._linear.kind in ("lu", "mumps"):
             rtol = min(rtol, 1e-8)
         atol = 0.0
-        if len(self._fields) == 1 and self._last_error > _TOLERANCE:
+        if len(self._fields) == 1 and self._last_error > TOLERANCE:
             low, high = extremes(self._comm, self._system.unknowns.get())
-            atol = 0.01 * _TOLERANCE * (high - low) * np.sqrt(self._sizes[1])
+            atol = 0.01 * TOLERANCE * (high - low) * np.sqrt(self._sizes[1])
         return self._solve_linear(residual, rtol=rtol, atol=atol)
 
     @cached_property
@@ -288,9 +288,9 @@ class Newton:
         previous = self._last_error
         self._last_error = error
         self._record.errors.append(error)
-        if error <= _TOLERANCE and self._is_balanced(self._residual):
+        if error <= TOLERANCE and self._is_balanced(self._residual):
             return _REASON.CONVERGED_SNORM_RELATIVE
-        if 0.7 * previous <= error <= _STALLED_TOLERANCE and self._is_rounding(self._residual):
+        if 0.7 * previous <= error <= STALLED_TOLERANCE and self._is_rounding(self._residual):
             return _REASON.CONVERGED_FNORM_ABS
         limit = min(self._max_iterations, 8) if self._system.is_linear else self._max_iterations
         return _REASON.ITERATING if iteration < limit and np.isfinite(error) else _REASON.DIVERGED_MAX_IT
@@ -325,7 +325,7 @@ class Newton:
 
     def _is_rounding(self, residual: ndarray) -> bool:
         _, worst = extremes(self._comm, np.abs(residual) / (np.abs(self._linear.diagonal) + 1e-300))
-        return worst <= 1e4 * _EPSILON * self._largest or self._last_error <= _TOLERANCE
+        return worst <= 1e4 * _EPSILON * self._largest or self._last_error <= TOLERANCE
 
 
 class _NewtonStep:

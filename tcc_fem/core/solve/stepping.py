@@ -108,6 +108,7 @@ class Stepper:
         temper: Turns the estimated error of each owned unknown into the errors that count. By default all do.
         smoothing: For loads whose corners are not among the breaks.
         other_error: Gives the last step's relative error in what the problem advances besides its unknowns.
+        counted: Picks from the owned unknowns the temperatures, whose range and error set the steps. By default, all.
 
     Attributes:
         clock: Where the run stands.
@@ -122,10 +123,12 @@ class Stepper:
         temper: Callable[[ndarray], ndarray] = np.abs,
         smoothing: Smoothing | None = None,
         other_error: Callable[[], float] = float,
+        counted: Callable[[ndarray], ndarray] = np.asarray,
     ) -> None:
         self._problem = problem
         self._unknowns = problem.unknowns
         self._temper = temper
+        self._counted = counted
         self._smoothing = smoothing
         self._other_error = other_error
         self._allowed = 0.0  # K, for what the smoothing leaves out
@@ -258,9 +261,12 @@ class Stepper:
         excess *= (length / taken) ** 2
         clock.proposal = length * (4 if excess < 1 / 64 else 2 if excess < 1 / 4.4 else 1)
 
+    def _range(self, *states: ndarray) -> tuple[float, float]:
+        return extremes(self._unknowns.comm, np.concatenate([self._counted(each) for each in states]))
+
     def _is_widest(self, temperatures: ndarray) -> bool:
         """Whether their range is near the widest so far, so that it may be about to grow."""
-        low, high = extremes(self._unknowns.comm, temperatures)
+        low, high = self._range(temperatures)
         return 2 * max(high - low, _LEAST_SPAN) > self.clock.span
 
     def _look_ahead(self, horizon: float) -> None:
@@ -273,7 +279,7 @@ class Stepper:
         clock.foreseen = horizon
         with suppress(ConvergenceError), self._loads_until(horizon):
             self._problem.solve_stage(horizon, horizon, self._problem.content(), 1 / (horizon - clock.time))
-            low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
+            low, high = self._range(before, self._unknowns.get())
             clock.span = max(clock.span, _FORESEEN_SHARE * (high - low))
         self._reject(before)
 
@@ -300,10 +306,11 @@ class Stepper:
         except Exception:
             self._reject(before)
             raise
-        low, high = extremes(self._unknowns.comm, np.append(before, self._unknowns.get()))
+        low, high = self._range(before, self._unknowns.get())
         span = max(self.clock.span, high - low)
         self.step = length
-        self.error = max(extremes(self._unknowns.comm, self._temper(deviation))[1] / span, self._other_error())
+        worst = extremes(self._unknowns.comm, self._temper(self._counted(deviation)))[1]
+        self.error = max(worst / span, self._other_error())
         return integrals, trend, span
 
     def _second_order(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:

@@ -1,6 +1,7 @@
 """The residual and Jacobian of some terms and contacts, in the unknowns of `elimination`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property, reduce
 from operator import add
 
@@ -133,9 +134,19 @@ class System:
                     self._eliminations[i] = Elimination(each.contact, self.unknowns, stiffness)
                     self._forget_jacobian()
             self.needs_direct_solver = any(each.is_stiff(stiffness) for each in self._eliminations)
-        for each in self._eliminations:
-            each.to_jumps(values)
-        return values
+        return self.as_jumps(values)
+
+    @contextmanager
+    def holding(self, held: ndarray) -> Iterator[None]:
+        """Within this block the flagged unknowns are fixed too. None of them may be a contact's."""
+        fixed = self.fixed
+        self.fixed = fixed | held
+        self._forget_jacobian()
+        try:
+            yield
+        finally:
+            self.fixed = fixed
+            self._forget_jacobian()
 
     def read(self) -> None:
         """Give the contacts their temperatures from the functions, and their loads."""
@@ -220,6 +231,25 @@ class System:
         for each in self._eliminations:
             each.to_temperatures(values)
         return values
+
+    def as_jumps(self, temperatures: ndarray) -> ndarray:
+        """The values of the unknowns that stand for these temperatures. Modifies its input."""
+        for each in self._eliminations:
+            each.to_jumps(temperatures)
+        return temperatures
+
+    def offsets(self, of_terms: ndarray) -> ndarray:
+        """What a Newton step adds to the residual, for loads that are linearised at other values than the present.
+
+        Args:
+            of_terms: The same for the terms, in the nodal unknowns. It is modified.
+        """
+        for contact in self.contacts:
+            contact.add_load_offsets(of_terms[self.unknowns.part(contact.space)])
+        for each in self._eliminations:
+            each.transform_residual(of_terms)
+        of_terms[self.fixed] = 0.0
+        return of_terms
 
     def restrained(self, step: ndarray) -> ndarray:
         """A step that is to be taken from the present values, after the `restraint`. The same array if that is idle."""

@@ -10,6 +10,8 @@ from numpy import ndarray
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.core.pressing.equilibrium import TOLERANCE
+from tcc_fem.core.pressing.gaps import WIDER
+from tcc_fem.core.pressing.pressed import SEED_PRESSURE
 from tcc_fem.core.solve.acceleration import Accelerator
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
@@ -24,11 +26,8 @@ from tcc_fem.solver.mechanics.elasticity import Elasticity, von_mises
 from tcc_fem.solver.mechanics.loads import Loads, Side
 from tcc_fem.solver.mechanics.worn import WornContacts
 
-_SEED_PRESSURE = 1e6
 _MAX_FAILURES = 8
 _STRAY_FORCE = 5e-3
-_FEW_POINTS = 4  # across a contact
-_WIDER = 4  # under a parabola, the next node's gap is at most this many times the last one's
 
 
 class Mechanics:
@@ -128,9 +127,9 @@ class Mechanics:
         if name not in self._computed:
             return {}
         pressure = self.interface_values(name)["pressure"]
-        closed, count = total(self._comm, [np.count_nonzero(pressure), len(pressure)])
-        is_few = 0 < closed < min(_FEW_POINTS ** (self._domain.dimension - 1), count / 2)
-        is_cut_short = closed > 0 and self._closes_widest_gap(name, pressure) and self._has_more_in_reach(name)
+        each = self._computed[name]
+        is_few = each.touches_at_few_points(pressure)
+        is_cut_short = each.closes_widest_gap(pressure, each.contact.faces.max_gap) and self._has_more_in_reach(name)
         return {
             "the faces touch at too few nodes to trust. Refine the mesh there": bool(is_few),
             "the contact may reach beyond the faces that were paired. Set a max_gap above "
@@ -316,7 +315,7 @@ class Mechanics:
     def _warm_closed(self, T: fem.Function, solve_heat: Callable[[], object]) -> ndarray:
         """The warming with all contacts closed: a start for a joint that only its own heat can close."""
         for each in self._computed.values():
-            each.contact.pressure = _SEED_PRESSURE
+            each.contact.pressure = SEED_PRESSURE
             each.contact.clearance = 0.0
         solve_heat()
         return self._warming_of(T)
@@ -324,13 +323,6 @@ class Mechanics:
     def _failure(self, reason: str) -> ConvergenceError:
         names = ", ".join(map(repr, self._computed))
         return ConvergenceError(f"Contact pressure and temperature did not converge at {names}: {reason}")
-
-    def _closes_widest_gap(self, name: str, pressure: ndarray) -> bool:
-        """Whether faces that were drawn curving apart have closed as far as they are paired."""
-        each = self._computed[name]
-        narrowest, widest = extremes(self._comm, each.gaps)
-        widest_closed = extremes(self._comm, each.gaps[pressure > 0])[1]
-        return widest - narrowest > 0.1 * each.contact.faces.max_gap > 0 and widest_closed > 0.9 * widest > 0
 
     def _has_more_in_reach(self, name: str) -> bool:
         """Whether it is `max_gap` that ends the pairing, and not the edge of a face."""
@@ -343,7 +335,7 @@ class Mechanics:
                 drawn.between,
                 drawn.joint,
                 faces=self._domain.joint_faces.get(name),
-                max_gap=_WIDER * drawn.faces.max_gap,
+                max_gap=WIDER * drawn.faces.max_gap,
                 axisymmetric=self._domain.axisymmetric,
                 fraction=min(self._case.bodies[side].sector for side in table.between),
                 may_be_apart=True,
