@@ -10,14 +10,10 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from tcc_fem.core.algebra.linear import LinearSolver
-from tcc_fem.core.algebra.matrices import Multiplier, assemble_entries, diagonal, entries_of, joined
+from tcc_fem.core.algebra.matrices import Multiplier, diagonal, entries_of, joined
 from tcc_fem.core.algebra.row_blocks import Entries, RowBlock
-from tcc_fem.core.mesh.native import contains
-from tcc_fem.core.parallel.exchange import anywhere, extremes, total
+from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.pressing.constraint import Constraint
-from tcc_fem.core.pressing.equilibrium import TOLERANCE, Equilibrium
-from tcc_fem.core.pressing.pressed import Pressed
-from tcc_fem.core.pressing.rigid import Freedom
 from tcc_fem.core.solve.terms import Term
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ConvergenceError, InputError

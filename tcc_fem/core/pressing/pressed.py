@@ -87,7 +87,8 @@ class Pressed:
         """The traction (point, 3) that the slave puts on the master, in Pa."""
         self._require_solution()
         if self.is_tied:
-            return sum(np.outer(each.state.pressure, axis) for each, axis in zip(self.constraints, np.eye(3), strict=False))
+            along_axes = np.column_stack([each.state.pressure for each in self.constraints])
+            return np.pad(along_axes, [(0, 0), (0, 3 - len(self.constraints))])
         return self.result()[0][:, None] * self.constraints[0].normals
 
     def commit(self) -> None:
@@ -198,8 +199,10 @@ def _reordering(pressed: Pressed, target: Site) -> _Reordering | None:
     is_same_mesh = source.space.mesh.topology is target.space.mesh.topology
     if not is_same_mesh or source.space.ufl_element().degree != target.space.ufl_element().degree:
         return None
-    own, other = source.mortar, target.mortar
-    dofs = other.ownership.start + pressed.displacement.at_nodes(target.space.dofmap.list)[own.dofs - own.ownership.start]
+    own = source.mortar
+    other = target.mortar
+    of_nodes = pressed.displacement.at_nodes(target.space.dofmap.list)
+    dofs = other.ownership.start + of_nodes[own.dofs - own.ownership.start]
     order = np.argsort(dofs)
     is_same = np.array_equal(dofs[order], other.dofs) and np.allclose(own.areas[order], other.areas, rtol=1e-9, atol=0)
     return None if anywhere(source.comm, not is_same) else _Reordering(order)
