@@ -1,6 +1,7 @@
 """A spot of heat on a turning disc, against its series.
 
-    python benchmarks/turning.py spot      # from a STEP file at default settings, at four speeds; also under a pin
+    python benchmarks/turning.py spot      # from a STEP file at default settings, at four speeds
+    python benchmarks/turning.py pin       # the same, with the heat made under a pin
     python benchmarks/turning.py large     # the same disc with over 500,000 unknowns: time and memory
     python benchmarks/turning.py free      # a spinning tube of over 500,000 unknowns on free tetrahedra
 
@@ -123,9 +124,9 @@ def main() -> int:
         COMM.barrier()
         results = []
         if options.what == "free":
-            results.append(measure("tube", tube_case(folder, options.size or 0.00062), np.log(2), 0.01))
+            results.append(measure("tube", tube_case(folder, options.size or 0.00066), np.log(2), 0.01))
         for speed in options.speeds or {"large": [100], "free": []}.get(options.what, SERIES):
-            mesh = {"size": options.size or 0.00058} if options.what == "large" else {}
+            mesh = {"size": options.size or 0.00057} if options.what == "large" else {}
             case = disc_case(folder, speed, with_pin=options.what == "pin", **mesh)
             results.append(measure(f"{speed} rad/s", case, SERIES[speed], 0.02))
     return 0 if all(results) else 1
