@@ -10,12 +10,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from processes import TCC_FEM, mpiexec
+from scipy.special import ndtri
 from slabs import flux, write_case
 
 import tcc_fem
 from tcc_fem.io.case.inputs import Input
 from tcc_fem.io.case.uncertain import Uncertain
 from tcc_fem.solver.studies.differences import stencils
+from tcc_fem.solver.studies.sampling import normal_scores, sampled_interval
 
 H = "interfaces.joint.conductance"
 K = "materials.steel.conductivity"
@@ -31,16 +33,15 @@ def case(tmp_path):
 
 
 def test_sensitivities_are_ranked_mapped_and_written(command, case, tmp_path):
-    status, out, _ = command("sensitivity", case, "--of", "probes.tc", "--json")
+    status, out, _ = command("sensitivity", case, "--of", "probes.tc", "--of", "boundaries.hot.heat_flow", "--json")
     result = json.loads(out)["results"]["probes.tc"]
     assert (status, result["method"]) == (0, "adjoint")
     assert list(result["derivatives"])[:2] == ["boundaries.cold.temperature", HOT]
     assert [result["derivatives"][key] for key in (H, HOT)] == pytest.approx([BY_H, BY_HOT], rel=1e-7)
     assert result["joints"] == pytest.approx({"joint": 20 * BY_H})
     folder = tmp_path / "slabs-results"
-    assert (
-        f"Uniform to 0.1 %: change for 1 % more h {20 * BY_H / 0.01:.4g}" in (folder / "sensitivity.html").read_text()
-    )
+    per_area = 20 * flux() ** 2 / 100 / 2000**2  # of the heat flow, for 1 % more h
+    assert f"Uniform to 0.1 %: change for 1 % more h {per_area:.4g} W/m³" in (folder / "sensitivity.html").read_text()
     assert H in (folder / "sensitivity.csv").read_text()
     assert (folder / "sensitivity-joint.xdmf").exists()
 
@@ -158,5 +159,14 @@ def test_differences_stay_in_range_and_are_exact_for_a_parabola(value):
 @given(st.floats(1e-6, 1e6), st.floats(0.01, 0.3), st.sampled_from([0.0, -math.inf]))
 def test_a_distribution_has_the_mean_and_the_deviation_that_were_given(value, share, low):
     each = Uncertain.read("x", Input(("x",), value, low=low), f"{100 * share} %")
-    drawn = each.quantiles((np.arange(20_000) + 0.5) / 20_000)
+    drawn = each.at(ndtri((np.arange(20_000) + 0.5) / 20_000))
     assert (drawn.mean(), drawn.std()) == pytest.approx((value, share * value), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_few_samples_find_the_ends_of_a_product_of_lognormals(seed):
+    """The product is lognormal too, with ends at exp(±1.96 s)."""
+    effects = np.array([0.2, -0.1, 0.1, 0.05, 0.01])
+    scores = normal_scores(5, 64, seed)
+    ends = np.exp(np.array([-1.96, 1.96]) * np.linalg.norm(effects))
+    assert sampled_interval(scores, np.exp(scores @ effects), effects) == pytest.approx(ends, abs=0.02 * np.ptp(ends))

@@ -52,17 +52,17 @@ class Uncertain:
         is_size = each.low == 0 and each.high == math.inf and each.value > 0 and not each.is_temperature
         return "lognormal" if is_size else "normal"
 
-    def quantiles(self, shares: ndarray) -> ndarray:
-        """The values below which these shares of the distribution lie."""
+    def at(self, scores: ndarray) -> ndarray:
+        """The values that are as likely to be exceeded as these of a standard normal variable."""
         from scipy.special import ndtr, ndtri  # slow to load
 
         each = self.input
         if self.deviation == 0:
-            return np.full(len(shares), each.value)
+            return np.full(len(scores), each.value)
         if self.distribution == "lognormal":
             variance = math.log1p((self.deviation / each.value) ** 2)
-            return np.asarray(each.value * np.exp(math.sqrt(variance) * ndtri(shares) - variance / 2))
+            return np.asarray(each.value * np.exp(math.sqrt(variance) * scores - variance / 2))
         low, high = ndtr((np.array([each.low, each.high]) - each.value) / self.deviation)
         return np.asarray(
-            np.clip(each.value + self.deviation * ndtri(low + shares * (high - low)), each.low, each.high)
+            np.clip(each.value + self.deviation * ndtri(low + ndtr(scores) * (high - low)), each.low, each.high)
         )

@@ -26,13 +26,12 @@ from tcc_fem.model.findings import Finding, gist, merged
 from tcc_fem.progress import phase
 from tcc_fem.report.derivatives import intervals_csv_table, samples_csv_table, write_uncertainty_report
 from tcc_fem.solver.studies.parametric import Outcome, ParametricModel
+from tcc_fem.solver.studies.sampling import normal_scores, sampled_interval
 from tcc_fem.solver.studies.series import Solves, blaming, chosen_results
 
 LAW = "law"
 _COVERAGE = 1.959964  # standard uncertainties to each end of a 95 % interval
-_ENDS = (0.025, 0.975)
 _LEAST_SAMPLES = 40  # one beyond each end
-_CHEAP_SAMPLES = 2**15  # of the linear result, which needs no solve
 _AGREEMENT = 0.1  # of an interval's width
 _WIDE = 0.25  # of an input: 1/x then moves the ends of an interval by over a tenth of its width
 
@@ -103,11 +102,11 @@ def uncertainty(
         warnings += [*point.summary["warnings"], *merged(list(_law_warnings(point, errors)))]
         drawn: dict[str, ndarray] = {}
         if samples:
-            values = _draw(uncertain, samples, seed)
+            scores = normal_scores(len(uncertain), samples, seed)
+            values = np.column_stack([each.at(own) for each, own in zip(uncertain, scores.T, strict=True)])
             found, of_samples = _solve_samples(point, uncertain, values, keys)
-            many = _draw(uncertain, _CHEAP_SAMPLES, seed)
-            for key, own, row in zip(keys, found.T, slopes, strict=True):
-                results[key]["sampled"] = _sampled(own, _ends(values @ row) - _ends(many @ row))
+            for key, own in zip(keys, found.T, strict=True):
+                results[key]["sampled"] = _sampled(scores, own, list(results[key]["contributions"].values()))
                 warnings += _disagreement(key, results[key], point.results[key].noise)
             warnings += of_samples
             drawn = dict(zip([each.name for each in uncertain] + keys, np.hstack([values, found]).T, strict=True))
@@ -211,15 +210,6 @@ def _law_warnings(point: Outcome, errors: Mapping[str, float]) -> Iterator[Findi
                 yield Finding("interfaces", name, f"{cause}.")
 
 
-def _draw(uncertain: Sequence[Uncertain], count: int, seed: int) -> ndarray:
-    """A row of values for each sample, from a scrambled Sobol sequence. They do not depend on the ranks."""
-    from scipy.stats import qmc  # slow to load
-
-    shares = qmc.Sobol(len(uncertain), seed=seed).random_base2(math.ceil(math.log2(count)))[:count]
-    shares = shares.clip(1e-9, 1 - 1e-9)
-    return np.column_stack([each.quantiles(own) for each, own in zip(uncertain, shares.T, strict=True)])
-
-
 def _solve_samples(
     point: Outcome, uncertain: Sequence[Uncertain], values: ndarray, keys: Sequence[str]
 ) -> tuple[ndarray, list[str]]:
@@ -244,17 +234,12 @@ def _solve_samples(
     return total(comm, found), [f"In {len(given)} of {len(values)} samples: {given[0]}" for given in new.values()]
 
 
-def _ends(values: ndarray) -> ndarray:
-    return np.asarray(np.quantile(values, _ENDS, method="hazen"))  # each sample stands for the middle of its share
-
-
-def _sampled(values: ndarray, chance: ndarray) -> dict[str, Any]:
-    """Few samples lie beyond the ends. `chance` is how far these ones misplace them for the linear result."""
+def _sampled(scores: ndarray, values: ndarray, effects: Sequence[float]) -> dict[str, Any]:
     return {
         "count": len(values),
         "mean": float(values.mean()),
         "uncertainty": float(values.std(ddof=1)),
-        "interval": (_ends(values) - chance).tolist(),
+        "interval": sampled_interval(scores, values, np.array(effects)).tolist(),
     }
 
 
