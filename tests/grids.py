@@ -6,6 +6,7 @@ from itertools import permutations
 from mpi4py import MPI
 
 import basix.ufl
+import dolfinx
 import numpy as np
 import ufl
 from dolfinx import fem, graph, mesh
@@ -75,7 +76,8 @@ def distribute(grid, comm=MPI.COMM_WORLD, ranks=None):
     element = basix.ufl.element("Lagrange", grid.cell, grid.order, shape=(grid.points.shape[1],))
     keep = slice(None) if comm.rank == 0 else slice(0)
     if ranks is None:
-        partitioner = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2)
+        cells_per_facet = () if dolfinx.__version__.startswith("0.10") else (2,)
+        partitioner = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, *cells_per_facet)
     else:
         destinations = graph.adjacencylist(np.asarray(ranks, np.int32)[keep, None] % comm.size)
 

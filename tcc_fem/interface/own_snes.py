@@ -9,6 +9,7 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
+from tcc_fem.core.mesh.native import nonlinear_problem_inputs
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.feedback import lagging_loads
 from tcc_fem.core.solve.system import System
@@ -66,7 +67,7 @@ def add_to_snes(
         own_jacobian = earlier.own_jacobian
     callbacks = _Callbacks(unknowns, contacts, bcs, own_residual, own_jacobian)
     callbacks.system.settle_points(unknowns.flag(callbacks.conditions))
-    solved_for = own_residual[2].get("u")  # a NonlinearProblem names its unknown
+    solved_for = nonlinear_problem_inputs(own_residual[0], own_residual[2]).get("u")
     if isinstance(solved_for, fem.Function) and not _same_memory(solved_for, unknowns.functions[0]):
         raise InputError(_OTHER_UNKNOWN)
     warn_of_doubles(contacts, known)
@@ -215,7 +216,7 @@ class _Callbacks:
     @property
     def conditions(self) -> list[fem.DirichletBC]:
         """The fixed values, with those that a `NonlinearProblem` passes to its residual."""
-        passed = self.own_residual[2].get("bcs") or ()
+        passed = nonlinear_problem_inputs(self.own_residual[0], self.own_residual[2]).get("bcs") or ()
         return [*self.bcs, *(each for each in passed if isinstance(each, fem.DirichletBC))]
 
     def residual(self, snes: PETSc.SNES, x: PETSc.Vec, b: PETSc.Vec) -> None:

@@ -3,8 +3,11 @@
 The tests of this module compare it with DOLFINx's public functions.
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from mpi4py import MPI
@@ -148,3 +151,10 @@ def _space_of_the_geometry(mesh: Mesh, degree: int, shape: tuple[int, ...]) -> f
 def contains(space: fem.FunctionSpace, other: object) -> bool:
     """Whether `other`, a space or the space of a boundary condition, is `space` or a part of it."""
     return space._cpp_object.contains(getattr(other, "_cpp_object", other))
+
+
+def nonlinear_problem_inputs(callback: object, keywords: Mapping[str, Any]) -> Mapping[str, Any]:
+    """What a `NonlinearProblem` passes to its residual, such as "u" and "bcs". DOLFINx 0.10 binds them by position."""
+    if isinstance(callback, partial) and getattr(callback.func, "__module__", "").startswith("dolfinx"):
+        return dict(zip(("u", "residual", "jacobian", "bcs"), callback.args, strict=False))
+    return keywords
