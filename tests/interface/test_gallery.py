@@ -8,6 +8,8 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 
+from tcc_fem import solve
+
 GALLERY = Path(__file__).parents[2] / "demos" / "gallery"
 
 
@@ -60,3 +62,18 @@ def test_adaptive(script):
     counts, errors = np.transpose(script("adaptive")["record"])
     assert 0 < errors[-1] < 0.003
     assert np.polyfit(np.log(counts), np.log(errors), 1)[0] < -1
+
+
+@pytest.mark.filterwarnings("ignore:.*outside its range")
+def test_thermoelastic(script):
+    """Against the case solver on the same mesh, which solves heat and elasticity in turn."""
+    results = script("thermoelastic")["results"]
+    swapped = {"boundaries.top.temperature": "20 degC", "boundaries.bottom.temperature": "120 degC"}
+    for found, overrides in zip(results.values(), ({}, swapped), strict=True):
+        joint = solve(GALLERY.parent / "rectifier.toml", overrides).summary["interfaces"]["joint"]
+        assert found["heat"] == pytest.approx(abs(joint["heat_into"][0]), rel=1e-3)
+        assert found["force"] == pytest.approx(joint["contact_force"], rel=1e-3)
+        assert found["max_pressure"] == pytest.approx(joint["max_pressure"], rel=1e-3)
+        before, after = [each for each in found["errors"] if each > 1e-11][-2:]
+        assert after < before**1.8
+    assert len((GALLERY / "thermoelastic.py").read_text().splitlines()) < 60

@@ -7,7 +7,7 @@ import pytest
 import ufl
 from assemblies import ALLOY, COMM, HARD, ROUGH, SIDE, STEEL, ring
 from dolfinx import fem
-from grids import box, distribute, largest
+from grids import box, distribute, largest, stack
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mechanics.elastic_forms import Model, everywhere, joint_of
@@ -24,7 +24,9 @@ from tcc_fem import (
     Joint,
     MechanicalContact,
     ThermalContact,
+    TransientContactProblem,
     add_to_snes,
+    split_mesh,
 )
 from tcc_fem.laws.power_law import PowerLaw
 
@@ -314,9 +316,88 @@ def test_chosen_steps_are_those_of_the_heat_problem_alone():
     model.temperature.x.array[:] = 300.0
     thermal = ThermalContact(model.Q, model.tags, (1, 2), joint_of(HARD))
     stored = 4e6 * model.T * model.q * model.dx
-    alone = type(problem)(model.heat, model.temperature, model.bcs[1:], [thermal], stored=stored)
+    alone = TransientContactProblem(model.heat, model.temperature, model.bcs[1:], [thermal], stored=stored)
     assert list(alone.advance(2.0, tolerance=0.02)) == times
     assert model.temperature.x.array == pytest.approx(found, abs=1e-7)
+
+
+def test_a_viscous_solid_creeps_and_sets_its_own_steps():
+    """Kelvin and Voigt: with a viscosity of τ times the stiffness, the strain rises as 1 − exp(−t/τ)."""
+    model = blocks(solids=(INERT, INERT), blocked=True, degrees=(2, 1))
+    stored = ufl.action(ufl.derivative(model.elastic, model.u), model.u)
+    pressed = MechanicalContact(model.V, model.tags, (1, 2))
+    problem = TransientContactProblem(model.elastic, model.u, model.bcs[:1], [pressed], stored=stored)
+    problem.solve(1.0, tolerance=0.01)
+    assert pressed.force() == pytest.approx(2e6 * SIDE, rel=1e-6)
+    assert shortening(model) == pytest.approx(4e6 * SIDE * (1 - 0.3**2) / 200e9 * (1 - np.exp(-1)), rel=1e-3)
+
+
+def crowned(degrees, counts=(12, 15)):
+    """A cylinder with a crown of 10 µm, pressed on a flat."""
+    upper = box("triangle", [0, SIDE], [SIDE, 2 * SIDE], [counts[1], 5], 2)
+    upper = upper.mapped(lambda x: [x[0], x[1] + (2 - x[1] / SIDE) * 0.1 * x[0] ** 2])
+    model = Model(box("triangle", [0, 0], [SIDE, SIDE], [counts[0], 5]) + upper, (STEEL, ALLOY), degrees=degrees)
+    model.fix(model.V.sub(0), 0, 0, 0)
+    model.fix(model.V.sub(1), 0, 1, 0)
+    model.fix(model.Q, 300, 1, 0)
+    model.load([0, -2e7], 1, 2 * SIDE)
+    return model
+
+
+@pytest.mark.parametrize("degrees", [(1, 1), (2, 1)])
+def test_the_pressure_reaches_a_temperature_with_other_points(degrees):
+    """The fixed axis takes a point from the thermal contact, and so does a lower degree."""
+    model = crowned(degrees)
+    model.fix(model.Q, 330, 0, lambda x: (x[0] < 1e-9) & (x[1] > 0.999 * SIDE))
+    joint = joint_of(ROUGH | {"gap": {"gas": "helium", "pressure": 1e5}}, upper=ALLOY)
+    problem = model.solve(joint)
+    values = model.thermal.values()
+    assert len(everywhere(values.areas)) < len(model.pressure())
+    assert everywhere(values.areas * values.pressure).sum() == pytest.approx(2e7 * SIDE, rel=0.01)
+    assert everywhere(values.pressure)[everywhere(values.points[:, 0]).argmax()] == 0
+    assert_quadratic(problem.convergence.errors)
+
+
+def test_three_bodies_with_a_tie_and_a_contact_on_a_split_mesh():
+    grid = stack("triangle", [3, 3, 3], SIDE).merged()
+    whole, tags = distribute(grid)
+    domain, tags, _ = split_mesh(whole, tags, between=[(1, 2), (2, 3)])
+    V = fem.functionspace(domain, ("Lagrange", 1, (2,)))
+    u, v = fem.Function(V), ufl.TestFunction(V)
+    F = 200e9 * ufl.inner(ufl.sym(ufl.grad(u)), ufl.grad(v)) * ufl.dx
+    ends = [fem.locate_dofs_geometrical(V, lambda x, at=at: np.isclose(x[0], at)) for at in (0, 3 * SIDE)]
+    bcs = [fem.dirichletbc(np.array([shift, 0.0]), dofs, V) for shift, dofs in zip((0, -3e-6), ends, strict=True)]
+    contacts = [MechanicalContact(V, tags, (2, 1)), MechanicalContact(V, tags, (2, 3), tied=True)]
+    problem = ContactProblem(F, u, bcs, contacts)
+    problem.solve()
+    assert [each.force() for each in contacts] == pytest.approx([2e7 * SIDE] * 2, rel=1e-8)
+    assert [each.resultant()[0] for each in contacts] == pytest.approx([2e7 * SIDE, -2e7 * SIDE], rel=1e-8)
+
+    domain.geometry.x[:, 0] *= 2
+    contacts[0].interference = fem.Constant(domain, 6e-6)
+    for each in contacts:
+        each.update()
+    problem.solve()
+    assert contacts[0].force() == pytest.approx(3e7 * SIDE, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"kelvin": True},
+        {"method": "iterative"},
+        {"petsc_options": {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}},
+    ],
+    ids=["kelvin", "iterative", "mumps"],
+)
+def test_the_solver_s_options_change_no_result(options):
+    heats = []
+    for each in ({}, options):
+        model = crowned((1, 1))
+        model.fix(model.Q, 330, 1, 2 * SIDE)
+        ContactProblem(model.F, model.w, model.bcs, model.contacts(joint_of(ROUGH, upper=ALLOY)), **each).solve()
+        heats.append(model.thermal.heat_into()[0])
+    assert heats[1] == pytest.approx(heats[0], rel=1e-6)
 
 
 def test_no_steady_state_is_not_an_answer():
@@ -403,13 +484,7 @@ def test_wrong_spaces_and_arguments_are_refused():
 
 
 def test_a_contact_wider_than_its_pairing_is_warned_of():
-    grid = box("triangle", [0, 0], [SIDE, SIDE], 12) + box("triangle", [0, SIDE], [SIDE, 2 * SIDE], 15, 2).mapped(
-        lambda x: [x[0], x[1] + (2 - x[1] / SIDE) * 0.1 * x[0] ** 2]
-    )
-    model = Model(grid, (INERT, INERT))
-    model.fix(model.V.sub(0), 0, 0, 0)
-    model.fix(model.V.sub(1), 0, 1, 0)
-    model.fix(model.V.sub(1), -5e-5, 1, 2 * SIDE)
-    model.fix(model.Q, 300, 1, 0)
+    model = crowned((1, 1))
+    model.traction.value[1] = -2e8
     with pytest.warns(ContactWarning, match="Set a max_gap above 3e-06 m"):
         model.solve(joint_of(HARD), max_gap=3e-6)

@@ -13,3 +13,11 @@ CHOSEN = {
 def test_on_several_ranks(ranks):
     files = "mechanics/test_contact.py mechanics/test_coupling.py mechanics/test_imported.py"
     assert_pass_on_ranks(ranks, files, CHOSEN[ranks])
+
+
+@pytest.mark.parametrize(
+    ("ranks", "chosen"),
+    [(2, "plane or rough and sphere or split or springs"), (3, "two_cells or shrink or rods_between or fly")],
+)
+def test_the_plugin_on_several_ranks(ranks, chosen):
+    assert_pass_on_ranks(ranks, "mechanics/test_plugin.py", chosen)
