@@ -9,6 +9,7 @@ import math
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
+from scipy.linalg import solve_banded
 
 from tcc_fem.core.fields.site import Site
 from tcc_fem.core.mesh import reference
@@ -57,14 +58,16 @@ class Track:
         columns = np.broadcast_to(np.arange(face.dofs.size).reshape(len(face), 1, shapes.shape[1]), rows.shape)
         entries = ((widths[..., None] * shapes).ravel(), (rows.ravel(), columns.ravel()))
         from_nodes = sparse.csr_array(entries, shape=(widths.size, face.dofs.size))
-        self._to_circles = self._hats(points.reshape(-1, 3)).T @ from_nodes
-        self._to_points = self._hats(self.mortar.points)
+        # Between its nodes a facet is taken to follow the circles, as the true face does where a chord cuts inside.
+        across = self._across(face.points) @ reference.shapes(face.shape, face.order, local).T
+        self._to_circles = self._hats(across.ravel()).T @ from_nodes
+        self._to_points = self._hats(self._across(self.mortar.points))
         self.coverage = self.even(np.ones(len(self.mortar.areas)))
 
     def even(self, depths: ndarray) -> ndarray:
         """The mean round each point's circle of depths at the points, which are zero outside the contact."""
         sections = total(self._comm, self._to_circles @ self.mortar.to_facets(depths).ravel())
-        return np.asarray(self._to_points @ (sections / self._widths))
+        return np.maximum(self._to_points @ solve_banded((1, 1), self._mass, sections), 0.0)
 
     def _in_meridian(self, points: ndarray) -> ndarray:
         """The radius and the height along the axis."""
@@ -96,7 +99,7 @@ class Track:
     def _place_circles(self, slave: Face, master: Face) -> None:
         """As many as the slave has nodes across the track. In a plane there is one, for a metre of depth."""
         if slave.dimension == 1:
-            self._widths = np.ones(1)
+            self._mass = np.array([[0.0], [1.0], [0.0]])
             return
         lows, highs = zip(*(extremes(self._comm, self._across(face.points)) for face in (slave, master)), strict=True)
         spans, facets = total(self._comm, [np.ptp(self._across(slave.corners), axis=1).sum(), len(slave)])
@@ -104,16 +107,16 @@ class Track:
         width = min(highs) - self._first
         count = max(math.floor(width * slave.degree * facets / spans + 0.43), 1)  # no regular mesh is on the verge
         self._spacing = width / count
-        self._widths = np.full(count + 1, self._spacing)
-        self._widths[[0, -1]] /= 2
+        self._mass = np.outer([1, 4, 1], np.full(count + 1, self._spacing / 6))  # the hats' products, as three bands
+        self._mass[1, [0, -1]] /= 2
 
-    def _hats(self, points: ndarray) -> sparse.csr_array:
-        """The matrix from values on the circles to those at these points."""
-        count = len(self._widths)
+    def _hats(self, across: ndarray) -> sparse.csr_array:
+        """The matrix from values on the circles to those at these distances across the track."""
+        count = self._mass.shape[1]
         if count == 1:
-            return sparse.csr_array(np.ones((len(points), 1)))
-        places = np.clip((self._across(points) - self._first) / self._spacing, 0, count - 1)
+            return sparse.csr_array(np.ones((len(across), 1)))
+        places = np.clip((across - self._first) / self._spacing, 0, count - 1)
         inner = np.minimum(places.astype(np.int64), count - 2)
         values = np.column_stack([inner + 1 - places, places - inner]).ravel()
         columns = np.column_stack([inner, inner + 1]).ravel()
-        return sparse.csr_array((values, columns, 2 * np.arange(len(points) + 1)), shape=(len(points), count))
+        return sparse.csr_array((values, columns, 2 * np.arange(len(across) + 1)), shape=(len(across), count))

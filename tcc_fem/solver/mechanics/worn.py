@@ -68,4 +68,4 @@ class WornContacts:
 
 def _last_pressure(constraint: Constraint[ThermalContact]) -> ndarray:
     """At the contact's present points, which may have been paired anew."""
-    return NodeValues.of(constraint.mortar, constraint.state.pressure).at(constraint.contact.mortar)
+    return NodeValues.of(constraint.mortar, constraint.traction).at(constraint.contact.mortar)
