@@ -226,15 +226,14 @@ class CycleJumps:
         return sum(model.bodies.stored().values()) - float(Flows.of(model.case, self._clock.integrals).entering.sum())
 
     def _weights(self, change: ndarray, length: int) -> ndarray:
-        """One over the error that each entry of a cycle's change may have, in a jump of this length."""
-        weights = np.zeros(len(change))
+        """One over the error that each nodal value of a cycle's change may have, in a jump of this length."""
         nodal, totals = self._split(change)
-        rows = self._split(weights)[0]
+        rows = np.zeros(nodal.shape)
         rows[0] = min(length, self._settling(totals)) / self._clock.span
         for row, depths in zip(rows[1:], nodal[1:], strict=True):
             deepest = extremes(self._comm, np.abs(depths))[1]
             row[:] = 1 / deepest if deepest > 0 else 0.0
-        return weights / self._tolerance
+        return rows / self._tolerance
 
     def _settling(self, totals: ndarray) -> float:
         """The cycles for which an error in the warming adds up: the heat that is held over what a cycle passes."""
@@ -281,7 +280,8 @@ class CycleJumps:
         cycle = Cycle(tally.count, self._start, state - self._start)
         if self._trial is not None:
             weights = self._weights(cycle.change, tally.count - self._trial.tally.count)
-            error = extremes(self._comm, np.abs(cycle.change - self._trial.forecast.cycle.change) * weights)[1]
+            missed = self._split(cycle.change - self._trial.forecast.cycle.change)[0]
+            error = extremes(self._comm, np.abs(missed) * weights)[1]
             if error > 1:
                 self._cycles = [*self._cycles[:-1], cycle, self._cycles[-1]][-_MEMORY:]
                 self._take_back()

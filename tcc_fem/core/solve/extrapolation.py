@@ -20,7 +20,7 @@ from tcc_fem.core.parallel.exchange import extremes, total
 
 _PARTS = 6  # of a jump
 _IMPLICIT = 0.6  # a little more than the trapezoidal rule's half, so that fast parts decay
-_NOISE = 0.02  # of the tolerance: what the choice of time steps leaves in each d
+_NOISE = 0.005  # of the tolerance: what the choice of time steps leaves in each d
 _CURVED = 0.1  # a d that differs by the share s from the present one is off the linear model by about this × s²
 
 
@@ -47,8 +47,8 @@ class Extrapolation:
     Args:
         comm: The ranks over which the states are spread.
         cycles: At least two, in any order but for the last.
-        weights: For each entry of a change, one over the error that it may have. Entries of weight zero are carried
-            along, and may be the same on every rank.
+        weights: For each (field, entry) with which a change begins, one over the error that it may have. What follows
+            those is carried along, and may be the same on every rank.
         tolerance: That error relative to a change.
     """
 
@@ -58,10 +58,10 @@ class Extrapolation:
         self._counts = np.array([each.count - last.count for each in cycles[:-1]], np.float64)
         self._starts = np.array([each.start - last.start for each in cycles[:-1]])
         self._changes = np.array([each.change - last.change for each in cycles[:-1]])
-        is_judged = weights > 0
-        self._rows = np.vstack([self._starts, self._changes, last.change])[:, is_judged] * weights[is_judged]
-        size = max(total(comm, [np.count_nonzero(self._rows[-1])])[0], 1)
-        self._gram = total(comm, self._rows @ self._rows.T) / size
+        self._rows = np.vstack([self._starts, self._changes, last.change])[:, : weights.size] * weights.ravel()
+        # Each field counts by its mean square, though some change at only a few entries.
+        sizes = total(comm, np.count_nonzero(self._rows[-1].reshape(weights.shape), axis=1)).clip(min=1)
+        self._gram = total(comm, self._rows / sizes.repeat(weights.shape[1]) @ self._rows.T)
         distances = np.diag(self._gram)[len(self._counts) : -1]
         # The last cycle's share is one less the others', so its noise falls on their sum.
         self._doubt = np.diag((_NOISE + _CURVED * tolerance * distances) ** 2) + _NOISE**2
