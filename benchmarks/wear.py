@@ -29,7 +29,7 @@ def brake(stops, tolerance, **settings):
     lining = {"conductivity": 2, "density": 2500, "specific_heat": 1000, "youngs_modulus": 1e9, "expansion": 1e-5}
     cold = {"initial_temperature": "20 degC"}
     cooling = {"coefficient": {"formula": "25 + 35 * speed**0.8"}, "ambient": "20 degC"}
-    rub = {"between": ["disc", "pad"], "pressure": "computed", "conductance": 3e4}
+    rub = {"between": ["disc", "pad"], "pressure": "computed", "conductance": {"table": [[0, 0], [4e6, 6e4]]}}
     return Case.from_dict(
         {
             "mesh": {"file": str(geometry), "unit": "mm", "axisymmetric": True, "degree": 2, "parameters": sizes},

@@ -150,8 +150,6 @@ def _fields(site: LoadedSite) -> dict[str, Field]:
             raise InputError(
                 "The gap comes from the MechanicalContact, as the pressure does. Give the clearance to it."
             )
-        if site.joint.sliding is not None and site.joint.sliding.wear is not None:
-            raise InputError("Wear does not open the gap of a MechanicalContact. Use a case with computed pressure.")
         fields["clearance"] = pressure.gap
     elif isinstance(site.clearance, str):
         if not is_as_drawn(site.clearance):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -11,6 +12,7 @@ from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.options import Options
 from tcc_fem.core.mesh.native import contains
 from tcc_fem.core.parallel.exchange import anywhere, total
+from tcc_fem.core.pressing.constraint import Constraint
 from tcc_fem.core.pressing.monolithic import MonolithicNewton
 from tcc_fem.core.pressing.term import PressingTerm
 from tcc_fem.core.solve.connectivity import find_loose
@@ -19,6 +21,7 @@ from tcc_fem.core.solve.newton import Convergence, Newton
 from tcc_fem.core.solve.system import System
 from tcc_fem.core.solve.terms import FormTerm, Residual, Term, as_forms
 from tcc_fem.core.solve.unknowns import Unknowns
+from tcc_fem.core.wear.gaps import WornGap, balance_worn
 from tcc_fem.errors import ContactWarning, ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.interface.mechanical import MechanicalContact
@@ -164,11 +167,14 @@ class ContactProblem:
                     self.system.lags_loads = False
                 solve()
 
+        def start_and_repeat() -> None:
+            start()
+            repeat()
+
         before = self.unknowns.get()
         self._is_stage = is_stage
         try:
-            start()
-            repeat()
+            balance_worn(self.unknowns.comm, self._worn_gaps(), start_and_repeat)
         except Exception:
             self.unknowns.put(before)
             self.rollback()
@@ -202,7 +208,7 @@ class ContactProblem:
         self._solved = None
         try:
             self._prepare_pressing(fixed, is_stage=True)
-            self.pressing.balance()
+            balance_worn(self.unknowns.comm, self._worn_gaps(), self.pressing.balance)
             self.pressing.finish()
         except Exception:
             self.unknowns.put(before)
@@ -290,6 +296,17 @@ class ContactProblem:
         """Give the contacts the points that the next solve will use, after they or `bcs` have changed."""
         self.system.use(self.contacts)
         self.system.settle_points(self.unknowns.flag(self.bcs))
+
+    def _worn_gaps(self) -> list[tuple[Constraint[Any], WornGap]]:
+        """What wear has opened, at the points of each mechanical contact whose pressure wears it."""
+        gaps = []
+        for contact in self.contacts:
+            pressed = contact.pressure
+            if isinstance(pressed, MechanicalContact) and contact.wear and not pressed.state.is_tied:
+                self.settle_points()
+                gap = contact.wear.gap(self.unknowns.functions[self.unknowns.block_of(contact.space)])
+                gaps.append((pressed.state.constraints[0], gap.elsewhere(*pressed.gap.maps(contact))))
+        return gaps
 
     def _prepare_pressing(self, fixed: np.ndarray, *, is_stage: bool) -> None:
         if self.pressing is not None:

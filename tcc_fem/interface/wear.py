@@ -7,7 +7,7 @@ long to be stable, however stiff the bodies are.
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from dolfinx import fem
@@ -18,6 +18,7 @@ from tcc_fem.core.fields.readings import owned_values
 from tcc_fem.core.fields.sampling import sample
 from tcc_fem.core.mesh.face import Face
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
+from tcc_fem.core.wear.gaps import WornGap
 from tcc_fem.core.wear.stores import FaceStore, PointStore, Store
 from tcc_fem.core.wear.tracks import Track
 from tcc_fem.errors import InputError
@@ -120,11 +121,6 @@ class Wear:
         """Whether the meshes may move past each other, so that each side keeps its depth on its own nodes."""
         return isinstance(self._stores[0], FaceStore)
 
-    @property
-    def is_local(self) -> bool:
-        """Whether the wear at each point comes from the pressure there alone."""
-        return not (self._axes or self.meshes_slide)
-
     def let_meshes_slide(self) -> None:
         """Give each side's depth to its own nodes. `ThermalContact.update` calls this before the faces move."""
         contact = self._contact
@@ -153,10 +149,10 @@ class Wear:
         self._stage = None
         self._rates = []
 
-    def opening(self, T: fem.Function) -> "Opening":
+    def gap(self, T: fem.Function) -> WornGap:
         """How the gap at the points depends on their pressure, at the temperature `T` and the present speed."""
         if self._stage is None:
-            return Opening(self, sum(self._at_points(self._state)), None)
+            return WornGap(self._opened(self._state))
         contact = self._contact
         known, length = self._stage
         sliding = contact.joint.sliding
@@ -166,7 +162,17 @@ class Wear:
         nodal = mortar.window.read(owned_values(T, contact.space))
         temperatures = contact.geometry.by_side(mortar.slave @ nodal, mortar.master @ nodal)
         factors = [length * K * np.abs(speed) for K in sliding.wear_at(*temperatures)]
-        return Opening(self, sum(self._at_points(known)), factors)
+        shares = [self._track(side).coverage if side in self._axes else self._shares[side] for side in (0, 1)]
+        yielding = factors[0] * shares[0] + factors[1] * shares[1]
+
+        def worn_by(pressure: ndarray) -> ndarray:
+            return self._opened(self._loss([factor * pressure for factor in factors]))
+
+        return WornGap(self._opened(known), yielding, worn_by if self._axes or self.meshes_slide else None)
+
+    def _opened(self, state: ndarray) -> ndarray:
+        first, second = self._at_points(state)
+        return first + second
 
     def _nodal(self, state: ndarray) -> ndarray:
         return state[:-2].reshape(2, self._size)
@@ -197,29 +203,6 @@ class Wear:
         assert sliding is not None and values.pressure is not None
         work = np.maximum(values.pressure, 0) * np.abs((sliding.speed or 0.0) if values.speed is None else values.speed)
         return self._loss([K * work for K in sliding.wear_at(*values.temperatures)])
-
-
-class Opening:
-    """The gap that wear has opened at the end of a stage, as `known` + `yielding` × pressure + `rest(pressure)`.
-
-    Attributes:
-        known: In m, at each point.
-        yielding: In m/Pa. It is zero outside a time step.
-    """
-
-    def __init__(self, wear: Wear, known: Any, factors: Sequence[ndarray] | None) -> None:
-        self._wear = wear
-        self._factors = factors
-        self.known: ndarray = known
-        self.yielding = np.zeros_like(self.known)
-        for side, factor in enumerate(factors or ()):
-            self.yielding += factor * (wear._track(side).coverage if side in wear._axes else wear._shares[side])
-        self.has_rest = factors is not None and not wear.is_local
-
-    def rest(self, pressure: ndarray) -> ndarray:
-        """What is moved to each point from others, in m: round a track, or between nodes of sliding meshes."""
-        loss = self._wear._loss([factor * np.maximum(pressure, 0) for factor in self._factors or ()])
-        return np.asarray(sum(self._wear._at_points(loss)) - self.yielding * pressure)
 
 
 class WearInTime:

@@ -95,7 +95,9 @@ def test_a_disc_under_a_sector_loses_its_share_and_a_given_pressure_is_warned_of
 
 def test_the_coefficient_follows_each_face_s_own_temperature():
     table = {"table": [["250 K", 0], ["350 K", K]]}
-    grid = grids.box("quadrilateral", [0, -0.01], [0.01, 0], 2, 1) + grids.box("quadrilateral", [0, 0], [0.01] * 2, 3, 2)
+    grid = grids.box("quadrilateral", [0, -0.01], [0.01, 0], 2, 1) + grids.box(
+        "quadrilateral", [0, 0], [0.01] * 2, 3, 2
+    )
     joint = {"pressure": 1e6, "conductance": 0}
     hot = {"initial_temperature": "400 K"}
     result = cases.analysis(grid, tables({}, hot, joint, table, {"end": 10, "step": 5}, speed=-2, friction=0)).run()
@@ -173,7 +175,8 @@ def shoe_on_rail(shoe, rail, cell="quadrilateral"):
 
 
 @pytest.mark.parametrize(
-    ("cell", "degree", "shoe", "rail"), [("quadrilateral", 1, 7, 16), ("quadrilateral", 2, 2, 16), ("tetrahedron", 2, 4, 16)]
+    ("cell", "degree", "shoe", "rail"),
+    [("quadrilateral", 1, 7, 16), ("quadrilateral", 2, 2, 16), ("tetrahedron", 2, 4, 16)],
 )
 def test_sliding_meshes_each_keep_their_own_depth(cell, degree, shoe, rail):
     """The shoe goes 30 mm and loses K P × 30 mm. The rail loses K P × 10 mm where all of the shoe has passed."""

@@ -1,5 +1,6 @@
 """One mechanical contact of a user's problem: its state, and the loads that it gives to other contacts."""
 
+from collections.abc import Callable
 from typing import Literal, Protocol
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -135,6 +136,9 @@ class _Reordering:
     def of_slopes(self, slopes: Slopes) -> Slopes:
         return sparse.csr_array(slopes[self._order])
 
+    def inverse(self) -> "_Reordering":
+        return _Reordering(np.argsort(self._order))
+
 
 class PressedLoad:
     """The pressure or the open gap of a mechanical contact, as a load that follows the displacement. Collective."""
@@ -177,6 +181,11 @@ class PressedLoad:
     def offsets_on(self, contact: Site) -> ndarray:
         """How much the next Newton step would change those values if it changed no unknown."""
         return (self.on_contact(contact) > 0) * self._map_to(contact)(self._by_approach() * self._pressed.beyond)
+
+    def maps(self, contact: Site) -> tuple[Callable[[ndarray], ndarray], Callable[[ndarray], ndarray]]:
+        """The maps of values from another contact's points to those of the mechanical one, and back."""
+        back = self._map_to(contact)
+        return back.inverse() if isinstance(back, _Reordering) else transfer.between(contact, self._pressed.faces), back
 
     def _by_approach(self) -> ndarray:
         pressed = self._pressed

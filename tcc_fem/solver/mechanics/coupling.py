@@ -9,10 +9,12 @@ from numpy import ndarray
 
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.pressing.constraint import Constraint
 from tcc_fem.core.pressing.equilibrium import TOLERANCE
 from tcc_fem.core.pressing.gaps import WIDER
 from tcc_fem.core.pressing.pressed import SEED_PRESSURE
 from tcc_fem.core.solve.acceleration import Accelerator
+from tcc_fem.core.wear.gaps import WornGap, balance_worn
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model import Case, Load
@@ -24,7 +26,6 @@ from tcc_fem.solver.mechanics import setup
 from tcc_fem.solver.mechanics.bolts import Bolt, tighten
 from tcc_fem.solver.mechanics.elasticity import Elasticity, von_mises
 from tcc_fem.solver.mechanics.loads import Loads, Side
-from tcc_fem.solver.mechanics.worn import WornContacts
 
 _MAX_FAILURES = 8
 _STRAY_FORCE = 5e-3
@@ -54,7 +55,7 @@ class Mechanics:
             raise case.error("mechanics.plane", "it is only for plane 2D meshes. Remove it.")
         constraints = setup.constraints_of(case, contacts, domain.dimension)
         self._computed = {each.name: each for each in constraints if case.interfaces[each.name].is_computed}
-        self._worn = WornContacts(self._comm, self._computed)
+        self._worn: list[tuple[Constraint[ThermalContact], WornGap]] = []
         self._loads = Loads(case, domain)
         self._elasticity = Elasticity(domain, solids, plane_stress=case.mechanics.plane == "stress")
         self._bolts = [Bolt(case, name, self._elasticity) for name in case.bolts]
@@ -74,7 +75,7 @@ class Mechanics:
             T: The temperature, in K.
             side: Whether a load that jumps at `time` has its value from before ("left") or after ("right").
         """
-        self._worn.open(T)
+        self._read_wear(T)
         self._solve(time, side, self._warming_of(T), TOLERANCE)
 
     def settle(self, time: float, T: fem.Function, solve_heat: Callable[[], object], side: Side = "left") -> None:
@@ -245,7 +246,7 @@ class Mechanics:
             self._preloads = preloads
         if self._expands:
             forces -= self._elasticity.internal_forces(0.0, warming)
-        self._worn.balance(partial(self._balance, forces, fixed, tolerance))
+        balance_worn(self._comm, self._worn, partial(self._balance, forces, fixed, tolerance))
         self._warming = warming
         for name, each in self._computed.items():
             values = self.interface_values(name)
@@ -257,6 +258,13 @@ class Mechanics:
         for name, each in self._computed.items():
             if each.contact.joint.unloads:
                 each.contact.accept_peak(self.interface_values(name)["pressure"])
+
+    def _read_wear(self, T: fem.Function) -> None:
+        """Take the worn gaps of the present stage. Bolts are tightened on those, too."""
+        self._worn = [(each, each.contact.wear.gap(T)) for each in self._computed.values() if each.contact.wear]
+        for each, gap in self._worn:
+            each.worn = gap.known
+            each.yielding = gap.yielding
 
     def _set_forms(self, time: float, side: Side) -> None:
         """Give each contact the clearance that a formula, a history or a map has at its points."""
@@ -286,7 +294,7 @@ class Mechanics:
         for iteration in range(1, settings.max_iterations + 1):
             self.iterations = iteration
             tell(f"pass {iteration}")
-            self._worn.open(T)
+            self._read_wear(T)
             self._solve(time, side, warming, accuracy)
             try:
                 solve_heat()
