@@ -77,6 +77,10 @@ class InterfaceSummary(ContactSummary, MappingSummary):
     partition and the flash temperatures. A transient adds the peaks with their times in s, and energies in J.
     Layers and coatings add `resistances`, in m² K/W: each part's mean fall in temperature over the mean heat flux.
     Wear adds each side's `worn_volume` in m³, and its greatest depth `max_wear` in m.
+
+    `total_conductance` is the heat across over `mean_jump`, in W/K, and `effective_conductance` is that over the
+    area. They are None for a joint that is `bonded`, makes heat or has no jump, and where heat crosses both ways so
+    that the ratio is no mean of the local conductances. A joint that `bolts` clamp adds `conductance_per_bolt`.
     """
 
     between: list[str]
@@ -85,6 +89,11 @@ class InterfaceSummary(ContactSummary, MappingSummary):
     mean_temperature: list[float | None]
     max_temperature: list[float | None]
     mean_jump: float | None
+    total_conductance: float | None
+    effective_conductance: float | None
+    bolts: NotRequired[int]
+    conductance_per_bolt: NotRequired[float | None]
+    bonded: NotRequired[bool]
     mean_conductance: float | None
     mean_pressure: float | None
     frictional_heat: float
@@ -215,6 +224,24 @@ class JumpSummary(TypedDict):
     energy_defect: float
 
 
+class BudgetSummary(TypedDict):
+    """The share of the temperature rise that each part accounts for. All the shares sum to one.
+
+    Attributes:
+        rise: From where the heat leaves to where it enters, in K, as a mean that is weighted by heat. It is None in a
+            transient, and where material moves.
+        heat: All that enters, in W. It is None when the rise is.
+        boundaries: Those with convection or radiation, for the fall from the surface to the ambient.
+    """
+
+    rise: float | None
+    heat: float | None
+    bodies: dict[str, float]
+    interfaces: dict[str, float]
+    boundaries: dict[str, float]
+    enclosures: dict[str, float]
+
+
 class State(TypedDict):
     """The model at one time, by the names of the case. Probes read in K."""
 
@@ -224,18 +251,27 @@ class State(TypedDict):
     enclosures: NotRequired[dict[str, EnclosureSummary]]
     probes: dict[str, float]
     probe_peaks: NotRequired[dict[str, ProbePeak]]
+    budget: NotRequired[BudgetSummary | None]
+
+
+class Moment(State):
+    """A state of a transient, with its time in s."""
+
+    time: float
 
 
 class Solution(State):
     """The final state. `energy_imbalance` is the heat that is not accounted for, over the largest flow.
 
     A transient adds the `time` in s at which it ended, its `steps` and its `energy`. A computed pressure adds
-    `mechanics`, and a `time.period` adds `cycle`. Jumps over cycles add `cycle_jumps`.
+    `mechanics`, and a `time.period` adds `cycle`. Jumps over cycles add `cycle_jumps`. A transient that is hottest
+    between its start and its end adds the state `at_peak`.
     """
 
     energy_imbalance: float
     time: NotRequired[float]
     steps: NotRequired[int]
+    at_peak: NotRequired[Moment]
     energy: NotRequired[EnergySummary]
     cycle: NotRequired[CycleSummary]
     cycle_jumps: NotRequired[JumpSummary]

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from tcc_fem.model.results import State
+from tcc_fem.model.results import Moment, State
+
+_LEVEL = 1e-7  # of the temperature: on a plateau the latest state counts as the hottest, whatever the rounding
 
 
 @dataclass
@@ -14,13 +16,25 @@ class Peaks:
     Attributes:
         highest: By key, the highest value and the first time at which it was reached.
         lowest: The lowest temperature of each body.
+        moment: The latest state in which the model was at its hottest.
     """
 
     highest: dict[str, list[float]] = field(default_factory=dict)
     lowest: dict[str, float] = field(default_factory=dict)
+    moment: Moment | None = None
+
+    def is_hottest(self, state: State) -> bool:
+        """Whether no earlier state had a hotter point."""
+        return reaches(state, max((self.highest[f"body {name}"][0] for name in self.lowest), default=0.0))
+
+    def moment_before(self, end: float) -> Moment | None:
+        """The hottest state, unless it is the first or the one at this time."""
+        return self.moment if self.moment and self.moment["time"] < end else None
 
     def update(self, time: float, state: State) -> None:
         """Take in the state at this time."""
+        if time > 0 and self.is_hottest(state):
+            self.moment = {"time": time, **state}
         for key, value in _watched(state):
             peak, peak_time = self.highest.get(key, (value, time))
             # A rise within rounding is no new peak, or its time would depend on the number of ranks.
@@ -42,6 +56,16 @@ class Peaks:
         for name in state["probes"]:
             peak, peak_time = self.highest[f"probe {name}"]
             state["probe_peaks"][name] = {"peak_temperature": peak, "peak_time": peak_time}
+
+
+def hottest(state: State) -> float:
+    """The highest temperature anywhere, in K."""
+    return max(body["max_temperature"] for body in state["bodies"].values())
+
+
+def reaches(state: State, temperature: float) -> bool:
+    """Whether some point is as hot as this, in K."""
+    return hottest(state) >= temperature * (1 - _LEVEL)
 
 
 def _watched(state: State) -> Iterator[tuple[str, float]]:

@@ -8,11 +8,14 @@ from numpy import ndarray
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model.results import BodySummary, BoundarySummary, FlashExceedance, InterfaceSummary, State
+from tcc_fem.solver.budget import budget_of
+from tcc_fem.solver.clamping import bolt_counts
 from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 from tcc_fem.solver.thermal.boundaries import PARTS
 
 _FLASH_RISES = (10.0, 30.0, 100.0, 300.0, 1000.0)  # K above the face
 _LEAST_JUMP = 1e-9  # K, added to every jump: where no heat flows, the area weighs
+_ROUNDING = 1e-11  # of the temperature, for a jump
 _HEAT_PATHS = ("solid", "gap", "radiation")
 
 
@@ -30,6 +33,8 @@ def describe(model: HeatBalance, flows: Flows, *, in_full: bool = True) -> State
         heats = model.enclosures.by_enclosure(flows.enclosures)
         faces = model.enclosures.faces
         state["enclosures"] = {name: faces[name].summary(heats[name], in_full=in_full) for name in faces}
+    if in_full:
+        state["budget"] = budget_of(model, flows)
     return state
 
 
@@ -89,6 +94,9 @@ def _integrals(contact: ThermalContact) -> dict[str, float]:
         "first": values.temperatures[0],
         "second": values.temperatures[1],
         "jump": values.jump,
+        "size of jump": np.abs(values.jump),
+        "heat across": joint.total * values.jump,
+        "made": np.abs(values.flux_into[0] + values.flux_into[1]),
         "conductance": joint.total,
         "pressure": 0.0 if values.pressure is None else np.maximum(values.pressure, 0),
     }
@@ -111,6 +119,9 @@ def _interface(model: HeatBalance, name: str, flows: ndarray, in_full: bool) -> 
     area = sums["area"]
     means = {key: each / area if area else None for key, each in sums.items()}
     frictional_heat = float(flows[2])
+    is_bonded = model.case.interfaces[name].bonded
+    effective = None if is_bonded else _effective_conductance(contact, sums)
+    conductance = None if effective is None else effective * area
     summary: InterfaceSummary = {
         "between": list(model.case.interfaces[name].between),
         "area": area,
@@ -118,12 +129,19 @@ def _interface(model: HeatBalance, name: str, flows: ndarray, in_full: bool) -> 
         "mean_temperature": [means["first"], means["second"]],
         "max_temperature": [extremes(contact.comm, T)[1] if area else None for T in values.temperatures],
         "mean_jump": means["jump"],
+        "total_conductance": conductance,
+        "effective_conductance": effective,
         "mean_conductance": means["conductance"],
         "mean_pressure": None if values.pressure is None else means["pressure"],
         "frictional_heat": frictional_heat,
         "conductance_parts": {path: means[f"{path} conductance"] for path in _HEAT_PATHS},
         "heat_across_parts": {path: sums[f"{path} heat"] for path in _HEAT_PATHS},
     }
+    if is_bonded:
+        summary["bonded"] = True
+    if bolts := bolt_counts(model).get(name):
+        summary["bolts"] = bolts
+        summary["conductance_per_bolt"] = None if conductance is None else conductance / bolts
     if contact.joint.has_parts:
         summary["resistances"] = _resistances(contact)
     sliding = contact.joint.sliding
@@ -142,6 +160,21 @@ def _interface(model: HeatBalance, name: str, flows: ndarray, in_full: bool) -> 
     if in_full and name in model.imported:
         summary = {**summary, **model.imported[name].summary()}
     return summary
+
+
+def _effective_conductance(contact: ThermalContact, sums: dict[str, float]) -> float | None:
+    """The uniform h that would pass the same heat at the same mean jump, if there is one. `sums` are `_integrals`."""
+    heat = sums["heat across"]
+    jump = sums["jump"]
+    if abs(jump) <= _ROUNDING * sums["first"] or sums["made"] > 1e-9 * abs(heat):
+        return None
+    effective = heat / jump + 0.0
+    if abs(jump) < 0.999 * sums["size of jump"]:
+        # Heat crosses both ways, and what is left of the heat may have nothing to do with what is left of the jump.
+        low, high = extremes(contact.comm, np.broadcast_to(contact.values().joint.total, contact.values().jump.shape))
+        if not low * (1 - 1e-3) <= effective <= high * (1 + 1e-3):
+            return None
+    return effective if effective >= 0 else None
 
 
 def _resistances(contact: ThermalContact) -> dict[str, float | None]:

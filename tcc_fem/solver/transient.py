@@ -14,6 +14,7 @@ from tcc_fem.errors import ConvergenceError
 from tcc_fem.model import MAX_STEPS, Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import EnergySummary, Solution, State
+from tcc_fem.solver.budget import budget_of
 from tcc_fem.solver.diagnostics.following import following_warnings
 from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
@@ -172,6 +173,8 @@ class Transient:
                 model.commit()  # no stage had the loads of the step's end
                 self._flows = model.flows()
             state = describe(model, self._flows, in_full=False)
+            if self._peaks.is_hottest(state):
+                state["budget"] = budget_of(model, self._flows)
             is_last = time >= settings.end or bool(until and until(time, state["probes"]))
             self._watch(stepper)
             if self._jumps and self._jumps.is_on_trial:
@@ -252,6 +255,8 @@ class Transient:
             "energy": energy,
             "energy_imbalance": imbalance(model, np.concatenate([entering, -gains, [defect]]), others, clock.time),
         }
+        if moment := self._peaks.moment_before(clock.time):
+            solution["at_peak"] = moment
         if self._jumps:
             solution["cycle_jumps"] = self._jumps.summary()
         return solution

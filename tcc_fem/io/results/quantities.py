@@ -16,6 +16,7 @@ _UNITS = {
     "_time$": "s",
     "energy": "J",
     "heat": "W",
+    "total_conductance|per_bolt": "W/K",
     "conductance": "W/(m^2 K)",
     "pressure|von_mises": "Pa",
     "force|reactions": "N",
@@ -25,7 +26,7 @@ _UNITS = {
     "max_gap|displacement|shortening": "m",
     "partition": "",
 }
-_PER_METRE = {"W": "W/m", "J": "J/m", "N": "N/m", "m^2": "m", "m^3": "m^2"}
+_PER_METRE = {"W": "W/m", "W/K": "W/(m K)", "J": "J/m", "N": "N/m", "m^2": "m", "m^3": "m^2"}
 _ROUNDING = 1e-8  # the solver's own accuracy
 _BALANCED = ("K", "W", "J", "N")  # these are differences, and round as the largest of their kind does
 _NO_FLOW = 1e-10  # W or J; where nothing flows, every heat is rounding

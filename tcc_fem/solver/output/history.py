@@ -33,7 +33,14 @@ _COLUMNS = {
         "worn_volume": "m^3",
     },
 }
-_PER_METRE = {"W": "W/m", "N": "N/m", "m^2": "m", "m^3": "m^2"}
+# These come after all the others, whose places scripts and the histories of stopped runs rely on.
+_LAST_COLUMNS = {
+    "total_conductance": "W/K",
+    "effective_conductance": "W/(m^2 K)",
+    "conductance_per_bolt": "W/K",
+    "max_pressure": "Pa",
+}
+_PER_METRE = {"W": "W/m", "W/K": "W/(m K)", "N": "N/m", "m^2": "m", "m^3": "m^2"}
 
 
 class HistoryTable:
@@ -50,6 +57,10 @@ class HistoryTable:
         for name, unit, _ in _cells(0.0, state):
             self.header.append(f"{name} [{_PER_METRE.get(unit, unit) if per_metre else unit}]")
         self.writer = None if folder is None else CsvWriter(folder, FILE, self.header)
+        if folder is not None and self.writer is not None:
+            # A resumed run keeps the columns with which it began.
+            del self.header[folder.on_root(lambda: _width_of(folder.path(FILE))) :]
+            self.writer.header = self.header
         self._values = array("d")
 
     def add(self, time: float, state: State) -> None:
@@ -58,7 +69,7 @@ class HistoryTable:
         if self.writer is None:
             self._values.extend(row)
         else:
-            self.writer.write(row)
+            self.writer.write(row[: len(self.header)])
 
     def columns(self, folder: Path | None) -> dict[str, ndarray]:
         """The columns by heading. `folder` is where the finished run's files are, if it wrote any."""
@@ -71,23 +82,31 @@ class HistoryTable:
         return dict(zip(self.header, rows.T, strict=True))
 
 
+def _width_of(path: Path) -> int:
+    with open(path, encoding="utf-8", newline="") as file:
+        return len(next(csv.reader(file)))
+
+
 def _cells(time: float, state: State) -> Iterator[tuple[str, str, float | None]]:
     """The name, unit and value of each column."""
     yield "time", "s", time
     for name, reading in state["probes"].items():
         yield f"probes.{name}", "K", reading
-    yield from _cells_of("bodies", state["bodies"])
-    yield from _cells_of("boundaries", state["boundaries"])
-    yield from _cells_of("interfaces", state["interfaces"])
+    yield from _cells_of("bodies", state["bodies"], _COLUMNS["bodies"])
+    yield from _cells_of("boundaries", state["boundaries"], _COLUMNS["boundaries"])
+    yield from _cells_of("interfaces", state["interfaces"], _COLUMNS["interfaces"])
     for name, enclosure in state.get("enclosures", {}).items():
         for surface, heat in enclosure["heat_into"].items():
             yield f"enclosures.{name}.heat_into.{surface}", "W", heat
+    yield from _cells_of("interfaces", state["interfaces"], _LAST_COLUMNS)
 
 
-def _cells_of(table: str, entries: Mapping[str, Mapping[str, Any]]) -> Iterator[tuple[str, str, float | None]]:
+def _cells_of(
+    table: str, entries: Mapping[str, Mapping[str, Any]], units: Mapping[str, str]
+) -> Iterator[tuple[str, str, float | None]]:
     """A pair of values makes two columns, which end in _1 and _2."""
     for name, values in entries.items():
-        for key, unit in _COLUMNS[table].items():
+        for key, unit in units.items():
             if key not in values:
                 continue
             if isinstance(values[key], list):

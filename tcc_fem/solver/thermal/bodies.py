@@ -123,6 +123,17 @@ class Bodies:
         sums = total(domain.comm, [domain.weights[name] @ gains[name][domain.dofs[name]] for name in self._case.bodies])
         return dict(zip(self._case.bodies, sums.tolist(), strict=True))
 
+    def dissipation(self) -> dict[str, float]:
+        """This rank's part of ∫∇T·k∇T dV over each body, in W K."""
+        T = self._owned
+        levels = self._levels()
+        found = dict.fromkeys(self._case.bodies, 0.0)
+        for each in self._groups:
+            heats = sum(self._multiply(matrix, k.integral(levels, T)) for matrix, k in each.conduction)
+            products = heats * (T - levels)
+            found |= {name: float(products[self._domain.dofs[name]].sum()) for name in each.bodies}
+        return found
+
     def carried_in(self) -> dict[str, float]:
         """The heat in W that moving material brings into each such body, less what it takes out."""
         sums = {}
