@@ -8,7 +8,7 @@ from dolfinx import fem
 from numpy import ndarray
 
 from tcc_fem.core.parallel.errors import shared_errors
-from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.core.pressing.constraint import Constraint
 from tcc_fem.core.pressing.equilibrium import TOLERANCE
 from tcc_fem.core.pressing.gaps import WIDER
@@ -63,6 +63,7 @@ class Mechanics:
         self._refuse_loose_parts()
         self._preloads: ndarray | None = None
         self._warming: ndarray | None = None
+        self._balanced: ndarray | None = None
         self._cell_data: dict[str, ndarray] | None = None
         self._reach_limited: dict[str, bool] = {}
         self.iterations = 0
@@ -105,6 +106,7 @@ class Mechanics:
 
     @tightening.setter
     def tightening(self, rows: list[list[float]]) -> None:
+        self._balanced = None
         self._preloads = np.array([preload for preload, _ in rows])
         for bolt, (_, shortening) in zip(self._bolts, rows, strict=True):
             bolt.shortening = shortening
@@ -230,7 +232,6 @@ class Mechanics:
             raise InputError(f"{self._case.name}: {when}{error}")
 
     def _solve(self, time: float, side: Side, warming: ndarray, tolerance: float) -> None:
-        self._cell_data = None
         forces = self._loads.forces(time, side)
         fixed = self._loads.displacements(time, side)
         self._set_forms(time, side)
@@ -238,6 +239,7 @@ class Mechanics:
             self._check_forces(forces, time)
         preloads = np.array([bolt.preload(time, side) for bolt in self._bolts])
         if self._bolts and not np.array_equal(preloads, self._preloads):  # type: ignore[arg-type]
+            self._balanced = None
             at_start = self._loads.displacements(0.0, "right")
             unloaded = partial(self._balance, 0 * forces, at_start)
             tighten(self._bolts, preloads, unloaded, self._equilibrium.stiffness.influence)
@@ -246,12 +248,26 @@ class Mechanics:
             self._preloads = preloads
         if self._expands:
             forces -= self._elasticity.internal_forces(0.0, warming)
-        balance_worn(self._comm, self._worn, partial(self._balance, forces, fixed, tolerance))
+        forms = [np.ravel(each.interference) for each in self._computed.values()]
+        loads = np.concatenate([forces.ravel(), fixed.ravel(), *forms, [tolerance]])
+        if not self._is_balanced(loads):
+            self._balanced = None
+            self._cell_data = None
+            balance_worn(self._comm, self._worn, partial(self._balance, forces, fixed, tolerance))
+            self._balanced = loads
         self._warming = warming
         for name, each in self._computed.items():
             values = self.interface_values(name)
             each.contact.pressure = values["pressure"]
             each.contact.clearance = values["gap"]
+
+    def _is_balanced(self, loads: ndarray) -> bool:
+        """Whether the last solve had these loads, and faces that cannot have changed since."""
+        constraints = self._equilibrium.constraints
+        if self._balanced is None or self._worn or any(each.contact.joint.unloads for each in constraints):
+            return False
+        is_same = np.array_equal(loads, self._balanced) and all(each.is_current for each in constraints)
+        return not anywhere(self._comm, not is_same)
 
     def _keep_assembly_peaks(self) -> None:
         """Faces that unload have borne the bolts' first tightening, whatever heat and loads do to them afterwards."""
