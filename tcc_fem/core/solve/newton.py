@@ -257,7 +257,8 @@ class Newton:
         atol = 0.0
         if len(self._fields) == 1 and self._last_error > TOLERANCE:
             low, high = extremes(self._comm, self._system.unknowns.get())
-            atol = 0.01 * TOLERANCE * (high - low) * np.sqrt(self._sizes[1])
+            # The norm is over all unknowns, so an error at a few of them may be under the first bound already.
+            atol = (high - low) * min(0.01 * TOLERANCE * np.sqrt(self._sizes[1]), 0.1 * self._last_error)
         return self._solve_linear(residual, rtol=rtol, atol=atol)
 
     @cached_property
