@@ -83,7 +83,7 @@ REFUSED = {
     "mesh.degree=true": "whole number from 1 to 2",
     "mesh.unit=kg": "not a unit of length",
     "mesh.axisymmetric=yes": "true or false",
-    "solver.preconditioner=ilu": "Choose from: auto, multigrid, gamg, hypre",
+    "solver.preconditioner=ilu": "Choose from: auto, gamg, hypre, multigrid",
     "solver.method=fast": "Choose from: auto, direct, iterative",
     "bodies.pad.material=??? & time.end=???": 'fill in each blank ("???"): bodies.pad.material, time.end',
 }
