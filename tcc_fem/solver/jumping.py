@@ -249,7 +249,7 @@ class CycleJumps:
         if self._trial is not None or len(self._cycles) < _FIRST:
             return
         counts = [cycle.count for cycle in self._cycles]
-        skipped = int(min(len(self.ends) - 3 - tally.count, _GROWTH * np.ptp(counts), tally.longest))
+        skipped = int(min(len(self.ends) - 3 - tally.count, _GROWTH * (max(counts) - min(counts)), tally.longest))
         while skipped >= _SHORTEST:
             weights = self._weights(self._cycles[-1].change, skipped)
             forecast = Extrapolation(self._comm, self._cycles, weights, self._tolerance).forecast(skipped + 1)

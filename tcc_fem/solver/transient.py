@@ -71,6 +71,7 @@ class _Notes:
         touched: The interfaces whose faces have been paired.
         closed: Those whose computed pressure has been above zero.
         doubts: Warnings that cannot be weighed, by cause: about loads, or from a checkpoint without `stakes`.
+        worn: For each face that wears, the time and its greatest depth in the last row.
     """
 
     frame: int = 0
@@ -80,6 +81,7 @@ class _Notes:
     closed: list[str] = field(default_factory=list)
     stakes: list[Stake] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)
+    worn: dict[str, list[float]] = field(default_factory=dict)
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "_Notes":
@@ -213,7 +215,7 @@ class Transient:
 
     def _add_row(self, time: float, state: State) -> None:
         notes = self._notes
-        notes.doubts = deep_wear_warnings(self._model, time, state) | notes.doubts
+        notes.doubts = deep_wear_warnings(self._model, time, state, notes.worn) | notes.doubts
         self._peaks.update(time, state)
         touching = [name for name, each in state["interfaces"].items() if each["area"]]
         notes.touched += [name for name in touching if name not in notes.touched]

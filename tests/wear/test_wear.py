@@ -1,5 +1,8 @@
 """Archard wear in the case solver. Expected values are closed forms of dw/dt = K P V."""
 
+from dataclasses import replace
+from functools import cache
+
 from mpi4py import MPI
 
 import cases
@@ -8,6 +11,7 @@ import numpy as np
 import pytest
 
 from tcc_fem.core.parallel.exchange import extremes
+from tcc_fem.core.solve.extrapolation import Extrapolation
 from tcc_fem.errors import InputError
 
 COMM = MPI.COMM_WORLD
@@ -110,7 +114,7 @@ def test_deep_wear_is_warned_of_with_its_time():
     """The plate is 10 mm thick, and loses 5 % of that at its rim in 1000 s."""
     result = clutch((1e-13, 0), pressure=1e6, time={"end": 2000, "step": 350}).run()
     (warning,) = [text for text in result.warnings if "deeper" in text]
-    assert "by 1050 s, 'lower' has worn deeper than 5 % of its thickness of 0.01 m" in warning
+    assert "after 1000 s, 'lower' has worn deeper than 5 % of its thickness of 0.01 m" in warning
 
 
 def test_bad_input():
@@ -119,7 +123,7 @@ def test_bad_input():
     with pytest.raises(InputError, match=r"time.period: interface 'rub' wears"):
         clutch(time={"period": 10})
     with pytest.raises(InputError, match=r"time.jump_cycles: nothing repeats"):
-        clutch(time={"end": 10, "jump_cycles": True}).run()
+        clutch(time={"end": 10, "jump_cycles": True})
     assert any("no effect in a steady case" in text for text in clutch(time={}, pressure=1e6).warnings)
     with pytest.raises(InputError, match=r"sliding.wear: the material of 'lower' flows through the joint only once"):
         cases.analysis(shoe_on_rail(4, 16), tables({"velocity": [1, 0]}, {}, {"pressure": 1e6}, K, {"end": 1}))
@@ -212,12 +216,29 @@ def stops(count, comm=COMM, **time):
     return clutch((K, 3 * K), time={"end": 10 * count, "step": 2.5, **time}, speed=STOPS, comm=comm, counts=(2, 3))
 
 
-def test_jumps_agree_with_running_every_cycle():
-    every = stops(40, jump_cycles=False).run()
+@cache
+def every_cycle():
+    return stops(40, jump_cycles=False).run()
+
+
+@pytest.mark.parametrize("is_rash", [False, True])
+def test_jumps_agree_with_running_every_cycle(is_rash, monkeypatch):
+    """Long rash jumps land 2 % too far, so the cycle on trial must take them back."""
+    if is_rash:
+        forecast = Extrapolation.forecast
+
+        def rash(self, count):
+            found = forecast(self, count)
+            start = found.cycle.start * (1.02 if count > 4 else 1.0)
+            return replace(found, cycle=replace(found.cycle, start=start))
+
+        monkeypatch.setattr(Extrapolation, "forecast", rash)
+    every = every_cycle()
     jumped = stops(40).run()
+    assert (jumped.summary["cycle_jumps"]["rejected"] > 0) == is_rash
     assert "cycle_jumps" not in every.summary
     assert jumped.summary["cycle_jumps"]["cycles"] == 40
-    assert jumped.summary["cycle_jumps"]["skipped"] >= 20
+    assert jumped.summary["cycle_jumps"]["skipped"] >= (10 if is_rash else 20)
     for key in ("max_wear", "worn_volume", "max_pressure", "frictional_energy"):
         assert jumped.summary["interfaces"]["rub"][key] == pytest.approx(every.summary["interfaces"]["rub"][key], 5e-3)
     assert grids.largest(COMM, jumped.temperature.x.array - every.temperature.x.array) < 0.03  # 1 % of the rise

@@ -215,11 +215,7 @@ class Mechanics:
 
     def _refuse_loose_parts(self) -> None:
         """No load may drive a part away at any time, and at some time the loads must hold every part."""
-        moments: list[tuple[float, Side]] = []
-        for time in self._loads.times:
-            moments.append((time, "right"))
-            if time > 0:
-                moments.append((time, "left"))
+        moments = self._loads.moments()
         for time, side in moments:
             self._check_forces(self._loads.forces(time, side), time)
         mean = sum(self._loads.forces(*moment) for moment in moments) / len(moments)

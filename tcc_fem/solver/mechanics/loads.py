@@ -50,6 +50,17 @@ class Loads:
         times = [course_of(load).times for load in loads]
         return np.unique(np.clip(np.concatenate([[0.0, end], *times]), 0, end))
 
+    def moments(self) -> list[tuple[float, Side]]:
+        """Both sides of each of `times`, but only the first at which the forces have the same values."""
+        times = self.times
+        moments: list[tuple[float, Side]] = [(0.0, "right")]
+        moments += [(time, side) for time in times[1:] for side in ("right", "left")]
+        if self._fields or not self._patterns:
+            return moments if self._fields else moments[:1]
+        values = np.array([[load(*moment) for load, _ in self._patterns] for moment in moments])
+        values = np.round(values / np.maximum(np.abs(values).max(axis=0), 1e-300), 9) + 0.0
+        return [moments[row] for row in np.sort(np.unique(values, axis=0, return_index=True)[1])]
+
     def forces(self, time: float, side: Side) -> ndarray:
         """The nodal forces, in N."""
         forces = sum((load(time, side) * pattern for load, pattern in self._patterns), np.zeros(self._shape))
