@@ -138,6 +138,10 @@ class ThermalContact:
                 for a body at rest. Without `placements`, the mesh's own coordinates are read again.
             others: The same by cell tag, for other moving bodies that may come between the two.
         """
+        if isinstance(self.pressure, MechanicalContact) and any(placements or ()):
+            raise InputError(
+                "A MechanicalContact follows no placement. Move the mesh itself, and update both contacts."
+            )
         if self.wear is not None:
             self.wear.let_meshes_slide()
         if placements is None:

@@ -472,6 +472,7 @@ def test_wrong_spaces_and_arguments_are_refused():
         "does not depend on the unknown": lambda: solve(MechanicalContact(V, tags, (1, 2), clearance=1e-9 * model.T)),
         "not among the contacts": lambda: solve(fed_by(hard)),
         "is tied": lambda: solve(tie, fed_by(tie)),
+        "no placement": lambda: fed_by(hard).update([None, lambda x: x]),
         "same axisymmetric": lambda: fed_by(hard, axisymmetric=True),
         "Give the clearance to it": lambda: solve(hard, fed_by(hard, clearance=1e-6)),
         "use ContactProblem": lambda: add_to_snes(PETSc.SNES().create(COMM), model.w, [hard]),

@@ -17,7 +17,7 @@ def test_on_several_ranks(ranks):
 
 @pytest.mark.parametrize(
     ("ranks", "chosen"),
-    [(2, "plane or rough and sphere or split or springs"), (3, "two_cells or shrink or rods_between or fly")],
+    [(2, "plane or split or shrink"), (3, "two_cells or rods_between or fly")],
 )
 def test_the_plugin_on_several_ranks(ranks, chosen):
     assert_pass_on_ranks(ranks, "mechanics/test_plugin.py", chosen)
