@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tcc_fem.cli import console
-from tcc_fem.report.solve_tables import terminal_tables, timings_table
+from tcc_fem.report.solve_tables import headlines, terminal_tables, timings_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,4 +55,6 @@ def _print(summary: Mapping[str, Any]) -> None:
     ranks = "1 rank" if summary["ranks"] == 1 else f"{summary['ranks']} ranks"
     console.say(f"{state}; {summary['dofs']:,} unknowns on {ranks}.\n")
     console.print_tables(*terminal_tables(summary))
+    for label, value in headlines(summary).items():
+        console.say(f"{label}: {value}")
     console.say(f"Energy imbalance: {summary['energy_imbalance']:.1e} of the largest flow.")

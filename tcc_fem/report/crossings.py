@@ -99,7 +99,7 @@ def profile(section: Piece, line: Crossing, field: Field, bodies: Mapping[str, i
     )
     caption = f"Along the dashed line, through ({place}) {unit}{', with the jump at each joint' if jumps else ''}."
     label = f"{direction_name(line.direction)} [{unit}]"
-    return line_plot([*steps, *series], label, field.title, notes=notes[:12], caption=caption, size=(550, 380))
+    return line_plot([*steps, *series], label, field.title, notes=notes[:12], caption=caption, size=(470, 380))
 
 
 def chained(x: NDArray, y: NDArray) -> tuple[NDArray, NDArray]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tcc_fem.report.colours import DISTINCT_COUNT
 from tcc_fem.report.pictures import Field
@@ -24,8 +25,10 @@ _PLOTS = [
     ),
     ("Into the solids, through the boundaries.", "boundaries", "Heat flow", {".heat_flow": ""}),
     ("Into each side of the joints.", "interfaces", "Heat flow", {f".heat_into{k}": v for k, v in _SIDES.items()}),
+    ("", "interfaces", "Conductance", {".total_conductance": ""}),
     ("", "interfaces", "Mean conductance", {".mean_conductance": ""}),
     ("", "interfaces", "Mean pressure", {".mean_pressure": ""}),
+    ("", "interfaces", "Highest pressure", {".max_pressure": ""}),
     ("", "interfaces", "Paired area", {".area": ""}),
     ("", "interfaces", "Closed area", {".closed_area": ""}),
     ("", "interfaces", "Contact force", {".contact_force": ""}),
@@ -35,24 +38,37 @@ _PLOTS = [
     ("", "interfaces", "Mean flash temperature rise", {".mean_flash_temperature_rise": ""}),
     ("At each face's deepest point.", "interfaces", "Worn depth", {f".max_wear{k}": v for k, v in _SIDES.items()}),
 ]
-_MOST_CURVES = 4 * DISTINCT_COUNT  # of one quantity; history.csv has them all
+_MOST_CURVES = 4 * DISTINCT_COUNT  # of probes; history.csv has them all
 
 
-def history_plots(history: Mapping[str, Sequence[float]], temperature: Field) -> Iterator[Figure]:
-    """Plots of the columns of `history.csv`. Of the last kinds, which have no caption, only what changes is shown."""
+def history_plots(
+    history: Mapping[str, ArrayLike], temperature: Field, shown: Mapping[str, Collection[str]] | None = None
+) -> Iterator[Figure]:
+    """Plots of the columns of `history.csv`. Of the last kinds, which have no caption, only what changes is shown.
+
+    Args:
+        history: The columns by heading, the time first.
+        temperature: Its unit and offset.
+        shown: For "bodies" or "interfaces", the names to plot, the most notable first. By default all are.
+    """
     time_heading, *headings = history
     times = history[time_heading]
-    columns = []
+    columns = {}
     for heading in headings:
         key, _, unit = heading.removesuffix("]").rpartition(" [")
-        columns.append((key, unit, np.array(history[heading], float)))
+        columns[key] = (unit, np.array(history[heading], float))
     for caption, table, quantity, fields in _PLOTS:
+        first = next(iter(fields))
+        keys = [key for key in columns if key.startswith(f"{table}.") and key.endswith(first)]
+        names = (shown or {}).get(table, [key.removeprefix(f"{table}.").removesuffix(first) for key in keys])
+        if table == "bodies" and 2 * len(names) > DISTINCT_COUNT:
+            fields = {first: fields[first]}
         curves = [
-            (key.removeprefix(f"{table}.").removesuffix(field) + words, unit, values)
-            for key, unit, values in columns
+            (name + words, *columns[key])
+            for name in names
             for field, words in fields.items()
-            if key.startswith(f"{table}.") and key.endswith(field) and (caption or _changes(values))
-        ][:_MOST_CURVES]
+            if (key := f"{table}.{name}{field}") in columns and (caption or _changes(columns[key][1]))
+        ][: _MOST_CURVES if table == "probes" else DISTINCT_COUNT]
         for start in range(0, len(curves), DISTINCT_COUNT):
             unit = curves[start][1].replace("^2", "²")
             factor = 1.0
@@ -72,4 +88,4 @@ def history_plots(history: Mapping[str, Sequence[float]], temperature: Field) ->
 
 def _changes(values: np.ndarray) -> bool:
     values = values[np.isfinite(values)]
-    return bool(len(values) and np.ptp(values) > 1e-6 * np.abs(values).max())
+    return bool(len(values) and np.ptp(values) > 1e-4 * np.abs(values).max())

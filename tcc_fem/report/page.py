@@ -67,6 +67,10 @@ class Page:
         for note in table.notes:
             self.text(note)
 
+    def add_closed_table(self, label: str, table: ResultTable) -> None:
+        """Add a table that opens when its label is clicked."""
+        self._parts.append(f"<details><summary>{markup_text(label)}</summary>{table.html()}</details>")
+
     def laws(self, laws: Mapping[str, Sequence[Mapping[str, str]]]) -> None:
         """Add a table of laws and their sources, from `Joint.describe()` of each interface by name."""
         users: dict[tuple[str, ...], dict[str, None]] = {}
@@ -92,6 +96,16 @@ class Page:
         self.section("Inputs")
         blocks = (f"<pre>{markup_text(block)}</pre>" for block in _toml_tables(json.loads(to_json(inputs))))
         self._parts.append(f'<div class="inputs">{"".join(blocks)}</div>')
+
+    def fragment(self) -> str:
+        """The blocks alone, to stand in a notebook. Their styles reach nothing else there."""
+        style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+        style = re.sub(r"^(:root|body) ", "& ", style, flags=re.MULTILINE)
+        head = f"<h3>{self._title}</h3><p>{self._subtitle}</p>"
+        blocks = "".join(self._parts)
+        return (
+            f'<style>.tcc-fem {{ {style} & {{ padding: 0 12px; }} }}</style><div class="tcc-fem">{head}{blocks}</div>'
+        )
 
     def html(self) -> str:
         """The whole page."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
 
 from tcc_fem.io.formatting import format_value
 from tcc_fem.io.results.shared_file import OneRank
@@ -17,7 +18,7 @@ from tcc_fem.report import colours
 from tcc_fem.report.raster import Raster, render
 from tcc_fem.report.scales import Scale, length_unit, round_step, widened
 from tcc_fem.report.simplices import Simplices, bodies_of, values_of
-from tcc_fem.report.svg import INK, SOFT, Figure, Sheet, shortened, text_width
+from tcc_fem.report.svg import INK, SOFT, Figure, Sheet, shortened, spaced, text_width
 from tcc_fem.report.views import BACK, FRONT, SHARPNESS, View, direction_name, extent, facing, main_normal
 
 if TYPE_CHECKING:
@@ -28,6 +29,9 @@ _SHADES = 9
 _MOST_BANDS = 24
 _NO_VALUE = "#c9ced6"
 _TOP = 26.0
+_LINE = 14.0  # between labels
+_LEAST_BAR = 130
+_MOST_MARKS = 8  # more are not named
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ def field_pictures(
     fields: Sequence[Field],
     comm: Intracomm | None = None,
     *,
-    bodies: Mapping[str, int] | None = None,
+    bodies: Mapping[str, int | Sequence[int]] | None = None,
     marks: Mapping[str, ArrayLike] | None = None,
     line: tuple[NDArray, NDArray] | None = None,
     caption: str = "",
@@ -66,7 +70,7 @@ def field_pictures(
     A flat piece is seen square on, with scales, and any other from above one corner.
 
     Args:
-        bodies: The tag of each body to be named in the picture.
+        bodies: The tag or tags of each name to put beside the picture. If room is short, the first are named.
         marks: Points to be marked, by name.
         line: A point and a direction, to be drawn dashed.
         room: The greatest width and height of the mesh on the page.
@@ -93,8 +97,7 @@ def field_pictures(
         drawing.sheet.text(drawing.left, 9, shortened(field.title), font_weight="bold")
         if line:
             drawing.dash(*line)
-        drawing.name_bodies(bodies or {})
-        drawing.mark(marks or {})
+        drawing.label(bodies or {}, marks or {})
         width, height = drawing.colour_bar(Scale(first * step, last * step), palette)
         span = f"From {format_value(low)} to {format_value(high)} {field.unit}".rstrip()
         text = f"{caption} {span}.{' Not to scale.' * view.stretched}".strip()
@@ -127,8 +130,8 @@ def body_picture(
     numbers = {tag: index % count for index, tag in enumerate(bodies.values())}
     bands = np.array([numbers.get(tag, count) for tag in tags.tolist()])[places]
     drawing = _Drawing(view, raster, bands, np.vstack([palette, colours.channels(_NO_VALUE)]))
-    drawing.name_bodies(bodies)
-    width = max(drawing.right + 20, 320)
+    drawing.label(bodies, {})
+    width = max(drawing.labels_end + 20, 320)
     entries = [(name, colours.code(palette[numbers[tag]])) for name, tag in bodies.items()]
     height = drawing.sheet.legend(10, drawing.end, width, entries[:60])
     return drawing.sheet.figure(width, height, f"{caption}{' Not to scale.' * view.stretched}".strip())
@@ -156,7 +159,7 @@ class _Drawing:
         self.left = 56.0
         self.right = self.left + view.size[0]
         self.bottom = _TOP + view.size[1]
-        self._labels_end = self.right
+        self.labels_end = self.right
         self.end = self.bottom + (14 if view.oblique else 42)
         shades = np.linspace(0.68, 1, _SHADES)[:, None] * palette[:, None]
         indices = 2 + _SHADES * bands.astype(np.uint8) + np.rint(raster.light * (_SHADES - 1)).astype(np.uint8)
@@ -209,30 +212,46 @@ class _Drawing:
         column, row, _ = self._view.project(coordinates)
         return self.left + (column[0] + 0.5) / SHARPNESS, _TOP + (row[0] + 0.5) / SHARPNESS
 
-    def name_bodies(self, bodies: Mapping[str, int]) -> None:
-        """Write each name in the middle of what is seen of its body, where it covers no other name."""
-        stride = 2 * SHARPNESS
-        seen = self._raster.body[::stride, ::stride]
-        taken: list[tuple[float, float, float]] = []
-        for name, tag in list(bodies.items())[:60]:
-            rows, columns = np.nonzero(seen == tag)
-            if len(rows) < 20:
-                continue
-            middle = np.argmin((rows - rows.mean()) ** 2 + (columns - columns.mean()) ** 2)
-            x, y = self.left + 2.0 * columns[middle], _TOP + 2.0 * rows[middle]
-            name = shortened(name, 20)
-            half = text_width(name) / 2
-            if all(abs(x - other_x) > half + other or abs(y - other_y) > 13 for other_x, other_y, other in taken):
-                taken.append((x, y, half))
-                self.sheet.label(x, y, name)
-
-    def mark(self, marks: Mapping[str, ArrayLike]) -> None:
+    def label(self, bodies: Mapping[str, int | Sequence[int]], marks: Mapping[str, ArrayLike]) -> None:
+        """Name the bodies that are seen and the marked points, in a column beside the image, with a line to each."""
+        places = []
         for name, point in marks.items():
             x, y = self._place(point)
             self.sheet.add("circle", cx=x, cy=y, r=3, fill="#fff", stroke=INK)
-            if len(marks) <= 6:
-                self.sheet.label(x + 7, y, shortened(name, 12), "start")
-                self._labels_end = max(self._labels_end, x + text_width(shortened(name, 12)) - 6)
+            if len(marks) <= _MOST_MARKS:
+                places.append((y, x, shortened(name, 16)))
+        room = int(max(self._view.size[1], _LEAST_BAR) / _LINE)
+        for name, tag in bodies.items():
+            if len(places) < room and (inside := self._point_in(tag, places)):
+                self.sheet.add("circle", cx=inside[0], cy=inside[1], r=1.8, fill=INK, stroke="#fff", stroke_width=0.6)
+                places.append((inside[1], inside[0], shortened(name, 20)))
+        places.sort()
+        left = self.right + 14
+        levels = spaced([y for y, _, _ in places], _LINE, _TOP + 5, _TOP + room * _LINE)
+        for (y, x, name), level in zip(places, levels, strict=True):
+            self.sheet.line(x, y, left - 3, level, "#fff", stroke_width=2, opacity="0.45")
+            self.sheet.line(x, y, left - 3, level, INK, stroke_width=0.6)
+            self.sheet.text(left, level, name)
+            self.labels_end = max(self.labels_end, left + text_width(name) - 14)
+            self.end = max(self.end, level + 10)
+
+    def _point_in(
+        self, tag: int | Sequence[int], taken: Sequence[tuple[float, float, str]]
+    ) -> tuple[float, float] | None:
+        """A point well within what is seen of a body, near the labels, and not level with the (y, x, …) of others."""
+        is_seen = np.isin(self._raster.body[::SHARPNESS, ::SHARPNESS], tag)
+        rows, columns = np.nonzero(is_seen)
+        if len(rows) < 20:
+            return None
+        window = is_seen[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+        depths = ndimage.distance_transform_cdt(np.pad(window, 1))[1:-1, 1:-1][window]
+        x = self.left + columns + 0.5
+        y = _TOP + rows + 0.5
+        costs = 0.3 * np.abs(y - y.mean()) - x + 1e4 * (depths < min(depths.max(), 8))
+        for level, _, _ in taken:
+            costs += 10 * (_LINE - np.abs(y - level)).clip(0)
+        best = costs.argmin()
+        return float(x[best]), float(y[best])
 
     def dash(self, point: NDArray, direction: NDArray) -> None:
         """Draw a line, as far as the picture reaches."""
@@ -245,8 +264,8 @@ class _Drawing:
 
     def colour_bar(self, scale: Scale, palette: NDArray) -> tuple[float, float]:
         """Returns the width and height of the whole drawing."""
-        x = self._labels_end + 22
-        height = float(np.clip(self._view.size[1], 130, 400))
+        x = self.labels_end + 22
+        height = float(np.clip(self._view.size[1], _LEAST_BAR, 400))
         band = height / len(palette)
         for index, colour in enumerate(palette):
             self.sheet.box(x, _TOP + height - (index + 1) * band, 14, band + 0.4, colours.code(colour))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -92,9 +93,11 @@ def line_plot(
     sheet.upright_text(9.0, (top + bottom) / 2, shortened(y_label, 46))
 
     entries = []
+    drawn = []
     for index, (each, (x, y, error)) in enumerate(zip(series, data, strict=True)):
         colour = distinct(index if each.colour is None else each.colour)
         points = place(x, y)
+        drawn.append(points)
         if each.line:
             dashes = "6 4" if each.dashed else "none"
             style = {"stroke_width": 2, "stroke_linejoin": "round", "stroke_dasharray": dashes}
@@ -108,11 +111,44 @@ def line_plot(
             sheet.add("path", d=dots, stroke=colour, stroke_width=7, stroke_linecap="round")
         if each.label:
             entries.append((each.label, colour))
-    for note_x, note_y, text in notes:
-        ((at, level),) = place([note_x], [note_y])
-        fits = at + 8 + text_width(text) < right
-        sheet.label(at + (8 if fits else -8), level, text, "start" if fits else "end")
+    if notes:
+        anchors = place([x for x, _, _ in notes], [y for _, y, _ in notes])
+        _add_notes(sheet, anchors, [text for _, _, text in notes], drawn, (left, top, right, bottom))
     return sheet.figure(width, sheet.legend(left, height, right, entries), caption)
+
+
+def _add_notes(
+    sheet: Sheet, anchors: NDArray, texts: Sequence[str], curves: Sequence[NDArray], frame: tuple[float, ...]
+) -> None:
+    """Put each text at the nearest place in the frame where it covers no curve and no other text."""
+    left, top, right, bottom = frame
+    is_taken = np.ones((int(right) + 2, int(bottom) + 2), bool)
+    is_taken[int(left) + 1 : int(right), int(top) + 1 : int(bottom)] = False
+    for points in curves:
+        lengths = np.nan_to_num(np.abs(np.diff(points, axis=0)).max(axis=1, initial=0), nan=1.0).clip(1, 1000)
+        along = np.append(0, np.cumsum(np.ceil(lengths)))[: len(points)]
+        if len(points):
+            dots = np.column_stack([np.interp(np.arange(along[-1] + 1), along, each) for each in points.T])
+            dots = dots[np.isfinite(dots).all(axis=1)].clip(0, (right, bottom)).astype(int)
+            is_taken[tuple(dots.T)] = True
+    shifts = [(across, up) for across in (8, -8, 28, -28, 56, -56) for up in range(-96, 97, 8)]
+    shifts.sort(key=lambda shift: math.hypot(*shift))
+    for (x, y), text in zip(anchors.tolist(), texts, strict=True):
+        if not math.isfinite(x + y):
+            continue
+        width = text_width(text)
+        boxes = []
+        for across, up in shifts:
+            start = x + across - width * (across < 0)
+            boxes.append(
+                np.s_[max(int(start) - 2, 0) : int(start + width) + 2, max(int(y + up) - 8, 0) : int(y + up) + 8]
+            )
+        best = next((index for index, box in enumerate(boxes) if is_taken[box].size and not is_taken[box].any()), 0)
+        is_taken[boxes[best]] = True
+        across, up = shifts[best]
+        if math.hypot(across, up) > 12:
+            sheet.line(x, y, x + across - math.copysign(2, across), y + up, stroke_width=0.6)
+        sheet.label(x + across, y + up, text, "start" if across > 0 else "end")
 
 
 def _path(points: NDArray, *, thin: bool = True) -> str:

@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tcc_fem.io.formatting import format_value
+from tcc_fem.report.folding import Groups, moment_of
 from tcc_fem.report.tables import TO_CELSIUS, ResultTable, TableColumn, named_rows
 
 #: Stands for the unit of temperature, which `SolveUnits` chooses.
 DEGREES = "degrees"
+FOLDED = "A row marked (of N) is the hottest of N like parts, or passes the most heat of N like joints."
 _H = "W/(m² K)"
 _CRYOGENIC = 120.0  # K: in °C, colder temperatures would lose the digits that matter
 _PER_METRE = ("W", "J", "N", "mm²", "mm³")
+_CELSIUS = re.compile(r"\d\s*(deg\w*\s*|[°º]\s*)?(C|℃|celsius)'", re.IGNORECASE)
+_SMALL_SHARE = 0.005
 _PEAK = [TableColumn("Peak", "peak_temperature", DEGREES), TableColumn("At", "peak_time", "s")]
 
 BODIES = [
     TableColumn("Material", "material"),
+    *_PEAK,
     TableColumn("Lowest", "min_temperature", DEGREES),
     TableColumn("Mean", "mean_temperature", DEGREES),
     TableColumn("Highest", "max_temperature", DEGREES),
-    *_PEAK,
 ]
 PROBES = [TableColumn("Body", "body"), TableColumn("Temperature", "temperature", DEGREES), *_PEAK]
 BOUNDARIES = [
@@ -37,12 +44,18 @@ ENCLOSURES = [
     TableColumn("Radiation in", "heat_into", "W"),
     TableColumn("Over the run", "energy_into", "J"),
 ]
-INTERFACES = [
+CONDUCTANCES = [
+    TableColumn("Conductance", lambda joint: "bonded" if joint.get("bonded") else joint["total_conductance"], "W/K"),
+    TableColumn("Bolts", "bolts"),
+    TableColumn("Per bolt", "conductance_per_bolt", "W/K"),
+    TableColumn("Area", "area", "mm²", 1e6),
+    TableColumn("Effective h", "effective_conductance", _H),
+    TableColumn("Mean h", lambda joint: None if joint.get("bonded") else joint["mean_conductance"], _H),
+    TableColumn("Pressure", "mean_pressure", "MPa", 1e-6),
+]
+FACES = [
     TableColumn("Side 1", ("between", 0)),
     TableColumn("Side 2", ("between", 1)),
-    TableColumn("Area", "area", "mm²", 1e6),
-    TableColumn("Pressure", "mean_pressure", "MPa", 1e-6),
-    TableColumn("Conductance", "mean_conductance", _H),
     TableColumn("Face 1", ("mean_temperature", 0), DEGREES),
     TableColumn("Face 2", ("mean_temperature", 1), DEGREES),
     TableColumn("Jump", "mean_jump", "K"),
@@ -84,15 +97,35 @@ class SolveUnits:
     Attributes:
         celsius: Show temperatures in °C, and not in kelvin.
         plane: The model is plane, so that heats, forces and areas are per metre of depth.
+        figures: Those of a temperature.
     """
 
     celsius: bool
     plane: bool
+    figures: int = 5
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any]) -> SolveUnits:
+        """Temperatures as the user wrote them, and with enough figures to show their range to three."""
+        low = min(body["min_temperature"] for body in summary["bodies"].values())
+        high = max(body["max_temperature"] for body in summary["bodies"].values())
+        celsius = low >= _CRYOGENIC and bool(_CELSIUS.search(str(summary.get("inputs"))))
+        largest = max(abs(T + celsius * TO_CELSIUS) for T in (low, high))
+        figures = 5
+        if high - low > 1e-9 * high:
+            figures = min(max(3 + math.ceil(math.log10(largest / (high - low))), 5), 10)
+        return cls(celsius, summary["dimension"] == 2 and not summary["axisymmetric"], figures)
+
+    def temperature(self, kelvin: float) -> str:
+        """A temperature with its unit."""
+        return f"{format_value(kelvin + self.celsius * TO_CELSIUS, self.figures)} {self.unit(DEGREES)}"
 
     def unit(self, unit: str) -> str:
         """What a column's unit becomes."""
         if unit == DEGREES:
             return "°C" if self.celsius else "K"
+        if self.plane and unit == "W/K":
+            return "W/(m K)"
         return f"{unit}/m" if self.plane and unit in _PER_METRE else unit
 
     def table(
@@ -101,23 +134,99 @@ class SolveUnits:
         """A row for each entry, with its name in a first column that is headed `subject`."""
         converted = [TableColumn(subject, "name")]
         for column in columns:
-            offset = TO_CELSIUS if self.celsius and column.unit == DEGREES else 0.0
-            converted.append(replace(column, unit=self.unit(column.unit), offset=offset))
+            if column.unit == DEGREES:
+                column = replace(column, offset=self.celsius * TO_CELSIUS, figures=self.figures)
+            converted.append(replace(column, unit=self.unit(column.unit)))
         return ResultTable(converted, named_rows(entries), title)
+
+
+def headlines(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The few values that are quoted, by label. A transient's are at its peak."""
+    units = SolveUnits.of(summary)
+    bodies = summary["bodies"]
+    name = next(iter(Groups.of_bodies(summary).members))
+    hottest = bodies[name]
+    lowest, coldest = min((body["min_temperature"], name) for name, body in bodies.items())
+    if "time" in summary:
+        label = f"Peak, in {name} at {format_value(hottest['peak_time'])} s"
+        facts = {label: units.temperature(hottest["peak_temperature"])}
+        last, name = max((body["max_temperature"], name) for name, body in bodies.items())
+        if last < hottest["peak_temperature"]:
+            facts[f"Hottest at the end, in {name}"] = units.temperature(last)
+        else:
+            facts[f"Coldest at the end, in {coldest}"] = units.temperature(lowest)
+    else:
+        facts = {f"Hottest, in {name}": units.temperature(hottest["max_temperature"])}
+        facts[f"Coldest, in {coldest}"] = units.temperature(lowest)
+    joints = moment_of(summary)["interfaces"]
+    ranked = [name for name in Groups.of_joints(summary).members if joints[name]["area"]]
+    ranked.sort(key=lambda name: joints[name].get("bolts", 0) < 2)
+    if main := next((name for name in ranked if not joints[name].get("bonded")), None):
+        facts |= _joint_headlines(main, joints[main], units, " at the peak" * ("at_peak" in summary))
+    return facts
+
+
+def _joint_headlines(name: str, joint: Mapping[str, Any], units: SolveUnits, when: str) -> dict[str, str]:
+    values = {
+        f"Conductance of {name}{when}": (joint["total_conductance"], "W/K"),
+        f"For each of its {joint.get('bolts')} bolts": (
+            joint["conductance_per_bolt"] if joint.get("bolts", 0) > 1 else None,
+            "W/K",
+        ),
+        f"Frictional heat of {name}{when}": (joint["frictional_heat"] or None, "W"),
+        f"Mean jump at {name}{when}": (abs(joint["mean_jump"]), "K"),
+    }
+    return {
+        label: f"{format_value(value, 4)} {units.unit(unit)}"
+        for label, (value, unit) in values.items()
+        if value is not None
+    }
+
+
+def when_shown(summary: Mapping[str, Any]) -> str:
+    """Words to put after a title, for a table of `moment_of` a summary."""
+    if "at_peak" in summary:
+        return f" at the peak, {format_value(summary['at_peak']['time'], 6)} s"
+    return " at the end" if "time" in summary else ""
+
+
+def budget_shares(summary: Mapping[str, Any]) -> dict[str, float]:
+    """The shares at the moment that matters, largest first. Like parts are added up, and so are the small shares."""
+    budget = moment_of(summary).get("budget")
+    if not budget:
+        return {}
+    kinds = {
+        "in": Groups.of_bodies(summary).sums(budget["bodies"]),
+        "across": Groups.of_joints(summary).sums(budget["interfaces"]),
+        "off": budget["boundaries"],
+        "radiated in": budget["enclosures"],
+    }
+    named = [(f"{word} {name}", share) for word, shares in kinds.items() for name, share in shares.items()]
+    shares = dict(sorted(named, key=lambda each: -round(each[1], 6)))
+    small = [name for name, share in shares.items() if share < _SMALL_SHARE]
+    if len(small) > 2:
+        shares["all the rest"] = sum(shares.pop(name) for name in small)
+    return shares
+
+
+def budget_table(summary: Mapping[str, Any]) -> ResultTable:
+    """Where the temperature falls. One part alone needs no table."""
+    shares = budget_shares(summary)
+    columns = [TableColumn("temperature falls", 0), TableColumn("share", 1, "%", 100, decimals=1)]
+    if shares and (rise := moment_of(summary)["budget"]["rise"]):
+        columns.append(TableColumn("by", 1, "K", rise, figures=4))
+    return ResultTable(columns, list(shares.items()) if len(shares) > 1 else [], f"Budget{when_shown(summary)}")
+
+
+def _in_lower_case(columns: Sequence[TableColumn]) -> list[TableColumn]:
+    return [replace(each, heading=each.heading.lower()) for each in columns]
 
 
 def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
     """The bodies, boundaries, interfaces and their parts, sliding and probes, each narrow enough for a terminal."""
     bodies = [TableColumn(word, f"{word}_temperature", DEGREES) for word in ("min", "mean", "max")]
     boundaries = [TableColumn("heat in", "heat_flow", "W"), TableColumn("mean", "mean_temperature", DEGREES)]
-    interfaces = [
-        TableColumn("h", "mean_conductance", _H),
-        TableColumn("pressure", "mean_pressure", "MPa", 1e-6),
-        TableColumn("side 1", ("mean_temperature", 0), DEGREES),
-        TableColumn("side 2", ("mean_temperature", 1), DEGREES),
-        TableColumn("into 1", ("heat_into", 0), "W"),
-        TableColumn("into 2", ("heat_into", 1), "W"),
-    ]
+    conductances = _in_lower_case([each for each in CONDUCTANCES if each.key not in ("area", "bolts")])
     sliding = [
         TableColumn("speed", "mean_speed", "m/s"),
         TableColumn("friction", "frictional_heat", "W"),
@@ -131,16 +240,23 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
         sliding.append(TableColumn("work", "frictional_energy", "J"))
         probes += peak
 
-    is_cold = any(body["min_temperature"] < _CRYOGENIC for body in summary["bodies"].values())
-    units = SolveUnits(celsius=not is_cold, plane=summary["dimension"] == 2 and not summary["axisymmetric"])
+    units = SolveUnits.of(summary)
+    like_bodies = Groups.of_bodies(summary)
+    like_joints = Groups.of_joints(summary)
+    joints = like_joints.firsts(moment_of(summary)["interfaces"])
+    title = f"Joints{when_shown(summary)}" if "at_peak" in summary else ""
+    at_end = "At the end" if title else ""
     sliding_joints = {name: joint for name, joint in summary["interfaces"].items() if "mean_speed" in joint}
+    is_folded = like_bodies.is_folded or like_joints.is_folded
     return [
-        units.table("body", summary["bodies"], bodies),
+        units.table("body", like_bodies.firsts(summary["bodies"]), bodies, at_end),
         units.table("boundary", summary["boundaries"], boundaries),
-        units.table("interface", summary["interfaces"], interfaces),
-        resistances_table(summary["interfaces"]),
-        units.table("sliding", sliding_joints, sliding),
-        units.table("wear", wear_entries(summary), [replace(each, heading=each.heading.lower()) for each in WEAR]),
+        units.table("interface", joints, conductances, title).without_blank_columns(),
+        replace(units.table("interface", joints, _in_lower_case(FACES[2:])), notes=[FOLDED] * is_folded),
+        resistances_table(joints),
+        budget_table(summary),
+        units.table("sliding", sliding_joints, sliding, at_end),
+        units.table("wear", wear_entries(summary), _in_lower_case(WEAR)),
         units.table("enclosure", enclosure_entries(summary), [TableColumn("radiation in", "heat_into", "W")]),
         units.table("probe", probe_entries(summary), probes),
     ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 from tcc_fem.io.formatting import markup_text
@@ -30,6 +31,23 @@ def text_width(text: str) -> float:
 
 def shortened(text: str, most: int = 40) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def spaced(wanted: Sequence[float], gap: float, low: float, high: float) -> list[float]:
+    """Rising places near the wanted ones, which rise too, and at least `gap` apart. Too many run on past `high`.
+
+    >>> spaced([10, 12, 99], 10, 0, 90)
+    [6.0, 16.0, 90.0]
+    """
+    runs: list[list[float]] = []  # each is moved as one, to the mean of its wishes
+    for index, place in enumerate(wanted):
+        runs.append([place - index * gap])
+        while len(runs) > 1 and fmean(runs[-2]) > fmean(runs[-1]):
+            last = runs.pop()
+            runs[-1] += last
+    most = high - (len(wanted) - 1) * gap
+    starts = [max(min(fmean(run), most), low) for run in runs for _ in run]
+    return [float(start + index * gap) for index, start in enumerate(starts)]
 
 
 class Sheet:

@@ -32,6 +32,7 @@ from tcc_fem.solver.domain.assembly import touching_pairs
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.setup import build_domain, shape_of
 from tcc_fem.solver.output.history import HistoryTable
+from tcc_fem.solver.output.hottest import HottestFields
 from tcc_fem.solver.output.recorder import RunRecorder
 from tcc_fem.solver.output.writing import Fields, write_report
 from tcc_fem.solver.result import Result
@@ -146,6 +147,7 @@ class Analysis:
             model.start_from(start.temperature.x.array[: self.domain.ownership.local_size])
         with nullcontext() if out is None else ResultFolder(out, self.comm, resume=resume) as folder:
             history = None
+            hottest = None
             with timings("solve"), phase("Solving") as solving:
                 if self.case.time is None:
                     summary = self._summarise(partial(solve_steady, model))
@@ -155,8 +157,9 @@ class Analysis:
                         partial(_run_in_time, model, recorder, _telling(solving, progress), until, route)
                     )
                     history = recorder.history
+                    hottest = recorder.hottest
             if folder is not None:
-                self._write(folder, summary, history)
+                self._write(folder, summary, history, hottest)
         path = None if out is None else Path(out).expanduser().resolve()
         return Result(summary, model.T, path, timings.seconds, history)
 
@@ -252,7 +255,9 @@ class Analysis:
             "inputs": self.case.inputs,
         }
 
-    def _write(self, folder: ResultFolder, summary: Summary, history: HistoryTable | None) -> None:
+    def _write(
+        self, folder: ResultFolder, summary: Summary, history: HistoryTable | None, hottest: HottestFields | None
+    ) -> None:
         with self._timings("write"), phase("Writing the results"):
             if history is None:  # a transient has written its fields as it went
                 Fields(self._model, folder).write()
@@ -262,7 +267,7 @@ class Analysis:
                 writer = history.writer if history else None
                 with shared_errors(self.comm):
                     columns = writer.columns() if writer and self.comm.rank == 0 else None
-                write_report(self._model, folder, summary, columns)
+                write_report(self._model, folder, summary, columns, hottest)
 
 
 def _run_in_time(

@@ -8,12 +8,13 @@ from dolfinx import fem
 from numpy import ndarray
 
 from tcc_fem.model.results import Summary
-from tcc_fem.solver.output.history import HistoryTable
+from tcc_fem.solver.output.history import FILE, HistoryTable
+from tcc_fem.solver.output.writing import notebook_html
 
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of `solve` or of `Analysis.run`, in SI units and kelvin.
+    """The outcome of `solve` or of `Analysis.run`, in SI units and kelvin. A notebook shows its main values.
 
     Attributes:
         summary: The dictionary that `summary.json` holds, the same on every rank. For instance,
@@ -38,3 +39,7 @@ class Result:
     def history(self) -> dict[str, ndarray]:
         """The columns of `history.csv` by heading, such as "time [s]" and "probes.tc1 [K]". Empty if steady."""
         return {} if self._table is None else self._table.columns(self.folder)
+
+    def _repr_html_(self) -> str:
+        has_history = self.folder is None or (self.folder / FILE).exists()  # the results may have been removed since
+        return notebook_html(self.summary, self.history if has_history else {})

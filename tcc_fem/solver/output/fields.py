@@ -1,13 +1,15 @@
 """This rank's share of the fields, in the form that the writers and the report take."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import Face
+from tcc_fem.core.mortar.points import Mortar
 from tcc_fem.interface.contact import ThermalContact
 from tcc_fem.model.piece import Piece
 from tcc_fem.solver.domain.drawing import volume_piece
@@ -16,24 +18,39 @@ from tcc_fem.solver.thermal.balance import HeatBalance
 
 def temperature_piece(model: HeatBalance) -> Piece:
     """The bodies where they are now, with their fields. Collective."""
+    piece = placed_piece(model, model.T.x.array, model.time)
+    if model.mechanics is None:
+        return piece
+    point_data = piece.point_data | model.mechanics.point_data()
+    return replace(piece, point_data=point_data, cell_data=piece.cell_data | model.mechanics.cell_data())
+
+
+def placed_piece(model: HeatBalance, temperatures: ndarray, time: float) -> Piece:
+    """The bodies where they are at a time in s, with these temperatures at the local nodes."""
     domain = model.domain
     piece = volume_piece(domain)
-    point_data = {"temperature": model.T.x.array}
-    cell_data = dict(piece.cell_data)
     points = piece.points
-    if model.mechanics is not None:
-        point_data.update(model.mechanics.point_data())
-        cell_data.update(model.mechanics.cell_data())
     for name, motion in model.motions.items():
         if motion.moves_mesh:
             points = points.copy()
             dofs = np.unique(piece.cells[domain.cells[name]])
-            points[dofs] = motion.place(domain.points[dofs], model.time)
-    return replace(piece, points=points, point_data=point_data, cell_data=cell_data)
+            points[dofs] = motion.place(domain.points[dofs], time)
+    return replace(piece, points=points, point_data={"temperature": temperatures})
 
 
 def interface_piece(model: HeatBalance, name: str) -> Piece:
     """The covered facets of an interface's finer side, with its state. Collective."""
+    return on_slave(model.contacts[name], _interface_fields(model, name))
+
+
+def interface_snapshot(model: HeatBalance, name: str) -> Callable[[], Piece]:
+    """What makes the present `interface_piece` later, which is far more work than to keep its values."""
+    contact = model.contacts[name]
+    fields = {key: np.array(values) for key, values in _interface_fields(model, name).items()}
+    return partial(_spread, contact.mortar, contact.pairing.slave.face, fields)
+
+
+def _interface_fields(model: HeatBalance, name: str) -> dict[str, ndarray]:
     contact = model.contacts[name]
     values = contact.values()
     joint = values.joint
@@ -56,13 +73,16 @@ def interface_piece(model: HeatBalance, name: str) -> Piece:
         fields["wear_1"], fields["wear_2"] = wear.depths()
     if model.mechanics is not None:
         fields |= model.mechanics.interface_values(name)
-    return on_slave(contact, fields)
+    return fields
 
 
 def on_slave(contact: ThermalContact, fields: Mapping[str, ndarray]) -> Piece:
     """Values at a contact's points, on the covered facets of its finer side. Collective."""
-    on_facets = {key: contact.mortar.to_facets(values) for key, values in fields.items()}
-    return _on_facets(contact.pairing.slave.face, on_facets)
+    return _spread(contact.mortar, contact.pairing.slave.face, fields)
+
+
+def _spread(mortar: Mortar, face: Face, fields: Mapping[str, ndarray]) -> Piece:
+    return _on_facets(face, {key: mortar.to_facets(values) for key, values in fields.items()})
 
 
 def worn_pieces(model: HeatBalance, name: str) -> dict[str, Piece]:

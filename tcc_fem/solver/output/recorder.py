@@ -5,6 +5,7 @@ from typing import Any
 from tcc_fem.io.results import ResultFolder
 from tcc_fem.model.results import State
 from tcc_fem.solver.output.history import HistoryTable
+from tcc_fem.solver.output.hottest import HottestFields
 from tcc_fem.solver.output.restart import Restart
 from tcc_fem.solver.output.writing import Fields
 from tcc_fem.solver.thermal.balance import HeatBalance
@@ -16,6 +17,7 @@ class RunRecorder:
 
     Attributes:
         history: The rows, once the run has begun.
+        hottest: The fields at the peak, if there is to be a report.
     """
 
     history: HistoryTable
@@ -27,9 +29,13 @@ class RunRecorder:
         self._resume = resume
         self._restart = None if folder is None else Restart(model, folder)
         self._fields: Fields | None = None
+        self.hottest = HottestFields(model) if folder is not None and model.case.output.report else None
 
     def restore(self) -> dict[str, Any] | None:
-        return self._restart.load() if self._restart and self._resume else None
+        saved = self._restart.load() if self._restart and self._resume else None
+        if saved and self.hottest:
+            self.hottest.resume(saved)
+        return saved
 
     def begin(self, state: State) -> None:
         # The files are opened only now, since a checkpoint says how much of each is kept.
@@ -40,6 +46,8 @@ class RunRecorder:
     def add_row(self, time: float, state: State) -> None:
         with self._timings("write"):
             self.history.add(time, state)
+            if self.hottest:
+                self.hottest.offer(time, state)
 
     def add_frame(self, time: float) -> None:
         if self._fields is not None:
@@ -52,4 +60,4 @@ class RunRecorder:
     def save(self, run: dict[str, Any]) -> None:
         assert self._restart is not None
         with self._timings("write"):
-            self._restart.save(run)
+            self._restart.save(self.hottest.added_to(run) if self.hottest else run)

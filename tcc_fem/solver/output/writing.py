@@ -1,9 +1,14 @@
 """The fields and the report of a run."""
 
+from collections.abc import Mapping
+
+from numpy import ndarray
+
 from tcc_fem.io.results import FieldWriter, ResultFolder
 from tcc_fem.model.results import Summary
 from tcc_fem.solver.domain.drawing import surface_piece
 from tcc_fem.solver.output.fields import interface_piece, temperature_piece, worn_pieces
+from tcc_fem.solver.output.hottest import HottestFields
 from tcc_fem.solver.thermal.balance import HeatBalance
 
 
@@ -27,12 +32,27 @@ class Fields:
                 writer.write(interface_piece(self._model, name), time)
 
 
+def notebook_html(summary: Summary, history: Mapping[str, ndarray]) -> str:
+    """The top of a report, as a notebook shows it. Not collective."""
+    from tcc_fem.report.solve import brief_html
+
+    return brief_html(summary, history)
+
+
 def write_report(
-    model: HeatBalance, folder: ResultFolder, summary: Summary, history: dict[str, list[float]] | None
+    model: HeatBalance,
+    folder: ResultFolder,
+    summary: Summary,
+    history: dict[str, list[float]] | None,
+    hottest: HottestFields | None = None,
 ) -> None:
     """Write the report's page. Only rank 0 needs the `history`. Collective."""
-    from tcc_fem.report import write_solve_report  # slow to load, and a case may want no report
+    from tcc_fem.report.solve import FieldsAt, write_solve_report  # slow to load, and a case may want no report
 
+    peak = None
+    if hottest is not None and hottest.time and "at_peak" in summary:
+        volume = hottest.volume()
+        peak = FieldsAt(hottest.time, surface_piece(model.domain, volume), volume, hottest.interfaces())
     volume = temperature_piece(model)
     write_solve_report(
         folder,
@@ -43,5 +63,6 @@ def write_report(
         volume=volume,
         interfaces={name: interface_piece(model, name) for name in model.contacts},
         history=history,
+        peak=peak,
         worn={name: worn_pieces(model, name) for name in model.wear.wears},
     )
