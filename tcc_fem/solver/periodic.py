@@ -30,6 +30,7 @@ MAX_CYCLES = 40
 _NEAR = 0.01  # of the temperature: after a smaller correction, the Jacobian and the steps are kept
 _LEFT = 0.3  # of a correction: the most that it leaves to do
 _ROUGH = 8  # periods: a rough cycle takes the steps that would begin a run of this length
+_ROUGH_TOLERANCE = 0.05  # its stored heat is right at any tolerance, and the next cycle mends the rest
 _ACCURACY = 1e-6  # of a correction
 _NOISE = 1e-6  # of the temperature
 _CLOSE = 1e-3  # of the error that is allowed otherwise, for runs that are to be compared
@@ -134,12 +135,15 @@ class _Cycle:
         stepper = Stepper(model, None, partial(step_errors, model))
         breaks, jumps = corners(model.case, settings.end)
         keeps_steps = self.is_settled or self.is_retraced
+        tolerance = settings.tolerance or TOLERANCE
+        if self.is_rough:
+            tolerance = max(tolerance, _ROUGH_TOLERANCE)
         times = stepper.advance(
             settings.end * (_ROUGH if self.is_rough else 1),
             step=settings.step or (settings.end if keeps_steps else None),
             breaks=self.times if keeps_steps else [*breaks, settings.end],
             jumps=jumps,
-            tolerance=settings.tolerance or TOLERANCE,
+            tolerance=tolerance,
             longest=step_limit(model),
         )
         taken = []

@@ -7,6 +7,7 @@ from grids import box
 from scipy.optimize import brentq
 
 from tcc_fem import ConvergenceError, InputError
+from tcc_fem.core.pressing.equilibrium import Equilibrium
 
 
 def rods(joint, hot=400.0, **options):
@@ -218,6 +219,7 @@ def test_a_bolt_is_tightened_cold_and_then_keeps_its_length(temperature):
     assert bolt["shortening"] == pytest.approx(5000 * 0.02 * flexibility, rel=1e-3)
     assert summary["interfaces"]["joint"]["contact_force"] == pytest.approx(bolt["force"], rel=1e-6)
     assert summary["mechanics"]["max_von_mises"] == pytest.approx(force / (np.pi * 9e-6), rel=1e-3)
+    assert summary["interfaces"]["joint"]["bolts"] == 1
 
 
 def test_a_bolt_takes_up_a_clearance():
@@ -230,3 +232,15 @@ def test_a_bolt_takes_up_a_clearance():
 def test_a_bolt_with_no_section_is_refused(key, value):
     with pytest.raises(InputError, match=f"bolts.m6.{key}"):
         bolted(300, **{f"bolts__m6__{key}": value})
+
+
+def test_loads_that_stay_the_same_are_balanced_once(monkeypatch):
+    solves = []
+    solve = Equilibrium.solve
+    monkeypatch.setattr(Equilibrium, "solve", lambda *given: solves.append(solve(*given)))
+    data, grid = blocks("triangle", ROUGH)
+    data["materials"] = {name: {**each, "expansion": 0} for name, each in data["materials"].items()}
+    step = {"table": [[0, 1e6], [1, 1e6], [1, 2e6], [3, 2e6]]}
+    summary = analysis(transient(data, 3, 0.5), grid, boundaries__top__normal_pressure=step).run().summary
+    assert summary["interfaces"]["joint"]["mean_pressure"] == pytest.approx(2e6)
+    assert len(solves) == 2

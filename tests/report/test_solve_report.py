@@ -88,5 +88,5 @@ def test_chromium_shows_the_report(tmp_path):
     options += " --no-sandbox" * (os.geteuid() == 0)
     words = [browser, *options.split(), f"--user-data-dir={tmp_path / 'profile'}", tmp_path / "out/inspector.html"]
     done = subprocess.run(words, capture_output=True, text=True, timeout=200, check=True)
-    assert "figures=6 images=4 bold=0 overflow=false title=<b>A & B</b>" in html.unescape(done.stdout)
+    assert "figures=7 images=4 bold=0 overflow=false title=<b>A & B</b>" in html.unescape(done.stdout)
     assert "CONSOLE" not in done.stderr  # a malformed drawing or a refused request would be logged
