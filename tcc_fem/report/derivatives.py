@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ _MOST_BARS = 15
 _MOST_CURVES = 6
 _MOST_MAPPED = 4  # results, and joints of each
 _NOTHING = 1e-7  # of the greatest effect
+_VISIBLE = 1e-3  # of the longest bar
 _NOTABLE = 0.01  # of the greatest effect of a joint
 _NUDGE = "1 % more of an input, or 1 K more of a temperature"
 _LAWS_LEFT_OUT = "The contact laws' own error is not in these intervals. Add it with --uncertainty law."
@@ -67,7 +68,7 @@ def derivatives_table(summary: Summary, key: str, most: int | None = None) -> Re
         TableColumn("Derivative", "slope", f"{result['unit']} per unit".lstrip()),
         TableColumn("Effect of 1 % or 1 K", "effect", result["unit"], figures=3),
     ]
-    counts = {"less effect": len(felt) - len(rows), "no effect": len(result["effects"]) - len(felt)}
+    counts = {"less effect": len(felt) - len(rows), "next to none": len(result["effects"]) - len(felt)}
     notes = [f"Inputs with {kind}: {count}." for kind, count in counts.items() if count]
     return ResultTable(columns, rows, _titled(key, result), [" ".join(notes)] if notes else [])
 
@@ -86,9 +87,11 @@ def derivatives_csv_table(summary: Summary) -> ResultTable:
     return ResultTable(columns, [{**row, "slopes": own} for row, own in zip(rows, slopes, strict=True)])
 
 
-def _bars(values: Mapping[str, float], unit: str, caption: str) -> Figure | None:
-    shown = dict(list(values.items())[:_MOST_BARS])
-    return bar_plot(shown, unit, caption=caption, width=620, letters=44) if shown else None
+def _bars(values: Mapping[str, float], unit: str, caption: str, shorten: Callable[[str], str] = _short) -> Figure | None:
+    keys = list(_felt(values, _VISIBLE))[:_MOST_BARS]
+    names = list(map(shorten, keys))
+    shown = dict(zip(names if len(set(names)) == len(names) else keys, (values[key] for key in keys), strict=True))
+    return bar_plot(shown, unit, caption=caption, letters=36) if shown else None
 
 
 def _in_time(course: Course, unit: str) -> Figure:
@@ -110,15 +113,14 @@ def write_sensitivity_report(
     page.warnings(summary["warnings"])
     for index, (key, result) in enumerate(summary["results"].items()):
         page.section(key)
-        effects = {_short(name): effect for name, effect in _felt(result["effects"]).items()}
         course = _in_time(courses[key], result["unit"]) if key in courses else None
-        page.figures(_bars(effects, result["unit"], f"The change for {_NUDGE}"), course)
+        page.figures(_bars(result["effects"], result["unit"], f"The change for {_NUDGE}"), course)
         page.add_table(derivatives_table(summary, key))
         if joints := _felt(result.get("joints", {})):
             page.heading("Where the conductance matters")
             if any(each.is_computed for each in case.interfaces.values()):
                 page.text("Here the contact pressures are held as they are. The table above lets them change.")
-            page.figures(_bars(joints, result["unit"], "The change for 1 % more conductance on a whole joint"))
+            page.figures(_bars(joints, result["unit"], "The change for 1 % more conductance on a whole joint", str))
             if index < _MOST_MAPPED:
                 _add_joint_maps(page, comm, key, result, maps)
     page.inputs(case.inputs)
@@ -159,7 +161,7 @@ def intervals_table(summary: Summary) -> ResultTable:
         columns.append(TableColumn("Sampled interval", lambda row: _span(row["sampled"])))
     notes = [_LAWS_LEFT_OUT] if summary["laws_left_out"] else []
     if any(result["centre"] != result["value"] for result in results):
-        notes.append("An interval is centred on the measurements, and the value is that of the law as it stands.")
+        notes.append("The values are by the laws as they stand. The intervals take out the laws' measured bias.")
     return ResultTable(columns, named_rows(summary["results"]), notes=notes)
 
 
@@ -232,7 +234,7 @@ def write_uncertainty_report(
     page.text("The inputs are taken as independent. The error of the mesh and the time step is left out: see refine.")
     for key, result in summary["results"].items():
         page.section(key)
-        shares = {_short(name): round(100 * share, 1) for name, share in _felt(result["shares"], 1e-3).items()}
+        shares = {name: round(100 * share, 1) for name, share in result["shares"].items()}
         sampled = _distribution(key, result, samples[key]) if samples else None
         page.figures(_bars(shares, "%", "Each input's share of the variance"), sampled)
         page.add_table(shares_table(summary, key))

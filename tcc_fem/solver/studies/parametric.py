@@ -27,8 +27,21 @@ from tcc_fem.solver.studies.differences import stencils
 
 # Of an input's size. A solve is good to 1e-9, so rounding leaves about 1e-6 of a derivative, and curvature less.
 _STEP = 1e-3
+_COUPLED_STEP = 3e-3  # a computed pressure is known less well
+_OPENING_STEP = 3e-4  # in time, each point that opens leaves a kink at each step
+_WEARING_STEP = 1e-2  # the pressure of worn faces is good to only 1e-4
 _TERM_STEP = 1e-4  # the same for one term of the heat balance, which has only rounding for its error
 _COUPLING_TOLERANCE = 1e-8
+
+
+def _step_for(case: Case) -> float:
+    """The share of an input's size by which whole solves differ."""
+    computed = [table for table in case.interfaces.values() if table.is_computed]
+    if not computed:
+        return _STEP
+    if case.time is None:
+        return _COUPLED_STEP
+    return _WEARING_STEP if any(table.sliding and table.sliding.wear for table in computed) else _OPENING_STEP
 
 
 class ParametricModel:
@@ -211,7 +224,7 @@ class Outcome(Readings):
         with phase("Differences") as report:
             for done, index in enumerate(left):
                 report(done / len(left), inputs[index].key)
-                whole = self._difference(inputs[index], _STEP, partial(self._solved, of, times))
+                whole = self._difference(inputs[index], _step_for(self.analysis.case), partial(self._solved, of, times))
                 found[..., index] = np.where(np.isnan(found[..., index]), whole, found[..., index])
         return found
 
