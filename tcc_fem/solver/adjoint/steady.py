@@ -105,7 +105,7 @@ class SteadyAdjoint:
         bodies = Bodies(case, model.domain, model.T, self._motions(case))
         bodies.set_time(0.0)
         ranks = model.domain.comm.size
-        own = {}
+        own: dict[str, float] = {}
         for field, heats in (("heat_generated", bodies.made), ("heat_carried_in", bodies.carried_in)):
             if any(key.endswith(field) for key in results):
                 own |= {f"bodies.{name}.{field}": heat / ranks for name, heat in heats().items()}
@@ -120,7 +120,7 @@ class SteadyAdjoint:
         boundaries = Boundaries(part, model.domain, model.T)
         boundaries.expose(model.interfaces.covers, is_static=not model.interfaces.moving)
         boundaries.set_time(0.0, 0.0)
-        own = {}
+        own: dict[str, float] = {}
         for name, surface in boundaries.surfaces.items():
             flows = surface.flows()
             for field, parts in BOUNDARY_FLOWS.items():
@@ -135,7 +135,7 @@ class SteadyAdjoint:
         part = case.replace(enclosures={name: case.enclosures[name] for name in names})
         enclosures = Enclosures(part, model.domain, model.T, model.interfaces.covers)
         enclosures.set_time(0.0)
-        own = {}
+        own: dict[str, float] = {}
         for name, heats in enclosures.by_enclosure(enclosures.flows() / model.domain.comm.size).items():
             own[f"enclosures.{name}.heat_from_ambient"] = heats.sum()
             for surface, heat in zip(enclosures.faces[name].names, heats, strict=True):
