@@ -32,6 +32,13 @@ def test_the_examples_of_solving_from_python(monkeypatch):
     assert sum(each["heat_flow"] for each in names["second"].summary["boundaries"].values()) == pytest.approx(-30)
 
 
+def test_the_example_of_sensitivity(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    exec("\n".join(examples("docs/sensitivity.md")), names)
+    assert names["high"] - names["low"] > 2 * 1.96 * 0.02 * 61 * names["by_power"] > 0
+
+
 @pytest.mark.parametrize("page", sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]), ids=lambda page: page.name)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):

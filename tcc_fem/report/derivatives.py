@@ -87,7 +87,9 @@ def derivatives_csv_table(summary: Summary) -> ResultTable:
     return ResultTable(columns, [{**row, "slopes": own} for row, own in zip(rows, slopes, strict=True)])
 
 
-def _bars(values: Mapping[str, float], unit: str, caption: str, shorten: Callable[[str], str] = _short) -> Figure | None:
+def _bars(
+    values: Mapping[str, float], unit: str, caption: str, shorten: Callable[[str], str] = _short
+) -> Figure | None:
     keys = list(_felt(values, _VISIBLE))[:_MOST_BARS]
     names = list(map(shorten, keys))
     shown = dict(zip(names if len(set(names)) == len(names) else keys, (values[key] for key in keys), strict=True))
