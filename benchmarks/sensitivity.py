@@ -45,12 +45,15 @@ def box():
             keys = list(model.inputs)
             slopes, deriving = timed(lambda point=point, keys=keys: point.derivatives([RESULT], keys)[0])
             times.append([set_up, solving, deriving])
+        # Multigrid leaves about 1e-7 of the rise, which is too much for differences.
+        direct = ParametricModel(case.with_overrides({"solver.method": "direct"}))
+    base = direct.solve().values([RESULT])[0]
     values = np.array([model.inputs[key].value for key in keys])
     for index in np.argsort(-np.abs(slopes * values))[:8]:
         # The cold plate is at a corner of its metal's k(T), so the differences go upwards only.
         step = 1e-3 * values[index]
-        found = [model.solve({keys[index]: values[index] + n * step}).values([RESULT])[0] for n in range(3)]
-        expected = (4 * found[1] - found[2] - 3 * found[0]) / (2 * step)
+        found = [direct.solve({keys[index]: values[index] + n * step}).values([RESULT])[0] for n in (1, 2)]
+        expected = (4 * found[0] - found[1] - 3 * base) / (2 * step)
         check(f"The derivative by {keys[index]}", slopes[index], expected, 1e-5 * abs(expected))
     set_up, solving, deriving = np.min(times, axis=0).tolist()
     rows = [

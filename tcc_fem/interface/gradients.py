@@ -61,6 +61,7 @@ class Gradient:
             self.value = float(total(unknowns.comm, [self._own_share()])[0])
         self._values = system.start(system.fixed)
         system.residual(self._values)
+        unknowns.put(self._solution)  # the way through the jumps changes its last bits
         by_nodes = np.concatenate([_derivative(self._functional, each) for each in unknowns.functions])
         by_reactions = unknowns.flag([functional]) * 1.0 if isinstance(functional, fem.DirichletBC) else None
         self._multipliers = Adjoint(system, problem.linear_solver).solve(by_nodes, None, by_reactions)
