@@ -1,6 +1,6 @@
 // Half the thickness of a vented disc, one pad on its backplate, and the seal that pulls it back: an axisymmetric section in mm.
 // x is the radius and y the axis. The faces rub at y = 0, and the cells grow away from there.
-DefineConstant[ across = 12, layers = 3 ];
+DefineConstant[ across = 8, layers = 3 ];
 bore = 90;  track = 100;  rim = 150;  cheek = 8;  pad = 16;  seal = 6;  // the seal is as thick as the backplate
 
 Point(1) = {bore, 0, 0};       Point(2) = {track, 0, 0};       Point(3) = {rim, 0, 0};
