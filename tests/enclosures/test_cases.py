@@ -114,6 +114,15 @@ def test_a_transient_is_written_and_resumed(tmp_path):
     assert any("inside: block" in repr(table) for table in terminal_tables(resumed))
 
 
+def test_iterative_stages_give_what_a_factorisation_does():
+    grid, tables = boxed("quadrilateral", faces="all", ambient="4 K", **FEW)
+    tables["time"] = {"end": 40, "step": 4}
+    direct, iterative = (summary(grid, tables | {"solver": {"method": each}}) for each in ("direct", "iterative"))
+    heats = [each["enclosures"]["inside"]["energy_into"] for each in (direct, iterative)]
+    assert heats[1] == pytest.approx(heats[0], rel=1e-6)
+    assert iterative["energy_imbalance"] < 1e-8
+
+
 def test_a_sweep_keeps_the_view_factors():
     first = analysis(*boxed("quadrilateral", **FEW))
     second = first.with_case(first.case.with_overrides({"enclosures.inside.emissivity.block": 0.2}))

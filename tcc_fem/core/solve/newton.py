@@ -217,9 +217,9 @@ class Newton:
         system = self._system
         if self._slow.terms:
             return self._slow.solve(residual, rtol=rtol, atol=atol)
+        if system.rate and not (system.is_linear or self._linear.is_direct) and len(self._fields) == 1:
+            return self._recycler.solve(residual, rtol=rtol, atol=atol)
         if not system.dense_terms:
-            if system.rate and not (system.is_linear or self._linear.is_direct) and len(self._fields) == 1:
-                return self._recycler.solve(residual, rtol=rtol, atol=atol)
             return self._linear.solve(residual, rtol=rtol, atol=atol)
         ownership = system.unknowns.ownership
         return solve_with_remainder(self._linear, ownership, system.remainder, residual, rtol=rtol, atol=atol)
@@ -263,7 +263,8 @@ class Newton:
 
     @cached_property
     def _recycler(self) -> Recycler:
-        return Recycler(self._linear, self._system.unknowns.ownership)
+        system = self._system
+        return Recycler(self._linear, system.unknowns.ownership, system.remainder if system.dense_terms else None)
 
     def _shortened(self, step: ndarray) -> ndarray:
         """The step itself, or a new one that goes no further than the Jacobian can be trusted."""
