@@ -83,7 +83,8 @@ def history_plots(
                 Series(times, values * factor + offset, name)
                 for name, _, values in curves[start : start + DISTINCT_COUNT]
             ]
-            yield line_plot(series, "Time [s]", f"{quantity} [{unit}]", caption=caption, size=(540, 290))
+            label = quantity if unit == "-" else f"{quantity} [{unit}]"
+            yield line_plot(series, "Time [s]", label, caption=caption, size=(540, 290))
 
 
 def _changes(values: np.ndarray) -> bool:

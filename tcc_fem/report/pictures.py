@@ -227,9 +227,11 @@ class _Drawing:
                 places.append((inside[1], inside[0], shortened(name, 20)))
         places.sort()
         left = self.right + 14
-        levels = spaced([y for y, _, _ in places], _LINE, _TOP + 5, _TOP + room * _LINE)
+        # A level line to a probe on a joint would hide the joint, which is often the hottest place.
+        wanted = sorted(y - _LINE * (x < self.right - 40) for y, x, _ in places)
+        levels = spaced(wanted, _LINE, _TOP + 5, _TOP + room * _LINE)
         for (y, x, name), level in zip(places, levels, strict=True):
-            self.sheet.line(x, y, left - 3, level, "#fff", stroke_width=2, opacity="0.45")
+            self.sheet.line(x, y, left - 3, level, "#fff", stroke_width=1.6, opacity="0.35")
             self.sheet.line(x, y, left - 3, level, INK, stroke_width=0.6)
             self.sheet.text(left, level, name)
             self.labels_end = max(self.labels_end, left + text_width(name) - 14)

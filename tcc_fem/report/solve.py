@@ -164,7 +164,7 @@ class _Report:
     def _when(self, fields: FieldsAt) -> str:
         if fields.time is None:
             return ""
-        return f" at the {'end' if fields.time == self._summary['time'] else 'peak'}, {format_value(fields.time, 6)} s"
+        return f" at the {'end' if fields.time == self._summary['time'] else 'peak'}, {format_value(fields.time)} s"
 
     def add_headlines(self) -> None:
         summary = self._summary
@@ -177,9 +177,9 @@ class _Report:
         page = self.page
         page.section("Temperature")
         if peak:
-            page.heading(f"Temperature{self._when(peak)}")
+            page.heading(self._when(peak).strip().capitalize())
             self._add_pictures(peak, peak.interfaces or last.interfaces, is_brief=False)
-            page.heading(f"Temperature{self._when(last)}")
+            page.heading(self._when(last).strip().capitalize())
         self._add_pictures(last, last.interfaces, is_brief=peak is not None)
         bodies = self._summary["bodies"]
         rows = {name: {**body, "material": case.bodies[name].material} for name, body in bodies.items()}
@@ -255,10 +255,12 @@ class _Report:
         when = solve_tables.when_shown(summary)
         page.section("Interfaces")
         self._add_table("Interface", rows, solve_tables.CONDUCTANCES, f"Conductance{when}")
-        page.text(
-            "The conductance is the heat across over the mean jump, and the effective h is that over the area. Where "
-            "the local h varies, as round a bolt, its mean says little of what the joint conducts."
-        )
+        about = "The conductance in W/K is the heat across over the mean jump."
+        if any(row["total_conductance"] is not None for row in rows.values()):
+            about += " The effective h is that over the area. Round a bolt, the mean of the local h is far higher."
+        if any(row["total_conductance"] is None for row in rows.values()):
+            about += " A joint that is bonded, makes heat or has no clear jump has none."
+        page.text(about)
         self._add_table("Interface", rows, solve_tables.FACES, f"Means over the paired area{when}")
         if "at_peak" in summary:
             last = self._joints.firsts(summary["interfaces"])
@@ -271,8 +273,7 @@ class _Report:
         }
         self._add_table("Interface", filled, solve_tables.PATHS, f"Mean h and heat by path{when}")
         page.add_table(solve_tables.resistances_table(rows, f"Resistances in series from side 1 to side 2{when}"))
-        # The totals and the peaks of the run are known only at its end.
-        whole_run = {name: summary["interfaces"][name] | row for name, row in every.items()}
+        whole_run = solve_tables.joints_with_totals(summary)
         for title, key, columns in (
             (f"Sliding{when}", "mean_speed", solve_tables.SLIDING),
             (f"Contact{when}", "max_gap", solve_tables.CONTACT),

@@ -186,7 +186,7 @@ def _joint_headlines(name: str, joint: Mapping[str, Any], units: SolveUnits, whe
 def when_shown(summary: Mapping[str, Any]) -> str:
     """Words to put after a title, for a table of `moment_of` a summary."""
     if "at_peak" in summary:
-        return f" at the peak, {format_value(summary['at_peak']['time'], 6)} s"
+        return f" at the peak, {format_value(summary['at_peak']['time'])} s"
     return " at the end" if "time" in summary else ""
 
 
@@ -246,7 +246,8 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
     joints = like_joints.firsts(moment_of(summary)["interfaces"])
     title = f"Joints{when_shown(summary)}" if "at_peak" in summary else ""
     at_end = "At the end" if title else ""
-    sliding_joints = {name: joint for name, joint in summary["interfaces"].items() if "mean_speed" in joint}
+    whole_run = joints_with_totals(summary)
+    sliding_joints = like_joints.firsts({name: joint for name, joint in whole_run.items() if "mean_speed" in joint})
     is_folded = like_bodies.is_folded or like_joints.is_folded
     return [
         units.table("body", like_bodies.firsts(summary["bodies"]), bodies, at_end),
@@ -254,12 +255,17 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
         units.table("interface", joints, conductances, title).without_blank_columns(),
         replace(units.table("interface", joints, _in_lower_case(FACES[2:])), notes=[FOLDED] * is_folded),
         resistances_table(joints),
+        units.table("sliding", sliding_joints, sliding),
         budget_table(summary),
-        units.table("sliding", sliding_joints, sliding, at_end),
         units.table("wear", wear_entries(summary), _in_lower_case(WEAR)),
-        units.table("enclosure", enclosure_entries(summary), [TableColumn("radiation in", "heat_into", "W")]),
-        units.table("probe", probe_entries(summary), probes),
+        units.table("enclosure", enclosure_entries(summary), [TableColumn("radiation in", "heat_into", "W")], at_end),
+        units.table("probe", probe_entries(summary), probes, at_end),
     ]
+
+
+def joints_with_totals(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The joints at the moment that matters, with the totals and the peaks of the whole run."""
+    return {name: summary["interfaces"][name] | joint for name, joint in moment_of(summary)["interfaces"].items()}
 
 
 def enclosure_entries(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
