@@ -24,6 +24,7 @@ from processes import assert_pass_on_ranks
         (3, "mechanics/test_solvers.py", ""),
         (2, "solver/test_partition.py", ""),
         (2, "studies/test_derivatives.py", "series or adjoint or map or pressure"),
+        (2, "stability", "agree or demo or quadrilateral or fastest"),
         (2, "wear", "not (ripple or agree or forecast or bad)"),
         (2, "solver/test_unloading.py", "checkpoint or each_point"),
         (4, "interface/test_multigrid.py", "scipys or gamg or thickness"),

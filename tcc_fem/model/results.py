@@ -260,12 +260,48 @@ class Moment(State):
     time: float
 
 
+class WaveSummary(TypedDict):
+    """The critical speed in m/s of so many waves round the axis; None if it is far above the least."""
+
+    waves: int
+    critical_speed: float | None
+
+
+class StabilitySummary(TypedDict):
+    """The thermoelastic stability of the sliding joints whose pressure is computed.
+
+    Attributes:
+        interface: The joint at which the critical mode is strongest.
+        speed: Its mean sliding speed, in m/s.
+        critical_speed: That above which a disturbance grows, if all speeds rise together; None if above 1000 m/s.
+        waves: How many the critical mode has round the axis of an axisymmetric model; otherwise zero.
+        growth_rate: That of the fastest disturbance at the present speed, in 1/s; None if stable.
+        frequency: That of the critical mode at a point of the mesh, at the critical speed, in Hz.
+        time: That of the state which was examined in a transient, in s.
+        by_waves: Each wave number that was tried.
+        migration: How fast the critical mode's hot spots travel over side 1 and over side 2, in m/s.
+        assumed_heat_capacity: The bodies with no density or specific heat, which were given 3 MJ/(m³ K).
+    """
+
+    interface: str
+    is_stable: bool
+    speed: float
+    critical_speed: float | None
+    waves: int
+    growth_rate: float | None
+    frequency: float | None
+    time: NotRequired[float]
+    by_waves: NotRequired[list[WaveSummary]]
+    migration: NotRequired[list[float]]
+    assumed_heat_capacity: NotRequired[list[str]]
+
+
 class Solution(State):
     """The final state. `energy_imbalance` is the heat that is not accounted for, over the largest flow.
 
     A transient adds the `time` in s at which it ended, its `steps` and its `energy`. A computed pressure adds
     `mechanics`, and a `time.period` adds `cycle`. Jumps over cycles add `cycle_jumps`. A transient that is hottest
-    between its start and its end adds the state `at_peak`.
+    between its start and its end adds the state `at_peak`. Sliding with a computed pressure adds `stability`.
     """
 
     energy_imbalance: float
@@ -276,6 +312,7 @@ class Solution(State):
     cycle: NotRequired[CycleSummary]
     cycle_jumps: NotRequired[JumpSummary]
     mechanics: NotRequired[MechanicsSummary]
+    stability: NotRequired[StabilitySummary]
 
 
 class Summary(Solution):

@@ -73,6 +73,7 @@ class MechanicsSettings(Record):
         reference_temperature: That at which the parts are as drawn, in K.
         plane: What is zero out of the plane of a plane model.
         tied: The interfaces that neither open nor slip.
+        stability: Whether to find the critical speed of sliding joints. By default, unless the model is large.
     """
 
     reference_temperature: float | None = None
@@ -80,6 +81,7 @@ class MechanicsSettings(Record):
     tied: tuple[str, ...] = ()
     tolerance: float | None = None
     max_iterations: int = 100
+    stability: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,7 @@ from tcc_fem.report.page import Page
 from tcc_fem.report.pictures import Field, field_pictures
 from tcc_fem.report.plots import bar_plot
 from tcc_fem.report.simplices import cut, mirrored, points_of, values_of
+from tcc_fem.report.stability import add_stability
 from tcc_fem.report.tables import TO_CELSIUS, ResultTable, TableColumn
 from tcc_fem.report.views import extent
 
@@ -66,6 +67,7 @@ def write_solve_report(
     history: Mapping[str, Sequence[float]] | None,
     worn: Mapping[str, Mapping[str, Piece]] | None = None,
     peak: FieldsAt | None = None,
+    modes: Mapping[str, Piece] | None = None,
 ) -> None:
     """Write `report.html`. Collective.
 
@@ -77,11 +79,12 @@ def write_solve_report(
         history: Columns such as "probes.tc1 [K]", of which the first is the time. Rank 0's count.
         worn: By joint and body, the facets that have worn, with their depth.
         peak: The fields when a transient was hottest, if that was before its end.
+        modes: The critical mode on the "bodies" and on the sliding "face".
     """
     ranks = folder.comm if comm is None else comm
     try:
         last = FieldsAt(summary.get("time"), surface, volume, interfaces)
-        page = _page(_Report(case, summary, ranks), peak, last, history, worn or {})
+        page = _page(_Report(case, summary, ranks), peak, last, history, worn or {}, modes or {})
     except Exception as error:
         if ranks.size > 1:
             raise  # the other ranks are waiting inside a collective call
@@ -123,6 +126,7 @@ def _page(
     last: FieldsAt,
     history: Mapping[str, Sequence[float]] | None,
     worn: Mapping[str, Mapping[str, Piece]],
+    modes: Mapping[str, Piece],
 ) -> Page:
     report.add_headlines()
     report.add_temperature(peak, last)
@@ -131,6 +135,7 @@ def _page(
         report.add_history(history)
     if last.interfaces:
         report.add_interfaces(peak if peak and peak.interfaces else last)
+    report.add_stability(modes)
     if worn:
         report.add_wear(worn)
     report.add_balance()
@@ -291,6 +296,9 @@ class _Report:
             page.text(
                 f"These are the {len(self._mapped)} joints that pass the most heat. The field files hold them all."
             )
+
+    def add_stability(self, modes: Mapping[str, Piece]) -> None:
+        add_stability(self.page, self._summary, modes, self._comm)
 
     def add_wear(self, worn: Mapping[str, Mapping[str, Piece]]) -> None:
         page = self.page

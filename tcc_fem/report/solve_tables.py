@@ -256,6 +256,7 @@ def terminal_tables(summary: Mapping[str, Any]) -> list[ResultTable]:
         replace(units.table("interface", joints, _in_lower_case(FACES[2:])), notes=[FOLDED] * is_folded),
         resistances_table(joints),
         units.table("sliding", sliding_joints, sliding),
+        stability_table(summary),
         budget_table(summary),
         units.table("wear", wear_entries(summary), _in_lower_case(WEAR)),
         units.table("enclosure", enclosure_entries(summary), [TableColumn("radiation in", "heat_into", "W")], at_end),
@@ -291,6 +292,20 @@ def resistances_table(interfaces: Mapping[str, Mapping[str, Any]], title: str = 
         TableColumn("share", 3, "%", 100),
     ]
     return ResultTable(columns, rows, title)
+
+
+def stability_table(summary: Mapping[str, Any]) -> ResultTable:
+    """The critical speed, in one row or none."""
+    columns = [
+        TableColumn("stability", "interface"),
+        TableColumn("verdict", lambda row: "stable" if row["is_stable"] else "unstable"),
+        TableColumn("at", "time", "s"),
+        TableColumn("speed", "speed", "m/s"),
+        TableColumn("critical speed", "critical_speed", "m/s"),
+        TableColumn("hot spots", lambda row: row["waves"] or None),
+        TableColumn("growth", "growth_rate", "1/s"),
+    ]
+    return ResultTable(columns, [summary["stability"]] if "stability" in summary else []).without_blank_columns()
 
 
 def wear_entries(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -37,6 +37,7 @@ from tcc_fem.solver.output.recorder import RunRecorder
 from tcc_fem.solver.output.writing import Fields, write_report
 from tcc_fem.solver.result import Result
 from tcc_fem.solver.route import Route
+from tcc_fem.solver.stability.watch import StabilityWatch
 from tcc_fem.solver.steady import solve_steady
 from tcc_fem.solver.thermal.balance import HeatBalance
 from tcc_fem.solver.timings import Timings
@@ -141,6 +142,7 @@ class Analysis:
         self._has_run = True
         model = self._model
         timings = self._timings
+        stability = self._stability
         if start is not None:
             if start.temperature.function_space is not self.domain.space:
                 raise InputError("start= needs a result on the same mesh: one of this analysis, or of its with_case.")
@@ -150,18 +152,18 @@ class Analysis:
             hottest = None
             with timings("solve"), phase("Solving") as solving:
                 if self.case.time is None:
-                    summary = self._summarise(partial(solve_steady, model))
+                    summary = self._summarise(partial(solve_steady, model, stability))
                 else:
                     recorder = RunRecorder(model, folder, timings, resume=resume)
                     summary = self._summarise(
-                        partial(_run_in_time, model, recorder, _telling(solving, progress), until, route)
+                        partial(_run_in_time, model, recorder, stability, _telling(solving, progress), until, route)
                     )
                     history = recorder.history
                     hottest = recorder.hottest
             if folder is not None:
                 self._write(folder, summary, history, hottest)
         path = None if out is None else Path(out).expanduser().resolve()
-        return Result(summary, model.T, path, timings.seconds, history)
+        return Result(summary, model.T, path, timings.seconds, history, stability.mode)
 
     def _build_domain(self, case: Case) -> tuple[Case, Domain]:
         """The case with its patterns written out, and its domain."""
@@ -216,6 +218,7 @@ class Analysis:
         for imported in model.imported.values():
             of_pressures += imported.warnings
         self._model = model
+        self._stability = StabilityWatch(model)
         self._findings: list[Finding | str] = [*case.warnings, *domain.warnings, *found, *of_pressures]
         self.warnings = merged(self._findings)
 
@@ -228,6 +231,9 @@ class Analysis:
             when = f" at {model.time:.6g} s" if self.case.time else ""
             raise ConvergenceError(f"{self.case.name}{when}: {error}{likely_causes(model)}") from None
         warnings = [*self._findings, *pairing_warnings(model), *found]
+        if self._stability.has_looked:
+            with self._timings("stability"):
+                warnings += self._stability.conclude(solution)
         if model.mechanics is not None:
             solution["mechanics"] = model.mechanics.summary()
             warnings += model.mechanics.warnings
@@ -261,25 +267,32 @@ class Analysis:
         with self._timings("write"), phase("Writing the results"):
             if history is None:  # a transient has written its fields as it went
                 Fields(self._model, folder).write()
+            if self._stability.mode:
+                Fields(self._model, folder).write_mode(self._stability.mode)
             write_json(folder, "summary.json", summary)
         if self.case.output.report:
             with self._timings("report"), phase("Drawing the report"):
                 writer = history.writer if history else None
                 with shared_errors(self.comm):
                     columns = writer.columns() if writer and self.comm.rank == 0 else None
-                write_report(self._model, folder, summary, columns, hottest)
+                write_report(self._model, folder, summary, columns, hottest, self._stability.mode)
 
 
 def _run_in_time(
-    model: HeatBalance, recorder: RunRecorder, progress: Progress, until: Until | None, route: Route | None
+    model: HeatBalance,
+    recorder: RunRecorder,
+    stability: StabilityWatch,
+    progress: Progress,
+    until: Until | None,
+    route: Route | None,
 ) -> tuple[Solution, list[Finding | str]]:
     """A transient from its initial temperatures, or with a `time.period`, from those that repeat."""
     if model.case.time is None or model.case.time.period is None:
-        return Transient(model, recorder).run(progress, until, route)
+        return Transient(model, recorder, stability).run(progress, until, route)
     from tcc_fem.solver.periodic import find_cycle  # it loads the elastic solver's package
 
     cycle = find_cycle(model, progress, route)
-    solution, warnings = Transient(model, recorder).run(progress, until, route)
+    solution, warnings = Transient(model, recorder, stability).run(progress, until, route)
     solution["cycle"] = cycle
     return solution, warnings
 

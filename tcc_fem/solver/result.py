@@ -22,6 +22,7 @@ class Result:
         temperature: The field in K at the final time, on the mesh as it was split along the interfaces.
         folder: Where the files are, or None if none were written.
         timings: This rank's seconds, by phase, such as "mesh" and "solve".
+        critical_mode: The real and imaginary parts of the temperature of the mode of `summary["stability"]`, or None.
     """
 
     summary: Summary
@@ -29,6 +30,7 @@ class Result:
     folder: Path | None = None
     timings: dict[str, float] = field(default_factory=dict)
     _table: HistoryTable | None = None
+    critical_mode: tuple[fem.Function, fem.Function] | None = None
 
     @property
     def warnings(self) -> list[str]:

@@ -24,6 +24,7 @@ from tcc_fem.solver.jumping import CycleJumps, period_of, period_to_jump
 from tcc_fem.solver.peaks import Peaks
 from tcc_fem.solver.route import Route, Step
 from tcc_fem.solver.smoothing import Smoother, long_histories
+from tcc_fem.solver.stability.watch import StabilityWatch
 from tcc_fem.solver.summary import closed_interfaces, describe, imbalance
 from tcc_fem.solver.thermal.balance import Flows, HeatBalance
 
@@ -100,11 +101,12 @@ class _Notes:
 class Transient:
     """Steps a heat balance from its initial temperatures, or from the recorder's checkpoint. Collective."""
 
-    def __init__(self, model: HeatBalance, recorder: Recorder) -> None:
+    def __init__(self, model: HeatBalance, recorder: Recorder, stability: StabilityWatch) -> None:
         assert model.case.time is not None
         self._model = model
         self._settings = model.case.time
         self._recorder = recorder
+        self._stability = stability
         self._clock = Clock()
         self._notes = _Notes()
         self._peaks = Peaks()
@@ -114,6 +116,7 @@ class Transient:
             self._notes = _Notes.restored(saved["notes"])
             self._peaks = Peaks(**saved["peaks"])
             model.wear.resume(saved["nodal"], saved.get("wear", {}))
+            stability.resume(saved["nodal"], saved.get("stability", {}))
         self._saved = saved
         self._jumps: CycleJumps | None = None
         period = period_of(model) if model.wear.wears else None
@@ -202,6 +205,8 @@ class Transient:
         if self._jumps:
             nodal, run["jumps"] = self._jumps.saved()
             run["nodal"] |= nodal
+        nodal, run["stability"] = self._stability.saved()
+        run["nodal"] |= nodal
         self._recorder.save(run)
 
     def _watch(self, stepper: Stepper) -> None:
@@ -211,6 +216,7 @@ class Transient:
         if notes.calm_steps > 2:
             notes.worst_error = max(notes.worst_error, stepper.error)
         notes.doubts |= following_warnings(self._model)
+        self._stability.look()
         add_step(notes.stakes, self._model, stepper.step)
 
     def _add_row(self, time: float, state: State) -> None:

@@ -109,6 +109,7 @@ class MechanicsSettings(Section, model.MechanicsSettings):
         "tied": ListOf(NAME, 0, 10_000, "interfaces"),
         "tolerance": Quantity(low=1e-9, high=1e-2),
         "max_iterations": Whole(1, 10_000),
+        "stability": FLAG,
     }
 
 

@@ -10,7 +10,7 @@ from numpy import ndarray
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.core.pressing.constraint import Constraint
-from tcc_fem.core.pressing.equilibrium import TOLERANCE
+from tcc_fem.core.pressing.equilibrium import TOLERANCE, Equilibrium
 from tcc_fem.core.pressing.gaps import WIDER
 from tcc_fem.core.pressing.pressed import SEED_PRESSURE
 from tcc_fem.core.solve.acceleration import Accelerator
@@ -94,6 +94,16 @@ class Mechanics:
         except ConvergenceError:
             T.x.array[:] = before
             raise
+
+    @property
+    def equilibrium(self) -> Equilibrium:
+        """The balance of the bodies and their contacts, as it was last solved."""
+        return self._equilibrium
+
+    @property
+    def is_fixed(self) -> ndarray:
+        """Flags the components (owned node, axis) of displacement that are given."""
+        return self._loads.is_fixed
 
     @property
     def tightening(self) -> list[list[float]]:
