@@ -236,6 +236,28 @@ def test_a_steady_case_needs_no_heat_capacity():
     assert stability["assumed_heat_capacity"] == ["disc", "pad"]
 
 
+def test_a_resumed_run_reports_what_an_unbroken_one_does(tmp_path):
+    """The state that is examined lies before the checkpoint."""
+    out = Path(MPI.COMM_WORLD.bcast(tmp_path)) / "out"
+    time = {"end": 4, "step": 1, "checkpoint_interval": 1e-9}
+    study = burton({"table": [[0, 5], [4, 1]]}, time=time, output={"report": False})
+    whole = study.run()
+
+    def interrupt(share, _):
+        if share > 0.6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        study.run(out, progress=interrupt)
+    shares = []
+    resumed = study.run(out, resume=True, progress=lambda share, _: shares.append(share))
+    assert shares == [0.75, 1.0]
+    for key in ("time", "critical_speed", "growth_rate"):
+        assert resumed.summary["stability"][key] == pytest.approx(whole.summary["stability"][key], rel=1e-6)
+    assert unstable(resumed.summary) == unstable(whole.summary) != []
+    assert np.abs(resumed.critical_mode[0].x.array) == pytest.approx(np.abs(whole.critical_mode[0].x.array), abs=1e-6)
+
+
 def test_all_ranks_together_agree_with_one():
     if MPI.COMM_WORLD.size == 1:
         pytest.skip("needs several ranks")
