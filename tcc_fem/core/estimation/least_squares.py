@@ -18,6 +18,7 @@ from tcc_fem.errors import ConvergenceError, InputError
 _SETTLED = 1e-4  # the fall in χ² that is not worth another Jacobian: a step of 0.01 standard deviations
 _STUCK = 0.25  # one that must not be left when the optimiser stops
 _LINEAR = 0.25  # the half-width, in coordinates, up to which an interval is taken from the Jacobian alone
+_BOLDEST = 2.0  # the longest step, in coordinates, that is tried with no trust region
 _ROUNDS = 12  # of choosing the weights and fitting with them
 
 
@@ -69,8 +70,12 @@ class _Settled(Exception):
     """Ends the optimiser's run."""
 
 
+def _is_settled(step: Array, fall: float) -> bool:
+    return bool(fall < _SETTLED or np.abs(step).max() < 1e-6)
+
+
 class LeastSquares:
-    """A fit by SciPy's trust-region method, which may be taken up again after its model is refined.
+    """A fit by SciPy's bounded least squares, which may be taken up again after its model is refined.
 
     Args:
         model: What is fitted.
@@ -80,6 +85,7 @@ class LeastSquares:
         chains: Lists of unknowns, by index, that are to be smooth. Those of a list share their start and scale.
         series: Lists of readings, by index, that one sensor took in turn.
         accuracy: The relative error of the model's slopes.
+        reuse: How far the coordinates may move before the slopes are found anew.
         max_steps: The most trial values in one run of the optimiser.
         progress: Told the misses at each new point.
     """
@@ -94,6 +100,7 @@ class LeastSquares:
         chains: Sequence[Sequence[int]] = (),
         series: Sequence[Sequence[int]] = (),
         accuracy: float = 1e-5,
+        reuse: float = 1e-3,
         max_steps: int = 60,
         progress: Callable[[Array], object] | None = None,
     ) -> None:
@@ -103,6 +110,7 @@ class LeastSquares:
         self._least_noise = least_noise
         self._series = series
         self._accuracy = accuracy
+        self._reuse = reuse
         self._max_steps = max_steps
         self._progress = progress
         self._weights = Weights(self._coordinates.priors, chains, (0.5,) * len(chains))
@@ -198,7 +206,7 @@ class LeastSquares:
     def _slopes(self) -> Array:
         """At the best point, or at one so near that they are the same."""
         x = self._x
-        if self._known_slopes is None or np.abs(self._known_slopes[0] - x).max() > 1e-3:
+        if self._known_slopes is None or np.abs(self._known_slopes[0] - x).max() > self._reuse:
             self._known_slopes = x, self._model.slopes(self.values) * self._coordinates.rates(x)
         return self._known_slopes[1]
 
@@ -236,13 +244,29 @@ class LeastSquares:
 
     def _search(self) -> bool:
         """Minimise with the present weights. Returns False if the steps ran out."""
+        # A trust region only creeps up to a bound. So whole steps come first, for as long as they keep their promise.
+        for taken in range(self._max_steps):
+            step, _, fall = self._step()
+            if _is_settled(step, fall):
+                return True
+            x = np.clip(self._x + step, self._coordinates.low, self._coordinates.high)
+            if np.abs(step).max() > _BOLDEST or self._squares(x) > self._squares(self._x) - fall / 2:
+                return self._search_warily(self._max_steps - taken)
+            self._x = x
+        return False
+
+    def _squares(self, x: Array) -> float:
+        return float(np.sum(self._residuals(x) ** 2))
+
+    def _search_warily(self, steps: int) -> bool:
+        """The same within a trust region."""
         origin = self._x
         padding = (0, len(origin))
 
         def jacobian(change: Array) -> Array:
             self._x = origin + change
             step, _, fall = self._step()
-            if fall < _SETTLED or np.abs(step).max() < 1e-6:
+            if _is_settled(step, fall):
                 raise _Settled
             spread = self._spread()
             return np.vstack([spread.jacobian, spread.damping()])
@@ -250,16 +274,17 @@ class LeastSquares:
         with suppress(_Settled):
             # From zero, SciPy's first trust region has a radius of one: a large change, and no wild one.
             # It would move a start that lies on a bound, and take that distance as the radius, so the bounds give way.
-            bounds = (self._coordinates.low - origin - 1e-7, self._coordinates.high - origin + 1e-7)
+            low = np.minimum(self._coordinates.low - origin, 0.0) - 1e-7
+            high = np.maximum(self._coordinates.high - origin, 0.0) + 1e-7
             best = least_squares(
                 lambda change: np.pad(self._residuals(origin + change), padding),
                 np.zeros(len(origin)),
                 jacobian,
-                bounds,
+                (low, high),
                 ftol=1e-9,
                 xtol=1e-6,
                 gtol=None,
-                max_nfev=self._max_steps,
+                max_nfev=steps,
             )
             self._x = origin + best.x
             return bool(best.status)
@@ -271,7 +296,7 @@ class LeastSquares:
         if np.abs(step).max() > 0.05:  # along a direction in which χ² is all but level
             return
         x = np.clip(self._x + step, self._coordinates.low, self._coordinates.high)
-        if np.sum(self._residuals(x) ** 2) <= np.sum(self._residuals(self._x) ** 2) + _SETTLED * bounds.any():
+        if self._squares(x) <= self._squares(self._x) + _SETTLED * bounds.any():
             self._known_slopes = x, self._slopes()
             self._x = x
 
