@@ -2,7 +2,7 @@
 
 import argparse
 
-from tcc_fem.cli import console
+from tcc_fem.cli import console, process
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--series", metavar="NAME", help="the series that the log belongs to (default: the first)")
     parser.add_argument("--lines", metavar="FIRST-LAST", help="the lines that hold the table (default: found)")
     parser.add_argument("--inverse", action="store_true", help="fit the field model, for side loss or short specimens")
+    parser.add_argument("--in-time", action="store_true", help="fit each load's whole record, as if it never settled")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -28,10 +29,12 @@ def run(args: argparse.Namespace) -> None:
 
     chosen = {} if args.lines is None else {"log.lines": args.lines}
     rig = load_rig(args.rig, {**parse_overrides(args.set), **chosen})
-    if args.inverse:
+    if process.Ranks().size > 1:
         _start_petsc_alone()
     with ResultFolder(args.out or default_folder(args.log)) as folder:
-        reduced = reduce_file(rig, [args.log, *args.more], series=args.series, inverse=args.inverse)
+        reduced = reduce_file(
+            rig, [args.log, *args.more], series=args.series, inverse=args.inverse, in_time=args.in_time
+        )
         write_results(folder, rig, reduced.summary, {"": reduced.log})
 
     summary = reduced.summary

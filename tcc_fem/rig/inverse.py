@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from tcc_fem.core.estimation.least_squares import LeastSquares
+from tcc_fem.core.estimation.unknown import Unknown
+from tcc_fem.core.estimation.weights import is_excessive
 from tcc_fem.errors import InputError
 from tcc_fem.laws import Constant, Material, Orthotropic, Property, Table
 from tcc_fem.model import Case, Interface
@@ -25,15 +28,6 @@ _TREND = 1e-3  # 1/K; how fast a metal's conductivity may change where no change
 _FOIL = 1e4  # W/(m K); the tested joint takes over the foils' resistance
 
 
-@dataclass(frozen=True)
-class _Unknown:
-    start: float
-    scale: float
-    low: float = -np.inf
-    prior: float = np.inf  # standard uncertainty of `start`, if it is known beforehand
-    high: float = np.inf
-
-
 class InverseFit:
     """A method for `reduce_log`. It fits the joints between instrumented parts, the power, the coolant,
     the size of the side loss, and the conductivities other than the one that measures the heat flow.
@@ -41,76 +35,39 @@ class InverseFit:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        column = model.column
-        self._foils = [column.part(name) for name in model.rig.span[1:-1]]
-        for part in column.parts:
-            if part.role != "specimen" and part not in self._foils:
-                model.require(part.name, "conductivity")
-        losses = {part.name: side_loss(model.rig, part, solid=False) for part in column.parts}
-        # With no loss stated, it is even along the column, and the share of it that radiates is fitted too.
-        self._stated_loss = any(map(any, losses.values()))
-        self._losses = losses if self._stated_loss else dict.fromkeys(losses, (5.0, 0.0))
+        self._parts = ColumnUnknowns(model)
 
     def __call__(self, column: Column, plateau: Plateau) -> Reduction:
-        from scipy.optimize import least_squares
-        from scipy.special import chdtri
-
         used = np.isfinite(plateau.readings)
+        count = int(used.sum())
         reference = self._reference(plateau)
-        unknowns, gradients = self._unknowns(plateau, reference)
-        start, scale, low, prior, high = np.array([astuple(each) for each in unknowns.values()]).T
+        unknowns, gradients = self._parts.unknowns(plateau, reference)
         stated = column.uncertainty
         sensor = np.maximum(np.hypot(stated.sensor, plateau.noise), 1e-3)[used]
         position = stated.position * gradients[used]
         deviation = np.hypot(sensor, position)
-
-        in_specimens = np.concatenate(
-            [column.sensors_in(part, plateau.readings) for part in (column.upper, column.lower)]
-        )
-        fixed = {
-            "pivot": float(plateau.readings[in_specimens].mean()),
-            "span": 2 * float(np.ptp(plateau.readings[used])) + 1,
-        }
-
-        def named(x: Array) -> dict[str, float]:
-            return fixed | dict(zip(unknowns, (x * scale).tolist(), strict=True))
-
-        def solve(x: Array) -> Summary:
-            return self.model.solve(self._case(named(x))).summary
-
-        solved: dict[bytes, Array] = {}
-
-        def residuals(x: Array) -> Array:
-            if x.tobytes() not in solved:
-                misses = (self.model.readings(solve(x)) - plateau.readings)[used] / deviation
-                solved[x.tobytes()] = np.concatenate([misses, (x * scale - start) / prior])
-            return solved[x.tobytes()]
-
-        def jacobian(x: Array) -> Array:
-            return np.column_stack([(residuals(x + step) - residuals(x)) / _STEP for step in _STEP * np.eye(len(x))])
-
-        options = {"xtol": 1e-5, "ftol": 1e-4, "max_nfev": 40, "method": "dogbox"}
-        best = least_squares(residuals, start / scale, jacobian, bounds=(low / scale, high / scale), **options)
-        if np.linalg.matrix_rank(best.jac, tol=1e-4) < len(start):
+        match = _Match(self._parts, plateau, unknowns, deviation)
+        solver = LeastSquares(match, list(unknowns.values()), noise="exact", accuracy=1e-7, reuse=0.01, max_steps=40)
+        solver.run()
+        found = solver.estimate()
+        if found.undetermined.any():
             raise TooFewSensors(
-                f"Too few sensors for the inverse fit: {used.sum()} cannot fix its {len(start)} unknowns."
+                f"Too few sensors for the inverse fit: {count} cannot fix its {len(unknowns)} unknowns."
             )
-        # How the tested resistance, the first unknown, answers to each reading and each prior.
-        gains = scale[0] * np.linalg.pinv(best.jac)[0]
-        found = named(best.x)
-        foils = sum(part.length * column.area / (_FOIL * part.area) for part in self._foils)
-        resistance = found["tested"] + foils
+        gains = found.gains[0]  # how the tested resistance answers to each reading and each prior
+        values = match.named(found.values)
         variances = {
-            "sensor": float(np.sum((gains[: used.sum()] * sensor / deviation) ** 2)),
-            "position": float(np.sum((gains[: used.sum()] * position / deviation) ** 2)),
-            reference: (getattr(stated, reference) * resistance) ** 2,
+            "sensor": float(np.sum((gains[:count] * sensor / deviation) ** 2)),
+            "position": float(np.sum((gains[:count] * position / deviation) ** 2)),
+            reference: (getattr(stated, reference) * self._parts.resistance(values)) ** 2,
         }
-        if (others := float(np.sum(gains[used.sum() :] ** 2))) > 1e-3 * sum(variances.values()):
+        if (others := float(np.sum(gains[count:] ** 2))) > 1e-3 * sum(variances.values()):
             variances["other_priors"] = others
-        result = self._reduction(solve(best.x), found, resistance, variances)
-        spare = max(1, int(used.sum() + np.isfinite(prior).sum()) - len(start))
-        if best.status == 0 or 2 * best.cost > chdtri(spare, 1e-3):
-            worst = float(np.abs(best.fun[: used.sum()] * deviation).max())
+        result = self._parts.reduction(match.solve(found.values), values, variances)
+        strays = [(values[name] - each.start) / each.prior for name, each in unknowns.items() if each.prior < np.inf]
+        squares = float(found.misses @ found.misses + np.dot(strays, strays))
+        if not found.is_converged or is_excessive(squares, count + len(strays) - len(unknowns), 1e-3):
+            worst = float(np.abs(found.misses * deviation).max())
             warning = f"The field model misses a reading by {worst:.2g} K, past its uncertainty. Check the rig file."
             return replace(result, warnings=(*result.warnings, warning))
         return result
@@ -135,11 +92,62 @@ class InverseFit:
             )
         return f"{role}_conductivity"
 
-    def _group(self, part: Part) -> str:
+
+class _Match:
+    """The column's readings less a plateau's, as the model of a `LeastSquares`."""
+
+    def __init__(self, parts: ColumnUnknowns, plateau: Plateau, unknowns: dict[str, Unknown], deviation: Array) -> None:
+        self._parts = parts
+        self._readings = readings = plateau.readings
+        self._unknowns = unknowns
+        self._deviation = deviation
+        self._solved: dict[bytes, Summary] = {}
+        column = parts.model.column
+        in_specimens = np.concatenate([column.sensors_in(part, readings) for part in (column.upper, column.lower)])
+        span = float(np.nanmax(readings) - np.nanmin(readings))
+        self._fixed = {"pivot": float(readings[in_specimens].mean()), "span": 2 * span + 1}
+
+    def named(self, values: Array) -> dict[str, float]:
+        return self._fixed | dict(zip(self._unknowns, values.tolist(), strict=True))
+
+    def solve(self, values: Array) -> Summary:
+        if values.tobytes() not in self._solved:
+            self._solved[values.tobytes()] = self._parts.model.solve(self._parts.case(self.named(values))).summary
+        return self._solved[values.tobytes()]
+
+    def misses(self, values: Array) -> Array:
+        misses = self._parts.model.readings(self.solve(values)) - self._readings
+        return np.asarray(misses[np.isfinite(self._readings)] / self._deviation)
+
+    def slopes(self, values: Array) -> Array:
+        steps = _STEP * np.array([each.scale for each in self._unknowns.values()])
+        return np.column_stack([self.misses(values + step) - self.misses(values) for step in np.diag(steps)]) / steps
+
+
+class ColumnUnknowns:
+    """What an inverse fit does not know of a column, and the column's case for any values of that.
+
+    Attributes:
+        foils: The parts inside the tested joint.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        column = model.column
+        self.foils = [column.part(name) for name in model.rig.span[1:-1]]
+        for part in column.parts:
+            if part.role != "specimen" and part not in self.foils:
+                model.require(part.name, "conductivity")
+        losses = {part.name: side_loss(model.rig, part, solid=False) for part in column.parts}
+        # With no loss stated, it is even along the column, and the share of it that radiates is fitted too.
+        self._stated_loss = any(map(any, losses.values()))
+        self._losses = losses if self._stated_loss else dict.fromkeys(losses, (5.0, 0.0))
+
+    def group(self, part: Part) -> str:
         """Bars of one role and material share the error of their conductivity."""
         return f"k of {part.role} {self.model.rig.parts[part.name].material}"
 
-    def _unknowns(self, plateau: Plateau, reference: str) -> tuple[dict[str, _Unknown], Array]:
+    def unknowns(self, plateau: Plateau, reference: str) -> tuple[dict[str, Unknown], Array]:
         """The unknowns with first guesses from straight lines, and the gradient at each sensor."""
         column = self.model.column
         readings = plateau.readings
@@ -158,23 +166,23 @@ class InverseFit:
             own = column.sensors_in(part, readings)
             return float(np.mean(readings[own] - gradient(part) * (position - column.positions[own])))
 
-        def resistance(above: Part, below: Part) -> _Unknown:
+        def resistance(above: Part, below: Part) -> Unknown:
             guess = max((face(above, above.bottom) - face(below, below.top)) * column.area / flow, 1e-6)
-            return _Unknown(guess, max(guess, 2e-5), _TIGHTEST)
+            return Unknown(guess, max(guess, 2e-5), _TIGHTEST)
 
         unknowns = {"tested": resistance(column.upper, column.lower)}
         read = [part for part in column.parts if len(column.sensors_in(part, readings))]
         for above, below in pairwise(read):
-            if above != column.upper and above not in self._foils:
+            if above != column.upper and above not in self.foils:
                 unknowns[f"under {above.name}"] = resistance(above, below)
         if power := plateau.power:
             # The logged power is otherwise only a ceiling, since a heater also loses heat that the model does not.
             most = power * (1 + 3 * column.uncertainty.power + _STEP)
-            free = _Unknown(min(flow, power), power, 0.0, high=most)
-            unknowns["power"] = _Unknown(power, power, prior=1e-5 * power) if reference == "power" else free
+            free = Unknown(min(flow, power), power, 0.0, high=most)
+            unknowns["power"] = Unknown(power, power, prior=1e-5 * power) if reference == "power" else free
         else:
-            unknowns["power"] = _Unknown(flow, flow, 0.0)
-        unknowns["coolant"] = _Unknown(max(face(read[-1], read[-1].bottom), 1.0), 50.0, 0.1)
+            unknowns["power"] = Unknown(flow, flow, 0.0)
+        unknowns["coolant"] = Unknown(max(face(read[-1], read[-1].bottom), 1.0), 50.0, 0.1)
         # The loss is scaled by the heat flow, so that a stated loss that is far too small does not hold the fit back.
         # Its loose prior lets a column with few sensors be fitted, and shows in the uncertainty.
         excess = max(abs(float(np.nanmean(readings)) - column.ambient), 1.0)
@@ -183,37 +191,38 @@ class InverseFit:
             for part in column.parts
         )
         whole = flow / (conductance * excess)
-        unknowns["loss"] = _Unknown(1.0 if self._stated_loss else 0.02 * whole, 0.1 * whole, 0.0, whole)
+        unknowns["loss"] = Unknown(1.0 if self._stated_loss else 0.02 * whole, 0.1 * whole, 0.0, whole)
         if not self._stated_loss:
-            unknowns["radiating"] = _Unknown(0.5, 1.0, 0.0, 0.5, high=1 - 2 * _STEP)
+            unknowns["radiating"] = Unknown(0.5, 1.0, 0.0, 0.5, high=1 - 2 * _STEP)
         for part in column.bars:
             # A conductivity that changes with temperature bends a profile much as side loss does.
             if part.role == "specimen" and part in read and isinstance(part.conductivity, Constant | None):
-                unknowns[f"trend of {self._group(part)}"] = _Unknown(0.0, _TREND, -10 * _TREND, _TREND, 10 * _TREND)
+                unknowns[f"trend of {self.group(part)}"] = Unknown(0.0, _TREND, -10 * _TREND, _TREND, 10 * _TREND)
             if part in read and f"{part.role}_conductivity" != reference:
                 if part.conductivity is None:
                     guess = flow / (part.area * max(gradient(part), 1e-9))
-                    unknowns[self._group(part)] = _Unknown(guess, guess, 1e-3 * guess)
-                elif self._group(part) not in unknowns:
-                    told = any(each.name in profiles for each in read if self._group(each) == self._group(part))
+                    unknowns[self.group(part)] = Unknown(guess, guess, 1e-3 * guess)
+                elif self.group(part) not in unknowns:
+                    told = any(each.name in profiles for each in read if self.group(each) == self.group(part))
                     prior = _LOOSE if told else max(getattr(column.uncertainty, f"{part.role}_conductivity"), 1e-5)
-                    unknowns[self._group(part)] = _Unknown(1.0, 1.0, 0.01, prior)
+                    unknowns[self.group(part)] = Unknown(1.0, 1.0, 0.01, prior)
         return unknowns, np.array([gradient(column.part(sensor.part)) for sensor in column.thermocouples])
 
     def _conductivity(self, part: Part, values: dict[str, float]) -> Property:
-        conductivity = scaled(part.conductivity or Constant(1.0), values.get(self._group(part), 1.0))
-        if (trend := values.get(f"trend of {self._group(part)}")) is None:
+        conductivity = scaled(part.conductivity or Constant(1.0), values.get(self.group(part), 1.0))
+        if (trend := values.get(f"trend of {self.group(part)}")) is None:
             return conductivity
         offsets = np.linspace(-1, 1, 9) * min(values["span"], 0.99 * values["pivot"])
         temperatures = values["pivot"] + offsets
         return Table(temperatures.tolist(), (conductivity(temperatures) * np.exp(trend * offsets)).tolist())
 
-    def _case(self, values: dict[str, float]) -> Case:
+    def case(self, values: dict[str, float]) -> Case:
+        """The steady case with these values of the unknowns."""
         column = self.model.column
         case = self.model.bare_case(Drive(None, values["power"], values["coolant"]), self._side_losses(values))
         materials = dict(case.materials)
         for part in column.parts:
-            conductivity = Orthotropic([1.0, _FOIL]) if part in self._foils else self._conductivity(part, values)
+            conductivity = Orthotropic([1.0, _FOIL]) if part in self.foils else self._conductivity(part, values)
             materials[part.name] = Material(part.name, conductivity)
         interfaces = {}
         for above, below in pairwise(column.parts):
@@ -234,10 +243,15 @@ class InverseFit:
             losses[name] = coefficient, min(emissivity, 1.0)
         return losses
 
-    def _reduction(
-        self, summary: Summary, found: dict[str, float], resistance: float, variances: dict[str, float]
-    ) -> Reduction:
+    def resistance(self, found: dict[str, float]) -> float:
+        """The tested joint's with its foils, in m² K/W."""
+        area = self.model.column.area
+        return found["tested"] + sum(part.length * area / (_FOIL * part.area) for part in self.foils)
+
+    def reduction(self, summary: Summary, found: dict[str, float], variances: dict[str, float]) -> Reduction:
+        """What a fit says of the joint, from its solve, its values, and the variances of the resistance by source."""
         column = self.model.column
+        resistance = self.resistance(found)
         total = sum(variances.values())
         joint = summary["interfaces"]["tested"]
         error = float(np.sqrt(total))
@@ -253,7 +267,7 @@ class InverseFit:
             interval=(least, 1 / (resistance - COVERAGE * error) if resistance > COVERAGE * error else None),
             shares={name: value / total for name, value in variances.items()},
             temperature_drop=drop,
-            temperature_drop_uncertainty=drop * error / resistance,
+            temperature_drop_uncertainty=abs(drop) * error / resistance,
             face_temperatures=(hot, hot - drop),
             face_conductivities=(
                 float(self._conductivity(column.upper, found)(hot)),
@@ -266,7 +280,7 @@ class InverseFit:
             specimen_conductivities={
                 part.name: (middles[part.name], float(self._conductivity(part, found)(middles[part.name])))
                 for part in column.bars
-                if part.role == "specimen" and self._group(part) in found
+                if part.role == "specimen" and self.group(part) in found
             },
-            warnings=tuple(warnings_of_drop(drop, drop * error / resistance, least)),
+            warnings=tuple(warnings_of_drop(abs(drop), abs(drop) * error / resistance, least)),
         )

@@ -10,7 +10,7 @@ import numpy as np
 from tcc_fem.errors import InputError
 from tcc_fem.rig.column import Array, Column
 from tcc_fem.rig.diagnosis import Fault, diagnose, scatter_warnings
-from tcc_fem.rig.plateaus import Log, Plateau, find_plateaus
+from tcc_fem.rig.plateaus import Log, NeverSettles, Plateau, find_plateaus
 from tcc_fem.rig.reduction import Reduction, reduce_readings
 
 type Method = Callable[[Column, Plateau], Reduction]
@@ -18,11 +18,16 @@ type Method = Callable[[Column, Plateau], Reduction]
 
 @dataclass(frozen=True)
 class Row:
-    """A plateau, with faulty readings put right or left out, and what it gives."""
+    """A plateau, with faulty readings put right or left out, and what it gives.
+
+    Attributes:
+        rms_residual: That of a fit in time, in K. Its plateau is the stretch that was fitted, with its last readings.
+    """
 
     plateau: Plateau
     reduction: Reduction
     faults: tuple[Fault, ...]
+    rms_residual: float | None = None
 
 
 def straight_lines(column: Column, plateau: Plateau) -> Reduction:
@@ -43,7 +48,7 @@ def reduce_log(
     plateaus = find_plateaus(log, drift=drift, window=window)
     heated = [plateau for plateau in plateaus if _is_heated(column, plateau)]
     if not heated:
-        raise InputError(
+        raise NeverSettles(
             "The log never settles with heat flowing: it is steady only while the column is at one temperature. "
             "Hold each load for longer, or raise steady_state.drift."
         )

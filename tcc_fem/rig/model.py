@@ -51,10 +51,18 @@ class Model:
         comm: The ranks that share the mesh; making the model is collective.
         solid: Mesh in 3D with the holes, and not the axisymmetric section.
         shields: Tubes to mesh round the section. They are in each `case`.
+        cells_across: The cells along the section's least radius, unless the rig file gives their size.
     """
 
     def __init__(
-        self, rig: RigFile, column: Column, comm: MPI.Intracomm, *, solid: bool, shields: Shields | None = None
+        self,
+        rig: RigFile,
+        column: Column,
+        comm: MPI.Intracomm,
+        *,
+        solid: bool,
+        shields: Shields | None = None,
+        cells_across: int = 5,
     ) -> None:
         self._shields = shields
         self.rig = rig
@@ -62,7 +70,7 @@ class Model:
         self.solid = solid
         self.heater = next((part.name for part in column.parts if part.role == "heater"), None)
         self._holes = geometry.Holes(rig.holes.diameter, rig.holes.depth)
-        size = rig.mesh.size or min(part.radius for part in column.bars) / (2 if solid else 5)
+        size = rig.mesh.size or min(part.radius for part in column.bars) / (2 if solid else cells_across)
         if solid:
             self._check_holes()
             self.mesh = on_root(comm, lambda: geometry.solid_mesh(column, size, self._holes))
@@ -143,6 +151,10 @@ class Model:
 
     def solve(self, case: Case, **options: Any) -> Result:
         """Solve a case on this rank alone, with the options of `Analysis.run`."""
+        return self.analysis(case).run(**options)
+
+    def analysis(self, case: Case) -> Analysis:
+        """A case on the column's mesh, ready to run on this rank alone."""
         joints = frozenset(case.interfaces)
         earlier = self._analyses.get(joints)
         try:
@@ -151,7 +163,7 @@ class Model:
             message = "a joint is open and conducts nothing, so the heat has no way out. Give a load above zero."
             raise self.rig.error("schedule", message) from None
         self._analyses[joints] = analysis
-        return analysis.run(**options)
+        return analysis
 
     def readings(self, summary: Summary) -> Array:
         """What the thermocouples read, K."""

@@ -19,6 +19,10 @@ _CONTROL_DRIFT = 0.01  # relative change of load or power that ends a plateau
 _GAUGE_STEP = 2e-6  # m; a thickness gauge that flickers in its last digit ends no plateau
 
 
+class NeverSettles(InputError):
+    """A log has no steady stretch with heat flowing."""
+
+
 @dataclass(frozen=True)
 class Log:
     """A logger's record in SI units: `temperatures` has one row for each time and one column for each of `names`."""
@@ -65,15 +69,15 @@ def find_plateaus(log: Log, *, drift: float = 0.1, window: float = 180.0) -> lis
     or a gap in the record ends a plateau.
 
     Raises:
-        InputError: If the log never settles.
+        NeverSettles: If the log never settles.
     """
     times = log.times
     if len(times) < 3 or times[-1] - times[0] < window:
-        raise InputError(
+        raise NeverSettles(
             f"The log never settles: it has {len(times)} rows over {np.ptp(times) if len(times) else 0:.4g} s, and a "
             f"steady state takes {window:g} s to show. Check log.time_unit, or shorten steady_state.window."
         )
-    temperatures = _believable(log.temperatures, drift)
+    temperatures = believable(log.temperatures, drift)
     if np.isnan(temperatures).all():
         raise InputError("Every thermocouple is dead: the log holds no usable temperature. Check log.temperature_unit.")
     interval = float(np.median(np.diff(times))) or float(np.ptp(times)) / len(times)
@@ -88,7 +92,7 @@ def find_plateaus(log: Log, *, drift: float = 0.1, window: float = 180.0) -> lis
             warnings.simplefilter("ignore", RuntimeWarning)  # a dead channel is all NaN
             blocks = np.nanmedian(values[skipped:].reshape(-1, size, values.shape[1]), axis=1)
             windows = sliding_window_view(blocks, count, axis=0)
-            return np.nanmax(windows, axis=-1) - np.nanmin(windows, axis=-1), 4 * _noise(values) / np.sqrt(size)
+            return np.nanmax(windows, axis=-1) - np.nanmin(windows, axis=-1), 4 * noise_of(values) / np.sqrt(size)
 
     moved, from_noise = movement(temperatures)
     excess = np.nan_to_num((moved - from_noise) / (drift * max(1.0, (count - 1) * size * interval / window)))
@@ -107,7 +111,7 @@ def find_plateaus(log: Log, *, drift: float = 0.1, window: float = 180.0) -> lis
     gaps = np.concatenate([[0], np.cumsum(np.diff(times) > max(window, 3 * interval))])
     steady &= gaps[first] == gaps[last]
     if not steady.any():
-        raise InputError(_never_settles(log, moved, worst, times[first], drift, window))
+        raise NeverSettles(_never_settles(log, moved, worst, times[first], drift, window))
 
     plateaus = []
     for begin, end in _stretches(steady, first, last, temperatures, drift, gaps, log):
@@ -122,7 +126,7 @@ def find_plateaus(log: Log, *, drift: float = 0.1, window: float = 180.0) -> lis
     return plateaus
 
 
-def _believable(temperatures: Array, drift: float) -> Array:
+def believable(temperatures: Array, drift: float) -> Array:
     """NaN for overloads, and for channels that never change while the others do."""
     with np.errstate(invalid="ignore"):
         values = np.where((temperatures > 0) & (temperatures < HOTTEST), temperatures, np.nan)
@@ -133,7 +137,7 @@ def _believable(temperatures: Array, drift: float) -> Array:
     return values
 
 
-def _noise(values: Array) -> Array:
+def noise_of(values: Array) -> Array:
     """Each channel's random noise, from second differences, which a trend does not enter."""
     second = np.abs(np.diff(values, n=2, axis=0))
     second = second[:: max(1, len(second) // 5000)]

@@ -12,7 +12,7 @@ from tcc_fem.io.rig_file import RigFile, load_rig
 from tcc_fem.rig.column import Column
 from tcc_fem.rig.logger import joined, read_log
 from tcc_fem.rig.logs import Method, Row, numbered, reduce_log, straight_lines
-from tcc_fem.rig.plateaus import Log, Plateau
+from tcc_fem.rig.plateaus import Log, NeverSettles, Plateau
 from tcc_fem.rig.stack import chosen_series, column_of
 from tcc_fem.rig.summary import (
     Document,
@@ -42,8 +42,9 @@ def reduce_file(
     *,
     series: str | None = None,
     inverse: bool = False,
+    in_time: bool = False,
 ) -> ReducedLog:
-    """Find the steady plateaus of a logger's file, and reduce each.
+    """Find the steady plateaus of a logger's file, and reduce each. A log that has none is fitted in time.
 
     Args:
         rig: A rig file, or its path.
@@ -51,6 +52,7 @@ def reduce_file(
         overrides: Values of the rig by dotted key, for a path.
         series: Whose surfaces and schedule the log belongs to; by default the first.
         inverse: Fit the field model, and not straight lines.
+        in_time: Fit the field model to each load's whole record, whether or not it settles.
     """
     rig = rig if isinstance(rig, RigFile) else load_rig(rig, overrides)
     if rig.electrical:
@@ -68,7 +70,7 @@ def reduce_file(
     warnings = list(record.warnings)
     if len(names) > 1:
         warnings.append(f"The laws and fits use the surfaces of the series '{name}'. Choose another with --series.")
-    method = _inverse(rig, column) if inverse else straight_lines
+    method = None if in_time else _inverse(rig, column) if inverse else straight_lines
     rows: list[Row] = []
     first = 0
     for path, own in zip(paths, records, strict=True):
@@ -92,7 +94,13 @@ def reduce_file(
         law = law_conductances(rig, joint, entry)
         entry |= {"law_conductance": law and law[0], "power": plateau.power, "faults": list(map(asdict, row.faults))}
         outside.append([*_bar_warnings(rig, column, row), *law_data_warnings(rig, joint, entry)])
-        entries.append(entry | ({"straight_line_conductance": _straight(column, plateau)} if inverse else {}))
+        if row.rms_residual is not None:
+            entry["rms_residual"] = row.rms_residual
+        elif inverse:
+            entry["straight_line_conductance"] = _straight(column, plateau)
+        entries.append(entry)
+    steady = "inverse fit" if inverse else "straight lines"
+    methods = dict.fromkeys(steady if row.rms_residual is None else "fit in time" for row in rows)
     several_specimens = any(fit["pressure"] for fit in thickness_fits)  # then h is no function of the load
     summary = document(
         "reduce",
@@ -101,7 +109,7 @@ def reduce_file(
         log=str(paths[0]),
         logs=list(map(str, paths)),
         log_lines=record.lines,
-        method="inverse fit" if inverse else "straight lines",
+        method=" and ".join(methods),
         points=entries,
         fits=[] if several_specimens else label_and_fit(rig, name, entries, ["reduced"]),
         thickness_fits=thickness_fits,
@@ -110,11 +118,29 @@ def reduce_file(
     return ReducedLog(summary, record)
 
 
-def _reduced(rig: RigFile, column: Column, path: str | Path, log: Log, method: Method) -> tuple[list[Row], list[str]]:
+def _reduced(
+    rig: RigFile, column: Column, path: str | Path, log: Log, method: Method | None
+) -> tuple[list[Row], list[str]]:
+    """By plateaus with this method; or with none, or no plateau, in time."""
+    criterion = rig.steady_state
+    reason = ""
+    if method is not None:
+        try:
+            return reduce_log(column, log, drift=criterion.drift, window=criterion.window, method=method)
+        except NeverSettles as error:
+            reason = f"{error} It cannot be fitted in time either. "
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    from tcc_fem.rig.in_time import reduce_in_time  # it loads the solver
+
     try:
-        return reduce_log(column, log, drift=rig.steady_state.drift, window=rig.steady_state.window, method=method)
+        rows, warnings = reduce_in_time(rig, column, log)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {reason}{error}") from None
+    fitted = (
+        "The log never settles, so it is fitted in time, which relies on the parts' heat capacities and on the clock."
+    )
+    return rows, [fitted, *warnings] if reason else warnings
 
 
 def _inverse(rig: RigFile, column: Column) -> Method:
@@ -184,8 +210,8 @@ def _thickness_fits(
         for row, thickness, pressure in zip(rows, thicknesses, pressures, strict=True)
         if thickness
     ]
-    if len(specimens) > 1 and not specimens[0].reduction.resistance_errors:
-        return [], ["Resistance is fitted against thickness only by straight lines. Leave out --inverse for that."]
+    if len(specimens) > 1 and not all(each.reduction.resistance_errors for each in specimens):
+        return [], ["Resistance is fitted against thickness only by straight lines, on plateaus and with no --inverse."]
     fits, warnings = fit_thicknesses(specimens, gauge=column.uncertainty.thickness)
     inside = [column.part(name) for name in rig.span[1:-1]]
     if fits and len(inside) > 1:

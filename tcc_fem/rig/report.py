@@ -42,6 +42,7 @@ def write_results(folder: ResultFolder, rig: RigFile, summary: Document, logs: d
 def _write_pages(folder: ResultFolder, rig: RigFile, summary: Document, logs: dict[str, Log]) -> None:
     column = column_of(rig)
     real = summary["kind"] == "reduce"
+    used = "fitted" if "in time" in summary.get("method", "") else "averaged"
     names = {point["series"] for point in summary["points"] if point["pressure"]}
     plots = {
         "conductance": conductance_plot(summary, COVERAGE),
@@ -52,7 +53,7 @@ def _write_pages(folder: ResultFolder, rig: RigFile, summary: Document, logs: di
         plots["profiles"], plots["residuals"] = profile_plots(column.positions, _profiles(column, summary))
     for number, (series, log) in enumerate(logs.items(), 1):
         name = "log" if len(logs) == 1 else f"log-{number}-{re.sub(r'[^A-Za-z0-9+_-]+', '_', series)[:60]}"
-        caption = "The shaded stretches were averaged." if real else f"The simulated {name}.csv."
+        caption = f"The shaded stretches were {used}." if real else f"The simulated {name}.csv."
         channels = dict(zip(log.names, log.temperatures.T, strict=True))
         plots[name] = log_plot(log.times, channels, summary["points"] if real else [], caption)
         if not real:

@@ -9,6 +9,8 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dolfinx import fem
+
 from tcc_fem import __version__
 from tcc_fem.core.parallel.errors import on_root, shared_errors
 from tcc_fem.errors import ConvergenceError, InputError
@@ -114,7 +116,7 @@ class Analysis:
         resume: bool = False,
         progress: Progress | None = None,
         *,
-        start: Result | None = None,
+        start: Result | fem.Function | None = None,
         until: Until | None = None,
         route: Route | None = None,
     ) -> Result:
@@ -125,6 +127,7 @@ class Analysis:
             resume: Take up an unfinished transient from its checkpoint in `out`, if there is one.
             progress: Called after each time step with the share of the run that is done, and a few words.
             start: An earlier result on the same mesh, whose final field is the initial temperature or first guess.
+                A function on `domain.space` serves too.
             until: Called after each time step with the time in s and the probes in K. True ends the run.
             route: Notes a transient's time steps if it is new, and otherwise has them taken again.
 
@@ -144,9 +147,10 @@ class Analysis:
         timings = self._timings
         stability = self._stability
         if start is not None:
-            if start.temperature.function_space is not self.domain.space:
+            field = start if isinstance(start, fem.Function) else start.temperature
+            if field.function_space is not self.domain.space:
                 raise InputError("start= needs a result on the same mesh: one of this analysis, or of its with_case.")
-            model.start_from(start.temperature.x.array[: self.domain.ownership.local_size])
+            model.start_from(field.x.array[: self.domain.ownership.local_size])
         with nullcontext() if out is None else ResultFolder(out, self.comm, resume=resume) as folder:
             history = None
             hottest = None
