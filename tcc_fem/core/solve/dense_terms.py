@@ -28,16 +28,14 @@ def solve_with_remainder(
     *,
     rtol: float,
     atol: float = 0.0,
-    first_rtol: float = 0.0,
 ) -> ndarray:
     """Solve (A + R) x = b by GMRES, with the preconditioner of the linear solver's matrix A. Collective.
 
     It starts from the solution for A alone, which also lets that solver renew a preconditioner that is worn out.
-    That start need be no better than `first_rtol`.
     """
     sizes = (ownership.local_size, ownership.size)
     solution = PETSc.Vec().createMPI(sizes, comm=ownership.comm)
-    solution.array = linear.solve(right_side, rtol=max(rtol, first_rtol), atol=atol)
+    solution.array = linear.solve(right_side, rtol=rtol, atol=atol)
     given = solution.duplicate()
     given.array = right_side
     context = _Operator(linear, remainder)

@@ -17,7 +17,6 @@ from tcc_fem.core.solve.dense_terms import solve_with_remainder
 
 _MOST = 20  # vectors
 _KEPT = 12  # the latest solutions, whose span is kept when there is no more room
-_START = 0.1  # a solve without the remainder is not much nearer than this to the one with it
 
 
 class Recycler:
@@ -62,9 +61,7 @@ class Recycler:
         if self._remainder is None:
             rest = self._linear.solve(left, rtol=rtol, atol=atol)
         else:
-            rest = solve_with_remainder(
-                self._linear, self._ownership, self._remainder, left, rtol=rtol, atol=atol, first_rtol=_START
-            )
+            rest = solve_with_remainder(self._linear, self._ownership, self._remainder, left, rtol=rtol, atol=atol)
         self._learn(weights, rest)
         return guess + rest
 
