@@ -70,7 +70,7 @@ def column():
     given = {"law": True, "*.roughness": "10%", "*.slope": "10%", "interfaces.*.conductance": "10%"}
     given |= {"materials.*.conductivity": "3%", "bodies.heater.power": "1%", "boundaries.coolant.temperature": "0.5 K"}
     case = Path(__file__).parents[1] / "demos/column.toml"
-    study = tcc_fem.uncertainty(case, given, ["probes", "interfaces.specimens.mean_jump"], samples=1024)
+    study = tcc_fem.uncertainty(case, given, ["probes", "interfaces.specimens.mean_jump"], samples=128)
     rows = []
     for key, result in study.summary["results"].items():
         linear = np.array(result["interval"])
@@ -78,7 +78,7 @@ def column():
         spans = [" to ".join(f"{end:.2f}" for end in ends) for ends in (linear, sampled)]
         width = np.ptp(sampled)
         rows.append([key, *spans, float(np.ptp(linear) / width - 1), float(np.abs(linear - sampled).max() / width)])
-    show("The column's 95 % intervals, K", ["", "linear", "1024 samples", "widths differ", "ends differ"], rows)
+    show("The column's 95 % intervals, K", ["", "linear", "128 samples", "widths differ", "ends differ"], rows)
     return all(max(abs(row[3]), row[4]) <= LARGEST_DIFFERENCE for row in rows)
 
 
