@@ -8,6 +8,7 @@ memory is the growth of its peak resident size. With several ranks, both are the
 
 import argparse
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -24,9 +25,9 @@ from tcc_fem.io.meshes import gmsh_session, read_mesh
 
 GMSH_FORMATS = {
     "binary.msh": (4.1, 1), "text.msh": (4.1, 0), "binary-2.2.msh": (2.2, 1), "text-2.2.msh": (2.2, 0),
-    "inp": (4.1, 0), "med": (4.1, 0),
+    "inp": (4.1, 0), "med": (4.1, 0), "bdf": (4.1, 0), "unv": (4.1, 0), "4.0.msh": (4.0, 0),
 }  # fmt: skip
-FORMATS = [*GMSH_FORMATS, "xdmf", "vtu"]
+FORMATS = [*GMSH_FORMATS, "xdmf", "vtu", "e", "cdb", "mphtxt"]
 LARGEST_GROWTH = 1.5  # of the cost per byte, for reading to count as in proportion to size
 
 
@@ -40,6 +41,10 @@ def files(folder, nodes, formats):
     """Write two bodies and a face in each format. Gives each path with its number of cells."""
     import meshio
 
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from meshes.exchange_samples import Part, write_ansys, write_comsol, write_exodus
+
+    writers = {"e": write_exodus, "cdb": write_ansys, "mphtxt": write_comsol}
     points, cells, base = grid(nodes)
     halves = np.array_split(cells, 2)
     with gmsh_session() as gmsh:
@@ -55,10 +60,18 @@ def files(folder, nodes, formats):
                 gmsh.option.setNumber("Mesh.MshFileVersion", GMSH_FORMATS[form][0])
                 gmsh.option.setNumber("Mesh.Binary", GMSH_FORMATS[form][1])
                 gmsh.write(str(path))
+            elif form in writers:
+                bodies = [Part(f"group{tag}", tag, "tetra", half) for tag, half in enumerate(halves, start=1)]
+                writers[form](path, points, bodies, [Part("group3", 3, "triangle", base)])
             else:
                 tags = {"body": [np.repeat([1, 2], [len(half) for half in halves]).astype(np.int32)]}
                 meshio.Mesh(points, {"tetra": cells}, cell_data=tags).write(path, compression=None)
             yield form, path, len(cells)
+
+
+def cpu_time():
+    """With that of the process in which Gmsh converts an old format."""
+    return time.process_time() + sum(os.times()[2:4])
 
 
 def peak_memory():
@@ -68,12 +81,13 @@ def peak_memory():
 def read_once(path):
     from mpi4py import MPI
 
-    import_module("h5py")  # its start-up is not reading
+    import_module("h5py")  # their start-up is not reading
+    import_module("scipy.io")
     comm = MPI.COMM_WORLD
     memory = peak_memory()
-    start = time.process_time()
+    start = cpu_time()
     cells = len(read_mesh(path, comm).cells)
-    costs = comm.gather((time.process_time() - start, peak_memory() - memory, cells))
+    costs = comm.gather((cpu_time() - start, peak_memory() - memory, cells))
     if comm.rank == 0:
         seconds, growth, counts = zip(*costs, strict=True)
         print(json.dumps([max(seconds), max(growth), sum(counts)]))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from tcc_fem.cli import console
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes import file_type
+from tcc_fem.io.meshes import is_mesh_file
 from tcc_fem.preprocessing.mesh_files import mesh_keys, stem
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
 
     first = args.files[0]
     keys = mesh_keys(args.unit, args.size, args.axisymmetric)
-    if len(args.files) == 1 and _is_case(first):
+    if len(args.files) == 1 and not is_mesh_file(first):
         if keys:
             key = next(iter(keys))
             raise InputError(f"--{key} is for a bare mesh. For a case, use --set mesh.{key}=….")
@@ -81,8 +81,3 @@ def print_inventory(inventory: Inventory) -> None:
     console.print_tables(*inventory.tables())
     if len(summary["bodies"]) > 1 and not summary["touching"]:
         console.say("No two bodies touch.\n")
-
-
-def _is_case(path: Path) -> bool:
-    """A file of unknown type goes to the mesh reader only if it looks like a mesh that is not read."""
-    return file_type(path) is None and path.suffix.lower() not in (".stl", ".vtk", ".unv", ".igs", ".iges", ".h5")

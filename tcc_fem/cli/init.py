@@ -7,7 +7,7 @@ from pathlib import Path
 from tcc_fem.cli import console
 from tcc_fem.cli.check import add_mesh_arguments, print_inventory
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes import file_type
+from tcc_fem.io.meshes import is_mesh_file
 from tcc_fem.io.starter.demos import copy_demo, find_demo, list_demos
 from tcc_fem.report.tables import ResultTable
 
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     sources = args.sources or [FIRST_DEMO]
     if args.list:
         _list_demos(args)
-    elif len(sources) > 1 or file_type(Path(sources[0])):
+    elif len(sources) > 1 or is_mesh_file(Path(sources[0])):
         _write_case(sources, args)
     else:
         _copy_demo(sources[0], args)

@@ -155,7 +155,7 @@ def _mesh_hints(inventory: Inventory, paths: Sequence[Path], options: Mapping[st
     units = ModelUnits(inventory.summary)
     hints = []
     if "unit" not in options and not all(map(is_step, paths)):
-        hints.append(f'# unit = "mm"   # with none, the mesh is in metres, and so {inventory.size:.4g} m across')
+        hints.append(f'# unit = "mm"   # with none, the mesh is {inventory.size:.4g} m across')
     if "size" not in options and any(file_type(path) in (".geo", ".step", ".stp", ".brep") for path in paths):
         hints.append(f'# size = "{inventory.size / 40 / units.metres:.2g} {units.name}"   # of the largest cells')
     if units.is_plane:

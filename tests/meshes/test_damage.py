@@ -12,7 +12,22 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes import MeshOptions, read_mesh
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-ENDINGS = [".msh", ".inp", ".inp.gz", ".xdmf", ".med", ".vtu", ".geo", ".step", ".brep"]
+ENDINGS = [
+    ".msh",
+    ".inp",
+    ".inp.gz",
+    ".xdmf",
+    ".med",
+    ".vtu",
+    ".geo",
+    ".step",
+    ".brep",
+    ".e",
+    ".bdf",
+    ".unv",
+    ".cdb",
+    ".mphtxt",
+]
 WORDS = (
     b'0 -1 1 2 4 15 99 1e400 nan -inf 1.5 2147483648 9223372036854775807 99999999999999999999 , * = $ " \xff'.split()
 )
@@ -56,8 +71,8 @@ def test_missing_empty_and_foreign_files(folder, ending):
 
 def test_a_folder_and_an_unknown_ending(tmp_path):
     assert "folder" in refused(tmp_path, tmp_path.name)
-    (tmp_path / "part.stl").write_text("solid")
-    assert "Use one of: .msh" in refused(tmp_path / "part.stl", "part.stl")
+    (tmp_path / "part.xyz").write_text("solid")
+    assert "Use one of: .msh" in refused(tmp_path / "part.xyz", "part.xyz")
 
 
 @pytest.mark.parametrize("form", [*(form for form in FORMATS if form != "gmsh.inp"), "meshio.h5"])

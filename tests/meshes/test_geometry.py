@@ -75,7 +75,7 @@ def test_faults_in_a_script(script, text, options, message):
         'Field[1] = ExternalProcess; Field[1].CommandLine = "touch marker";',
         'Printf("x") > "marker";',
         'Printf("x") >> "marker";',
-        'Mesh 2; Save "marker.msh";',
+        'Mesh 2; Print "marker.msh";',
         'CreateDir "marker";',
         'General.LogFileName = "marker";',
         'Parse(StrCat("Sys", "tem \'touch marker\';"));',
@@ -92,6 +92,18 @@ def test_scripts_that_run_commands_or_write_files_are_refused(script, tmp_path, 
         with pytest.raises(InputError, match=r"line 1 of other\.geo"):
             read_mesh(script(f'{DISC}{load} "other.geo";\n'))
     assert not list(tmp_path.glob("marker*"))
+
+
+def test_save_is_skipped_in_a_script_and_in_what_it_includes(script, tmp_path):
+    (tmp_path / "parts").mkdir()
+    script(f'{DISC}Mesh 2; Save StrCat("marker", ".msh");\n', "disc.geo")
+    path = script('Include "../disc.geo";\nIf (1) Save "marker.unv"; EndIf\nExit;\n', "parts/top.geo")
+    mesh = read_mesh(path)
+    assert len(mesh.cells)
+    assert ["Save is skipped" in warning for warning in mesh.warnings] == [True]
+    assert not list(tmp_path.rglob("marker*"))
+    with pytest.raises(InputError, match="line 3 uses SystemCall"):
+        read_mesh(script('Save\n"marker.msh";\nSystemCall "touch marker";\n'))
 
 
 def test_an_options_file_beside_the_geometry_is_not_run(script, tmp_path):

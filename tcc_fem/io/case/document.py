@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from tcc_fem.errors import InputError, shorten
+from tcc_fem.io.file_kinds import is_binary, kind_of
 from tcc_fem.io.text import read_text
 
 MAX_BYTES = 16 * 2**20
 MAX_DEPTH = 16
 
-_ENDINGS = "msh|geo|inp|gz|xdmf|xmf|med|vtu|step|stp|brep|csv|tsv|txt|dat|xlsx|xlsm|toml"
+_ENDINGS = "msh|geo|inp|gz|xdmf|xmf|med|rmed|vtu|e|exo|g|bdf|nas|fem|unv|cdb|mphtxt|step|stp|brep"
+_ENDINGS += "|csv|tsv|txt|dat|xlsx|xlsm|toml"
 _FILE_NAME = re.compile(rf'(?<==)[ \t]*"[^"\n]{{1,1000}}\.(?:{_ENDINGS})"', re.IGNORECASE)
 _BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
 # What is pasted from a web page has no-break spaces. Those in quotes may be part of a name, and stay.
 _ODD_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u2000-\u200b\u202f\u3000]""")
 _DEEP_KEY = re.compile(r"(?:\.[^.\n=,]{1,100}){100}")  # the parser's time grows as the square of a key's depth
+_UNKNOWN = "it is neither a TOML file nor a mesh of a format that is read. docs/meshes.md lists those."
 _HINTS = (
     ("[“”„‘’]", 'Use straight quotes (").'),
     ("[−–]", "Use a plain minus sign (-)."),
@@ -46,7 +49,20 @@ def document_text(path: str | Path) -> str:
 
 def read_document(path: str | Path) -> dict[str, Any]:
     """The tables of a TOML file in any encoding. Backslashes in its file names separate folders."""
-    text = document_text(path)
+    try:
+        return _tables(document_text(path), path)
+    except InputError:
+        kind = kind_of(Path(path))
+        if kind is None and Path(path).suffix.lower() != ".toml" and is_binary(Path(path)):
+            raise InputError(f"{path}: {_UNKNOWN}") from None
+        if kind is None:
+            raise
+        remedy = f"To write a case for it: tcc-fem init {path}"
+        cause = f"it is {kind.name}, not a case. {remedy}" if kind.ending is not None else kind.refusal
+        raise InputError(f"{path}: {cause}") from None
+
+
+def _tables(text: str, path: str | Path) -> dict[str, Any]:
     try:
         if any(line.count(".") >= 100 and _DEEP_KEY.search(line.partition("#")[0]) for line in text.split("\n")):
             raise RecursionError
@@ -70,6 +86,8 @@ def _syntax_message(error: str, text: str, path: str | Path) -> str:
     else:
         code = re.sub(r'"[^"\\]*"', '""', line).partition("#")[0]
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, code)), "A case file is TOML.")
+        if Path(path).suffix.lower() != ".toml" and not re.search(r"(?m)^\[[a-z][^\n]*\]", text):
+            return f"{path}: {_UNKNOWN}"
     return f"{path}, line {place[1]}: '{shorten(line.strip())}' cannot be read ({cause}). {hint}"
 
 

@@ -7,6 +7,7 @@ from tcc_fem.io.meshes.convert import completed, has_collapsed_cells, simplices,
 from tcc_fem.io.meshes.data import Block, RawMesh
 from tcc_fem.io.meshes.groups import number_groups
 from tcc_fem.io.meshes.numbering import joined, may_repeat, row_numbers
+from tcc_fem.io.meshes.plane import plane_axes, renamed_axes
 from tcc_fem.io.meshes.shapes import FACET_SHAPE, SHAPES
 from tcc_fem.model.mesh import MeshData
 
@@ -22,10 +23,10 @@ def assemble(raw: RawMesh, *, scale: float = 1.0, order: int | None = None) -> M
     if not blocks:
         raise InputError(NO_CELLS)
     dim = SHAPES[blocks[0].shape].dim
-    points = _checked_points(raw, dim)
+    warnings = list(raw.warnings)
+    points = _checked_points(raw, dim, warnings)
     if scale != 1.0:
         points = points * scale
-    warnings = list(raw.warnings)
     if order == 1:
         blocks = [Block(b.shape, b.nodes[:, : SHAPES[b.shape].corners], b.tags) for b in blocks]
     second_order = any(block.nodes.shape[1] > SHAPES[block.shape].corners for block in blocks)
@@ -92,7 +93,7 @@ def _refuse_misplaced_nodes(points: np.ndarray, block: Block) -> None:
         )
 
 
-def _checked_points(raw: RawMesh, dim: int) -> np.ndarray:
+def _checked_points(raw: RawMesh, dim: int, warnings: list[str]) -> np.ndarray:
     points = raw.points
     if points.shape[1] < dim:
         raise InputError(f"its cells are {dim}D but its nodes have {points.shape[1]} coordinates. Export it again.")
@@ -104,12 +105,13 @@ def _checked_points(raw: RawMesh, dim: int) -> np.ndarray:
     if len(points) and np.ptp(points[:, 2]) > 0:
         if not raw.slab:  # a construction point may lie off the plane
             used = points[np.unique(joined([block.nodes.ravel() for block in raw.blocks]))]
-        extent = np.ptp(used, axis=0)
-        if extent[2] > 1e-9 * extent.max():
+        if (axes := plane_axes(used)) is None:
             raise InputError(
-                "it has only surface cells, and they do not lie in a plane z = constant. Draw a 2D model in the x-y "
-                "plane. For a 3D model, mesh the volumes; in Gmsh, also put each in a Physical Volume."
+                "it has only surface cells, and they do not lie in a plane of constant x, y or z. Shells are not read. "
+                "For a 3D model, mesh the volumes; in Gmsh, also put each in a Physical Volume."
             )
+        warnings += renamed_axes(axes)
+        return points[:, axes[:2]]
     return points[:, :2]
 
 

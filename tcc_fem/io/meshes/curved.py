@@ -8,6 +8,7 @@ import numpy as np
 from tcc_fem.io.meshes.convert import triangles
 from tcc_fem.io.meshes.entities import element_type
 from tcc_fem.io.meshes.numbering import Labels, joined
+from tcc_fem.io.meshes.plane import X_Y, plane_axes
 from tcc_fem.io.meshes.shapes import SHAPES, reordered
 from tcc_fem.model.mesh import CurvedFacets
 
@@ -26,7 +27,11 @@ def curved_facets(model: Any, bodies: Iterable[int], labels: Labels, points: np.
     if not all(map(len, boundaries)):
         return None
     parts = [CurvedFacets.empty(dim)]
-    for tag in np.unique(np.concatenate(boundaries)).tolist():
+    tags = np.unique(np.concatenate(boundaries)).tolist()
+    axes = X_Y
+    if dim == 2 and len(outline := joined([_simplices(model, 1, tag, labels) for tag in tags])):
+        axes = plane_axes(points[outline.ravel()]) or X_Y
+    for tag in tags:
         kind = model.getType(dim - 1, tag)
         if kind.startswith(("Discrete", "Partition")):
             return None
@@ -36,7 +41,7 @@ def curved_facets(model: Any, bodies: Iterable[int], labels: Labels, points: np.
         nodes, facets = np.unique(facets, return_inverse=True)
         facets = facets.reshape(-1, dim)
         at = points[nodes]
-        flat = _is_flat(at[:, :dim])
+        flat = _is_flat(at[:, axes[:dim]])
         if kind in ("Plane", "Line"):
             if not flat:
                 return None
@@ -44,9 +49,12 @@ def curved_facets(model: Any, bodies: Iterable[int], labels: Labels, points: np.
         parameters = _parameters(model, tag, labels, nodes, at, facets)
         if parameters is None:
             return None
-        normals = (_surface_normals if dim == 3 else _curve_normals)(model, tag, parameters, facets)
+        if dim == 3:
+            normals = _surface_normals(model, tag, parameters, facets)
+        else:
+            normals = _curve_normals(model, tag, parameters, facets, axes)
         if not (flat and np.ptp(normals, axis=(0, 1)).max() < _FLAT):  # a spline may be flat
-            corners = at[facets]
+            corners = at[:, axes][facets]
             corners[..., dim:] = 0
             parts.append(CurvedFacets(corners, normals))
     return CurvedFacets.joined(parts)
@@ -95,7 +103,7 @@ def _parameters(
     return parameters if (distances(lost) <= allowed).all() else None
 
 
-def _curve_normals(model: Any, tag: int, parameters: np.ndarray, facets: np.ndarray) -> np.ndarray:
+def _curve_normals(model: Any, tag: int, parameters: np.ndarray, facets: np.ndarray, axes: list[int]) -> np.ndarray:
     at = parameters[facets, 0]
     if len(parameters) == len(facets):  # a closed curve's end node has two parameters, and may be a corner
         (low,), (high,) = model.getParametrizationBounds(1, tag)
@@ -103,7 +111,7 @@ def _curve_normals(model: Any, tag: int, parameters: np.ndarray, facets: np.ndar
         neighbours = at[:, ::-1][is_end]
         at[is_end] = np.where(neighbours == neighbours.max(initial=low), high, low)
     tangents = np.reshape(model.getDerivative(1, tag, at.ravel()), (-1, 2, 3))
-    return _unit(np.cross(tangents, [0, 0, 1]))
+    return _unit(np.cross(tangents[..., axes], [0, 0, 1]))
 
 
 def _surface_normals(model: Any, tag: int, parameters: np.ndarray, facets: np.ndarray) -> np.ndarray:

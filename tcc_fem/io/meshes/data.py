@@ -61,6 +61,7 @@ class RawMesh:
     Attributes:
         faces: Arrays of corners for each face group. Quadrilaterals are in Basix order, so 0 faces 3.
         scale: Metres per unit of `points`, where the reader has settled it.
+        stated_scale: Metres per unit by the file's own word, which a case may overrule.
         slab: Whether this is one rank's share. Only meshes that need no conversion are read so.
         shuffled: Whether the slab shows that the file's nodes are not in order, as `Share` supposed.
     """
@@ -76,6 +77,7 @@ class RawMesh:
     shuffled: bool = False
     axisymmetric: bool = False
     curved: CurvedFacets | None = None
+    stated_scale: float | None = None
 
 
 @dataclass(frozen=True)

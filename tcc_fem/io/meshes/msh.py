@@ -1,4 +1,4 @@
-"""Gmsh's .msh files, read with NumPy alone. Version 2.2 is in `msh2`."""
+"""Gmsh's .msh files, read with NumPy alone. Version 2 is in `msh2`, and Gmsh converts the others."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -7,11 +7,19 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.data import WHOLE, RawMesh, Share
 from tcc_fem.io.meshes.entities import Entities, element_type
 from tcc_fem.io.meshes.msh_stream import CUT_SHORT, MshStream
+from tcc_fem.io.meshes.plain_text import as_utf8
 
 
 def read(path: Path, wanted: Collection[str] = (), share: Share = WHOLE) -> RawMesh | None:
     """Read this rank's slab, if the file allows it; else all on rank 0, and None on the others."""
+    with path.open("rb") as file:
+        is_first_format = as_utf8(file.read(256)).lstrip().startswith(b"$NOD")
+    if is_first_format:
+        return _read_old(as_utf8(path.read_bytes()).lstrip(), "1", wanted) if share.rank == 0 else None
     stream = MshStream(path)
+    if stream.version in ("3", "3.0", "4", "4.0"):
+        content = stream.data[stream.data.find(b"$MeshFormat") :]
+        return _read_old(content, stream.version, wanted) if share.rank == 0 else None
     if stream.version not in ("4.1", "2", "2.0", "2.1", "2.2"):
         raise InputError(f"Gmsh format {stream.version} is not read. Save it as version 4.1 or 2.2.")
     if share.rank > 0 and not (stream.binary and stream.version == "4.1"):
@@ -36,6 +44,13 @@ def read(path: Path, wanted: Collection[str] = (), share: Share = WHOLE) -> RawM
     if stream.binary and entities.needs_no_conversion():
         return entities.raw_mesh(wanted, share)
     return entities.raw_mesh(wanted) if share.rank == 0 else None
+
+
+def _read_old(content: bytes, version: str, wanted: Collection[str]) -> RawMesh | None:
+    from tcc_fem.io.meshes.exchange.old_gmsh import converted
+
+    with converted(content, version) as path:
+        return read(path, wanted)
 
 
 def _entities(stream: MshStream, entities: Entities) -> None:

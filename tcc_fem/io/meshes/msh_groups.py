@@ -6,11 +6,12 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.groups import listing
 
 Names = Mapping[tuple[int, int], str]  # by dimension and number
+ANY_DIMENSION = -1  # format 2.0 gives a name's number alone
 
 
 def group_names(names: Names, dim: int, numbers: Collection[int]) -> dict[int, str]:
     """The name of each physical group. One that has none is called by its number."""
-    given = {number: names.get((dim, number)) for number in numbers}
+    given = {number: names.get((dim, number)) or names.get((ANY_DIMENSION, number)) for number in numbers}
     taken = set(given.values())
     for number, name in given.items():
         if not name and str(number) in taken:

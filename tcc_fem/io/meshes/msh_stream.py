@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tcc_fem.errors import InputError
+from tcc_fem.io.meshes.msh_groups import ANY_DIMENSION
 from tcc_fem.io.meshes.plain_text import as_utf8, decoded, parse_numbers
 
 CUT_SHORT = "the file is cut short or damaged{}. Copy or export it again."
@@ -148,7 +149,7 @@ class MshStream:
 
     def physical_names(self) -> dict[tuple[int, int], str]:
         lines = [line for line in self.text().splitlines() if line.strip()]
-        rows = [re.fullmatch(rb'\s*(\d)\s+-?(\d{1,10})\s+"(.*)"\s*', line) for line in lines[1:]]
+        rows = [re.fullmatch(rb'\s*(?:(\d)\s+)?-?(\d{1,10})\s+"(.*)"\s*', line) for line in lines[1:]]
         if not lines or lines[0].strip() != b"%d" % len(rows) or not all(rows):
             raise self.damaged()
-        return {(int(row[1]), int(row[2])): decoded(row[3]).strip() for row in rows if row}
+        return {(int(row[1] or ANY_DIMENSION), int(row[2])): decoded(row[3]).strip() for row in rows if row}

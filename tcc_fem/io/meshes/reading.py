@@ -13,6 +13,7 @@ import numpy as np
 
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.errors import InputError
+from tcc_fem.io.file_kinds import kind_by_content, kind_of
 from tcc_fem.io.meshes.assemble import assemble
 from tcc_fem.io.meshes.convert import has_collapsed_cells
 from tcc_fem.io.meshes.data import WHOLE, WHOLE_FILE, MeshOptions, PartSize, RawMesh, Share
@@ -37,7 +38,13 @@ _READERS = {
     ".xdmf": "xdmf",
     ".xmf": "xdmf",
     ".med": "med",
+    ".rmed": "med",
     ".vtu": "vtu",
+    **dict.fromkeys((".e", ".exo", ".ex2", ".exii", ".g", ".gen"), "exchange.exodus"),
+    **dict.fromkeys((".bdf", ".nas", ".fem"), "exchange.nastran"),
+    ".unv": "exchange.universal",
+    ".cdb": "exchange.ansys",
+    ".mphtxt": "exchange.comsol",
 }
 _MESHERS = dict.fromkeys(GEOMETRY_ENDINGS, "geometry.cad") | {".geo": "geometry.geo"}
 _SLAB_READERS = ("msh", "xdmf")
@@ -46,6 +53,11 @@ _SLAB_READERS = ("msh", "xdmf")
 def file_type(path: Path) -> str | None:
     """The ending, such as ".msh", by which a mesh or geometry is read; None for any other file."""
     return next((ending for ending in (*_READERS, *_MESHERS) if path.name.lower().endswith(ending)), None)
+
+
+def is_mesh_file(path: Path) -> bool:
+    """Whether a file is a mesh or a geometry, by its ending or its content, even of a format that is not read."""
+    return bool(file_type(path) or kind_of(path))
 
 
 def read_mesh(
@@ -111,12 +123,12 @@ def _whole_mesh(options: MeshOptions, wanted: Collection[str]) -> MeshData:
         raw = _read_file(options.file, options, wanted, WHOLE)
         assert raw is not None
         mesh = _finished(raw, options)
-        return mesh if file_type(options.file) in _MESHERS else refined(mesh, options.refine)
+        return mesh if _ending(options.file) in _MESHERS else refined(mesh, options.refine)
 
 
 def _one_file_per_body(options: MeshOptions) -> MeshData:
     files = {name: Path(path) for name, path in (options.files or {}).items()}
-    if not all(file_type(path) in _MESHERS for path in files.values()) and options.refine:
+    if not all(_ending(path) in _MESHERS for path in files.values()) and options.refine:
         return refined(_one_file_per_body(replace(options, refine=0)), options.refine)
     parts = {}
     for name, path in files.items():
@@ -206,15 +218,26 @@ def _blaming(path: Path | str) -> Iterator[None]:
         raise InputError(f"{error.filename or path}: {error.strerror or error}.") from None
 
 
+def _ending(path: Path) -> str:
+    """The ending of the file's reader. Its content decides if it has no such ending, or one that ANSYS uses too."""
+    ending = file_type(path)
+    kind = kind_of(path) if ending in (None, ".inp") else None
+    if kind and kind.ending and (ending is None or kind.ending == ".cdb"):
+        return kind.ending
+    return ending or path.suffix
+
+
 def _read_file(path: Path, options: MeshOptions, wanted: Collection[str], share: Share) -> RawMesh | None:
-    suffix = file_type(path) or path.suffix
+    suffix = _ending(path)
     if not path.is_file():
         raise InputError("it is a folder, not a mesh." if path.is_dir() else "there is no such file. Check mesh.file.")
     if path.stat().st_size == 0:
         raise InputError("the file is empty. Export the mesh again.")
     name = _MESHERS.get(suffix) or _READERS.get(suffix)
     if name is None:
-        raise InputError(f"'{suffix}' files are not read. Use one of: {', '.join([*_READERS, *_MESHERS])}.")
+        kind = kind_of(path)
+        endings = ", ".join([*_READERS, *_MESHERS])
+        raise InputError(kind.refusal if kind else f"'{suffix}' files are not read. Use one of: {endings}.")
     if options.parameters and suffix != ".geo":
         raise InputError("mesh.parameters are only for a .geo script. Remove them.")
     if options.size is not None and suffix not in _MESHERS and not options.files:
@@ -228,8 +251,37 @@ def _read_file(path: Path, options: MeshOptions, wanted: Collection[str], share:
     if name not in _SLAB_READERS and share.rank > 0:
         return None
     reader = import_module(f"tcc_fem.io.meshes.{name}")
-    if suffix in _MESHERS:
-        with phase(f"Meshing {path.name}"):
-            return reader.read(path, options, wanted)
-    with phase(f"Reading {path.name}"):
-        return reader.read(path, wanted, share) if name in _SLAB_READERS else reader.read(path, wanted)
+    with _naming_other_formats(path, name):
+        if suffix in _MESHERS:
+            with phase(f"Meshing {path.name}"):
+                return reader.read(path, options, wanted)
+        with phase(f"Reading {path.name}"):
+            raw = reader.read(path, wanted, share) if name in _SLAB_READERS else reader.read(path, wanted)
+    if raw is not None and raw.stated_scale is not None:
+        _settle_unit(raw, raw.stated_scale, options.scale)
+    return raw
+
+
+@contextmanager
+def _naming_other_formats(path: Path, reader: str) -> Iterator[None]:
+    """A file that is not what its ending says is called what it is, and not damaged."""
+    try:
+        yield
+    except InputError:
+        kind = kind_by_content(path)
+        if kind is None or (_READERS | _MESHERS).get(kind.ending or "") == reader:
+            raise
+        misnamed = f"it is {kind.name}, though its ending says otherwise. Rename it to end in {kind.ending}."
+        raise InputError(misnamed if kind.ending else kind.refusal) from None
+
+
+def _settle_unit(raw: RawMesh, stated: float, given: float | None) -> None:
+    """The file's unit holds unless the case gives one. Meshers write metres by default, so that claim is weak."""
+    if given is None and not 1e-10 < stated < 1e4:
+        raise InputError(f"it says that its unit of length is {stated:g} m. Give the true one as mesh.unit.")
+    raw.scale = given or stated
+    if stated != 1 and not np.isclose(stated, raw.scale, rtol=1e-6, atol=0):
+        raw.warnings.append(
+            f"The file says that its unit of length is {stated:g} m, but mesh.unit makes it {raw.scale:g} m. "
+            "Remove mesh.unit to use the file's own."
+        )

@@ -88,6 +88,20 @@ _HIGHER_NODES["med"] = _HIGHER_NODES["vtk"] | {
 _HIGHER_NODES["abaqus"] = _HIGHER_NODES["vtk"] | {
     "hexahedron": "01 12 23 03 45 56 67 47 04 15 26 37 01234567 0123 4567 0145 1256 2367 0347"
 }
+_HIGHER_NODES["exodus"] = _HIGHER_NODES["vtk"] | {  # also Nastran
+    "hexahedron": "01 12 23 03 04 15 26 37 45 56 67 47 01234567 0123 4567 0347 1256 0145 2367",
+    "wedge": "01 12 02 03 14 25 34 45 35 0134 1245 0235",
+}
+# I-DEAS goes round each ring of a second-order cell, so its corners do not come first.
+_IDEAS_NODES = {
+    "interval": "0 01 1",
+    "triangle": "0 01 1 12 2 02",
+    "quadrilateral": "0 01 1 12 2 23 3 03 0123",
+    "tetrahedron": "0 01 1 12 2 02 03 13 23 3",
+    "hexahedron": "0 01 1 12 2 23 3 03 04 15 26 37 4 45 5 56 6 67 7 47",
+    "wedge": "0 01 1 12 2 02 03 14 25 3 34 4 45 5 35",
+    "pyramid": "0 01 1 12 2 23 3 03 04 14 24 34 4",
+}
 
 GMSH_TYPES = {
     15: ("point", 1), 1: ("interval", 2), 8: ("interval", 3), 2: ("triangle", 3), 9: ("triangle", 6),
@@ -107,7 +121,11 @@ def our_corners(shape: str) -> Corners:
 def node_order(convention: str, shape: str, count: int) -> list[int]:
     """The columns to take from a file's cells of `count` nodes, to put them in our order."""
     corner = our_corners(shape)
-    theirs = [(i,) for i in range(len(corner))] + list(_rows(_HIGHER_NODES[convention][shape]))
+    theirs: list[Corners] = [(i,) for i in range(len(corner))]
+    if count > len(corner) and convention == "ideas":
+        theirs = list(_rows(_IDEAS_NODES[shape]))
+    elif count > len(corner):
+        theirs += _rows(_HIGHER_NODES[convention][shape])
     in_our_corners = [tuple(sorted(corner[i] for i in node)) for node in theirs]
     return [in_our_corners.index(node) for node in SHAPES[shape].nodes[:count]]
 

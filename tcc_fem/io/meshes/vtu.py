@@ -93,6 +93,11 @@ def _mend_hexahedra(rows: np.ndarray, points: np.ndarray) -> None:
         rows[:, [18, 19]] = rows[:, [19, 18]]
 
 
+def _is_padded_for(text: memoryview, size: int) -> bool:
+    """Whether base64 ends with a header of `size` bytes. One byte of data after it would be padded too."""
+    return len(base64.b64decode(text)) == size
+
+
 class _File:
     def __init__(self, text: bytes) -> None:
         self._appended = memoryview(b"")
@@ -141,7 +146,7 @@ class _File:
         head = word * (3 + count) if self._compressor else word
         sizes = np.frombuffer(first(source, head), self._header).tolist()
         size = sum(sizes[3:]) if self._compressor else count
-        if not raw and source[encoded(head) - 1] == ord("="):
+        if not raw and source[encoded(head) - 1] == ord("=") and _is_padded_for(source[: encoded(head)], head):
             data = first(source[encoded(head) :], size)
         else:
             data = first(source, head + size)[head:]

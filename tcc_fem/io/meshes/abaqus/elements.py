@@ -17,6 +17,7 @@ _FAMILIES = [
     (r"(?:S|DS|STRI|M3D|SFM3D|R3D)(\d)(?:5|R5?|RS|T|RT)?", "thin", _PLANES),
     (r"(?:T[23]D|DC1D|R2D)(\d)[A-Z]*", "thin", _LINES),
 ]
+BEAM = re.compile(r"B[23]([123])[A-Z]*")  # the last digit is its order; a cubic one has two nodes
 # These have no volume: fluid networks, springs, point masses, couplings and gaps.
 _LINKS = re.compile(r"D|SPRING\w*|DASHPOT\w*|MASS|ROTARYI|HEATCAP|DCOUP\dD|CONN\dD2|GAP\w+|DGAP")
 
@@ -40,6 +41,8 @@ class ElementType(NamedTuple):
 def element_type(name: str) -> ElementType | None:
     if _LINKS.fullmatch(name):
         return ElementType("link", "", 0)
+    if beam := BEAM.fullmatch(name):
+        return ElementType("thin", "interval", 3 if beam[1] == "2" else 2)
     for pattern, family, shapes in _FAMILIES:
         if (found := re.fullmatch(pattern, name)) and int(found[1][:3]) in shapes:
             return ElementType(family, shapes[int(found[1])], int(found[1]))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes.abaqus.elements import ElementType, element_type
+from tcc_fem.io.meshes.abaqus.elements import BEAM, ElementType, element_type
 from tcc_fem.io.meshes.abaqus.keywords import GENERATORS, THIN_SECTIONS, completions
 from tcc_fem.io.meshes.abaqus.placement import local_frame, positioned
 from tcc_fem.io.meshes.abaqus.text import Card, Deck
@@ -171,6 +171,8 @@ class Model:
             starts = np.cumsum(counts) - counts
             width = kind.nodes + 1
             if len(values) % width or (starts % width == 0).sum() != len(values) // width:
+                if BEAM.fullmatch(name) and (counts == width + 1).all():  # a node that orients a section
+                    raise unsupported([name])
                 raise card.error(f"needs a number and {kind.nodes} nodes for each {name}. Is the file cut short?")
             rows = _labels(card, values).reshape(-1, width)
             labels = rows[:, 0]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tcc_fem.errors import InputError
-from tcc_fem.io.meshes.abaqus.elements import face_corners
+from tcc_fem.io.meshes.abaqus.elements import BEAM, face_corners
 from tcc_fem.io.meshes.abaqus.keywords import CONSTRAINTS
 from tcc_fem.io.meshes.abaqus.model import INSTANCE_STRIDE, ElementBlock, Model, unsupported
 from tcc_fem.io.meshes.abaqus.text import Deck
@@ -171,6 +171,7 @@ def _refuse_conducting_skins(
     start = 0
     for block, (shape, nodes) in zip(blocks, mesh.elements, strict=True):
         is_part = has_section[start : start + len(nodes)].any() or SHAPES[shape].dim >= top
+        is_part = is_part or (BEAM.fullmatch(block.name) and not _are_edges(nodes[:, :2], mesh, top))
         if block.name not in cell_types and (is_part or not used[nodes[:, : SHAPES[shape].corners]].all()):
             lost.append(block)
         start += len(nodes)
@@ -179,6 +180,19 @@ def _refuse_conducting_skins(
     if lost:
         raise unsupported([block.name for block in lost])
     return used
+
+
+def _are_edges(ends: np.ndarray, mesh: SetMesh, dim: int) -> bool:
+    """Whether each pair of nodes is joined by an edge of a cell."""
+    is_end = np.zeros(len(mesh.points), dtype=bool)
+    is_end[ends] = True
+    edges = []
+    for shape, nodes in mesh.elements:
+        if SHAPES[shape].dim == dim:
+            near = nodes[is_end[nodes].any(axis=1)]
+            edges += [near[:, list(between)] for between in SHAPES[shape].nodes if len(between) == 2]
+    numbers, _ = row_numbers(np.concatenate([ends, *edges]))
+    return bool(np.isin(numbers[: len(ends)], numbers[len(ends) :]).all())
 
 
 def _preferred(model: Model, names: dict[str, str], sections: list[str]) -> set[str]:

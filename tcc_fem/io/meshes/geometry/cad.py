@@ -17,11 +17,11 @@ from tcc_fem.io.meshes.data import MeshOptions, RawMesh
 from tcc_fem.io.meshes.geometry.cache import cached_mesh
 from tcc_fem.io.meshes.geometry.generate import generate
 from tcc_fem.io.meshes.geometry.sizes import part_sizes, set_part_sizes
+from tcc_fem.io.meshes.geometry.step_parts import MAX_BYTES, with_its_parts
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
 from tcc_fem.io.meshes.merge import side_by_side
 from tcc_fem.io.meshes.plain_text import plain_copy
 
-MAX_BYTES = 2_000_000_000
 _MILLIMETRE = 1e-3  # OpenCASCADE's tolerances suit millimetres, so STEP is converted to them
 _CELLS_PER_CIRCLE = 16
 _PREFIXES = {b"$": 1.0, b".MILLI.": 1e-3, b".CENTI.": 1e-2, b".DECI.": 0.1, b".MICRO.": 1e-6, b".KILO.": 1e3}
@@ -31,9 +31,11 @@ _NAMED_UNITS = {b"INCH": 0.0254, b"FOOT": 0.3048, b"MILLIMET": 1e-3, b"CENTIMET"
 def read(path: Path, options: MeshOptions, wanted: Collection[str] = ()) -> RawMesh:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"it is over the limit of {MAX_BYTES // 10**9} GB. Export only the parts that matter.")
-    with plain_copy(path) as copy:
+    with plain_copy(path) as plain, with_its_parts(plain, path.parent) as (copy, warnings):
         # Solids never share cells, so `wanted` settles nothing, and `init` and `solve` use the same entry.
-        return cached_mesh(lambda: _mesh(copy, options), {path.name: copy}, options, ())
+        raw = cached_mesh(lambda: _mesh(copy, options), {path.name: copy}, options, ())
+    raw.warnings += warnings
+    return raw
 
 
 def _mesh(path: Path, options: MeshOptions) -> RawMesh:
@@ -50,8 +52,10 @@ def _mesh(path: Path, options: MeshOptions) -> RawMesh:
         gmsh.model.occ.synchronize()
         dim = gmsh.model.getDimension()
         box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)) if dim >= 2 else np.eye(3)
-        if dim < 2 or (dim == 2 and np.ptp(box[:, 2]) > 1e-6 * max(np.ptp(box, axis=0).max(), 1)):
-            raise InputError("it has no solids. Sew its surfaces into solids, or draw a 2D model in the x-y plane.")
+        if dim < 2 or (dim == 2 and np.ptp(box, axis=0).min() > 1e-6 * max(np.ptp(box, axis=0).max(), 1)):
+            raise InputError(
+                "it has no solids. Sew its surfaces into solids, or draw a 2D model in a coordinate plane."
+            )
         _name_groups(gmsh, dim, warnings)
         sized = [tag for tag, part in part_sizes(gmsh, options).items() if part.size]
         _set_sizes(gmsh, dim, None if options.size is None else options.size / scale, sized)

@@ -11,6 +11,7 @@ from tcc_fem.io.meshes.data import MeshOptions, RawMesh
 from tcc_fem.io.meshes.geometry.cache import cached_mesh
 from tcc_fem.io.meshes.geometry.generate import generate
 from tcc_fem.io.meshes.geometry.geo_guard import checked_scripts, refuse_long_script
+from tcc_fem.io.meshes.geometry.geo_saves import without_saves
 from tcc_fem.io.meshes.geometry.geo_sources import sources_of
 from tcc_fem.io.meshes.geometry.sizes import set_part_sizes
 from tcc_fem.io.meshes.gmsh_model import gmsh_session, raw_from_gmsh
@@ -28,9 +29,12 @@ def read(path: Path, options: MeshOptions, wanted: Collection[str] = ()) -> RawM
 
 
 def _checked_mesh(path: Path, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
-    scripts = checked_scripts(path)
-    code = " ".join(scripts.values())
-    return cached_mesh(lambda: _mesh(path, code, options, wanted), sources_of(scripts), options, wanted)
+    with without_saves(path) as (script, notes):
+        scripts = checked_scripts(script)
+        code = " ".join(scripts.values())
+        raw = cached_mesh(lambda: _mesh(script, code, options, wanted), sources_of(scripts), options, wanted)
+    raw.warnings += notes
+    return raw
 
 
 def _mesh(path: Path, script: str, options: MeshOptions, wanted: Collection[str]) -> RawMesh:
@@ -41,21 +45,19 @@ def _mesh(path: Path, script: str, options: MeshOptions, wanted: Collection[str]
             if not re.search(rf"\b{re.escape(name)}\b", script):
                 raise InputError(f"mesh.parameters sets '{name}', which the script never uses. Check its spelling.")
             gmsh.parser.setNumber(name, [float(value)])
-        _run(gmsh, path)
+        skipped = _run(gmsh, path)
         for name, value in parameters.items():
             if list(gmsh.parser.getNumber(name)) != [float(value)]:
                 raise InputError(
                     f"the script overwrites '{name}', which mesh.parameters sets. "
                     f"Give its default as: DefineConstant[ {name} = … ];"
                 )
-        gmsh.model.occ.synchronize()
-        gmsh.model.geo.synchronize()
         if options.size is not None:
             gmsh.option.setNumber("Mesh.MeshSizeMax", options.size / (options.scale or 1.0))
         set_part_sizes(gmsh, options, (options.scale or 1.0) * gmsh.option.getNumber("Mesh.ScalingFactor"), script)
         warnings = generate(gmsh, options)
         raw = raw_from_gmsh(gmsh, wanted)
-        raw.warnings += warnings
+        raw.warnings += skipped + warnings
         factor = gmsh.option.getNumber("Mesh.ScalingFactor")  # Gmsh applies it only when it saves
         raw.points *= factor
         raw.curved = raw.curved and raw.curved.scaled(factor)
@@ -70,14 +72,22 @@ def _forget_macros(gmsh: Any) -> None:
         gmsh.open(str(empty))
 
 
-def _run(gmsh: Any, path: Path) -> None:
-    """Let the parser finish. Stopped at an error, it would keep the rest of this script and run it before the next."""
+def _run(gmsh: Any, path: Path) -> list[str]:
+    """Run a script, and give its warnings.
+
+    The parser must finish. Stopped at an error, it would keep the rest of this script and run it before the next.
+    """
     earlier = len(gmsh.logger.get())  # a caller may be keeping a log of their own
     gmsh.logger.start()
     gmsh.option.setNumber("General.AbortOnError", 0)
     try:
         gmsh.parser.parse(str(path))  # unlike `open` and `merge`, this runs no .opt file beside it
-        errors = [line for line in gmsh.logger.get()[earlier:] if line.startswith("Error")]
+        if not any(line.startswith("Error") for line in gmsh.logger.get()[earlier:]):
+            gmsh.option.setNumber("General.AbortOnError", 2)
+            gmsh.model.occ.synchronize()
+            gmsh.model.geo.synchronize()
+        log = gmsh.logger.get()[earlier:]
+        errors = [line for line in log if line.startswith("Error")]
     except UnicodeDecodeError:  # Gmsh quotes the byte that it stumbled on
         errors = ["the script has a character that it cannot read."]
     finally:
@@ -87,3 +97,9 @@ def _run(gmsh: Any, path: Path) -> None:
     if errors:
         first = errors[0].removeprefix("Error: ").replace(f"'{path}', ", "")
         raise InputError(f"Gmsh stopped: {first[:250]}")
+    if unknown := re.findall(r"Skipping unknown (\w+ -?\d+) in physical", " ".join(log)):
+        return [
+            f"The script's physical groups list {', '.join(list(dict.fromkeys(unknown))[:6])}, which Gmsh does not have and skips. "
+            "OpenCASCADE may renumber what it moves or cuts: choose those by In BoundingBox."
+        ]
+    return []

@@ -40,6 +40,11 @@ def words_of(code: str) -> list[str]:
     return [token[0] for token in _TOKEN.finditer(code)]
 
 
+def tokens_of(text: str) -> list[re.Match[str]]:
+    """The same with their places, and without comments."""
+    return [token for token in _TOKEN.finditer(text) if token.lastgroup != "comment"]
+
+
 def refuse_long_script(path: Path) -> None:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"a script may have {MAX_BYTES // 10**6} MB. {_REMEDY}")
