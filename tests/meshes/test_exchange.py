@@ -103,7 +103,8 @@ def test_two_cubes_in_series_give_the_closed_form(samples, tmp_path, form):
             "interfaces": {"joint": {"between": [upper, lower], "conductance": 5000}},
         },
     )
-    assert joint["heat_flow"] == pytest.approx(11.538462, rel=1e-7)
+    assert joint["heat_into"][1] == pytest.approx(11.538462, rel=1e-7)
+    assert joint["heat_into"][0] == pytest.approx(-11.538462, rel=1e-7)
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -163,7 +164,7 @@ def test_nastran_systems_fields_includes_and_names(tmp_path):
     assert mesh.points[:5] - [10, 0, 0] == pytest.approx(np.vstack([np.eye(4, 3, -1), [0.5, -0.1, 0]]))
     assert mesh.order == 2
     assert mesh.bodies == {"Steel block": 3}
-    assert area(mesh, "side") == area(mesh, "spc_4") == pytest.approx(0.5)
+    assert [area(mesh, "side"), area(mesh, "spc_4")] == pytest.approx([0.5, 0.5])
     assert area(mesh, "set_6") == pytest.approx(0.75**0.5)
     assert any("RBE2 elements" in warning for warning in mesh.warnings)
 
@@ -294,7 +295,7 @@ def test_two_squares_in_the_x_z_plane(tmp_path):
             "interfaces": {"joint": {"between": ["two", "one"], "conductance": 3}},
         },
     )
-    assert joint["heat_flow"] == pytest.approx(300 / 7)
+    assert joint["heat_into"][1] == pytest.approx(300 / 7)
 
 
 @pytest.mark.parametrize(("normal", "along", "across"), [([0, 1, 0], [1, 0, 0], "y"), ([1, 0, 0], [0, 1, 0], "x")])

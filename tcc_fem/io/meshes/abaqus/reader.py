@@ -171,7 +171,7 @@ def _refuse_conducting_skins(
     start = 0
     for block, (shape, nodes) in zip(blocks, mesh.elements, strict=True):
         is_part = has_section[start : start + len(nodes)].any() or SHAPES[shape].dim >= top
-        is_part = is_part or (BEAM.fullmatch(block.name) and not _are_edges(nodes[:, :2], mesh, top))
+        is_part = is_part or (bool(BEAM.fullmatch(block.name)) and not _are_edges(nodes[:, :2], mesh, top))
         if block.name not in cell_types and (is_part or not used[nodes[:, : SHAPES[shape].corners]].all()):
             lost.append(block)
         start += len(nodes)

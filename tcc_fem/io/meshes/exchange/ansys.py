@@ -54,8 +54,8 @@ def read(path: Path, wanted: Collection[str] = ()) -> RawMesh:
     mesh.element_sets |= {name: joined(parts) for name, parts in archive.bodies.items()}
     nodes = np.sort(mesh.node_labels)
     elements = np.sort(joined([batch.labels for batch in mesh.batches]))
-    for name, kind, items in archive.components:
-        sets, existing = (mesh.node_sets, nodes) if kind == "NODE" else (mesh.element_sets, elements)
+    for name, entity, items in archive.components:
+        sets, existing = (mesh.node_sets, nodes) if entity == "NODE" else (mesh.element_sets, elements)
         ends = np.flatnonzero(items < 0)  # a negative number ends a range that the one before it starts
         sets[name] = np.concatenate([items[items > 0], spread(items[ends - 1], -items[ends], existing)])
     raw = mesh.raw_mesh(wanted)

@@ -169,8 +169,8 @@ def _add_elements(cards: Cards, mesh: LabelledMesh) -> None:
         nodes = cards.table("CHBDYG", range(8, 12))
         kinds = words_of(cards.fields(cards.named["CHBDYG"], 2))
         for kind, shape in _SURFACES.items():
-            corners = reordered(nodes[:, : SHAPES[shape].corners], "exodus", shape)
-            mesh.batches.append(Batch("CHBDYG", shape, labels, corners, np.zeros_like(labels)).only(kinds == kind))
+            facets = reordered(nodes[:, : SHAPES[shape].corners], "exodus", shape)
+            mesh.batches.append(Batch("CHBDYG", shape, labels, facets, np.zeros_like(labels)).only(kinds == kind))
         mesh.element_sets["chbdyg"] = labels
         convection = cards.table("CONV", range(2))
         mesh.element_sets |= {f"conv_{number}": convection[rows, 0] for number, rows in by_value(convection[:, 1])}

@@ -97,9 +97,10 @@ def _run(gmsh: Any, path: Path) -> list[str]:
     if errors:
         first = errors[0].removeprefix("Error: ").replace(f"'{path}', ", "")
         raise InputError(f"Gmsh stopped: {first[:250]}")
-    if unknown := re.findall(r"Skipping unknown (\w+ -?\d+) in physical", " ".join(log)):
+    unknown = re.findall(r"Skipping unknown (\w+ -?\d+) in physical", " ".join(log))
+    if listed := ", ".join(list(dict.fromkeys(unknown))[:6]):
         return [
-            f"The script's physical groups list {', '.join(list(dict.fromkeys(unknown))[:6])}, which Gmsh does not have and skips. "
+            f"The script's physical groups list {listed}, which Gmsh does not have and skips. "
             "OpenCASCADE may renumber what it moves or cuts: choose those by In BoundingBox."
         ]
     return []
