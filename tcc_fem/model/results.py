@@ -281,6 +281,7 @@ class StabilitySummary(TypedDict):
         by_waves: Each wave number that was tried.
         migration: How fast the critical mode's hot spots travel over side 1 and over side 2, in m/s.
         assumed_heat_capacity: The bodies with no density or specific heat, which were given 3 MJ/(m³ K).
+        not_sought_on: The bodies whose material moves through the mesh. Hot spots that ride on them were not sought.
     """
 
     interface: str
@@ -294,6 +295,7 @@ class StabilitySummary(TypedDict):
     by_waves: NotRequired[list[WaveSummary]]
     migration: NotRequired[list[float]]
     assumed_heat_capacity: NotRequired[list[str]]
+    not_sought_on: NotRequired[list[str]]
 
 
 class Solution(State):

@@ -305,7 +305,13 @@ def stability_table(summary: Mapping[str, Any]) -> ResultTable:
         TableColumn("hot spots", lambda row: row["waves"] or None),
         TableColumn("growth", "growth_rate", "1/s"),
     ]
-    return ResultTable(columns, [summary["stability"]] if "stability" in summary else []).without_blank_columns()
+    stability = summary.get("stability", {})
+    notes = []
+    if assumed := stability.get("assumed_heat_capacity"):
+        notes.append(f"A heat capacity of 3 MJ/(m³ K) is assumed for {', '.join(assumed)}.")
+    if moving := stability.get("not_sought_on"):
+        notes.append(f"Hot spots that ride on {', '.join(moving)} were not sought. An axisymmetric model finds them.")
+    return replace(ResultTable(columns, [stability] if stability else []).without_blank_columns(), notes=notes)
 
 
 def wear_entries(summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

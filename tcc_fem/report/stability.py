@@ -30,8 +30,6 @@ def add_stability(page: Page, summary: Mapping[str, Any], pieces: Mapping[str, P
         speeds = zip(stability["migration"], summary["interfaces"][stability["interface"]]["between"], strict=True)
         over = " and ".join(f"{format_value(speed, 3)} m/s over {body}" for speed, body in speeds)
         text += f" At that speed the hot spots travel at {over}."
-    if assumed := stability.get("assumed_heat_capacity"):
-        text += f" A heat capacity of 3 MJ/(m³ K) is assumed for {', '.join(assumed)}."
     page.text(text)
     tags = {name: body["tag"] for name, body in summary["bodies"].items()}
     figures = []

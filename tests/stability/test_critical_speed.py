@@ -196,6 +196,65 @@ def test_the_small_basis_finds_the_rightmost_of_all_eigenvalues():
         assert reduced.rightmost(pace).real == pytest.approx(rates.real.max(), rel=0.01)
 
 
+def clutch(*, is_split=False):
+    """A solid disc and a lining, which may be two tied halves."""
+    x = [0, 0.05]
+    disc = box("quadrilateral", [x[0], -0.006], [x[1], 0], [4, 2], 1)
+    halves = [box("quadrilateral", [x[0], y], [x[1], y + 0.002], [4, 1], tag) for tag, y in ((2, 0), (3, 0.002))]
+    sliding = {"friction": 0.4, "partition": 0.5}
+    lining = {"material": "pad"}
+    tables = {
+        "mesh": {"degree": 2, "axisymmetric": True},
+        "mechanics": {"reference_temperature": "300 K"},
+        "time": {"end": 1e-4, "step": 1e-4},
+        "materials": {"disc": DISC, "pad": PAD},
+        "bodies": {"disc": {"material": "disc", "rotation": {"speed": 600}}, "face": lining, "back": lining},
+        "boundaries": {
+            "base": {"select": {"y": -0.006}, "displacement": {"y": 0}},
+            "load": {"select": {"y": 0.004}, "normal_pressure": 1e5},
+        },
+        "interfaces": {"rub": {"between": ["disc", "face"], "pressure": "computed", "conductance": 1e4}},
+    }
+    tables["interfaces"]["rub"]["sliding"] = sliding
+    tables["bodies"] = {name: body | {"initial_temperature": "300 K"} for name, body in tables["bodies"].items()}
+    if is_split:
+        tables["interfaces"]["glue"] = {"between": ["face", "back"], "bonded": True}
+    pad = halves[0] + halves[1]
+    study = analysis(disc + (pad if is_split else pad.merged()), tables, comm=MPI.COMM_SELF)
+    study.run()
+    return Gathered(study.balance, Snapshot.of(study.balance)).linearised()
+
+
+def test_tied_halves_act_as_one_body_in_every_wave():
+    whole, tied = clutch(), clutch(is_split=True)
+    for count in (0, 1, 3):
+        rates = []
+        for problem in (whole, tied):
+            reduced = ReducedWave(Wave(problem, count), 3.0)
+            reduced.refine(20.0)
+            reduced.refine(20.0)
+            rates.append(reduced.rightmost(20.0).real)
+        assert rates[0] > 0
+        assert rates[1] == pytest.approx(rates[0], rel=0.01)
+
+
+def test_a_warming_that_is_linear_in_space_changes_no_pressure():
+    """r cos φ stresses no free body, and only tilts the lining's face. r y cos φ is not linear."""
+    problem = clutch()
+    wave = Wave(problem, 1)
+    radii, heights, _ = problem.points[wave.free].T
+    linear = radii * (problem.spins[wave.free] == 0)
+    assert np.abs(wave.approach(linear)).max() < 1e-6 * np.abs(wave.approach(linear * heights / 0.004)).max()
+
+
+def test_material_that_moves_through_the_mesh_is_named():
+    bodies = {"disc": {"material": "disc", "velocity": [1e-9, 0]}, "pad": {"material": "pad"}}
+    study = burton(1.0, bodies=bodies)
+    inflow = {"boundaries.left.temperature": "300 K"}
+    stability = study.with_case(study.case.with_overrides(inflow)).run().summary["stability"]
+    assert stability["not_sought_on"] == ["disc"]
+
+
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.floats(-3, 3), st.sampled_from([1, 2]), st.sampled_from([-1, 1]))
 def test_a_column_of_cells_and_its_skin_impedance_make_a_half_space(log_frequency, degree, sign):

@@ -19,7 +19,7 @@ _FINE = 1e-4
 _LOW = 1.5  # times the least critical speed: waves within it are refined once, and their neighbours are tried
 _RIVAL = 1.03  # those within this are refined to the end
 _PAST = 1.03  # times its critical speed: there a mode is surely the rightmost
-_FAR = 5.0  # times the least: no critical speed is sought beyond it
+_FAR = 10.0  # times the least: no critical speed is sought beyond it
 _NEAR_COUNTS = 1.2  # wave numbers in this ratio have nearly the same critical speed at a minimum
 _MOST_REFINEMENTS = 8
 

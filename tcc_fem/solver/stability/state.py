@@ -76,7 +76,7 @@ def flux_slopes(contact: ThermalContact, exchange: HeatExchange, stiffness: ndar
     on_master, jump = exchange.state
     slopes = np.zeros((3, 2, 2, len(jump)))
     step = _STEP * np.maximum(np.abs(on_master), 1.0)
-    for variable, (of_master, of_jump) in enumerate([(0.0, step), (step, -step)]):
+    for variable, (of_master, of_jump) in enumerate([(0 * step, step), (step, -step)]):
         for sign in (1, -1):
             trial = copy(exchange)
             trial.state = (on_master + sign * of_master, jump + sign * of_jump)

@@ -54,6 +54,8 @@ def examine(
             summary["migration"] = [abs(turning - onset.pace * spin) * problem.faces[name].radius for spin in spins]
         if assumed := [body for body in case.bodies if lacks_heat_capacity(case, body)]:
             summary["assumed_heat_capacity"] = assumed
+        if state.flows:
+            summary["not_sought_on"] = list(state.flows)
         return summary, onset.mode
 
     return work

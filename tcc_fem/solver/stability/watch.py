@@ -155,9 +155,13 @@ def _warning(summary: StabilitySummary) -> Finding:
     growth = summary["growth_rate"]
     assert growth is not None
     pattern = f"{waves} hot spot{'s' * (waves > 1)} round the axis" if waves else "a ripple in the pressure"
+    spotted = [each["critical_speed"] for each in summary.get("by_waves", ()) if each["waves"]]
+    spotted_above = min((each for each in spotted if each is not None), default=math.inf)
+    if not waves and spotted_above < summary["speed"]:
+        pattern = f"hot bands, and hot spots above {spotted_above:.2g} m/s"
     if "time" not in summary:
         outcome = "This steady state will not last, and real peak temperatures will be higher."
-    elif waves:
+    elif spotted_above < summary["speed"]:
         outcome = "An axisymmetric run cannot show hot spots, so real peak temperatures may be higher."
     else:
         outcome = "The peak temperatures then depend on small errors of form, and on the mesh."
