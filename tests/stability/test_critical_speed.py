@@ -280,6 +280,15 @@ def test_the_check_can_be_turned_off_and_a_large_model_says_that_it_was(monkeypa
     assert "stability" in burton(5.0, mechanics={"reference_temperature": "300 K", "stability": True}).run().summary
 
 
+def test_a_check_that_fails_keeps_the_solution(monkeypatch):
+    def fail(problem):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr("tcc_fem.solver.stability.verdict.find_onset", fail)
+    summary = burton(5.0).run().summary
+    assert "stability" not in summary and "could not be solved" in unstable(summary)[0]
+
+
 def test_the_check_is_refused_for_a_mesh_that_moves():
     bodies = {name: {"material": name, "initial_temperature": "300 K"} for name in ("disc", "pad")}
     bodies["pad"] |= {"velocity": [0.001, 0], "moving": "mesh"}

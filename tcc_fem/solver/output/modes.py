@@ -15,7 +15,7 @@ from tcc_fem.solver.thermal.balance import HeatBalance
 type Mode = tuple[fem.Function, fem.Function]
 """The real and the imaginary part of a mode's temperature."""
 
-_WIDTHS = 16  # a longer arc of a narrow track would be too thin to see
+_WIDTHS = 60  # a longer arc of a narrow track would be too thin to see
 _STEPS_IN_A_WAVE = 16
 _MOST_WAVES = 48
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.errors import ConvergenceError
 from tcc_fem.model.results import StabilitySummary
 from tcc_fem.solver.stability.linearised import Gathered, lacks_heat_capacity
 from tcc_fem.solver.stability.search import find_onset
@@ -22,7 +23,10 @@ def examine(
 
     def work() -> tuple[StabilitySummary, ndarray]:
         problem = gathered.linearised()
-        onset = find_onset(problem)
+        try:
+            onset = find_onset(problem)
+        except (np.linalg.LinAlgError, RuntimeError, MemoryError):  # SuperLU's own error is a RuntimeError
+            raise ConvergenceError("its equations could not be solved") from None
         is_found = math.isfinite(onset.pace)
 
         def heat_of_mode(name: str) -> float:

@@ -10,12 +10,13 @@ from numpy import ndarray
 
 from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.core.parallel.exchange import total
+from tcc_fem.errors import ConvergenceError
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import Solution, StabilitySummary
 from tcc_fem.progress import phase
 from tcc_fem.solver.thermal.balance import HeatBalance
 
-_MOST_NODES = {2: 60_000, 3: 10_000}  # by dimension: beyond them the check takes minutes, so it must be asked for
+_MOST_NODES = {2: 60_000, 3: 10_000}  # by dimension: beyond them one rank would take too long, so it must be asked for
 _HIGHER = 1.03  # by which a state must pass the one that is kept
 _DISTINCT = 1.25  # by which the fastest state must pass the most heated one, to be examined too
 _MEASURES = ("heat", "speed")
@@ -55,7 +56,7 @@ class StabilityWatch:
             if case.mechanics.stability:
                 raise case.error("mechanics.stability", f'{self._obstacle}. Remove it, or use moving = "material".')
         elif model.domain.ownership.size > _MOST_NODES[model.domain.dimension] and not case.mechanics.stability:
-            self._obstacle = "the model is large"
+            self._obstacle = "the model is large. Set mechanics.stability = true to check it, or false to do without."
 
     @property
     def has_looked(self) -> bool:
@@ -86,17 +87,17 @@ class StabilityWatch:
         """Add the least stable state's findings to a solution, and return the warnings."""
         if not self._moments or self._model.interfaces.moving:
             return []
-        if self._obstacle:
-            cause = (
-                f"its thermoelastic stability was not checked, since {self._obstacle}. "
-                "Set mechanics.stability = true to find the critical speed, or false to do without."
-            )
-            return [Finding("interfaces", name, cause) for name in self._names]
         moments = [self._moments["heat"]]
         if self._moments["speed"].speed > _DISTINCT * moments[0].speed:
             moments.append(self._moments["speed"])
-        worst = max(moments, key=lambda each: _excess(self._examined(each)))
-        solution["stability"] = summary = self._examined(worst)
+        for each in moments:
+            self._examine(each)
+        if self._obstacle:
+            cause = f"its thermoelastic stability was not checked, since {self._obstacle}"
+            return [Finding("interfaces", name, cause) for name in self._names]
+        worst = max(moments, key=lambda each: _excess(each.summary))
+        assert worst.summary is not None
+        solution["stability"] = summary = worst.summary
         if summary["critical_speed"] is not None:
             assert worst.mode is not None
             self.mode = (self._function(worst.mode.real, "mode"), self._function(worst.mode.imag, "mode_imaginary"))
@@ -107,8 +108,8 @@ class StabilityWatch:
         nodal = {}
         plain = {}
         for measure, each in self._moments.items():
-            summary = None if self._obstacle else self._examined(each)
-            plain[measure] = {"heat": each.heat, "speed": each.speed, "summary": summary}
+            self._examine(each)
+            plain[measure] = {"heat": each.heat, "speed": each.speed, "summary": each.summary}
             if each.mode is not None:
                 nodal[f"mode {measure} real"] = each.mode.real.copy()
                 nodal[f"mode {measure} imaginary"] = each.mode.imag.copy()
@@ -118,21 +119,26 @@ class StabilityWatch:
         """Take up what `saved` gave."""
         for measure, values in plain.items():
             self._moments[measure] = moment = _Moment(**values)
-            if moment.summary is not None:
+            if moment.summary is None:
+                self._obstacle = self._obstacle or "it failed before the checkpoint."
+            else:
                 moment.mode = nodal[f"mode {measure} real"] + 1j * nodal[f"mode {measure} imaginary"]
 
-    def _examined(self, moment: _Moment) -> StabilitySummary:
-        if moment.summary is None:
-            from tcc_fem.solver.stability.verdict import examine
+    def _examine(self, moment: _Moment) -> None:
+        """Give a moment its summary and mode. A failure becomes the obstacle, and does not lose the solution."""
+        if moment.snapshot is None or self._obstacle:
+            return
+        from tcc_fem.solver.stability.verdict import examine
 
-            ownership = self._model.domain.ownership
+        ownership = self._model.domain.ownership
+        try:
             with phase("Checking stability"):
-                work = examine(self._model, moment.snapshot, self._names)
-                summary, mode = on_root(ownership.comm, work)
-            moment.summary = summary
-            moment.mode = mode[ownership.start : ownership.start + ownership.local_size]
-            moment.snapshot = None
-        return moment.summary
+                moment.summary, mode = on_root(ownership.comm, examine(self._model, moment.snapshot, self._names))
+        except ConvergenceError as error:
+            self._obstacle = f"{error}. Set mechanics.stability = false to do without."
+            return
+        moment.mode = mode[ownership.start : ownership.start + ownership.local_size]
+        moment.snapshot = None
 
     def _function(self, owned: ndarray, name: str) -> fem.Function:
         function = fem.Function(self._model.domain.space, name=name)
@@ -141,10 +147,9 @@ class StabilityWatch:
         return function
 
 
-def _excess(summary: StabilitySummary) -> float:
+def _excess(summary: StabilitySummary | None) -> float:
     """The speed over the critical speed."""
-    critical = summary["critical_speed"]
-    if critical is None:
+    if summary is None or (critical := summary["critical_speed"]) is None:
         return 0.0
     return summary["speed"] / critical if critical else math.inf
 
