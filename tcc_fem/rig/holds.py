@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import make_lsq_spline
 from scipy.ndimage import median_filter
 
@@ -89,7 +90,7 @@ def find_holds(log: Log, *, drift: float, window: float) -> list[Hold]:
     return holds
 
 
-def _changes(control: Array) -> Array:
+def _changes(control: Array) -> NDArray[np.bool_]:
     """Flags the steps at which a control has moved from where its hold began, whether at once or by creeping."""
     ends = np.zeros(len(control) - 1, bool)
     allowed = _CHANGE * np.abs(control) + 0.005 * np.abs(control).max()
@@ -105,6 +106,6 @@ def _spike(readings: Array, drift: float) -> float:
     return float(4 * np.percentile(np.abs(np.diff(readings)), 90) + 3 * drift)
 
 
-def _median(control: Array | None, rows: Array) -> float | None:
+def _median(control: Array | None, rows: NDArray[np.intp]) -> float | None:
     known = np.empty(0) if control is None else control[rows][np.isfinite(control[rows])]
     return float(np.median(known)) if len(known) else None

@@ -40,6 +40,8 @@ class Experiment:
     """
 
     model: ParametricModel
+    _first: Outcome | None
+    _last: tuple[dict[str, float], Outcome] | None
 
     def __init__(self, base: Case, readings: Readings, comm: MPI.Intracomm, beside: Experiment | None) -> None:
         self.base = base
@@ -165,8 +167,8 @@ class Experiment:
                 changes = {**self.readings.overrides, **self.forms, **self._timing}
                 case = Case.from_dict(base.inputs, base.folder, base.name, overrides=changes)
             self.model = ParametricModel(case, self._comm, beside=beside)
-        self._first: Outcome | None = None
-        self._last: tuple[dict[str, float], Outcome] | None = None
+        self._first = None
+        self._last = None
 
     def _flat(self, values: Array) -> Array:
         """From a value for each probe, or for each probe and time."""

@@ -47,7 +47,7 @@ def of_parameters(parameters: Sequence[Parameter], found: Estimate) -> Iterator[
     are_alike |= np.outer(is_free, is_free) & (np.abs(correlations) > 0.1)
     _, groups = connected_components(are_alike & np.logical_or.outer(is_single, is_single))
     for group in dict.fromkeys(groups):
-        members = np.flatnonzero(groups == group)
+        members = np.flatnonzero(groups == group).tolist()
         if len(members) > 1:
             between = correlations[np.ix_(members, members)] - np.eye(len(members))
             strongest = between.flat[np.abs(between).argmax()]
@@ -58,7 +58,7 @@ def of_parameters(parameters: Sequence[Parameter], found: Estimate) -> Iterator[
                 f"{'up to ' if len(members) > 2 else ''}{strongest:+.4f}. {effect}. {_REMEDY}"
             )
     is_alone = np.bincount(groups)[groups] == 1
-    for index in np.flatnonzero(is_single):
+    for index in np.flatnonzero(is_single).tolist():
         each = parameters[index]
         low, high = found.intervals[index]
         if found.bounds[index] and not is_free[index]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -386,7 +386,7 @@ def _placer(residuals: Sequence[Residuals]) -> Callable[[int], str]:
 
 def _of_solves(tests: Sequence[Experiment], warnings: Sequence[Sequence[str]]) -> list[str]:
     """Each warning of the solves at the fitted values once, with the first test that gave it."""
-    first = {}
+    first: dict[Hashable, str] = {}
     for test, messages in zip(tests, warnings, strict=True):
         for message in messages:
             first.setdefault(gist(message), f"{test.name}: {message}" if len(tests) > 1 else message)
