@@ -141,6 +141,18 @@ def test_exodus_triangles_with_edges_counted_from_1_or_as_a_shell_s(tmp_path, fi
         assert start == (2 if first_side == 1 else 0) or not mesh.warnings  # only side 3 can mean two things
 
 
+def test_exodus_with_hanging_nodes_is_refused_but_not_parts_meshed_apart(tmp_path):
+    points = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [1, 0.5], [2, 0], [2, 0.5], [2, 1], [1, 0], [1, 1]])
+    faces = [Part("left", 1, "line", np.array([[0, 3]]))]
+
+    def mesh(low, high):
+        cells = np.array([[0, 1, 2, 3], [low, 5, 6, 4], [4, 6, 7, high]])
+        return write_exodus(tmp_path / "mesh.e", points, [Part("plate", 1, "quad", cells)], faces)
+
+    assert "hanging nodes" in refused(mesh(1, 2), "mesh.e")
+    assert volumes(read_mesh(mesh(8, 9))) == pytest.approx({"plate": 2})
+
+
 def test_nastran_systems_fields_includes_and_names(tmp_path):
     """The corner of a unit cube at (10, 0, 0), with each node in another system, and one curved edge."""
     (tmp_path / "nodes.dat").write_text(
@@ -156,7 +168,7 @@ def test_nastran_systems_fields_includes_and_names(tmp_path):
         "model.dat",
         "SOL 153\nINCLUDE 'alters.v2001'\nCEND\nSET 1 = 1,2\nBEGIN BULK\nGRDSET,,6\nINCLUDE 'nod\n  es.dat'\n"
         "CORD2R,5,,10.,0.,0.,10.,0.,1.,+A\n+A,11.,0.,0.\nCORD2C,6,5,0.,0.,0.,0.,0.,1.\n,1.,0.,0.\n"
-        "CORD2S,7,6,0.,0.,0.,0.,0.,1.,1.,0.,0.\n$ Femap Property 3 : Steel block\n"
+        "CORD2S,7,6,0.,0.,0.,0.,0.,1.,1.\n$ Femap Property 3 : Steel block\n"
         "CTETRA         1       3       1       2       3       4       5\nCTRIA3,2,9,1,3,4\n"
         '$HMMOVE        8\n$              2\n$HMNAME COMP                   8"side"\n'
         "SPC1,4,1,1,THRU,3\nSET3,6,GRID,2,THRU,4\nRBE2,9,1,123,2\nENDDATA\n",

@@ -9,6 +9,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.arrays import well_formed
 from tcc_fem.io.meshes.assemble import NO_CELLS
 from tcc_fem.io.meshes.data import RawMesh
+from tcc_fem.io.meshes.exchange.hanging import has_hanging_nodes
 from tcc_fem.io.meshes.exchange.labelled import Batch, on_the_cells
 from tcc_fem.io.meshes.exchange.netcdf import Variables, open_netcdf
 from tcc_fem.io.meshes.numbering import distinct, joined, row_numbers
@@ -114,6 +115,11 @@ def _blocks(file: Variables, mesh: SetMesh) -> list[Batch]:
     if not any(block.dim >= 2 for block in blocks):
         raise InputError(NO_CELLS)
     dim = max(block.dim for block in blocks)
+    if any(block.dim == dim and has_hanging_nodes(mesh.points, block.shape, block.nodes) for block in blocks):
+        raise InputError(
+            "it has hanging nodes, as adaptive refinement leaves them, and no heat would cross there. "
+            "Give the mesh from before that, and use mesh.refine."
+        )
     # A block of shells or beams is a part of the model, since side sets are there to mark faces.
     on_the_cells([block._replace(conducts=0 < block.dim < dim) for block in blocks], len(mesh.points), mesh.warnings)
     return blocks

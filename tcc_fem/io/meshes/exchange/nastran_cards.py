@@ -89,7 +89,7 @@ class Cards:
     def _hold_unmarked(self, held: np.ndarray, lines: np.ndarray) -> None:
         """A number where a free line's continuation mark would be is one more field."""
         last = words_of(self._cut(lines, held[lines]))
-        held[lines[np.strings.isdigit(last)]] *= 2
+        held[lines[np.isin(last.astype("S1"), np.frombuffer(b"0123456789.-", "S1"))]] *= 2
 
     def _refuse_stray_continuations(self, heads: np.ndarray, lines: np.ndarray, held: np.ndarray) -> None:
         """Old decks may keep a continuation far from its card. It would be taken for that of another."""
