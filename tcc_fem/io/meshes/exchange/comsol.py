@@ -10,7 +10,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.arrays import well_formed, whole_numbers
 from tcc_fem.io.meshes.data import RawMesh
 from tcc_fem.io.meshes.exchange.columns import numbers_in, whole_text
-from tcc_fem.io.meshes.numbering import joined
+from tcc_fem.io.meshes.numbering import distinct, joined
 from tcc_fem.io.meshes.plain_text import decoded
 from tcc_fem.io.meshes.sets import SetMesh, by_value
 from tcc_fem.io.meshes.shapes import SHAPES
@@ -39,7 +39,7 @@ def read(path: Path, wanted: Collection[str] = ()) -> RawMesh:
                 raise InputError(_CUT_SHORT)
             name = decoded(label.partition(b" ")[2])
             chosen = np.flatnonzero((dims == level) & np.isin(entities, members))
-            mesh.element_sets[name] = np.union1d(mesh.element_sets.get(name, chosen), chosen)
+            mesh.element_sets[name] = distinct(joined([mesh.element_sets.get(name, chosen[:0]), chosen]))
         in_selections = np.zeros(len(dims), dtype=bool)
         for name, chosen in mesh.element_sets.items():
             if len(domains := np.unique(entities[chosen[dims[chosen] == dim]])) == 1:
