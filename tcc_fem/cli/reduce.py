@@ -1,8 +1,9 @@
 """`tcc-fem reduce`: reduce the log of a real test column."""
 
 import argparse
+import sys
 
-from tcc_fem.cli import console, process
+from tcc_fem.cli import console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
 
     chosen = {} if args.lines is None else {"log.lines": args.lines}
     rig = load_rig(args.rig, {**parse_overrides(args.set), **chosen})
-    if process.Ranks().size > 1:
+    if "mpi4py.MPI" in sys.modules:  # as it is under a launcher; any log may turn out to need the solver
         _start_petsc_alone()
     with ResultFolder(args.out or default_folder(args.log)) as folder:
         reduced = reduce_file(
