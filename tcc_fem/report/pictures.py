@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
 
 from tcc_fem.io.formatting import format_value
 from tcc_fem.io.results.shared_file import OneRank
@@ -30,6 +29,7 @@ _MOST_BANDS = 24
 _NO_VALUE = "#c9ced6"
 _TOP = 26.0
 _LINE = 14.0  # between labels
+_INSET = 7  # pixels from a body's edge to the end of its label's line
 _LEAST_BAR = 130
 _MOST_MARKS = 8  # more are not named
 
@@ -242,14 +242,18 @@ class _Drawing:
     ) -> tuple[float, float] | None:
         """A point well within what is seen of a body, near the labels, and not level with the (y, x, …) of others."""
         is_seen = np.isin(self._raster.body[::SHARPNESS, ::SHARPNESS], tag)
-        rows, columns = np.nonzero(is_seen)
-        if len(rows) < 20:
+        if np.count_nonzero(is_seen) < 20:
             return None
-        window = is_seen[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
-        depths = ndimage.distance_transform_cdt(np.pad(window, 1))[1:-1, 1:-1][window]
+        for _ in range(_INSET):
+            wider = np.pad(is_seen, 1)
+            inner = is_seen & wider[2:, 1:-1] & wider[:-2, 1:-1] & wider[1:-1, 2:] & wider[1:-1, :-2]
+            if not inner.any():
+                break
+            is_seen = inner
+        rows, columns = np.nonzero(is_seen)
         x = self.left + columns + 0.5
         y = _TOP + rows + 0.5
-        costs = 0.3 * np.abs(y - y.mean()) - x + 1e4 * (depths < min(depths.max(), 8))
+        costs = 0.3 * np.abs(y - y.mean()) - x
         for level, _, _ in taken:
             costs += 10 * (_LINE - np.abs(y - level)).clip(0)
         best = costs.argmin()
