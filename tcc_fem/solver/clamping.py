@@ -41,6 +41,9 @@ def count_bolts(touches: ndarray, bolts: list[int], pairs: ndarray) -> ndarray:
         bolts: The bodies that are bolts.
         pairs: The two bodies of each joint, (joint, 2).
     """
+    # A bolt that touches one body alone has its head and its nut in that body, which then stands for it.
+    neighbours = [np.flatnonzero(touches[bolt]) for bolt in bolts]
+    bolts = [int(each[0]) if len(each) == 1 else bolt for bolt, each in zip(bolts, neighbours, strict=True)]
     others = touches.copy()
     others[bolts] = False
     others[:, bolts] = False

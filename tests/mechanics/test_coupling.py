@@ -219,6 +219,7 @@ def test_a_bolt_is_tightened_cold_and_then_keeps_its_length(temperature):
     assert bolt["shortening"] == pytest.approx(5000 * 0.02 * flexibility, rel=1e-3)
     assert summary["interfaces"]["joint"]["contact_force"] == pytest.approx(bolt["force"], rel=1e-6)
     assert summary["mechanics"]["max_von_mises"] == pytest.approx(force / (np.pi * 9e-6), rel=1e-3)
+    assert summary["interfaces"]["joint"]["bolts"] == 1
 
 
 def test_a_bolt_takes_up_a_clearance():
