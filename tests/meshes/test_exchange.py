@@ -3,6 +3,7 @@
 import random
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,12 @@ import pytest
 import tomlkit
 from meshes.exchange_samples import Part, write_ansys, write_comsol, write_exodus
 from meshes.samples import BODIES, FACES, area, assert_two_cubes, cubes, volumes, write
-from meshes.test_damage import fuzz, refused
+from meshes.test_damage import fuzz, mutated, refused
 
 import tcc_fem
 from tcc_fem.errors import InputError
 from tcc_fem.io.meshes import MeshOptions, gmsh_session, read_mesh
+from tcc_fem.io.meshes.geometry.step_parts import with_its_parts
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 FILES = Path(__file__).parent / "files"
@@ -242,6 +244,17 @@ def test_a_file_cut_short_is_never_read_wrongly_in_silence(samples, tmp_path, fo
 def test_seeded_fuzzing(samples, tmp_path, form):
     seeds = 6 if form.endswith(".msh") else 200
     assert fuzz(Path(shutil.copy(samples / form, tmp_path)), range(seeds)) > seeds / 10
+
+
+def test_seeded_fuzzing_of_an_assembly_s_references(tmp_path):
+    top = (FILES / "top.stp").read_bytes()
+    (tmp_path / "block.stp").write_bytes(top.replace(b"APPLIED_DOCUMENT_REFERENCE", b"OTHER"))
+    joined = 0
+    for seed in range(300):
+        (tmp_path / "top.stp").write_bytes(mutated(top, random.Random(seed)))
+        with suppress(InputError), with_its_parts(tmp_path / "top.stp", tmp_path) as (copy, _):
+            joined += copy.stat().st_size > 1.5 * len(top)
+    assert 100 < joined < 300
 
 
 @pytest.mark.parametrize(
