@@ -90,7 +90,8 @@ def profile(section: Piece, line: Crossing, field: Field, bodies: Mapping[str, i
         return None
     unit, factor = length_unit(np.ptp(along))
     curves = {name: chained(factor * along[tags == tag], values[tags == tag]) for name, tag in bodies.items()}
-    series = [Series(x, y, name, colour=index) for index, (name, (x, y)) in enumerate(curves.items()) if len(x)]
+    curves = {name: (x, y) for name, (x, y) in curves.items() if len(x)}
+    series = [Series(x, y, name, colour=index) for index, (name, (x, y)) in enumerate(curves.items())]
     jumps = _jumps(series, 0.01 * factor * np.ptp(along), 1e-6 * np.abs(values).max())
     steps = [Series([x, x], [first, second], dashed=True, colour=-1) for x, first, second in jumps]
     notes = [(x, (first + second) / 2, f"{format_value(abs(second - first), 3)} K") for x, first, second in jumps]

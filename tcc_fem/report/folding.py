@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 _FEW = 12  # so many rows are shown as they are
-_SAME_SIZE = 0.02
+_SAME_SIZE = 0.05  # coarse meshes of one round face differ by a few per cent
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def history_plots(
             for name in names
             for field, words in fields.items()
             if (key := f"{table}.{name}{field}") in columns and (caption or _changes(columns[key][1]))
-        ][: _MOST_CURVES if table == "probes" else DISTINCT_COUNT]
+        ][: _MOST_CURVES if table == "probes" else DISTINCT_COUNT - DISTINCT_COUNT % len(fields)]
         for start in range(0, len(curves), DISTINCT_COUNT):
             unit = curves[start][1].replace("^2", "²")
             factor = 1.0

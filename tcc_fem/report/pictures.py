@@ -255,7 +255,7 @@ class _Drawing:
         y = _TOP + rows + 0.5
         costs = 0.3 * np.abs(y - y.mean()) - x
         for level, _, _ in taken:
-            costs += 10 * (_LINE - np.abs(y - level)).clip(0)
+            costs += 4 * (_LINE - np.abs(y - level)).clip(0)
         best = costs.argmin()
         return float(x[best]), float(y[best])
 

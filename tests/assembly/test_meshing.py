@@ -13,6 +13,7 @@ from tcc_fem.io.meshes import read_case_mesh
 from tcc_fem.model.patterns import matching
 from tcc_fem.preprocessing.likeness import Shape, like_parts
 from tcc_fem.preprocessing.starter import write_starter_case
+from tcc_fem.report.folding import Groups
 
 ROOT = Path(__file__).parents[2]
 BOX = ROOT / "demos" / "box.toml"
@@ -79,10 +80,15 @@ def test_init_says_each_thing_of_the_box_once(tmp_path):
 
 def test_the_box_over_an_orbit_on_a_coarse_mesh():
     """Over a cycle that repeats, the cold plate takes the 24 W × 55 min + 7 W × 35 min that the parts make."""
-    coarse = {"mesh.degree": 1, "mesh.size": "25 mm", "mesh.cells_per_circle": 6, "bodies.bolt_*.zone": None}
-    coarse |= {f"bodies.{name}.size": None for name in ("washer_*", "pcb", "gappad")}
+    coarse = {"mesh.degree": 1, "mesh.size": "25 mm", "bodies.bolt_*.zone": None}
+    coarse |= {"bodies.pcb.size": None}
     coarse |= {"interfaces.base.pressure": "1 MPa", "enclosures.inside.patches": 60, "enclosures.inside.rays": 128}
-    found = tcc_fem.solve(BOX, coarse | {"time.step": "5 min", "time.tolerance": None}).summary
+    found = tcc_fem.solve(BOX, coarse).summary
+    assert not [each for each in found["warnings"] if each.startswith("time.")]
     assert (len(found["bodies"]), len(found["interfaces"])) == (25, 33)
     assert found["boundaries"]["cold"]["energy"] == pytest.approx(-60 * (24 * 55 + 7 * 35), rel=0.002)
     assert found["enclosures"]["inside"]["heat_into"]["pcb"] < 0
+    assert (found["interfaces"]["base"]["bolts"], found["interfaces"]["lid"].get("bolts")) == (8, None)
+    assert set(list(Groups.of_bodies(found).members)[:2]) == {"fpga", "pcb"}
+    assert sorted(map(len, Groups.of_joints(found).members.values()))[-3:] == [8, 8, 8]
+    assert 20 * 60 <= found["at_peak"]["time"] <= 30 * 60  # just after the cold plate's own peak, at 22.5 min
