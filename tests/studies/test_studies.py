@@ -29,8 +29,8 @@ def rows_of(path):
 
 
 def test_a_sweep_of_two_keys_makes_one_table_and_reads_the_mesh_once(command, case, tmp_path, monkeypatch):
-    readings, read = [], analysis.read_mesh
-    monkeypatch.setattr(analysis, "read_mesh", lambda *args, **more: readings.append(1) or read(*args, **more))
+    readings, read = [], analysis.read_case_mesh
+    monkeypatch.setattr(analysis, "read_case_mesh", lambda *args, **more: readings.append(1) or read(*args, **more))
     status, out, _ = command("sweep", case, "--vary", f"{H}=0.1..10 kW/m2K:3:log", "--vary", f"{K}=20,40")
     rows = rows_of(tmp_path / "slabs-results/sweep.csv")
     points = [(1000 * float(row[f"{H} [kW/m2K]"]), float(row[K])) for row in rows]

@@ -70,8 +70,13 @@ def _row_type(rows: ndarray) -> MPI.Datatype | None:
 @cache
 def _run_of_bytes(size: int) -> MPI.Datatype:
     kind = MPI.BYTE.Create_contiguous(size).Commit()
-    atexit.register(lambda: MPI.Is_finalized() or kind.Free())  # or MPICH reports it as leaked
+    atexit.register(_free, kind)  # or MPICH reports it as leaked
     return kind
+
+
+def _free(kind: MPI.Datatype) -> None:
+    if not MPI.Is_finalized():
+        kind.Free()
 
 
 @dataclass(frozen=True)

@@ -99,9 +99,9 @@ def _graphtec(block: Block, lines: list[str], set_up: range) -> None:
     titles = channels.get("CH", [])
     unit_at = next((index for index, title in enumerate(titles) if title.lower() in ("unit", "単位")), -1)
     for column, heading in enumerate(block.headings):
-        if cells := channels.get(heading.upper()):
-            block.aliases[column] = [cells[1].strip('" ')]
-            unit = _with_degree_sign(cells[unit_at] if unit_at < len(cells) else "")
+        if channel := channels.get(heading.upper()):
+            block.aliases[column] = [channel[1].strip('" ')]
+            unit = _with_degree_sign(channel[unit_at] if unit_at < len(channel) else "")
             block.units[column] = unit if unit[:1] not in "0123456789+-" and is_unit(unit) else None
         if heading.lower() in _FRACTIONS and column <= 3:
             block.fraction = column, _FRACTIONS[heading.lower()]
