@@ -159,7 +159,9 @@ def headlines(summary: Mapping[str, Any]) -> dict[str, str]:
         facts = {f"Hottest, in {name}": units.temperature(hottest["max_temperature"])}
         facts[f"Coldest, in {coldest}"] = units.temperature(lowest)
     joints = moment_of(summary)["interfaces"]
-    ranked = [name for name in Groups.of_joints(summary).members if joints[name]["area"]]
+    # Joints in series pass nearly the same heat, and then the case's first is taken.
+    heats = {name: float(f"{max(map(abs, joint['heat_into'])):.2g}") for name, joint in joints.items() if joint["area"]}
+    ranked = sorted(heats, key=lambda name: -heats[name])
     ranked.sort(key=lambda name: joints[name].get("bolts", 0) < 2)
     if main := next((name for name in ranked if not joints[name].get("bonded")), None):
         facts |= _joint_headlines(main, joints[main], units, " at the peak" * ("at_peak" in summary))
