@@ -16,6 +16,7 @@ from tcc_fem.rig.model import Model
 from tcc_fem.rig.plateaus import Log
 
 MOST_ROWS = 5_000_000
+_TOLERANCE = 2.5e-4  # finer than a case's, since the settling time is read from the last thousandths of the rise
 
 
 @dataclass
@@ -57,7 +58,7 @@ def run_in_time(model: Model, series: str) -> tuple[list[Point], Log]:
         drive, _ = settle(model, series, index)
         case = model.case(series, drive)
         case = case.replace(
-            time=TimeSettings(end=criterion.longest + criterion.hold),
+            time=TimeSettings(end=criterion.longest + criterion.hold, tolerance=_TOLERANCE),
             bodies={name: body.replace(initial_temperature=model.column.ambient) for name, body in case.bodies.items()},
         )
         watch = _Watch(criterion.drift, criterion.window, criterion.hold)
