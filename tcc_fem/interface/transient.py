@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -174,11 +175,24 @@ class TransientContactProblem:
         self._wear.rollback()
 
     def _counted(self, values: ndarray) -> ndarray:
-        """The values whose error sets the steps: all but the displacement, or that if it is the only field."""
+        """The values whose error sets the steps: the only field, or else those that store something."""
         pressing = self.problem.pressing
-        if pressing is None:
-            return values
-        return values / pressing.scale if len(self.unknowns.fields()) == 1 else np.delete(values, pressing.rows)
+        if len(self.unknowns.fields()) == 1:
+            return values if pressing is None else values / pressing.scale
+        return values[self._is_counted]
+
+    @cached_property
+    def _is_counted(self) -> ndarray:
+        """A potential or a displacement has other units, and its range would hide the temperature's error."""
+        is_other = np.zeros(self.unknowns.ownership.local_size, bool)
+        if self.problem.pressing is not None:
+            is_other[self.problem.pressing.rows] = True
+        is_counted = np.zeros_like(is_other)
+        if (storing := self._stored.jacobian()) is not None:
+            stores = (diagonal(storing) != 0) & ~is_other
+            for rows in self.unknowns.fields():
+                is_counted[rows] = anywhere(self.unknowns.comm, stores[rows].any())
+        return is_counted if anywhere(self.unknowns.comm, is_counted.any()) else ~is_other
 
     def _balance(self) -> None:
         """Bring a displacement that has no rate to the loads of the present time, which no stage has had."""

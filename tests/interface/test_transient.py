@@ -60,3 +60,20 @@ def test_friction_of_a_stop_is_stored_in_any_enthalpy():
     problem = TransientContactProblem(F, T, contacts=[contact], stored=enthalpy * v * ufl.dx, loads=brake)
     assert list(problem.advance(3.0, step=0.25))[-1] == problem.time == 3
     assert integral(enthalpy * ufl.dx) - before == pytest.approx(9000, rel=1e-8)
+
+
+def test_a_field_that_stores_nothing_has_no_say_in_the_steps():
+    """A potential of a million volts must not pass for the range of the temperatures."""
+
+    def steps(volts):
+        grid = box("quadrilateral", [-0.03, 0], [0, 1], [8, 1]) + box("quadrilateral", [0, 0], [0.02, 1], [8, 1], 2)
+        V, cell_tags, T, v, F, capacity = two_bodies(grid)
+        potential = fem.Function(V.clone())
+        potential.x.array[:] = volts
+        given = (potential - fem.Constant(V.mesh, volts)) * ufl.TestFunction(potential.function_space) * ufl.dx
+        contacts = [ThermalContact(V, cell_tags, (1, 2), Joint(5000))]
+        stored = [capacity * T * v * ufl.dx, None]
+        problem = TransientContactProblem([F, given], [T, potential], contacts=contacts, stored=stored)
+        return list(problem.advance(200.0))
+
+    assert steps(1e6) == pytest.approx(steps(350.0))
