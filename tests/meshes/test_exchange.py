@@ -1,7 +1,6 @@
 """Meshes of other solvers. Sizes are those of cubes; 11.538462 W is 100 K × 1e-4 m² / (0.01/20 + 1/5000 + 0.01/60)."""
 
 import random
-import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -307,13 +306,11 @@ def test_a_beam_with_a_section_is_a_part(tmp_path):
 
 def test_two_squares_in_the_x_z_plane(tmp_path):
     """100 K / (1 + 1/3 + 1). Gmsh's rotation adds 8 to the numbers of the curves, which the script overlooks."""
-    script = (FILES / "plane_xz.geo").read_text()
-    assert "curve 4, curve 2, curve 8, curve 6, which Gmsh" in read_mesh(FILES / "plane_xz.geo").warnings[0]
-    (tmp_path / "xz.geo").write_text(re.sub(r'(Curve\("\w+"\) = \{\d)', r"\1 + 8", script))
+    assert "curve 2 is now 10, curve 4 is now 12" in read_mesh(FILES / "plane_xz.geo").warnings[0]
     joint = joint_of(
         tmp_path,
         {
-            "mesh": {"file": str(tmp_path / "xz.geo")},
+            "mesh": {"file": str(FILES / "plane_xz.geo")},
             "materials": {"solid": {"conductivity": 1}},
             "bodies": {"*": {"material": "solid"}},
             "boundaries": {"start": {"temperature": "300 K"}, "end": {"temperature": "400 K"}},

@@ -11,7 +11,7 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.meshes.geometry.geo_guard import MAX_FILES, refuse_long_script, tokens_of
 
 SKIPPED = "The script's Save is skipped: no file is written, and the mesh is the one that it has at its end."
-_BEFORE_A_STATEMENT = (";", ")", "}", "Else", "EndIf", "EndFor", "Return")
+BEFORE_A_STATEMENT = (";", ")", "}", "Else", "EndIf", "EndFor", "Return")
 
 
 @contextmanager
@@ -49,6 +49,16 @@ def without_saves(path: Path) -> Iterator[tuple[Path, list[str]]]:
             raise InputError(str(error).replace(str(mirror), str(top))) from None
 
 
+@contextmanager
+def edited_copy(path: Path, text: str) -> Iterator[Path]:
+    """A script with another text, among the same files."""
+    with tempfile.TemporaryDirectory() as folder:
+        mirror = Path(folder, "copy")
+        source = path.parent.resolve()
+        _mirror(source, mirror, {source / path.name: text}, set())
+        yield mirror / path.name
+
+
 def _stripped(text: str) -> str:
     """Without each Save, and without an Exit that ends the script. Lines keep their numbers."""
     tokens = tokens_of(text)
@@ -58,7 +68,7 @@ def _stripped(text: str) -> str:
     start = None
     for index, word in enumerate(words):
         is_skipped = word == "Save" or (word == "Exit" and index == len(words) - 2 and position > 0)
-        if start is None and is_skipped and (index == 0 or words[index - 1] in _BEFORE_A_STATEMENT):
+        if start is None and is_skipped and (index == 0 or words[index - 1] in BEFORE_A_STATEMENT):
             start = tokens[index].start()
         elif start is not None and word == ";":
             kept += [text[position:start], " " + "\n" * text.count("\n", start, tokens[index].end())]
