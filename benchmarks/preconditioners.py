@@ -19,11 +19,11 @@ from speed import meshes
 from speed.cases import cube_case, exact_faces
 from speed.measure import check, launcher, show, solve, timed
 
+from tcc_fem.cli.process import SHARING_CORES
 from tcc_fem.core.algebra.preconditioners import BY_NAME, missing
 
 NAMES = [name for name in BY_NAME if not missing(name)]
 CONDUCTANCES = (5e3, 1e9)
-YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # a waiting rank leaves its core to the others
 
 
 def check_face(summary, h):
@@ -55,7 +55,7 @@ def on_ranks(folder, scale, ranks):
     for shared, variables in (("on", {}), ("off", {"MPIR_CVAR_NOLOCAL": "1"})):
         rows = []
         command = [*launcher(ranks), sys.executable, Path(__file__).resolve(), "--solve", case.name]
-        for summary in json.loads(timed(command, folder, variables=YIELDING | variables).output):
+        for summary in json.loads(timed(command, folder, variables=SHARING_CORES | variables).output):
             check("The ranks that share memory", summary["neighbours"], ranks if shared == "on" else 1, 0)
             solver = summary["solver"]
             error = check_face(summary, CONDUCTANCES[0])

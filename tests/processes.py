@@ -8,6 +8,8 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from tcc_fem.cli.process import SHARING_CORES
+
 TCC_FEM = [sys.executable, "-m", "tcc_fem"]
 TESTS = Path(__file__).parent
 _locks = []
@@ -52,7 +54,8 @@ def mpiexec(ranks):
     if _locks:
         _take(fcntl.LOCK_EX)
     beside = Path(sys.executable).with_name("mpiexec")
-    polite = ["env", "MPIR_CVAR_ENABLE_HEAVY_YIELD=1"] if ranks > len(os.sched_getaffinity(0)) else []
+    settings = [f"{name}={value}" for name, value in SHARING_CORES.items()]
+    polite = ["env", *settings] if ranks > len(os.sched_getaffinity(0)) else []
     return [*polite, str(beside) if beside.exists() else shutil.which("mpiexec"), "-n", str(ranks)]
 
 

@@ -14,6 +14,8 @@ from types import FrameType
 
 from tcc_fem.cli import console, memory
 
+#: Makes a rank of MPICH that waits leave its core to the others.
+SHARING_CORES = {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1", "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "50"}
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 _M_TRIM_THRESHOLD = -1  # from malloc.h
 _M_MMAP_MAX = -4
@@ -29,7 +31,8 @@ def prepare() -> None:
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     # MPICH's ranks spin while they wait, which starves the others where there are more ranks than cores.
     if int(os.environ.get("MPI_LOCALNRANKS", 1)) > _usable_cores():
-        os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+        for name, value in SHARING_CORES.items():
+            os.environ.setdefault(name, value)
     # PETSc would print a crash report for a closed pipe or a polite kill.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}".strip()
     _find_a_home()

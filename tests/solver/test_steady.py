@@ -271,4 +271,4 @@ def test_a_summary_has_the_keys_of_its_type():
         (document["boundaries"]["hot"], results.BoundarySummary),
         (document["interfaces"]["joint"], results.InterfaceSummary),
     ]:
-        assert entry.keys() == kind.__required_keys__
+        assert entry.keys() == kind.__required_keys__ | ({"budget"} & kind.__optional_keys__)
