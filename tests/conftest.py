@@ -10,6 +10,7 @@ from processes import is_under_mpiexec, sharing_the_cores
 
 # Tests run side by side and start several ranks, so threads would only fight. This must come before NumPy is loaded.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("PYTHONUNBUFFERED", None)  # or the lines that ranks print would run into each other
 os.environ.pop("TCC_FEM_TRACEBACK", None)  # the tests expect the short messages that users see
 os.environ["TCC_FEM_MESH_CACHE"] = "0"  # no test reads or fills the meshes that the user keeps
 os.environ["TCC_FEM_PROGRESS"] = "0"  # or what a command prints would depend on the machine's speed
