@@ -63,9 +63,11 @@ def _run(words: list[str], *, own_process: bool) -> int:
     with console.session(json="--json" in words, root=ranks.rank == 0, restore=not own_process):
         try:
             _dispatch(words, ranks.rank)
+            process.stop_interrupting()
             status = 0
             message = ""
         except (Exception, KeyboardInterrupt) as error:
+            process.stop_interrupting()
             status, message = _explain(error)
             message = "\n".join([message, *getattr(error, "__notes__", [])])
             if status == FAULT and not own_process and ranks.size == 1 and not isinstance(error, InternalError):

@@ -21,6 +21,7 @@ _M_TRIM_THRESHOLD = -1  # from malloc.h
 _M_MMAP_MAX = -4
 _HEAP = 2**31  # bytes; beyond them, only NumPy asks for huge pages
 _PATIENCE = 3.0  # seconds for which a rank that failed waits for the others before it aborts them
+_REMINDER = 0.02  # seconds after which a Ctrl-C that had no effect is raised again
 _interrupted = False
 
 
@@ -100,7 +101,23 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
     global _interrupted
     _interrupted = True
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second Ctrl-C does not wait for the tidying
+    # Compiled code and finalisers may drop the exception, so it is raised again until the command has ended.
+    sys.unraisablehook = lambda _: None
+    signal.signal(signal.SIGALRM, _interrupt_again)
+    signal.setitimer(signal.ITIMER_REAL, _REMINDER, _REMINDER)
     raise KeyboardInterrupt
+
+
+def _interrupt_again(number: int, frame: FrameType | None) -> None:
+    is_tidying = sys.exception() is not None
+    if not is_tidying:
+        raise KeyboardInterrupt
+
+
+def stop_interrupting() -> None:
+    """Say that the command has ended, so that a Ctrl-C has had its effect."""
+    if _interrupted:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def was_interrupted() -> bool:

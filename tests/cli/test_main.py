@@ -29,6 +29,34 @@ sys.modules["tcc_fem.cli.solve"] = types.SimpleNamespace(add_arguments=lambda pa
 sys.exit(main())
 """
 
+# `tcc-fem solve`, in which Ctrl-C arrives where its exception is lost. The tidying lasts, and must not be cut short.
+LOSES_CTRL_C = """
+import signal, sys, time, types
+from tcc_fem.cli.main import main
+
+def in_a_library():
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        pass
+
+class in_a_finaliser:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def run(args):
+    try:
+        {place}()
+        time.sleep(60)
+    finally:
+        time.sleep(0.2)
+        print("tidied", file=sys.stderr)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.modules["tcc_fem.cli.solve"] = types.SimpleNamespace(add_arguments=lambda parser: None, run=run)
+sys.exit(main())
+"""
+
 
 @pytest.fixture
 def solve_does(monkeypatch):
@@ -73,6 +101,13 @@ def test_failures_are_short_messages(command, solve_does, error, status, message
     solve_does(run)
     outcome = command("solve", "--json")
     assert outcome[:2] == (status, "") and message in outcome.err and outcome.err.count("\n") == 1
+
+
+@pytest.mark.parametrize("place", ["in_a_library", "in_a_finaliser"])
+def test_ctrl_c_ends_the_run_even_if_its_exception_is_dropped(place):
+    program = LOSES_CTRL_C.format(place=place)
+    done = subprocess.run([sys.executable, "-c", program, "solve"], capture_output=True, text=True, timeout=100)
+    assert (done.returncode, done.stderr) == (130, "tidied\nInterrupted.\n")
 
 
 def test_json_is_alone_on_standard_output(command, solve_does):

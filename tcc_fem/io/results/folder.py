@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from tcc_fem.core.parallel.errors import on_root, shared_errors
-from tcc_fem.errors import ContactWarning, InputError
+from tcc_fem.errors import ContactWarning, ConvergenceError, InputError, InternalError
 from tcc_fem.io.results.locks import FolderLock, can_lock_ranges
 from tcc_fem.io.results.publish import LAST, finish_interrupted, publish
 from tcc_fem.io.results.shared_file import OneRank, Parts, write_at
@@ -219,8 +219,9 @@ class ResultFolder:
 
 
 def _is_passing(error: BaseException) -> bool:
-    """Whether the same run might succeed another time. PETSc wraps what is raised inside its callbacks."""
-    return any(isinstance(each, KeyboardInterrupt | OSError | MemoryError) for each in (error, error.__cause__))
+    """Whether the same run might succeed another time. A library may turn Ctrl-C into any error of its own."""
+    is_ours = isinstance(error, InputError | ConvergenceError | InternalError)
+    return not is_ours or isinstance(error.__cause__, KeyboardInterrupt | OSError | MemoryError)
 
 
 def _remove(run: Path) -> None:
