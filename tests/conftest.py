@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from processes import is_under_mpiexec, sharing_the_cores
 
 # Tests run side by side and start several ranks, so threads would only fight. This must come before NumPy is loaded.
@@ -14,6 +16,14 @@ os.environ.pop("PYTHONUNBUFFERED", None)  # or the lines that ranks print would 
 os.environ.pop("TCC_FEM_TRACEBACK", None)  # the tests expect the short messages that users see
 os.environ["TCC_FEM_MESH_CACHE"] = "0"  # no test reads or fills the meshes that the user keeps
 os.environ["TCC_FEM_PROGRESS"] = "0"  # or what a command prints would depend on the machine's speed
+
+settings.register_profile(
+    "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("repeatable")
+# Even with a seed, Hypothesis draws constants from the source of whichever of our modules are loaded. Its examples
+# would then change with the order of the tests and with every edit. It has no setting for that.
+providers.is_local_module_file = lambda path: False
 
 TESTS = Path(__file__).parent
 

@@ -130,6 +130,20 @@ def _under_launcher() -> bool:
     return sizes[0] != "1" if sizes else any(name in os.environ for name in ("PMIX_RANK", "PMI_RANK", "PMI_ID"))
 
 
+def _let_launcher_read() -> None:
+    """Wait until the launcher has taken what is in the pipe of standard error, which an abort would lose."""
+    import fcntl
+    import termios
+
+    unread = array("i", [1])
+    deadline = time.monotonic() + _PATIENCE
+    with suppress(OSError):
+        while unread[0] and not os.isatty(2) and time.monotonic() < deadline:
+            time.sleep(0.001)
+            fcntl.ioctl(2, termios.FIONREAD, unread)
+    time.sleep(0.1)  # for it to pass the message on
+
+
 class Ranks:
     """The ranks that run this command. MPI is loaded only under a launcher such as mpiexec."""
 
@@ -174,6 +188,6 @@ class Ranks:
 
         console.fail(message)
         memory.end_is_explained()
-        time.sleep(0.1)  # let the launcher pass the message on
+        _let_launcher_read()
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI's own notice would bury ours
         MPI.COMM_WORLD.Abort(status)

@@ -6,7 +6,9 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
+from itertools import count
 from pathlib import Path
 
 import meshio
@@ -16,9 +18,27 @@ from processes import TCC_FEM, mpiexec
 from slabs import write_case
 
 from tcc_fem.cli.main import main
+from tcc_fem.io.results import Checkpoints
 
 TRANSIENT = '[time]\nend = "{} s"\nstep = "2 s"\nframes = 4\ncheckpoint_interval = "1e-6 s"\n'
 FORMAT_1 = Path(__file__).with_name("format-1")
+# `tcc-fem`, which says when it has taken 3 checkpoints and waits after 30. So Ctrl-C finds it at work, or else waiting.
+AWAITS_CTRL_C = """
+import itertools, pathlib, sys, time
+from tcc_fem.cli.main import main
+from tcc_fem.io.results import Checkpoints
+
+def save_and_count(*arguments, save=Checkpoints.save, numbers=itertools.count(1)):
+    save(*arguments)
+    number = next(numbers)
+    if number == 3:
+        pathlib.Path("ready").touch()
+    while number == 30:
+        time.sleep(0.01)
+
+Checkpoints.save = save_and_count
+sys.exit(main())
+"""
 
 
 def files_of(out):
@@ -39,14 +59,27 @@ def assert_same(out, expected):
     np.testing.assert_allclose(answer(out), expected, rtol=1e-9, atol=1e-6)
 
 
-def until_checkpoint(process, folder, rows):
-    """Wait until the unfinished run has a checkpoint and this many rows of history."""
-    while process.poll() is None:
-        for run in folder.glob(".*unfinished/run-*"):
-            if (run / "checkpoint").exists() and (run / "files/history.csv").read_text().count("\n") > rows:
-                return
+def until_ready(process, folder):
+    while not (folder / "ready").exists():
+        assert process.poll() is None, process.communicate()
         time.sleep(0.005)
-    pytest.fail(f"The run ended first: {process.communicate()}")
+
+
+def die_after_seconds(seconds):
+    """The signal kills as SIGKILL does, but by processor time, which a busy machine does not stretch."""
+    signal.signal(signal.SIGPROF, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+
+
+def die_after_checkpoint(last):
+    save, numbers = Checkpoints.save, count(1)
+
+    def save_and_count(*arguments):
+        save(*arguments)
+        if next(numbers) == last:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    Checkpoints.save = save_and_count
 
 
 def test_no_convergence_leaves_the_earlier_results_or_none(command, tmp_path):
@@ -94,14 +127,14 @@ def test_a_solve_killed_at_twenty_random_moments_resumes_to_the_same_answer(comm
     start = time.process_time()
     assert command("solve", case, "--out", "whole").status == 0
     duration, expected, resumed = time.process_time() - start, answer(tmp_path / "whole"), 0
-    for number, moment in enumerate(np.random.default_rng(7).uniform(0.02, 1.1, 20) * duration):
+    deaths = [(die_after_seconds, share * duration) for share in np.random.default_rng(7).uniform(0.02, 1.1, 20)]
+    deaths += [(die_after_checkpoint, last) for last in (1, 5, 10)]  # these resume, wherever the others fall
+    for number, (die, moment) in enumerate(deaths):
         out = tmp_path / str(number) / "out"
         before = files_of(shutil.copytree(tmp_path / "earlier", out)) if number % 2 else {}
         if not (child := os.fork()):
             try:
-                # The signal kills as SIGKILL does, but by processor time, which a busy machine does not stretch.
-                signal.signal(signal.SIGPROF, signal.SIG_DFL)
-                signal.setitimer(signal.ITIMER_PROF, moment)
+                die(moment)
                 main(["solve", str(case), "--out", str(out)])
             finally:
                 os._exit(0)
@@ -117,8 +150,9 @@ def test_a_solve_killed_at_twenty_random_moments_resumes_to_the_same_answer(comm
 def test_ctrl_c_stops_cleanly_and_the_run_goes_on_with_other_numbers_of_ranks(command, tmp_path):
     case = write_case(tmp_path, TRANSIENT.format(200))
     assert command("solve", case, "--out", "whole").status == 0
-    for launcher, rows in (([], 3), (mpiexec(2), 12)):
-        words = [*launcher, *TCC_FEM, "solve", case, "--out", "out", "--resume"]
+    for launcher in ([], mpiexec(2)):
+        (tmp_path / "ready").unlink(missing_ok=True)
+        words = [*launcher, sys.executable, "-c", AWAITS_CTRL_C, "solve", case, "--out", "out", "--resume"]
         with subprocess.Popen(
             words,
             cwd=tmp_path,
@@ -127,9 +161,12 @@ def test_ctrl_c_stops_cleanly_and_the_run_goes_on_with_other_numbers_of_ranks(co
             text=True,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
         ) as process:
-            until_checkpoint(process, tmp_path, rows)
-            process.send_signal(signal.SIGINT)
-            _, err = process.communicate(timeout=100)
+            try:
+                until_ready(process, tmp_path)
+                process.send_signal(signal.SIGINT)
+                _, err = process.communicate(timeout=100)
+            finally:
+                process.terminate()  # or a run that missed the signal would be awaited for ever
         assert "Interrupted.\nThe last checkpoint is kept" in err and "Traceback" not in err
         assert ("There is no checkpoint" in err) == (not launcher)
         assert (launcher or process.returncode == 130) and not (tmp_path / "out").exists()

@@ -146,7 +146,7 @@ def kept(number, made):
     np.testing.assert_array_equal(raw.points, np.full((1000, 3), float(number)))
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(place=st.integers(-400, 1500), is_cut=st.booleans())
 def test_damage_never_gives_a_wrong_mesh(meshings, place, is_cut):
     kept(1, [])
