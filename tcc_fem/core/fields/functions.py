@@ -9,12 +9,14 @@ from dolfinx import fem, geometry
 from dolfinx.mesh import Mesh
 from numpy import ndarray
 
-from tcc_fem.core.fields.projection import Samples
+from tcc_fem.core.fields.projection import Samples, never_negative
 from tcc_fem.core.fields.site import Site
+from tcc_fem.core.fields.transfer import reading_of
 from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import Face, norms
 from tcc_fem.core.mesh.native import cell_nodes, geometry_order
 from tcc_fem.core.mesh.skin import owned_cell_count
+from tcc_fem.core.mortar.pairing import Cover
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import Route, Window, anywhere, extremes, total
 from tcc_fem.errors import InputError
@@ -31,7 +33,11 @@ def map_function(function: fem.Function, contact: Site, name: str) -> ndarray:
     if mesh is contact.space.mesh:
         return _from_own_mesh(function, contact)
     locations = _locations(mesh, contact, name)
-    return locations.samples.project(locations.read(function), contact.mortar)
+    samples = locations.samples
+    values = locations.read(function)
+    if samples.cover is contact.pairing.slave:
+        return samples.project(values, contact.mortar)
+    return never_negative(reading_of(contact, samples.cover).transfer(samples.fit(values)), values, contact.mortar)
 
 
 def require_values_on_facets(function: fem.Function, name: str) -> None:
@@ -61,15 +67,22 @@ def integral_before(function: fem.Function, contact: Site) -> float:
         locations = _locations(mesh, contact, "The function")
         samples = locations.samples
         values = locations.read(function)
+        if samples.cover is not contact.covers[0] and _is_apart(contact):
+            return float(total(contact.comm, [contact.mortar.areas @ map_function(function, contact, "It")])[0])
     return float(total(contact.comm, [(samples.areas * values).sum()])[0])
 
 
 class Locations:
-    """The cell of another mesh, on whichever rank, that is nearest to each sample of an interface. Collective."""
+    """The cell of another mesh, on whichever rank, that is nearest to each sample of one face. Collective.
 
-    def __init__(self, mesh: Mesh, contact: Site, name: str) -> None:
+    Attributes:
+        missed: The share of the face that the mesh does not reach.
+    """
+
+    def __init__(self, mesh: Mesh, contact: Site, cover: Cover, name: str) -> None:
         comm = contact.comm
         self.mesh = mesh
+        self.pairing = contact.pairing
         self.coordinates = mesh.geometry.x.copy()
         if MPI.Comm.Compare(mesh.comm, comm) not in (MPI.IDENT, MPI.CONGRUENT) and mesh.comm.size > 1:
             raise InputError(f"{name} is on a mesh that other ranks share than the contact's.")
@@ -77,7 +90,7 @@ class Locations:
         sizes = np.ptp(nodes, axis=1).max(axis=1, initial=0)
         count, logarithms = total(mesh.comm, [len(sizes), np.log(sizes).sum()])
         spacing = float(np.exp(logarithms / max(count, 1)))
-        self.samples = Samples.on(comm, contact.pairing.slave, contact.weight, spacing, effort=0.1)
+        self.samples = Samples.on(comm, cover, contact.weight, spacing, effort=0.1)
         points = self.samples.points.reshape(-1, 3)
         padding = 0.1 * spacing + extremes(comm, self.samples.face.bulges)[1]
         found = geometry.determine_point_ownership(mesh, points.astype(mesh.geometry.x.dtype), padding)
@@ -88,11 +101,7 @@ class Locations:
         is_missed = ~self._is_found.reshape(self.samples.weights.shape)
         is_missed &= self.samples.cover.is_whole[:, None] | is_missed.all(axis=1, keepdims=True)
         missed, area = total(comm, [self.samples.areas[is_missed].sum(), self.samples.areas.sum()])
-        if missed > _MAY_MISS * area:
-            raise InputError(
-                f"{name} is on a mesh that misses {100 * missed / area:.3g} % of the interface. "
-                "Check that both meshes have the same origin and the same unit of length."
-            )
+        self.missed = missed / area if area else 0.0
 
     def read(self, function: fem.Function) -> ndarray:
         """The values at the samples. One that the mesh misses takes the mean of its facet."""
@@ -110,10 +119,28 @@ def _locations(mesh: Mesh, contact: Site, name: str) -> Locations:
     """The search is kept until either mesh moves."""
     known = _KNOWN.setdefault(contact, {})
     old = known.get(name)
-    is_same = old is not None and old.samples.cover is contact.pairing.slave and old.mesh is mesh
+    is_same = old is not None and old.pairing is contact.pairing and old.mesh is mesh
     if anywhere(contact.comm, not (is_same and np.array_equal(known[name].coordinates, mesh.geometry.x))):
-        known[name] = Locations(mesh, contact, name)
+        known[name] = _search(mesh, contact, name)
     return known[name]
+
+
+def _search(mesh: Mesh, contact: Site, name: str) -> Locations:
+    """Across a gap a function is read on side 1, or on side 2 if its mesh reaches only that."""
+    missed = []
+    for cover in contact.covers if _is_apart(contact) else [contact.pairing.slave]:
+        locations = Locations(mesh, contact, cover, name)
+        if locations.missed <= _MAY_MISS:
+            return locations
+        missed.append(locations.missed)
+    raise InputError(
+        f"{name} is on a mesh that misses {100 * min(missed):.3g} % of the interface. "
+        "Check that both meshes have the same origin and the same unit of length."
+    )
+
+
+def _is_apart(contact: Site) -> bool:
+    return anywhere(contact.comm, contact.mortar.opening.widths.any())
 
 
 def _values(function: fem.Function, points: ndarray, cells: ndarray) -> ndarray:

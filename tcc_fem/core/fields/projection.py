@@ -66,10 +66,13 @@ class Samples:
 
         A linear field is kept exactly. One that is nowhere negative stays so, even beside a step.
         """
+        return never_negative(mortar.from_moments((self.cover.mass @ self.fit(values))[..., 0]), values, mortar)
+
+    def fit(self, values: ndarray) -> ndarray:
+        """Each facet's nodal values (facet, node, 1), by least squares."""
         shapes = reference.shapes(self.face.shape, self.face.degree, self.local)
         gram = np.einsum("fq,qi,qj->fij", self.weights, shapes, shapes, optimize=True)
-        nodal = np.linalg.solve(gram, ((self.weights * values) @ shapes)[..., None])
-        return never_negative(mortar.from_moments((self.cover.mass @ nodal)[..., 0]), values, mortar)
+        return np.linalg.solve(gram, ((self.weights * values) @ shapes)[..., None])
 
 
 def never_negative(found: ndarray, given: ndarray, mortar: Mortar) -> ndarray:

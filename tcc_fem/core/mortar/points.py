@@ -97,10 +97,10 @@ class Mortar:
     def from_moments(self, moments: ndarray) -> ndarray:
         """A field's values at the points, from its integrals against each covered slave facet's shape functions.
 
-        The integral over the interface is kept. Collective.
+        They are means over the slave's face, which across a curved gap does not have the points' area. Collective.
         """
         tested = self._route.send(np.einsum("fij,fj->fi", self._tests, moments)[self._has_test])
-        return np.bincount(self._point_of_test, tested, len(self.areas)) / self.areas
+        return np.bincount(self._point_of_test, tested, len(self.areas)) * self.opening.growth / self.areas
 
 
 class _Nodes:

@@ -5,11 +5,11 @@ from numpy import ndarray
 from scipy import sparse
 
 from tcc_fem.core.mesh.face import Face, dots
+from tcc_fem.core.mortar.paired import PairedFaces
 from tcc_fem.core.mortar.state import NodeValues
 from tcc_fem.core.parallel.exchange import anywhere, extremes, total
 from tcc_fem.core.pressing.gaps import drawn_gaps, facet_turn
 from tcc_fem.core.pressing.layer import Closed, Layer, Rough, Tangent
-from tcc_fem.core.pressing.paired import PairedFaces
 from tcc_fem.core.pressing.unloading import Flattened
 
 _FALLING = 0.8  # of a pressure: a smaller fall is within the reach of Newton's method

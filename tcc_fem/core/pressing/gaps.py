@@ -8,9 +8,9 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.mesh.face import dots, norms
+from tcc_fem.core.mortar.paired import PairedFaces
 from tcc_fem.core.mortar.pairing import Cover
 from tcc_fem.core.parallel.exchange import Meeting, anywhere, extremes, total
-from tcc_fem.core.pressing.paired import PairedFaces
 
 _ROUNDING = 2e-7  # of the coordinates, as in a file of single precision
 _EXACT = 0.01  # of the gap

@@ -98,8 +98,8 @@ class ImportedPressure:
         else:
             values[is_missed | reading.is_continued] = outside
         mapped = samples.project(values, contact.mortar)
-        sampled, after = total(self._comm, [(samples.areas * values).sum(), contact.mortar.areas @ mapped]).tolist()
-        before = sampled if reading.integral is None else float(reading.integral)
+        after = float(total(self._comm, [contact.mortar.areas @ mapped])[0])
+        before = after if reading.integral is None else float(reading.integral)
         if not self._forces and abs(after - before) > _MAY_DIFFER * before:
             cause = "its file reaches past the face, stops short of its edge, or is too fine for its mesh."
             detail = f"{self.file.name} holds {before:.5g} N, but {after:.5g} N after mapping"

@@ -1,4 +1,4 @@
-"""What mechanical contact needs to know of two faces."""
+"""What the users of a pairing need to know of its two faces."""
 
 from typing import Protocol
 
@@ -11,11 +11,11 @@ from tcc_fem.core.mortar.points import Mortar
 
 
 class PairedFaces(Protocol):
-    """Two faces as they are paired now, on a scalar space whose unknowns are the nodes of the displacement."""
+    """Two faces as they are paired now, and the interface points between them."""
 
     @property
     def space(self) -> fem.FunctionSpace:
-        """That scalar space."""
+        """The scalar space whose nodes carry the points."""
 
     @property
     def comm(self) -> MPI.Intracomm:
@@ -31,4 +31,4 @@ class PairedFaces(Protocol):
 
     @property
     def mortar(self) -> Mortar:
-        """This rank's interface points."""
+        """This rank's interface points. Collective."""
