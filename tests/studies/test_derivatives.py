@@ -137,6 +137,61 @@ def test_a_pressure_that_a_load_makes_has_the_derivatives_of_a_given_one(slabs):
     assert found == pytest.approx(given.derivatives(["probes.tc"], ["interfaces.joint.pressure", K]), rel=1e-5)
 
 
+TUBE = """
+SetFactory("OpenCASCADE");
+Disk(1) = {0, 0, 0, 1};
+Disk(2) = {0, 0, 0, 0.5};
+BooleanDifference(3) = { Surface{1}; Delete; }{ Surface{2}; Delete; };
+Physical Surface("tube") = {3};
+"""
+
+
+@pytest.mark.parametrize(("peclet", "method"), [(1e5, "auto"), (10, "auto"), (1e3, "iterative"), (1e5, "iterative")])
+def test_derivatives_of_a_turning_body_on_a_free_mesh(tmp_path, peclet, method):
+    (tmp_path / "tube.geo").write_text(TUBE)
+    specific_heat = {"polynomial": [500, 0.5], "origin": "300 K"}
+    tables = {
+        "mesh": {"file": "tube.geo", "size": 0.1},
+        "materials": {"steel": {"conductivity": 50, "density": 8000, "specific_heat": specific_heat}},
+        "bodies": {"tube": {"material": "steel", "rotation": {"speed": peclet * 50 / 4e6}}},
+        "boundaries": {
+            "bore": {"select": {"radius": 0.5}, "convection": {"coefficient": 100, "ambient": "300 K"}},
+            "rim": {"select": {"radius": 1}, "heat_flux": {"formula": "5000 * (1 + x)"}},
+        },
+        "probes": {"tc": {"body": "tube", "at": [0, 0.95]}},
+        "solver": {"method": method},
+    }
+    model = ParametricModel(Case.from_dict(tables, tmp_path))
+    point = model.solve()
+    of = ["probes.tc", "bodies.tube.max_temperature"]
+    assert all(map(point.has_adjoint, of))
+    for each in model.select(["materials.steel", "bodies.tube.rotation.speed", "boundaries.rim"]):
+        ahead, behind = (model.solve({each.key: each.value * factor}).values(of) for factor in (1.003, 0.997))
+        found = point.derivatives(of, [each.key])[:, 0] * each.value
+        assert found == pytest.approx((ahead - behind) / 6e-3, rel=1e-3, abs=1e-4), each.key
+
+
+@pytest.mark.parametrize("pressure", ["given", "computed"])
+def test_derivatives_with_wear(slabs, pressure):
+    """A given pressure wears K P V t. Squeezed by δ, a column of stiffness s wears δ (1 − exp(−K V s t))."""
+    wear = "interfaces.joint.sliding.wear[1]"
+    given = {"interfaces.joint.sliding": {"friction": 0.1, "speed": 2, "wear": [0, 1e-13]}}
+    given |= {"interfaces.joint.pressure": "1 MPa", "time": {"end": 1, "step": 0.1}}
+    expected = 1e-13 * 1e6 * 2
+    if pressure == "computed":  # s = E/L = 5e12 Pa/m, so that K V s t = 1
+        given |= {key: value for key, value in COMPUTED.items() if key not in LAW}
+        given |= {"interfaces.joint.pressure": "computed", "materials.steel.expansion": 0}
+        given |= {"boundaries.hot.displacement": {"x": -1e-6}}
+        expected = 1e-6 / np.e
+    point = ParametricModel(slabs(given)).solve()
+    by = [wear, "interfaces.joint.sliding.speed"]
+    found = point.derivatives(["interfaces.joint.max_wear_2", "interfaces.joint.max_temperature_2"], by)
+    assert found[0] * [1e-13, 2] == pytest.approx([expected] * 2, rel=3e-3)
+    ahead, behind = (point.model.solve({wear: 1e-13 * factor}) for factor in (1.03, 0.97))
+    change = np.subtract(*(each.values(["interfaces.joint.max_temperature_2"]) for each in (ahead, behind)))
+    assert found[1, 0] * 1e-13 == pytest.approx(change[0] / 0.06, rel=1e-3, abs=1e-7)
+
+
 LUMPED = {K: 1e7, "boundaries": {"cold": {"temperature": "300 K"}}, H: 8000, "materials.steel.density": 800}
 LUMPED |= {"probes.tc.body": "right", "probes.tc.at": ["30 mm", "5 mm"]}  # τ = ρcL/h = 1 s
 

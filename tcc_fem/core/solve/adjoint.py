@@ -15,6 +15,7 @@ from petsc4py import PETSc
 
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.matrices import Multiplier
+from tcc_fem.core.algebra.options import petsc_options
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.contacts import Contact
 from tcc_fem.core.solve.system import System
@@ -22,6 +23,7 @@ from tcc_fem.errors import ConvergenceError
 
 _TOLERANCE = 1e-10
 _MAX_ITERATIONS = 300
+_PREFIX = "tcc_adjoint_"
 
 type AtPoints = tuple[ndarray, ndarray]
 """At each point of a contact, what belongs to the master's temperature and what belongs to the jump."""
@@ -142,6 +144,10 @@ class Adjoint:
             ksp.setType("gmres")
             ksp.setGMRESRestart(_MAX_ITERATIONS)
             ksp.getPC().setType("none")
+            # With the classical method the directions lose their orthogonality where a body turns fast, and it stalls.
+            ksp.setOptionsPrefix(_PREFIX)
+            with petsc_options(_PREFIX, {"ksp_gmres_modifiedgramschmidt": True}):
+                ksp.setFromOptions()
             ksp.setTolerances(rtol=10 * _TOLERANCE, max_it=_MAX_ITERATIONS)
             ksp.solve(given, solution)
             if ksp.getConvergedReason() <= 0:

@@ -23,7 +23,7 @@ _UNITS = {
     "area": "m^2",
     "volume": "m^3",
     "speed": "m/s",
-    "max_gap|displacement|shortening": "m",
+    "max_gap|max_wear|displacement|shortening": "m",
     "partition": "",
 }
 _PER_METRE = {"W": "W/m", "W/K": "W/(m K)", "J": "J/m", "N": "N/m", "m^2": "m", "m^3": "m^2"}
