@@ -4,6 +4,8 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from petsc4py import PETSc
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
@@ -81,6 +83,35 @@ def test_a_preconditioner_for_blocks_is_kept_until_the_values_drift(method, kind
     assert operator.getBlockSize() == 2
     if method == "iterative":
         assert len(operator.getNearNullSpace().getVecs()) == 2
+
+
+@pytest.mark.parametrize("flow", [0.0, 0.2])
+def test_only_short_time_steps_do_without_multigrid(flow):
+    conduction = grid(flow)
+    ownership, _, rows = distributed(conduction)
+    solver = LinearSolver(ownership, 2, "iterative")
+    for rate, kind in ((100, "ilu"), (1, "ilu"), (0.9, "ilu"), (1e-3, "multigrid"), (0.2, "ilu"), (0, "multigrid")):
+        matrix = conduction + rate * sparse.eye_array(conduction.shape[0])
+        solver.rate = rate
+        solver.set_operator(distributed(matrix)[1], basis=rate < 0.01)
+        assert solver.kind == kind
+        assert_solves(solver, matrix, rows)
+        assert_solves(solver, matrix, rows, transpose=True)
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(rate=st.floats(0.2, 50), flow=st.floats(0, 1), waves=st.integers(0, 3), side=st.sampled_from([1, 12]))
+def test_the_incomplete_factors_never_understate_an_error(rate, flow, waves, side):
+    """The inverse of an M-matrix has no negative entry, so a uniform error is the worst (Collatz and Wielandt)."""
+    matrix = (grid(flow, side) if side > 1 else sparse.csr_array((1, 1))) + rate * sparse.eye_array(side**2)
+    ownership, operator, rows = distributed(matrix)
+    solver = LinearSolver(ownership, 2, "iterative")
+    solver.rate = rate
+    solver.set_operator(operator)
+    assert solver.kind == "ilu"
+    error = np.cos(waves * np.arange(side**2) / side**2)
+    estimate = solver.precondition((matrix @ error)[rows])
+    assert COMM.allreduce(np.abs(estimate).max(initial=0), MPI.MAX) >= 1 - 1e-9
 
 
 def test_a_factorisation_takes_over_from_iterations_that_fail():

@@ -128,10 +128,11 @@ def test_bonded_bodies_keep_their_initial_heat():
     assert document["bodies"]["b"]["mean_temperature"] == pytest.approx((3.6 * 400 + 4 * 300) / 7.6, abs=1e-6)
 
 
-def test_multigrid_with_steps_so_short_that_nothing_conducts():
+@pytest.mark.parametrize(
+    ("solver", "kind"), [({"preconditioner": "multigrid"}, "multigrid"), ({"method": "iterative"}, "ilu")]
+)
+def test_iterations_with_steps_so_short_that_nothing_conducts(solver, kind):
     tables = solids(a=FIRST | {"initial_temperature": "300 K", "heat_source": 3.6e15})
-    document = summary(
-        stack("tetrahedron", [4]), tables | {"time": {"end": 1e-8, "step": 1e-9}, "solver": {"method": "iterative"}}
-    )
-    assert document["solver"]["preconditioner"] == "multigrid"
+    document = summary(stack("tetrahedron", [4]), tables | {"time": {"end": 1e-8, "step": 1e-9}, "solver": solver})
+    assert document["solver"]["preconditioner"] == kind
     assert document["bodies"]["a"]["max_temperature"] == pytest.approx(310, abs=1e-8)

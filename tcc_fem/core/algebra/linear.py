@@ -24,6 +24,7 @@ from tcc_fem.core.algebra.preconditioners import (
     null_space,
     with_preconditioner,
 )
+from tcc_fem.core.algebra.short_steps import ILU, KEPT_GAIN, USEFUL_GAIN, least_gain
 from tcc_fem.core.algebra.sweeps import install_order
 from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.errors import ConvergenceError, InputError
@@ -49,6 +50,7 @@ class _Setup:
         is_fresh: Whether it was built for the present matrix.
         fresh_iterations: The most iterations that it took then.
         is_stale: Whether it has since taken far more.
+        gain: The least share of an error that it finds, where that is measured; `fresh_gain` is that when it was built.
     """
 
     ksp: PETSc.KSP
@@ -61,6 +63,8 @@ class _Setup:
     is_fresh: bool = True
     fresh_iterations: int = 0
     is_stale: bool = False
+    gain: float = 1.0
+    fresh_gain: float = 1.0
 
 
 class LinearSolver:
@@ -87,6 +91,7 @@ class LinearSolver:
         iterations: The iterations of each solve since the list was last cleared.
         setups: How many preconditioners have been built.
         order: If a flow goes round, keys that rise along it for the owned unknowns. Iterations then sweep that way.
+        rate: In a time step, the factor in 1/s on the stored heat. A short step may do without multigrid.
     """
 
     def __init__(
@@ -133,6 +138,8 @@ class LinearSolver:
         self.iterations: list[int] = []
         self.setups = 0
         self.order: ndarray | None = None
+        self.rate = 0.0
+        self._least_rate = 0.0  # up to which steps are too long for `ILU`
 
     @property
     def kind(self) -> str:
@@ -186,6 +193,10 @@ class LinearSolver:
         else:
             setup.is_fresh = False
             setup.ksp.setOperators(self.matrix, setup.ksp.getOperators()[1])
+            if setup.preconditioner is ILU:
+                setup.gain = least_gain(setup.ksp.getPC(), self.matrix, self._jumps)
+                if setup.gain < KEPT_GAIN * setup.fresh_gain:
+                    self._build()
 
     def adopt(self, other: "LinearSolver") -> None:
         """Take the preconditioner away from a solver with the same unknowns, if its settings are the same too."""
@@ -204,7 +215,7 @@ class LinearSolver:
         assert self._setup is not None
         self._given.array = residual
         self._setup.ksp.getPC().apply(self._given, self._result)
-        return self._result.array.copy()
+        return self._result.array / self._setup.gain
 
     def solve(self, right_side: ndarray, *, rtol: float, atol: float = 0.0, transpose: bool = False) -> ndarray:
         """The owned values of x in A x = b, or in Aᵀ x = b. One factorisation serves both.
@@ -277,7 +288,7 @@ class LinearSolver:
         if self._strategy.reuses_solutions and self._solves == _GUESS_AFTER and ksp.getType() == "cg":
             with petsc_options(ksp.getOptionsPrefix(), {**_GUESSES, **setup.settings}):
                 ksp.setFromOptions()
-        ksp.setTolerances(rtol=float(self._options.get("ksp_rtol") or rtol), atol=atol)
+        ksp.setTolerances(rtol=float(self._options.get("ksp_rtol") or rtol), atol=atol * setup.gain)
         if "ksp_max_it" not in self._options:
             ksp.setTolerances(max_it=setup.preconditioner.max_iterations)
         with petsc_options(ksp.getOptionsPrefix(), setup.settings):
@@ -289,7 +300,7 @@ class LinearSolver:
     def _has_drifted(self, setup: _Setup) -> bool:
         old = setup.scales
         new = self._scales
-        drift = self._strategy.drift
+        drift = setup.preconditioner.drift or self._strategy.drift
         has_changed = setup.basis != self._basis or (setup.is_symmetric and self._asymmetry > _SYMMETRIC)
         return anywhere(self._comm, has_changed or ((new > drift * old) | (old > drift * new)).any())
 
@@ -315,6 +326,8 @@ class LinearSolver:
             iterative.sort(key=lambda each: each.suits_cg)
         if self.order is not None and self._preconditioner == "auto":
             iterative = [*SWEPT, *iterative]
+        elif self.rate > self._least_rate and self._preconditioner == "auto" and not self._options:
+            iterative = [ILU, *iterative]
         return iterative if self._method == "iterative" else iterative + direct
 
     def _choose(self) -> Preconditioner:
@@ -337,20 +350,31 @@ class LinearSolver:
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, tell_symmetry)
         self.matrix.setOption(PETSc.Mat.Option.SPD, tell_symmetry and not preconditioner.is_direct)
         old = self._setup
-        is_same = old is not None and old.preconditioner is preconditioner and old.matrix_id == self._matrix_id
+        is_same = old is not None and old.preconditioner is preconditioner
+        if old is not None and is_same:
+            is_same = old.is_symmetric == is_symmetric if preconditioner is ILU else old.matrix_id == self._matrix_id
         if old is not None and is_same and preconditioner.rebuilds_in_place:
             ksp = old.ksp
             settings = old.settings
+            ksp.setOperators(self.matrix, self.matrix)
             ksp.getPC().setReusePreconditioner(False)
             with self._applying(ksp, settings):
                 ksp.getPC().setUp()
         else:
             self.release()
             ksp, settings = self._create(preconditioner, uses_cg)
+        # Blocks are factorised when they are first applied, so this comes before they are told to stay.
+        gain = least_gain(ksp.getPC(), self.matrix, self._jumps) if preconditioner is ILU else 1.0
         ksp.getPC().setReusePreconditioner(True)
         self._setup = _Setup(ksp, preconditioner, settings, self._matrix_id, self._basis, self._scales, is_symmetric)
         self.setups += 1
         self._solves = 0
+        self._setup.gain = gain
+        self._setup.fresh_gain = gain
+        if gain < USEFUL_GAIN:
+            self._least_rate = 1.5 * self.rate
+            self.setups -= 1  # it was only a trial
+            self._build()
 
     def _create(self, preconditioner: Preconditioner, uses_cg: bool) -> tuple[PETSc.KSP, Options]:
         """A new Krylov solver that is set up, and all its options."""

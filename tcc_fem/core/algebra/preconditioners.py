@@ -24,6 +24,7 @@ class Preconditioner:
         is_direct: Whether it is a full factorisation.
         suits_cg: Whether conjugate gradients are used with it, if the matrix is symmetric.
         rebuilds_in_place: Whether it keeps its ordering or its aggregates when only the matrix's values change.
+        drift: Replaces the strategy's, for one that costs little to build.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Preconditioner:
     is_direct: bool = False
     suits_cg: bool = False
     rebuilds_in_place: bool = False
+    drift: float | None = None
 
 
 _MUMPS: Options = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}

@@ -234,6 +234,7 @@ class Newton:
         matrix = system.jacobian()
         prefer_direct = system.needs_direct_solver or len(self._fields) > 1
         linear = self._linear
+        linear.rate = system.rate
         setups = linear.setups
         weights = system.conductances()
         linear.set_operator(matrix, system.basis, weights, jumps=system.swapped, prefer_direct=prefer_direct)
