@@ -23,12 +23,13 @@ from tcc_fem.model.expansion import with_bodies, with_joints
 from tcc_fem.model.face_field import FaceField
 from tcc_fem.model.findings import Finding, merged
 from tcc_fem.model.patterns import is_pattern
-from tcc_fem.model.results import Solution, Summary
+from tcc_fem.model.results import Solution, SolverSummary, Summary
 from tcc_fem.progress import Phase, phase
 from tcc_fem.solver.diagnostics.checks import check_model
 from tcc_fem.solver.diagnostics.failures import likely_causes
 from tcc_fem.solver.diagnostics.geometry import check_geometry, pairing_warnings
 from tcc_fem.solver.diagnostics.motion import check_directions
+from tcc_fem.solver.diagnostics.patches import coarse_patch_warnings
 from tcc_fem.solver.diagnostics.resolution import check_resolution, with_strictest_step
 from tcc_fem.solver.domain.assembly import touching_pairs
 from tcc_fem.solver.domain.domain import Domain
@@ -247,6 +248,14 @@ class Analysis:
                 'no better than that. Try solver.method = "direct", and check for extreme conductances.'
             )
         convergence = model.problem.convergence
+        solver: SolverSummary = {
+            "newton_iterations": convergence.iterations,
+            "linear_iterations": sum(convergence.linear_iterations),
+            "preconditioner": convergence.preconditioner,
+            "preconditioner_setups": model.problem.linear_solver.setups,
+        }
+        with self._timings("check"):
+            warnings += coarse_patch_warnings(model)
         return {
             "format": FORMAT,
             "version": __version__,
@@ -255,12 +264,7 @@ class Analysis:
             "dimension": self.domain.dimension,
             "axisymmetric": self.domain.axisymmetric,
             **solution,
-            "solver": {
-                "newton_iterations": convergence.iterations,
-                "linear_iterations": sum(convergence.linear_iterations),
-                "preconditioner": convergence.preconditioner,
-                "preconditioner_setups": model.problem.linear_solver.setups,
-            },
+            "solver": solver,
             "warnings": merged(with_strictest_step(warnings)),
             "inputs": self.case.inputs,
         }

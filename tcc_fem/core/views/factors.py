@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.parallel.exchange import total
+from tcc_fem.core.views.pieces import PieceViews
 from tcc_fem.core.views.scene import Scene
 from tcc_fem.core.views.tracing import BURIED, ESCAPED, Mirror, Tracer
 
@@ -54,7 +55,8 @@ def find_views(
     groups: ndarray,
     mirrors: Sequence[Mirror],
     rays: int,
-) -> Views:
+    pieces: ndarray,
+) -> tuple[Views, PieceViews]:
     """Send rays from every patch, of which each rank takes its share. Collective.
 
     Args:
@@ -65,6 +67,7 @@ def find_views(
         groups: For each facet, the column of `Views.lost` in which it counts if it is in no patch.
         mirrors: The planes of symmetry.
         rays: How many leave each patch.
+        pieces: For each facet, its piece of a patch, or −1. If no patch has several, no rays are kept.
     """
     count = len(areas)
     width = count + groups.max() + 2
@@ -74,6 +77,10 @@ def find_views(
     columns[ESCAPED] = width - 1
     columns[BURIED] = -1
     counts = np.zeros((count, width))
+    of_pieces = np.empty(pieces.max() + 1, np.int64)
+    of_pieces[pieces[pieces >= 0]] = patches[pieces >= 0]
+    piece_numbers = np.append(np.where(pieces >= 0, pieces, len(of_pieces)), [len(of_pieces)] * 2).astype(np.int32)
+    kept = [np.empty((2, 0), np.int32)]
     own = np.arange(scene.comm.rank, count, scene.comm.size)
     step = max(_BATCH // rays, 1)
     for start in range(0, len(own), step):
@@ -84,7 +91,9 @@ def find_views(
         is_counted = (targets >= 0) | (states[sources] == OPEN)
         cells = np.where(targets >= 0, targets, batch[:, None]) + width * np.arange(len(batch))[:, None]
         counts[batch] = np.bincount(cells[is_counted], minlength=len(batch) * width).reshape(-1, width)
-    return balanced(total(scene.comm, counts), areas)
+        if len(of_pieces) > count:
+            kept.append(piece_numbers[np.array([sources[targets >= 0], ends[targets >= 0]])])
+    return balanced(total(scene.comm, counts), areas), PieceViews(of_pieces, *np.hstack(kept))
 
 
 def balanced(counts: ndarray, areas: ndarray) -> Views:

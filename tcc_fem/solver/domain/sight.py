@@ -14,6 +14,7 @@ from tcc_fem.core.mortar.sides import measure
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.core.views.factors import ABSENT, COVERED, OPEN, PARTLY_OPEN, Views, find_views
 from tcc_fem.core.views.patches import find_patches
+from tcc_fem.core.views.pieces import PieceViews
 from tcc_fem.core.views.scene import Scene
 from tcc_fem.core.views.tracing import Mirror
 from tcc_fem.errors import suggest
@@ -25,6 +26,7 @@ _NEAR = 1e-6  # of the model's size
 _SLIVER = 1.1e-4  # of a facet: less than this is not counted as open, or as covered
 _LEAST_RAYS = 64  # times those of one patch, in an enclosure of few patches
 _MOST_PATCHES = 8000
+_PIECES = 8  # of a patch, on which the evenness of its flux is judged
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Sight:
         patches: The patch of each.
         surfaces: The surface of each patch.
         views: What the patches see. Other faces are grouped by body, in the order of the domain's `tags`.
+        pieces: The piece of its patch in which each facet lies.
+        piece_views: What the pieces see.
     """
 
     facets: ndarray
@@ -44,6 +48,8 @@ class Sight:
     patches: ndarray
     surfaces: ndarray
     views: Views
+    pieces: ndarray
+    piece_views: PieceViews
 
 
 _SIGHTS: WeakKeyDictionary[Domain, dict[str, tuple[Hashable, Sight]]] = WeakKeyDictionary()
@@ -87,7 +93,11 @@ def _find_sight(case: Case, name: str, domain: Domain, covers: Sequence[Cover]) 
     tags = np.array(list(domain.tags.values()))
     bodies = np.argsort(tags)[np.searchsorted(np.sort(tags), scene.bodies)]
     rays = table.rays * max(_LEAST_RAYS // count, 1)
-    views = find_views(scene, patches, areas, states=states, groups=bodies, mirrors=mirrors, rays=rays)
+    pieces = np.full(len(scene), -1)
+    pieces[members] = find_patches(scene, members, patches[members], _PIECES * count)
+    views, piece_views = find_views(
+        scene, patches, areas, states=states, groups=bodies, mirrors=mirrors, rays=rays, pieces=pieces
+    )
 
     if table.faces != "all":
         is_kept = views.are_inner() == (table.faces == "inner")
@@ -96,9 +106,11 @@ def _find_sight(case: Case, name: str, domain: Domain, covers: Sequence[Cover]) 
             lack = "no named face lies" if table.faces == "inner" else "every named face lies"
             raise case.error(("enclosures", name, "faces"), f"{lack} in a closed cavity. {remedy}")
         views = views.among(is_kept)
+        piece_views = piece_views.among(is_kept)
         of_patches = of_patches[is_kept]
         own = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)[own]
-    return Sight(face.facets[own >= 0], masses[own >= 0], own[own >= 0], of_patches, views)
+    rows = own >= 0
+    return Sight(face.facets[rows], masses[rows], own[rows], of_patches, views, pieces[scene.own][rows], piece_views)
 
 
 def _surfaces(case: Case, name: str, domain: Domain, face: Face) -> ndarray:

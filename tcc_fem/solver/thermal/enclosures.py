@@ -8,6 +8,8 @@ mass matrix times their emissivity. M and K are symmetric.
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from mpi4py import MPI
+
 import numpy as np
 from dolfinx import fem, la
 from numpy import ndarray
@@ -59,7 +61,7 @@ class RadiatingFaces:
         self._black_areas = emissivities * sight.views.areas
         local = on_facets(domain.space.dofmap.list, sight.facets, domain.mesh.topology.cell_name(), domain.degree)
         self.dofs, places = np.unique(local, return_inverse=True)
-        places = places.reshape(local.shape)
+        self._places = places = places.reshape(local.shape)
         masses = sight.masses * emissivities[sight.patches, None, None]
         rows = np.broadcast_to(places[:, :, None], masses.shape)
         columns = rows if domain.degree == 1 else rows.swapaxes(1, 2)
@@ -104,6 +106,26 @@ class RadiatingFaces:
         is_own = self.sight.surfaces[self._patches] == self.names.index(name)
         by_power = self._spread @ (self._falling(is_own * self._weights.sum(axis=1)) - is_own)
         return np.asarray(4 * STEFAN_BOLTZMANN * np.abs(temperatures) ** 3 * by_power)
+
+    def misplaced_heat(self, temperatures: ndarray) -> ndarray:
+        """This rank's share of the heat in W that each node would gain if its patch did not take an even flux."""
+        sight = self.sight
+        comm = self._domain.comm
+        patches = sight.piece_views.patches
+        powers = STEFAN_BOLTZMANN * np.abs(temperatures) ** 3 * temperatures
+        ambient = STEFAN_BOLTZMANN * self.ambient**4
+        falling = np.zeros(len(self._black_areas))
+        falling[self._patches] = self._falling(self._weights @ powers) + self._from_ambient * ambient
+        # Where the patch's facets lie on several ranks, each has found the same flux.
+        falling = total(comm, falling, MPI.MAX)
+        shares = sight.masses.sum(axis=2)
+        sums = (shares.sum(axis=1), (shares * powers[self._places]).sum(axis=1))
+        areas, emitted = total(comm, [np.bincount(sight.pieces, each, len(patches)) for each in sums])
+        emissivities = (self._black_areas / sight.views.areas)[patches]
+        leaving = emissivities * emitted / np.where(areas > 0, areas, 1.0) + (1 - emissivities) * falling[patches]
+        beyond = falling.mean() if self.table.ambient is None else ambient
+        absorbed = emissivities * sight.piece_views.excess(comm, np.append(leaving, beyond), 1 - emissivities, areas)
+        return np.bincount(self._places.ravel(), (shares * absorbed[sight.pieces, None]).ravel(), len(self.dofs))
 
     def absorbed(self, powers: ndarray) -> ndarray:
         """Wᵀ K W times values at the nodes: this rank's share of what each node absorbs of these emissive powers."""
@@ -222,6 +244,12 @@ class Enclosures:
         """Flag the owned unknowns that exchange heat with an ambient, or with one of the flagged unknowns."""
         held = self._at_nodes(is_held)
         return self._gather([each.in_sight_of(own) for each, own in zip(self.faces.values(), held, strict=True)]) > 0
+
+    def misplaced_heat(self, name: str) -> ndarray:
+        """The heat in W that each owned node would gain if one enclosure's patches did not take an even flux."""
+        faces = self.faces[name]
+        heat = faces.misplaced_heat(self._T.x.array[faces.dofs])
+        return self._gather([heat if each is faces else np.zeros(len(each.dofs)) for each in self.faces.values()])
 
     def add_residual(self, residual: ndarray) -> float:
         heats = [faces.heats(self._T.x.array[faces.dofs])[0] for faces in self.faces.values()]
