@@ -13,7 +13,7 @@ from tcc_fem.model.enclosures import Enclosure
 from tcc_fem.model.history import History
 from tcc_fem.model.interfaces import Interface
 from tcc_fem.model.load import Load
-from tcc_fem.model.patterns import closeness, closest
+from tcc_fem.model.patterns import closeness, closest, is_pattern
 from tcc_fem.model.record import Key, Record, dotted, loads_in
 from tcc_fem.model.settings import MechanicsSettings, MeshSettings, OutputSettings, SolverSettings, TimeSettings
 
@@ -93,7 +93,7 @@ class Case(Described):
 
     def tables_of(self, body: str) -> list[str]:
         """The tables under `bodies` that a name or a pattern may stand for, as far as is known with no mesh."""
-        narrower = [table for table in self.bodies if closeness(body, table)]
+        narrower = [table for table in self.bodies if closeness(body, table)] if is_pattern(body) else []
         return list(dict.fromkeys([*closest(body, self.bodies), *narrower]))
 
     def is_tied(self, interface: str) -> bool:
