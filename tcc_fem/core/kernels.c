@@ -413,3 +413,35 @@ i64 cells_near(i64 cell_count, i64 width, const i32 *cells, const double *points
   }
   return count;
 }
+
+/* The row of a table that starts the piece which holds x; -1 before the first. `row` is tried first. */
+static inline i64 piece_of(i64 count, const double *knots, i64 row, double x) {
+  if ((row < 0 || knots[row] <= x) && (row + 1 == count || x < knots[row + 1])) return row;
+  i64 low = -1, high = count;
+  while (high - low > 1) {
+    i64 middle = (low + high) / 2;
+    if (knots[middle] <= x) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/* At each of some places, the integral from `starts` to `ends` of a table that is linear between its rows and constant
+   beyond them. `table` has four lines: the rows' arguments, their values, the slope after each, and the integral up to
+   each. */
+i64 table_integrals(i64 count, const i64 *places, const double *starts, const double *ends, i64 rows,
+                    const double *table, double *result) {
+  const double *knots = table, *values = table + rows, *slopes = values + rows, *areas = slopes + rows;
+  i64 first = -1, last = -1;
+  for (i64 k = 0; k < count; k++) {
+    double from = starts[places[k]], to = ends[places[k]];
+    first = piece_of(rows, knots, first, from), last = piece_of(rows, knots, last, to);
+    i64 a = first < 0 ? 0 : first, b = last < 0 ? 0 : last;
+    double p = from - knots[a], q = to - knots[b];
+    double p_rise = first < 0 ? 0 : slopes[a] * p, q_rise = last < 0 ? 0 : slopes[b] * q;
+    /* Within one piece nothing large is subtracted, so a small range keeps all its digits. */
+    result[places[k]] = first == last ? (to - from) * (values[a] + (p_rise + q_rise) / 2)
+                                      : areas[b] - areas[a] + q * (values[b] + q_rise / 2) - p * (values[a] + p_rise / 2);
+  }
+  return 0;
+}

@@ -180,3 +180,23 @@ def cells_near(cells: ndarray, points: ndarray, targets: ndarray) -> ndarray:
     """The (cell, target) pairs in which the cell may hold the target. Positions are 3D."""
     given = (*cells.shape, ints(cells), reals(points), len(targets), reals(targets))
     return _list_pairs("cells_near", 256 * len(targets), *given)
+
+
+class TableIntegrals:
+    """Integrates a table that is linear between its rows and constant beyond them, at some places of an array."""
+
+    def __init__(self, arguments: ndarray, values: ndarray, places: ndarray) -> None:
+        widths = np.diff(arguments)
+        slopes = np.append(np.diff(values) / widths, 0.0)
+        areas = np.append(0.0, np.cumsum(widths * (values[1:] + values[:-1]) / 2))
+        self._table = np.array([arguments, values, slopes, areas], np.float64)
+        self._places = np.ascontiguousarray(places, np.int64)
+        self._reach = int(self._places.max(initial=-1)) + 1
+
+    def __call__(self, starts: ndarray, ends: ndarray, result: ndarray) -> None:
+        """Write the integrals from `starts` to `ends` into `result`, at the places only."""
+        if min(len(starts), len(ends), len(result)) < self._reach:
+            raise IndexError("An array does not reach all the places.")
+        table = self._table
+        places = self._places
+        _call("table_integrals", len(places), places, reals(starts), reals(ends), table.shape[1], table, result)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.kernels import TableIntegrals
 from tcc_fem.laws import Constant, Orthotropic, Property, Table
 from tcc_fem.model import Case
 from tcc_fem.solver.thermal.directions import MODEL_AXES, acting, along_model_axes, axes_of
@@ -36,6 +37,12 @@ class NodalProperty:
         for part in parts:
             if part.curve.is_constant:
                 self._constants[part.dofs] = part.share * float(part.curve(0.0))
+        self._tables = [
+            TableIntegrals(np.array(part.curve.temperatures), part.share * np.array(part.curve.values), part.dofs)
+            for part in self.varying
+            if isinstance(part.curve, Table)
+        ]
+        self._others = [part for part in self.varying if not isinstance(part.curve, Table)]
 
     def __call__(self, T: ndarray) -> ndarray:
         values = self._constants.copy() if self.varying else self._constants
@@ -46,7 +53,9 @@ class NodalProperty:
     def integral(self, start: ndarray, T: ndarray) -> ndarray:
         """From the temperatures `start` to `T`. A start near T keeps rounding out of the heat balance."""
         values = self._constants * (T - start)
-        for part in self.varying:
+        for table in self._tables:
+            table(start, T, values)
+        for part in self._others:
             low, high = part.curve.integral(np.array([start[part.dofs], T[part.dofs]]))
             values[part.dofs] = part.share * (high - low)
         return values
