@@ -109,7 +109,7 @@ def test_without_resume_a_run_starts_afresh(tmp_path):
         (lambda data: data[:-8], "damaged"),
         (lambda data: b"", "damaged"),
         (lambda data: data[:-3] + b"abc", "damaged"),
-        (lambda data: data.replace(b'"format": 1', b'"format": 2'), "format 2"),
+        (lambda data: data.replace(b'"format": 2', b'"format": 3'), "format 3"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused(tmp_path, damage, message):

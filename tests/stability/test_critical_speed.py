@@ -289,11 +289,15 @@ def test_a_check_that_fails_keeps_the_solution(monkeypatch):
     assert "stability" not in summary and "could not be solved" in unstable(summary)[0]
 
 
-def test_the_check_is_refused_for_a_mesh_that_moves():
+def test_a_mesh_that_moves_is_said_to_be_unchecked():
     bodies = {name: {"material": name, "initial_temperature": "300 K"} for name in ("disc", "pad")}
     bodies["pad"] |= {"velocity": [0.001, 0], "moving": "mesh"}
     with pytest.raises(InputError, match=r"mechanics\.stability: a mesh that moves"):
         burton(1.0, bodies=bodies, time={"end": 1}, mechanics={"stability": True})
+    time = {"end": 0.01, "step": 0.01}
+    (warning,) = unstable(burton(1.0, bodies=bodies, time=time).run().summary)
+    assert "not checked, since a mesh that moves" in warning
+    assert not unstable(burton(1.0, bodies=bodies, time=time, mechanics={"stability": False}).run().summary)
 
 
 def test_a_steady_case_needs_no_heat_capacity():

@@ -23,7 +23,8 @@ from tcc_fem.errors import InputError
 from tcc_fem.io.results.folder import ResultFolder
 from tcc_fem.io.results.shared_file import as_bytes, write_at
 
-FORMAT = 1
+#: The layout is the same in both. A transient's state gained histories, wear and more in format 2.
+FORMAT = 2
 
 
 def fingerprint(*inputs: Any) -> str:
@@ -41,10 +42,11 @@ def fingerprint(*inputs: Any) -> str:
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """What was saved: arrays with a row for each id that was asked for, and the state."""
+    """What was saved: arrays with a row for each id that was asked for, the state, and the file's format."""
 
     values: dict[str, NDArray]
     state: dict[str, Any]
+    format: int = FORMAT
 
 
 class Checkpoints:
@@ -123,7 +125,7 @@ class Checkpoints:
             values = self._look_up(np.asarray(ids, np.int64), header, start)
         folder.on_root(lambda: self._drop_later_files(header["files"]))
         folder.positions = header["streams"]
-        return Checkpoint(values, header["state"])
+        return Checkpoint(values, header["state"], header["format"])
 
     def _staged(self) -> dict[str, Path]:
         root = self._folder.path("")
@@ -157,12 +159,12 @@ class Checkpoints:
             line = file.readline()
         try:
             header = json.loads(line)
-            known = header["format"] == FORMAT
+            known = header["format"] in range(1, FORMAT + 1)
             whole = known and path.stat().st_size == len(line) + sum(size for _, size, _ in header["shares"])
         except (ValueError, KeyError, TypeError):
             raise self._refusal("is damaged") from None
         if not known:
-            raise self._refusal(f"has format {header['format']}, and this version reads format {FORMAT}")
+            raise self._refusal(f"has format {header['format']}, and this version reads formats up to {FORMAT}")
         if not whole:
             raise self._refusal("is damaged")
         if header["fingerprint"] != self._fingerprint:

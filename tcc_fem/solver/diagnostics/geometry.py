@@ -136,7 +136,8 @@ def _loose_part_warnings(model: HeatBalance) -> Iterator[Finding]:
         if loose > _MISSED * area:
             cause = (
                 "it has faces that touch but share no nodes, so they are insulated from each other. Merge the mesh's "
-                "duplicate nodes, or add an interface between the body and itself."
+                "duplicate nodes, or add an interface between the body and itself. Hanging nodes cannot be merged: "
+                "give the mesh as it was before its adaptive refinement."
             )
             yield Finding("bodies", name, cause, f"over {model.domain.sized(loose, 2)}", loose)
 

@@ -12,7 +12,9 @@ from tcc_fem.core.mesh.native import cell_nodes
 from tcc_fem.core.mesh.skin import global_indices
 from tcc_fem.core.parallel.exchange import Window
 from tcc_fem.io.results import Checkpoints, ResultFolder, fingerprint
+from tcc_fem.model import Case
 from tcc_fem.solver.domain.domain import Domain
+from tcc_fem.solver.stability.watch import watched_joints
 from tcc_fem.solver.thermal.balance import HeatBalance
 
 _INTERVAL = 60.0  # seconds of the clock on the wall
@@ -43,7 +45,8 @@ class Restart:
             )
         if self._model.mechanics is not None and saved.state.get("tightening"):
             self._model.mechanics.tightening = saved.state["tightening"]
-        return saved.state | {"nodal": saved.values}
+        state = from_format_1(saved.state, self._model.case) if saved.format == 1 else saved.state
+        return state | {"nodal": saved.values}
 
     def is_due(self) -> bool:
         return self._model.domain.comm.bcast(time.monotonic() - self._saved_at >= self._interval)
@@ -73,6 +76,19 @@ class Restart:
         inputs = {**case.inputs, "time": {**case.inputs["time"], "checkpoint_interval": None}}
         files = [*case.table_files, *(each.file for each in self._model.imported.values())]
         return Checkpoints(self._folder, self._folder.on_root(lambda: fingerprint(inputs, mesh, files)))
+
+
+def from_format_1(state: dict[str, Any], case: Case) -> dict[str, Any]:
+    """The state of a checkpoint of format 1, in today's terms. Any other field that it lacks takes its default."""
+    notes = state["notes"]
+    doubts = dict(notes["doubts"])
+    if watched_joints(case):
+        doubts["stability"] = (
+            "The checkpoint is from an earlier version, so thermoelastic stability is checked only from there on. "
+            "Run without --resume to check the whole."
+        )
+    # It did not note which joints had carried load, and none may be said never to have.
+    return state | {"notes": notes | {"closed": list(notes["touched"]), "doubts": doubts}}
 
 
 def _group(interface: str) -> str:

@@ -11,6 +11,7 @@ from numpy import ndarray
 from tcc_fem.core.parallel.errors import on_root
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.errors import ConvergenceError
+from tcc_fem.model import Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import Solution, StabilitySummary
 from tcc_fem.progress import phase
@@ -20,6 +21,7 @@ _MOST_NODES = {2: 60_000, 3: 10_000}  # by dimension: beyond them one rank would
 _HIGHER = 1.03  # by which a state must pass the one that is kept
 _DISTINCT = 1.25  # by which the fastest state must pass the most heated one, to be examined too
 _MEASURES = ("heat", "speed")
+_MOVING = "a mesh that moves has no steady state to disturb"
 
 
 @dataclass
@@ -31,6 +33,13 @@ class _Moment:
     snapshot: Any = None
     summary: StabilitySummary | None = None
     mode: ndarray | None = None
+
+
+def watched_joints(case: Case) -> list[str]:
+    """The joints that could be unstable, unless the case does without the check."""
+    if case.mechanics.stability is False or not any(case.material_of(body).expansion for body in case.bodies):
+        return []
+    return [name for name, each in case.interfaces.items() if each.sliding and each.is_computed]
 
 
 class StabilityWatch:
@@ -45,16 +54,17 @@ class StabilityWatch:
     def __init__(self, model: HeatBalance) -> None:
         case = model.case
         self._model = model
-        self._names = [name for name, each in case.interfaces.items() if each.sliding and each.is_computed]
+        self._names = watched_joints(case)
         self._moments: dict[str, _Moment] = {}
         self.mode: tuple[fem.Function, fem.Function] | None = None
-        if case.mechanics.stability is False or not any(case.material_of(body).expansion for body in case.bodies):
-            self._names = []
         self._obstacle = ""
         if self._names and model.interfaces.moving:
-            self._obstacle = "a mesh that moves has no steady state to disturb"
             if case.mechanics.stability:
-                raise case.error("mechanics.stability", f'{self._obstacle}. Remove it, or use moving = "material".')
+                raise case.error("mechanics.stability", f'{_MOVING}. Remove it, or use moving = "material".')
+            self._obstacle = (
+                f"{_MOVING}. This run shows hot spots only if its cells and steps resolve them. Check it with "
+                'moving = "material", or set mechanics.stability = false to do without.'
+            )
         elif model.domain.ownership.size > _MOST_NODES[model.domain.dimension] and not case.mechanics.stability:
             self._obstacle = "the model is large. Set mechanics.stability = true to check it, or false to do without."
 
@@ -85,7 +95,7 @@ class StabilityWatch:
 
     def conclude(self, solution: Solution) -> list[Finding | str]:
         """Add the least stable state's findings to a solution, and return the warnings."""
-        if not self._moments or self._model.interfaces.moving:
+        if not self._moments:
             return []
         moments = [self._moments["heat"]]
         if self._moments["speed"].speed > _DISTINCT * moments[0].speed:

@@ -118,7 +118,7 @@ def _blocks(file: Variables, mesh: SetMesh) -> list[Batch]:
     if any(block.dim == dim and has_hanging_nodes(mesh.points, block.shape, block.nodes) for block in blocks):
         raise InputError(
             "it has hanging nodes, as adaptive refinement leaves them, and no heat would cross there. "
-            "Give the mesh from before that, and use mesh.refine."
+            "Give the mesh as it was before that refinement. To make it finer, use mesh.refine."
         )
     # A block of shells or beams is a part of the model, since side sets are there to mark faces.
     on_the_cells([block._replace(conducts=0 < block.dim < dim) for block in blocks], len(mesh.points), mesh.warnings)
