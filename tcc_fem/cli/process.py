@@ -12,7 +12,7 @@ from array import array
 from contextlib import suppress
 from types import FrameType
 
-from tcc_fem.cli import console, memory
+from tcc_fem.cli import console, memory, quick_start
 
 #: Makes a rank of MPICH that waits leave its core to the others.
 SHARING_CORES = {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1", "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "50"}
@@ -37,7 +37,8 @@ def prepare() -> None:
     # PETSc would print a crash report for a closed pipe or a polite kill.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}".strip()
     _find_a_home()
-    gc.set_threshold(100_000)  # by default it searches the libraries' objects again and again while they load
+    quick_start.hasten()
+    gc.set_threshold(200_000)  # by default it searches the libraries' objects again and again while they load
     atexit.register(gc.freeze)  # nor need it at the end
     if os.environ.get("TCC_FEM_HEAP_TUNING") != "0":
         _tune_heap()

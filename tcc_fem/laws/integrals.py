@@ -60,7 +60,9 @@ def _normal(x: Array) -> Array:
 
 @cache
 def _log_tail(order: float) -> Array:
-    return np.log(_normal(_HEIGHTS + _SEPARATIONS[:, None]) @ (_STEP * _HEIGHTS ** (order + 1)))
+    weights = _STEP * _HEIGHTS ** (order + 1)
+    blocks = np.array_split(_SEPARATIONS, 40)  # which stay in the processor's cache
+    return np.log(np.concatenate([_normal(_HEIGHTS + block[:, None]) @ weights for block in blocks]))
 
 
 @cache

@@ -6,7 +6,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
 
 from tcc_fem.core.parallel.exchange import total
 from tcc_fem.solver.thermal.balance import HeatBalance
@@ -41,6 +40,8 @@ def count_bolts(touches: ndarray, bolts: list[int], pairs: ndarray) -> ndarray:
         bolts: The bodies that are bolts.
         pairs: The two bodies of each joint, (joint, 2).
     """
+    from scipy.sparse.csgraph import shortest_path  # slow to load
+
     # A bolt that touches one body alone has its head and its nut in that body, which then stands for it.
     neighbours = [np.flatnonzero(touches[bolt]) for bolt in bolts]
     bolts = [int(each[0]) if len(each) == 1 else bolt for bolt, each in zip(bolts, neighbours, strict=True)]

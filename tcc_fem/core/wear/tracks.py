@@ -9,7 +9,6 @@ import math
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
-from scipy.linalg import solve_banded
 
 from tcc_fem.core.fields.site import Site
 from tcc_fem.core.mesh import reference
@@ -66,6 +65,8 @@ class Track:
 
     def even(self, depths: ndarray) -> ndarray:
         """The mean round each point's circle of depths at the points, which are zero outside the contact."""
+        from scipy.linalg import solve_banded  # slow to load
+
         sections = total(self._comm, self._to_circles @ self.mortar.to_facets(depths).ravel())
         return np.maximum(self._to_points @ solve_banded((1, 1), self._mass, sections), 0.0)
 

@@ -15,7 +15,6 @@ from dolfinx import fem, la
 from numpy import ndarray
 from petsc4py import PETSc
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from tcc_fem.core.algebra.matrices import assemble_entries, entries_of, joined
 from tcc_fem.core.mesh.face import global_dofs
@@ -138,6 +137,8 @@ class RadiatingFaces:
 
     def in_sight_of(self, is_held: ndarray) -> ndarray:
         """Flag the nodes that exchange heat with the ambient, or with one of the flagged nodes."""
+        from scipy.sparse.csgraph import connected_components  # slow to load
+
         count, cavities = connected_components(sparse.csr_array(self.sight.views.between > 0), directed=False)
         own = cavities[self._patches]
         ties = total(self._domain.comm, np.bincount(own, abs(self._weights) @ is_held, count))
