@@ -1,9 +1,12 @@
 """The package's C files, each compiled on first use with the C compiler that DOLFINx needs anyway."""
 
 import ctypes
+import operator
 import re
+from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -23,12 +26,14 @@ _DTYPES: dict[str, type[np.generic]] = {
     "double": np.float64,
 }
 
+type _Converter = Callable[[Any], int]
+
 
 class Loops:
     """The functions of the C file that has the same name as a module.
 
     Each is declared there as `i64 name(...)`, takes 64-bit integers and arrays, and returns a count, or −1 if memory
-    ran out. The declarations become the functions' `argtypes`, so C is never given an array of the wrong type.
+    ran out. The arguments are checked against the declarations, so C is never given an array of the wrong type.
 
     Args:
         module_file: The module's `__file__`.
@@ -41,41 +46,50 @@ class Loops:
         """Call a function, and return its count.
 
         Raises:
-            TypeError: There are too many or too few arguments.
-            ctypes.ArgumentError: An array has the wrong type, is not contiguous, or is an output and read-only.
+            TypeError: There are too many or too few arguments. Or an array has the wrong type, is not contiguous, or
+                is an output and read-only.
         """
-        function = self._functions[name]
-        if len(arguments) != len(function.argtypes):  # ctypes would let extra ones pass
-            raise TypeError(f"{name} takes {len(function.argtypes)} arguments, not {len(arguments)}.")
-        count = function(*arguments)
+        function, converters = self._functions[name]
+        if len(arguments) != len(converters):
+            raise TypeError(f"{name} takes {len(converters)} arguments, not {len(arguments)}.")
+        count = function(*map(operator.call, converters, arguments))
         if count < 0:
             raise MemoryError(f"out of memory in {name}")
         return count
 
     @cached_property
-    def _functions(self) -> "dict[str, ctypes._NamedFuncPointer]":
+    def _functions(self) -> dict[str, tuple[Callable[..., int], list[_Converter]]]:
         code = self._source.read_bytes()
         folder = compiled(self._source.stem, code, partial(_compile, self._source))
         library = ctypes.CDLL(str(folder / _LIBRARY))
-        functions = {}
+        functions: dict[str, tuple[Callable[..., int], list[_Converter]]] = {}
         for name, parameters in _DECLARATION.findall(code.decode()):
             function = library[name]
-            function.argtypes = [_argument_type(each) for each in parameters.split(",")]
+            function.argtypes = [ctypes.c_void_p if "*" in each else ctypes.c_int64 for each in parameters.split(",")]
             function.restype = ctypes.c_int64
-            functions[name] = function
+            functions[name] = (function, [_converter(each) for each in parameters.split(",")])
         return functions
 
 
-def _argument_type(parameter: str) -> type:
-    """What ctypes may pass for a C parameter, such as `const i32 *cells`."""
+def _converter(parameter: str) -> _Converter:
+    """What makes a number of an argument for a C parameter, such as `const i32 *cells`."""
     match parameter.replace("*", " * ").split():
         case ["i64", _]:
-            return ctypes.c_int64
+            return operator.index
         case ["const", element, "*", _]:
-            return np.ctypeslib.ndpointer(_DTYPES[element], flags="C_CONTIGUOUS")
+            return partial(_address, np.dtype(_DTYPES[element]), False)
         case [element, "*", _]:
-            return np.ctypeslib.ndpointer(_DTYPES[element], flags=("C_CONTIGUOUS", "WRITEABLE"))
+            return partial(_address, np.dtype(_DTYPES[element]), True)
     raise TypeError(f"The C parameter '{parameter.strip()}' is neither an i64 nor an array.")
+
+
+def _address(dtype: np.dtype, is_output: bool, array: object) -> int:
+    """NumPy's `ndpointer` makes the same checks, but takes longer than a small loop does."""
+    if not (isinstance(array, ndarray) and array.dtype == dtype and array.flags.c_contiguous):
+        raise TypeError(f"C needs a contiguous array of {dtype}.")
+    if is_output and not array.flags.writeable:
+        raise TypeError("C needs an array that it may write to.")
+    return array.ctypes.data
 
 
 def ints(values: ndarray) -> ndarray:

@@ -149,6 +149,9 @@ class _Symbols:
     def polynomial(self, x: Expression, coefficients: Sequence[float]) -> Expression:
         return polynomial(x, coefficients)
 
+    def polynomials(self, x: Expression, rows: Sequence[Sequence[float]]) -> list[Expression]:
+        return [polynomial(x, row) for row in rows]
+
     def of_pressure(self, function: Callable[[ndarray], ndarray], pressure: Expression) -> Expression:
         """Fitted in the logarithms, where a power law is exact."""
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from tcc_fem.core.algebra.matrices import entries_of
 from tcc_fem.core.algebra.row_blocks import Entries
+from tcc_fem.core.mortar.point_jacobian import PointJacobian
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import ConvergenceError, InputError
@@ -16,6 +16,10 @@ from tcc_fem.interface.loads import PointLoads
 from tcc_fem.laws import Joint, JointState, LoadedJoint
 
 _STEP = 1e-5  # of the temperature, for central differences: leaves about 1e-10 of the slope
+# Ahead and then behind. A change of the jump moves the slave alone, and one of the master's temperature moves both.
+_SLAVE_MOVES = np.array([[1.0], [1.0], [-1.0], [-1.0]])
+_MASTER_MOVES = np.array([[0.0], [1.0], [0.0], [-1.0]])
+_FEW_POINTS = 2000  # on more, the arithmetic outweighs the calls, and the memory would count
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ class HeatExchange:
         self.state: tuple[ndarray, ndarray] | None = None
         self._chosen_for: Joint | None = None
         self._loaded: LoadedJoint | None = None
+        self._loaded_at: object = None  # the points
+        self._jacobian: PointJacobian | None = None
         self._present: tuple[tuple[ndarray, ndarray], JointState] | None = None  # a state, and the joint in it
 
     def reopen_law(self) -> None:
@@ -70,11 +76,15 @@ class HeatExchange:
 
     def set_loads(self, joint: Joint, loads: PointLoads) -> None:
         """Evaluate this joint under these loads from now on."""
+        earlier = (self.joint, self.loads) if self._loaded is not None else None
         self.loads = loads
-        self._loaded = None
-        self._present = None
         if self._chosen_for is not joint:
             self._choose_law(joint)
+        is_same = earlier is not None and earlier[0] is self.joint and loads.presses_like(earlier[1])
+        if anywhere(self._geometry.comm, not (is_same and self._loaded_at is self._geometry.mortar)):
+            self._loaded = None
+        if self._loaded is None or self.joint.depends_on_temperature:  # a user's function may have changed
+            self._present = None
 
     def values(self) -> InterfaceValues:
         """Everything at the points, by side."""
@@ -132,13 +142,10 @@ class HeatExchange:
         slopes = np.zeros((2, 2, len(jump)))
         if self.joint.depends_on_temperature:
             step = _STEP * np.maximum(np.abs(on_master), 1.0)
-            # A change of the jump moves the slave alone. One of the master's temperature moves both faces.
-            for variable, master_step in enumerate((0.0, step)):
-                ahead = self._terms(self._evaluate(on_slave + step, on_master + master_step))
-                behind = self._terms(self._evaluate(on_slave - step, on_master - master_step))
-                conductance, into_slave, into_master = np.subtract(ahead, behind) / (2 * step)
-                slopes[0, variable] = conductance * jump - into_slave
-                slopes[1, variable] = -into_slave - into_master
+            trials = self._terms_at(on_slave + _SLAVE_MOVES * step, on_master + _MASTER_MOVES * step)
+            conductance, into_slave, into_master = (trials[:, :2] - trials[:, 2:]) / (2 * step)
+            slopes[0] = conductance * jump - into_slave
+            slopes[1] = -into_slave - into_master
         slopes *= self._geometry.mortar.areas
         slopes[0, 0] += self.conductances()
         return slopes
@@ -146,13 +153,10 @@ class HeatExchange:
     def jacobian_entries(self, jumps: sparse.csr_array, slopes: ndarray) -> Entries:
         """The Jacobian with these slopes, where the matrix `jumps` gives the jump at the points."""
         mortar = self._geometry.mortar
-        count = slopes.shape[2]
-        size = 2 if slopes[1].any() or slopes[0, 1].any() else 1  # a constant h needs only the jump
-        reader = sparse.vstack([jumps, mortar.master], format="csr") if size == 2 else jumps
-        columns = np.tile(np.arange(size * count).reshape(size, count).T.ravel(), size)
-        values = slopes[:size, :size].transpose(0, 2, 1).ravel()
-        blocks = sparse.csr_array((values, columns, size * np.arange(size * count + 1)), (size * count, size * count))
-        return entries_of(reader.T.tocsr() @ (blocks @ reader), mortar.columns, mortar.columns)
+        needs_master = slopes[1].any() or slopes[0, 1].any()  # a constant h needs only the jump
+        if self._jacobian is None or not self._jacobian.suits(jumps, needs_master=needs_master):
+            self._jacobian = PointJacobian(jumps, mortar.master if needs_master else None, mortar.columns)
+        return self._jacobian.entries(slopes)
 
     def _require_state(self) -> tuple[ndarray, ndarray]:
         if self.state is None:
@@ -205,10 +209,17 @@ class HeatExchange:
                     stretch=geometry.stretch,
                     peak_pressure=self.loads.peak_pressure,
                 )
+                self._loaded_at = geometry.mortar
             state = self._loaded.evaluate(*geometry.by_side(on_slave, on_master))
             if not (np.isfinite(state.total) & (state.total >= 0)).all():
                 raise ConvergenceError("The joint gave a conductance that is negative or not finite.")
         return state
+
+    def _terms_at(self, on_slave: ndarray, on_master: ndarray) -> ndarray:
+        """The `_terms` (term, trial, point) at several trial temperatures (trial, point)."""
+        if anywhere(self._geometry.comm, on_slave.shape[1] > _FEW_POINTS):
+            return np.stack([self._terms(self._evaluate(*each)) for each in zip(on_slave, on_master, strict=True)], 1)
+        return np.array(self._terms(self._evaluate(on_slave, on_master)))
 
     def _terms(self, state: JointState) -> tuple[ndarray, ndarray, ndarray]:
         """The conductance, and the heat made in the interface that goes to the slave and to the master."""

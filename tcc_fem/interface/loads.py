@@ -21,6 +21,7 @@ from tcc_fem.laws.fields import is_field
 _STEP = 1e-5  # of a load, for central differences
 #: In SI units, the size that a smaller load is taken to have for its step. A law may be a power of the pressure.
 _LEAST_SIZES = {"pressure": 0.0, "speed": 1e-3, "clearance": 1e-7, "conductance": 1.0}
+_ON_THE_JOINT = ("speed", "pressure", "clearance", "peak_pressure")
 
 
 class LoadedSite(Site, Protocol):
@@ -96,6 +97,11 @@ class PointLoads:
         speed = sampled.get("speed")
         source = sampled["heat_source"]
         return cls(pressure, speed, clearance, source, site.source_partition, sampled, None, conductance, following)
+
+    def presses_like(self, other: "PointLoads") -> bool:
+        """Whether a joint is under the same pressure, speed and clearance with both, on this rank."""
+        pairs = ((getattr(self, name), getattr(other, name)) for name in _ON_THE_JOINT)
+        return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)
 
     def around(self, name: str) -> tuple["PointLoads", "PointLoads", ndarray]:
         """These loads with one a little greater and a little less, and the inverse of the difference.

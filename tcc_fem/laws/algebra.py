@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import zip_longest
 from types import MethodType
 from typing import Any, Protocol
 
@@ -15,6 +16,8 @@ from tcc_fem.laws.tables import Grid
 
 #: A number, or else an array or a UFL expression as the algebra has it. It takes +, -, *, / and **.
 type Value = Any
+#: The coefficients of several polynomials.
+type Rows = tuple[tuple[float, ...], ...]
 
 _FEW_POINTS = 4096  # on more, the arithmetic outweighs the calls, and the memory would count
 
@@ -52,6 +55,9 @@ class Algebra(Protocol):
     def polynomial(self, x: Value, coefficients: Sequence[float], /) -> Value:
         """c₀ + c₁x + c₂x² + …"""
 
+    def polynomials(self, x: Value, rows: Rows, /) -> Sequence[Value]:
+        """Several polynomials of one variable."""
+
     def of_pressure(self, function: Callable[[Array], Array], pressure: Value, /) -> Value:
         """A positive function of a positive pressure that is written in NumPy alone. UFL gets a fit of it."""
 
@@ -85,10 +91,21 @@ def checked(subject: str, values: Value, closed: Value, failure: type[Exception]
     return array
 
 
+def remembered(function: Callable[[Array], Array], pressure: Value) -> Array:
+    """A method's values. Time steps ask again and again with one pressure, while speed and temperature change."""
+    if isinstance(function, MethodType) and isinstance(pressure, np.ndarray) and pressure.size <= _FEW_POINTS:
+        return _recent(function, pressure.astype(float, copy=False).tobytes(), pressure.shape).copy()
+    return function(pressure)
+
+
 @lru_cache(maxsize=32)
-def _remembered(method: Callable[[Array], Array], pressure: bytes, shape: tuple[int, ...]) -> Array:
-    """Time steps ask again and again with one pressure, while the speed or the temperature changes."""
+def _recent(method: Callable[[Array], Array], pressure: bytes, shape: tuple[int, ...]) -> Array:
     return np.asarray(method(np.frombuffer(pressure).reshape(shape).copy()))
+
+
+@lru_cache(maxsize=32)
+def _padded(rows: Rows) -> Array:
+    return np.array(list(zip_longest(*rows, fillvalue=0.0))).T.copy()
 
 
 class _Arrays:
@@ -115,10 +132,17 @@ class _Arrays:
             value += coefficient
         return value
 
+    def polynomials(self, x: Value, rows: Rows) -> Sequence[Value]:
+        if not (isinstance(x, np.ndarray) and x.size <= _FEW_POINTS):
+            return [self.polynomial(x, row) for row in rows]
+        coefficients = _padded(rows)
+        powers = np.empty((coefficients.shape[1], x.size))
+        powers[0] = 1.0
+        powers[1:] = x.ravel()
+        return coefficients.dot(np.multiply.accumulate(powers)).reshape(len(rows), *x.shape)  # type: ignore[return-value]
+
     def of_pressure(self, function: Callable[[Array], Array], pressure: Value) -> Value:
-        if isinstance(function, MethodType) and isinstance(pressure, np.ndarray) and pressure.size <= _FEW_POINTS:
-            return _remembered(function, pressure.astype(float, copy=False).tobytes(), pressure.shape).copy()
-        return function(pressure)
+        return remembered(function, pressure)
 
     def property_at(self, value: Property, T: Value) -> Value:
         return value(T)
@@ -131,6 +155,11 @@ class _Arrays:
 
     def call(self, subject: str, function: Callable[..., Value], arguments: Sequence[Value], closed: Value) -> Value:
         shape = np.broadcast(closed, *(value for value in arguments if value is not None)).shape
+        if np.ndim(closed) == 1 and len(shape) == 2 and shape[1:] == np.shape(closed):
+            # Several trial temperatures at each point. The function may count on one value for each point.
+            columns = [[None] * shape[0] if each is None else np.broadcast_to(each, shape) for each in arguments]
+            rows = zip(*columns, strict=True)
+            return np.array([self.call(subject, function, row, closed) for row in rows]).reshape(shape)
         arrays = [None if value is None else np.broadcast_to(value, shape) for value in arguments]
         if not all(array is None or np.isfinite(array).all() for array in arrays):
             # A solver has diverged. `guarded` says so, and the user's function is not blamed.

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from itertools import zip_longest
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from tcc_fem import data
 from tcc_fem.errors import InputError, suggest
-from tcc_fem.laws.algebra import ARRAYS, Algebra, Value
+from tcc_fem.laws.algebra import ARRAYS, Algebra, Rows, Value
 from tcc_fem.laws.checks import Array
 
 _MOLAR_GAS_CONSTANT = 8.314462618
@@ -44,10 +45,27 @@ class Gas:
     critical_temperature: float
     accommodation: float | None = None
 
-    def _at(self, coefficients: Sequence[float], T: Value, algebra: Algebra) -> Value:
+    def _variable(self, T: Value, algebra: Algebra) -> Value:
         low, high = self.valid_range
-        held = algebra.minimum(algebra.maximum(T, low), high)
-        return algebra.polynomial(algebra.log(held / 300), coefficients)
+        return algebra.log(algebra.minimum(algebra.maximum(T, low), high) / 300)
+
+    def _at(self, coefficients: Sequence[float], T: Value, algebra: Algebra) -> Value:
+        return algebra.polynomial(self._variable(T, algebra), coefficients)
+
+    @cached_property
+    def _for_gaps(self) -> Rows:
+        """The polynomials of ln k, of the effect of pressure, and of the logarithm of β times the viscosity."""
+        jump = map(sum, zip_longest(self.log_jump_factor, self.log_viscosity, fillvalue=0.0))
+        return tuple(self.log_conductivity), tuple(self.pressure_effect), tuple(jump)
+
+    def in_a_gap(self, T: Value, pressure: float, *, algebra: Algebra = ARRAYS) -> tuple[Value, Value]:
+        """The `conductivity`, and βΛ in m. Together they take half the time."""
+        log_conductivity, pressure_effect, log_jump = algebra.polynomials(self._variable(T, algebra), self._for_gaps)
+        conductivity = algebra.exp(log_conductivity) * _density_factor(pressure_effect, pressure, algebra)
+        return conductivity, algebra.exp(log_jump) * self._path_for_viscosity(T, pressure, algebra)
+
+    def _path_for_viscosity(self, T: Value, pressure: float, algebra: Algebra) -> Value:
+        return math.sqrt(math.pi / 2 * self.gas_constant) / pressure * algebra.sqrt(algebra.maximum(T, 1.0))
 
     def conductivity(self, T: Value, pressure: float = 101325.0, *, algebra: Algebra = ARRAYS) -> Value:
         """The conductivity of the continuum, in W/(m K), at T kelvin and an absolute pressure in Pa."""
@@ -56,7 +74,7 @@ class Gas:
 
     def density_factor(self, T: Value, pressure: float, *, algebra: Algebra = ARRAYS) -> Value:
         """The conductivity at this pressure over that of the dilute gas."""
-        return algebra.maximum(1 + self._at(self.pressure_effect, T, algebra) * (pressure / 1e6), 0.5)
+        return _density_factor(self._at(self.pressure_effect, T, algebra), pressure, algebra)
 
     def viscosity(self, T: Value, *, algebra: Algebra = ARRAYS) -> Value:
         """The viscosity of the dilute gas, in Pa s."""
@@ -73,13 +91,16 @@ class Gas:
 
     def mean_free_path(self, T: Value, pressure: float = 101325.0, *, algebra: Algebra = ARRAYS) -> Value:
         """Λ = (viscosity/pressure)√(πR_sT/2), in m."""
-        speed = algebra.sqrt(math.pi / 2 * self.gas_constant * algebra.maximum(T, 1.0))
-        return self.viscosity(T, algebra=algebra) / pressure * speed
+        return self.viscosity(T, algebra=algebra) * self._path_for_viscosity(T, pressure, algebra)
 
     def dew_point(self, pressure: float) -> float:
         """About where the gas condenses, or above its critical pressure becomes as dense as a liquid, in K."""
         a, b = self.condensation
         return b / max(a - math.log(max(pressure, 1e-300)), b / self.critical_temperature)
+
+
+def _density_factor(effect: Value, pressure: float, algebra: Algebra) -> Value:
+    return algebra.maximum(1 + effect * (pressure / 1e6), 0.5)
 
 
 def fit_gas(name: str) -> Gas:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,12 +91,12 @@ class Pair:
             raise MissingInput(f"needs a '{key}' above zero on at least one side")
         return total ** (1 / power)
 
-    @property
+    @cached_property
     def roughness(self) -> float:
         """σ = √(σ₁² + σ₂²)."""
         return self._sum("roughness", 2)
 
-    @property
+    @cached_property
     def slope(self) -> float:
         """m = √(m₁² + m₂²)."""
         return self._sum("slope", 2)
@@ -129,13 +130,13 @@ class Pair:
             raise MissingInput(f"needs '{key}' in surfaces, for side {side + 1}, or else its {', '.join(needs)}")
         return getattr(surfaces, key)(*(getattr(face, name) for name in needs))
 
-    @property
+    @cached_property
     def modulus(self) -> float:
         """E′ = 1/Σ(1 − νᵢ²)/Eᵢ."""
         sides = [(self.material_value(i, "youngs_modulus"), self.material_value(i, "poisson_ratio")) for i in (0, 1)]
         return self.modulus_factor / sum((1 - nu**2) / E for E, nu in sides)
 
-    @property
+    @cached_property
     def hardnesses(self) -> list[Hardness]:
         """The hardnesses that are known; the softer one governs."""
         known = [self.given_hardness] if self.given_hardness else [solid.hardness for solid in self.materials]

@@ -36,7 +36,9 @@ class Constant:
             store(self, valid_range=rising("A constant's valid_range", self.valid_range))
 
     def __call__(self, T: ArrayLike) -> Array:
-        return np.full(np.shape(T), self.value)
+        values = np.empty(np.asarray(T).shape)
+        values.fill(self.value)
+        return values
 
     def derivative(self, T: ArrayLike) -> Array:
         """The slope against temperature."""
@@ -69,7 +71,7 @@ class Table:
             raise InputError(f"A table has {len(temperatures)} temperatures but {values.size} values.")
         store(self, temperatures=temperatures, values=tuple(values.tolist()))
 
-    @property
+    @cached_property
     def is_constant(self) -> bool:
         """Whether all the values are equal."""
         return len(set(self.values)) == 1

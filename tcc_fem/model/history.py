@@ -81,7 +81,7 @@ class History(Load):
         """Whether the value never changes."""
         return bool((self.values == self.values[0]).all())
 
-    @property
+    @cached_property
     def variables(self) -> frozenset[Variable]:
         return frozenset() if self.is_constant else frozenset(["time"])
 

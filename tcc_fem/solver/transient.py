@@ -15,7 +15,7 @@ from tcc_fem.model import MAX_STEPS, Case
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.results import EnergySummary, Solution, State
 from tcc_fem.solver.budget import budget_of
-from tcc_fem.solver.diagnostics.following import following_warnings
+from tcc_fem.solver.diagnostics.following import following_warnings, varying_loads
 from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
 from tcc_fem.solver.diagnostics.stakes import Stake, add_step
@@ -27,6 +27,7 @@ from tcc_fem.solver.smoothing import Smoother, long_histories
 from tcc_fem.solver.stability.watch import StabilityWatch
 from tcc_fem.solver.summary import closed_interfaces, describe, imbalance
 from tcc_fem.solver.thermal.balance import Flows, HeatBalance
+from tcc_fem.solver.thermal.latent import EnthalpyScale
 
 type Progress = Callable[[float, str], object]
 """Told the share of the run that is done, and a few words."""
@@ -121,6 +122,7 @@ class Transient:
         self._jumps: CycleJumps | None = None
         period = period_of(model) if model.wear.wears else None
         model.wear.duration = min(period, self._settings.end) if isinstance(period, float) else self._settings.end
+        self._loads = list(varying_loads(model))
         self._longest = step_limit(model)
         loads_vary = any(load.depends_on("time") for load in model.case.loads.values())
         self._varies = loads_vary or bool(model.interfaces.moving)
@@ -152,7 +154,8 @@ class Transient:
                 errors = _CARRIED * errors
             return step_errors(model, smoother.temper(errors) if smoother else errors)
 
-        stepper = Stepper(model, clock, temper, smoother, float if settings.step else model.wear.error)
+        scale = EnthalpyScale(model.bodies.peaks) if model.bodies.peaks else None
+        stepper = Stepper(model, clock, temper, smoother, float if settings.step else model.wear.error, scale=scale)
         breaks, jumps = corners(model.case, settings.end, without=long)
         if period:
             self._jumps = CycleJumps(model, clock, period, np.append(breaks, jumps))
@@ -215,7 +218,7 @@ class Transient:
         notes.calm_steps = 0 if stepper.clock.damped else notes.calm_steps + 1
         if notes.calm_steps > 2:
             notes.worst_error = max(notes.worst_error, stepper.error)
-        notes.doubts |= following_warnings(self._model)
+        notes.doubts |= following_warnings(self._model, self._loads)
         self._stability.look()
         add_step(notes.stakes, self._model, stepper.step)
 

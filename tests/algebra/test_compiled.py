@@ -1,6 +1,5 @@
 """C is given only what its declarations ask for."""
 
-import ctypes
 import re
 from pathlib import Path
 
@@ -34,7 +33,7 @@ def test_the_declared_types_pass():
     ids=["type", "strided", "read-only", "float", "no array", "too few", "too many"],
 )
 def test_anything_else_is_refused(arguments):
-    with pytest.raises((TypeError, ctypes.ArgumentError)):
+    with pytest.raises(TypeError):
         Loops(kernels.__file__)("mark_used", *arguments)
 
 

@@ -1,8 +1,9 @@
 """The linear solver: Krylov iterations with a factorisation or multigrid, which is kept for as long as it works."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 from mpi4py import MPI
@@ -47,6 +48,7 @@ class _Setup:
     Attributes:
         settings: All its options.
         scales: The sizes of the matrix's diagonal and of its weights.
+        is_symmetric: Whether it relies on a symmetric matrix.
         is_fresh: Whether it was built for the present matrix.
         fresh_iterations: The most iterations that it took then.
         is_stale: Whether it has since taken far more.
@@ -65,6 +67,10 @@ class _Setup:
     is_stale: bool = False
     gain: float = 1.0
     fresh_gain: float = 1.0
+
+    @cached_property
+    def pc(self) -> PETSc.PC:
+        return self.ksp.getPC()
 
 
 class LinearSolver:
@@ -89,6 +95,7 @@ class LinearSolver:
         matrix: The present operator.
         diagonal: Its diagonal, in the owned rows.
         iterations: The iterations of each solve since the list was last cleared.
+        updates: How often the matrix or its values have changed.
         setups: How many preconditioners have been built.
         order: If a flow goes round, keys that rise along it for the owned unknowns. Iterations then sweep that way.
         rate: In a time step, the factor in 1/s on the stored heat. A short step may do without multigrid.
@@ -128,14 +135,15 @@ class LinearSolver:
         self._result = self._given.duplicate()
         self._setup: _Setup | None = None
         self._matrix_id = -1
+        self._matrix_state = -1
         self._transposed: PETSc.Mat | None = None
         self._for_transpose: LinearSolver | None = None
-        self._asymmetry = 0.0
         self._prefer_direct = False
         self._failed: set[str] = set()
         self._is_damped = False
         self._solves = 0
         self.iterations: list[int] = []
+        self.updates = 0
         self.setups = 0
         self.order: ndarray | None = None
         self.rate = 0.0
@@ -152,6 +160,12 @@ class LinearSolver:
         preconditioner = self._setup.preconditioner if self._setup else self._choose()
         return preconditioner.is_direct
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether `precondition` is a solve, since it has our factors of the present matrix."""
+        setup = self._setup
+        return setup is not None and setup.is_fresh and setup.preconditioner.is_direct and not self._options
+
     def set_operator(
         self,
         matrix: PETSc.Mat,
@@ -160,8 +174,9 @@ class LinearSolver:
         *,
         jumps: ndarray = _EMPTY,
         prefer_direct: bool = False,
+        rebuild: bool = False,
     ) -> None:
-        """Solve with this matrix from now on. If it is the one in use, its values must be the same too.
+        """Solve with this matrix from now on.
 
         Args:
             matrix: A square matrix, which stays the caller's.
@@ -170,23 +185,28 @@ class LinearSolver:
                 only while they change little.
             jumps: The owned unknowns that stand for a difference between two values.
             prefer_direct: Makes "auto" factorise at any size.
+            rebuild: Wants a preconditioner that was built for these very values.
         """
-        if self._setup and matrix.getId() == self._matrix_id and not self._setup.is_stale:
+        setup = self._setup
+        is_same = matrix.getId() == self._matrix_id and matrix.stateGet() == self._matrix_state
+        if setup and is_same and not setup.is_stale and (setup.is_fresh or not rebuild):
             return
         self.matrix = matrix
         self._matrix_id = matrix.getId()
         self._basis = basis
         self._jumps = jumps
         self._prefer_direct = prefer_direct
-        self.update_operator(weights)
+        self.update_operator(weights, rebuild=rebuild)
 
     def update_operator(self, weights: ndarray = _EMPTY, *, rebuild: bool = False) -> None:
         """Take note of new values in the matrix, whose pattern is the same. `rebuild` forces a new preconditioner."""
         self.diagonal = diagonal(self.matrix)
         self._scales = np.abs(np.append(self.diagonal, weights))
-        self._asymmetry = 0.0 if self._strategy.is_definite else self._measure_asymmetry()
+        self._matrix_state = self.matrix.stateGet()
+        vars(self).pop("_asymmetry", None)
         self._transposed = None
         self._solves = 0
+        self.updates += 1
         setup = self._setup
         if rebuild or setup is None or setup.is_stale or self._has_drifted(setup):
             self._build()
@@ -213,9 +233,8 @@ class LinearSolver:
     def precondition(self, residual: ndarray) -> ndarray:
         """An estimate of the error that leaves this residual."""
         assert self._setup is not None
-        self._given.array = residual
-        self._setup.ksp.getPC().apply(self._given, self._result)
-        return self._result.array / self._setup.gain
+        estimate = self._multiply.apply(self._setup.pc.apply, residual)
+        return estimate if self._setup.gain == 1 else estimate / self._setup.gain
 
     def solve(self, right_side: ndarray, *, rtol: float, atol: float = 0.0, transpose: bool = False) -> ndarray:
         """The owned values of x in A x = b, or in Aᵀ x = b. One factorisation serves both.
@@ -301,11 +320,14 @@ class LinearSolver:
         old = setup.scales
         new = self._scales
         drift = setup.preconditioner.drift or self._strategy.drift
-        has_changed = setup.basis != self._basis or (setup.is_symmetric and self._asymmetry > _SYMMETRIC)
+        has_changed = (setup.is_symmetric and self._asymmetry > _SYMMETRIC) or setup.basis != self._basis
         return anywhere(self._comm, has_changed or ((new > drift * old) | (old > drift * new)).any())
 
-    def _measure_asymmetry(self) -> float:
-        """About the size of the skew part of the diagonally scaled matrix."""
+    @cached_property
+    def _asymmetry(self) -> float:
+        """About the size of the skew part of the diagonally scaled matrix. Collective."""
+        if self._strategy.is_definite or self._matrix_id < 0:
+            return 0.0
         scale = 1 / np.sqrt(np.abs(self.diagonal) + 1e-300)
         self._given.array = scale * np.cos(0.7 * np.arange(len(scale)) ** 1.5)
         forward = self._multiply(self.matrix, self._given.array)
@@ -343,8 +365,7 @@ class LinearSolver:
     def _build(self) -> None:
         """Build the best preconditioner that has not failed, for the present matrix."""
         preconditioner = self._choose()
-        is_symmetric = self._asymmetry <= _SYMMETRIC
-        uses_cg = is_symmetric and preconditioner.suits_cg
+        uses_cg = preconditioner.suits_cg and self._asymmetry <= _SYMMETRIC
         # Equal values may still lie in an unequal pattern, on which the ordering of a "symmetric" LU never ends.
         tell_symmetry = uses_cg and "pc_type" not in self._options
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, tell_symmetry)
@@ -352,13 +373,13 @@ class LinearSolver:
         old = self._setup
         is_same = old is not None and old.preconditioner is preconditioner
         if old is not None and is_same:
-            is_same = old.is_symmetric == is_symmetric if preconditioner is ILU else old.matrix_id == self._matrix_id
+            is_same = old.is_symmetric == uses_cg if preconditioner is ILU else old.matrix_id == self._matrix_id
         if old is not None and is_same and preconditioner.rebuilds_in_place:
             ksp = old.ksp
             settings = old.settings
             ksp.setOperators(self.matrix, self.matrix)
             ksp.getPC().setReusePreconditioner(False)
-            with self._applying(ksp, settings):
+            with nullcontext() if preconditioner is LU and not self._options else self._applying(ksp, settings):
                 ksp.getPC().setUp()
         else:
             self.release()
@@ -366,7 +387,8 @@ class LinearSolver:
         # Blocks are factorised when they are first applied, so this comes before they are told to stay.
         gain = least_gain(ksp.getPC(), self.matrix, self._jumps) if preconditioner is ILU else 1.0
         ksp.getPC().setReusePreconditioner(True)
-        self._setup = _Setup(ksp, preconditioner, settings, self._matrix_id, self._basis, self._scales, is_symmetric)
+        self._setup = _Setup(ksp, preconditioner, settings, self._matrix_id, self._basis, self._scales, uses_cg)
+        self._matrix_state = self.matrix.stateGet()
         self.setups += 1
         self._solves = 0
         self._setup.gain = gain

@@ -1,6 +1,6 @@
 """Small distributed PETSc matrices from loose entries, and sums of matrices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
 
@@ -44,19 +44,26 @@ class Multiplier:
 
     def __init__(self, ownership: Ownership) -> None:
         self._ownership = ownership
-        self._given = PETSc.Vec().createMPI((ownership.local_size, ownership.size), comm=ownership.comm)
-        self._result = self._given.duplicate()
+        # The vectors lie in these arrays, which is quicker than to ask PETSc for its own each time.
+        self._input, self._output = (np.zeros(ownership.local_size) for _ in range(2))
+        self._given, self._result = (
+            PETSc.Vec().createWithArray(each, (ownership.local_size, ownership.size), comm=ownership.comm)
+            for each in (self._input, self._output)
+        )
 
     def __call__(self, matrix: PETSc.Mat, values: ndarray) -> ndarray:
-        self._given.array = values
-        matrix.mult(self._given, self._result)
-        return self._result.array.copy()
+        return self.apply(matrix.mult, values)
 
     def transposed(self, matrix: PETSc.Mat, values: ndarray) -> ndarray:
         """The product with the matrix's transpose."""
-        self._given.array = values
-        matrix.multTranspose(self._given, self._result)
-        return self._result.array.copy()
+        return self.apply(matrix.multTranspose, values)
+
+    def apply(self, operation: Callable[[PETSc.Vec, PETSc.Vec], object], values: ndarray) -> ndarray:
+        """What an operation of PETSc's, from one vector to another, makes of these values."""
+        self._input[:] = values
+        self._given.stateIncrease()
+        operation(self._given, self._result)
+        return self._output.copy()
 
     def weighted_sum(self, parts: Sequence[tuple[PETSc.Mat, ndarray]], diagonal: ndarray) -> PETSc.Mat:
         """A new matrix: the sum of matrices with their columns scaled, and a diagonal."""

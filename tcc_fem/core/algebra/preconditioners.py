@@ -49,7 +49,7 @@ _GAMG: Options = {
     "mg_coarse_sub_pc_factor_mat_solver_type": "mumps",
 }
 
-LU = Preconditioner("lu", {"pc_type": "lu"}, 20, is_direct=True)  # PETSc's own, for one rank
+LU = Preconditioner("lu", {"pc_type": "lu"}, 20, is_direct=True, rebuilds_in_place=True)  # PETSc's own, for one rank
 MUMPS = Preconditioner("mumps", {"pc_type": "lu", **_MUMPS}, 20, is_direct=True)
 CHOLESKY = Preconditioner(
     "cholesky", {"pc_type": "cholesky", **_MUMPS}, 30, is_direct=True, suits_cg=True, rebuilds_in_place=True

@@ -4,7 +4,7 @@ import atexit
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from mpi4py import MPI
@@ -90,15 +90,15 @@ class Ownership:
     def of(cls, comm: MPI.Intracomm, local_size: int) -> "Ownership":
         return cls(comm, np.cumsum([0, *comm.allgather(int(local_size))]))
 
-    @property
+    @cached_property
     def start(self) -> int:
         return int(self.starts[self.comm.rank])
 
-    @property
+    @cached_property
     def local_size(self) -> int:
         return int(self.starts[self.comm.rank + 1]) - self.start
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.starts[-1])
 
@@ -166,9 +166,19 @@ def total(comm: MPI.Intracomm, values: ndarray | Sequence[Any], op: MPI.Op = MPI
 
 
 def extremes(comm: MPI.Intracomm, values: ndarray) -> tuple[float, float]:
-    """The least and the greatest value on any rank."""
-    low, high = total(comm, [-values.min(initial=np.inf), values.max(initial=-np.inf)], MPI.MAX)
-    return -float(low), float(high)
+    """The least and the greatest value on any rank. A NaN counts as both infinities."""
+    low = math.inf
+    high = -math.inf
+    if values.size:  # on few values, these are several times quicker than min and max
+        low = float(values.item(values.argmin()))
+        high = float(values.item(values.argmax()))
+    if math.isnan(low):  # which MPI might drop
+        low = -math.inf
+        high = math.inf
+    if comm.size == 1:
+        return low, high
+    negated, high = total(comm, [-low, high], MPI.MAX).tolist()
+    return -negated, high
 
 
 def anywhere(comm: MPI.Intracomm, condition: bool | np.bool_) -> bool:

@@ -51,8 +51,9 @@ class Elimination:
             self.jumps = (sparse.diags_array(np.where(self._is_swapped, 0.0, 1.0)) @ self._jumps + picks).tocsr()
             self._pivots = self._jumps.multiply(picks).sum(axis=1)[rows]
             self._others = (self._jumps[rows] - sparse.diags_array(self._pivots) @ picks[rows]).tocsr()
-        self._from_jumps = self.jumps.T
-        self._from_master = mortar.master.T
+            self._from_others = self._others.T
+        self._reader = sparse.vstack([mortar.master, self.jumps], format="csr")
+        self._spreader = self._reader.T
 
     @property
     def is_current(self) -> bool:
@@ -90,18 +91,18 @@ class Elimination:
 
     def at_points(self, values: ndarray) -> tuple[ndarray, ndarray]:
         """The master's value and the jump at each point, from the new unknowns."""
-        nodal = self._read(values)
-        return self.mortar.master @ nodal, self.jumps @ nodal
+        both = self._reader @ self._read(values)
+        return both[: len(both) // 2], both[len(both) // 2 :]
 
     def spread(self, on_master: ndarray, on_jump: ndarray, owned: ndarray) -> None:
         """Add the transpose of `at_points`, times these values at the points, to the owned entries."""
-        self.mortar.window.add(self._from_jumps @ on_jump + self._from_master @ on_master, owned[self._part])
+        self.mortar.window.add(self._spreader @ np.concatenate([on_master, on_jump]), owned[self._part])
 
     def transform_residual(self, residual: ndarray) -> None:
         """Turn the bodies' residual r into Zᵀr, in place."""
         if self.swaps:
             residual[self.swapped] /= self._pivots
-            self.mortar.window.add(-(self._others.T @ residual[self.swapped]), residual[self._part])
+            self.mortar.window.add(-(self._from_others @ residual[self.swapped]), residual[self._part])
 
     def add_residual(self, residual: ndarray) -> float:
         """Add the contact's own flows to the transformed residual. Returns their size on this rank."""

@@ -7,11 +7,10 @@ The stages of time steps are many, and differ little. They share a Jacobian for 
 plain loop, since to set a SNES up takes as long as a small stage does. The test is the same.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-
-from mpi4py import MPI
 
 import numpy as np
 from numpy import ndarray
@@ -19,6 +18,7 @@ from petsc4py import PETSc
 
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.options import Options, petsc_options
+from tcc_fem.core.algebra.refilled import SMALL
 from tcc_fem.core.parallel.exchange import extremes, total
 from tcc_fem.core.solve.dense_terms import solve_with_remainder
 from tcc_fem.core.solve.recycling import Recycler
@@ -31,7 +31,6 @@ TOLERANCE = 1e-9  # of each field's range
 _BALANCE = 2e-9  # of the largest heat flow
 STALLED_TOLERANCE = 1e-6  # accepted if rounding allows no better
 _SLOW = 0.02  # of the error: if an iteration leaves more, the Jacobian is made anew
-_SMALL = 3000  # unknowns, whose factors cost no more than the rest of an iteration
 _REASON = PETSc.SNES.ConvergedReason
 
 
@@ -101,7 +100,6 @@ class Newton:
         self._error: Exception | None = None
         self._residual: ndarray | None = None
         self._correction = np.empty(0)  # the preconditioner's estimate of the error, at the last test
-        self._is_factorised = False
         self.least_flow = 0.0
         self._has_imbalance = False
 
@@ -109,15 +107,17 @@ class Newton:
         """Iterate with full steps and, if that fails, start again with a line search."""
         self._record = Convergence(linear_iterations=self._linear.iterations)
         self._linear.iterations.clear()
+        is_stage = self._system.rate and not self._options
         try:
-            if self._system.rate and not self._options:
+            if is_stage:
                 self._run_stage(values)
             else:
                 self._run(values, "basic")
         except ConvergenceError:
-            if self._system.is_linear:
+            if self._system.is_linear and not is_stage:
                 raise
-            nearer = self._run(values, "bt", may_fail=True)
+            # A stage took its factors on trust. Here they are checked, and give way to others if they have failed.
+            nearer = values if self._system.is_linear else self._run(values, "bt", may_fail=True)
             self._run(nearer, "basic")
         if self._has_imbalance and self._residual is not None:
             # What is left is too small to add to the temperatures, but not too small beside a very weak flow.
@@ -137,9 +137,12 @@ class Newton:
         iteration = 0
         while reason == _REASON.ITERATING:
             if not is_kept or system.is_linear:
-                self._update_jacobian(is_for_long=not system.is_linear)
-            if not (self._is_factorised and is_kept and iteration):
+                self._update_jacobian(is_for_long=True)
+            if not self._linear.is_exact or system.dense_terms or self._slow.terms:
                 self._correction = self._linear_step(self._residual)
+            elif not (is_kept and iteration):  # otherwise the test has found it
+                self._correction = self._linear.precondition(self._residual)
+                self._linear.iterations.append(1)
             step = self._shortened(self._correction)
             is_whole = step is self._correction
             before = self._last_error if iteration else self._relative_size(step)
@@ -153,7 +156,7 @@ class Newton:
         system.keeps_jacobian = is_kept and not system.is_linear
 
     def _norm(self, residual: ndarray) -> float:
-        return float(np.sqrt(total(self._comm, [residual @ residual])[0]))
+        return math.sqrt(total(self._comm, [residual.dot(residual)])[0])
 
     def _run(self, values: ndarray, line_search: str, *, may_fail: bool = False) -> ndarray:
         solution = PETSc.Vec().createMPI(self._sizes, comm=self._comm)
@@ -231,17 +234,16 @@ class Newton:
     def _update_jacobian(self, *, is_for_long: bool = False) -> None:
         """`is_for_long` has a small matrix factorised at once, so that its many solves need no iterations."""
         system = self._system
-        matrix = system.jacobian()
-        prefer_direct = system.needs_direct_solver or len(self._fields) > 1
-        linear = self._linear
-        linear.rate = system.rate
-        setups = linear.setups
-        weights = system.conductances()
-        linear.set_operator(matrix, system.basis, weights, jumps=system.swapped, prefer_direct=prefer_direct)
-        is_small = self._sizes[1] <= _SMALL and linear.is_direct
-        if is_for_long and is_small and linear.setups == setups:
-            linear.update_operator(weights, rebuild=True)
-        self._is_factorised = is_for_long and linear.is_direct and linear.setups > setups and not system.dense_terms
+        self._linear.rate = system.rate
+        is_cheap = is_for_long and self._sizes[1] <= SMALL and self._linear.is_direct
+        self._linear.set_operator(
+            system.jacobian(in_place=is_cheap),
+            system.basis,
+            system.conductances(),
+            jumps=system.swapped,
+            prefer_direct=system.needs_direct_solver or len(self._fields) > 1,
+            rebuild=is_cheap and not system.is_linear,
+        )
 
     def _on_step(self, residual: PETSc.Vec, step: PETSc.Vec) -> None:
         values = self._guarded(lambda: self._shortened(self._linear_step(residual.array_r)))
@@ -282,7 +284,7 @@ class Newton:
 
     def _test(self, iteration: int, norm: float) -> int:
         self._record.residual_norms.append(norm)
-        if self._residual is None or not np.isfinite(norm):
+        if self._residual is None or not math.isfinite(norm):
             return _REASON.DIVERGED_FUNCTION_DOMAIN
         if iteration == 0:
             return _REASON.CONVERGED_FNORM_ABS if norm == 0 else _REASON.ITERATING
@@ -296,20 +298,19 @@ class Newton:
         if 0.7 * previous <= error <= STALLED_TOLERANCE and self._is_rounding(self._residual):
             return _REASON.CONVERGED_FNORM_ABS
         limit = min(self._max_iterations, 8) if self._system.is_linear else self._max_iterations
-        return _REASON.ITERATING if iteration < limit and np.isfinite(error) else _REASON.DIVERGED_MAX_IT
+        return _REASON.ITERATING if iteration < limit and math.isfinite(error) else _REASON.DIVERGED_MAX_IT
 
     def _relative_size(self, change: ndarray) -> float:
         errors = np.abs(change)
         values = self._system.unknowns.get()
-        maxima = [
-            [each.max(initial=-np.inf) for each in (errors[rows], values[rows], -values[rows])] for rows in self._fields
-        ]
-        local = np.where(np.isnan(maxima), np.inf, maxima)
-        errors, highs, negated_lows = total(self._comm, local, MPI.MAX).T
-        sizes = np.maximum(highs, negated_lows)
-        self._largest = float(sizes.max())
+        worst = [extremes(self._comm, errors[rows])[1] for rows in self._fields]
+        ranges = [extremes(self._comm, values[rows]) for rows in self._fields]
+        self._largest = max(max(high, -low) for low, high in ranges)
+        if not math.isfinite(self._largest):
+            return math.inf
         # A field that is uniform, or zero, has only rounding for its range.
-        return float((errors / (highs + negated_lows + 1e-4 * sizes + 1e-12 * self._largest + 1e-300)).max())
+        spans = [high - low + 1e-4 * max(high, -low) + 1e-12 * self._largest + 1e-300 for low, high in ranges]
+        return max(error / span for error, span in zip(worst, spans, strict=True) if span > 0)
 
     def _is_balanced(self, residual: ndarray) -> bool:
         # An error in the heat across a contact cancels in the whole balance, so each piece of the mesh has its own.

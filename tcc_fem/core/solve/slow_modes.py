@@ -47,14 +47,14 @@ class SlowSolver:
         self._linear = linear
         self._multiply = Multiplier(system.unknowns.ownership) if self.terms else None
         self._modes: _SlowModes | None = None
-        self._matrix_id = -1
+        self._updates = -1
 
     def solve(self, right_side: ndarray, *, rtol: float, atol: float) -> ndarray:
         """The owned values of x in J x = b, at the linear solver's present matrix."""
         linear = self._linear
-        if linear.matrix.getId() != self._matrix_id:
+        if linear.updates != self._updates:
             self._modes = _SlowModes(self._system, self.terms, linear.matrix)
-            self._matrix_id = linear.matrix.getId()
+            self._updates = linear.updates
         while (solution := self._iterate(right_side, rtol, atol)) is None:
             linear.fall_back()
         return solution

@@ -76,6 +76,32 @@ class Smoothing(Protocol):
         """Whether a load jumps at this time by so much that it is felt."""
 
 
+class Scale:
+    """A scale on which the owned unknowns change evenly, so that they can be extrapolated. This one is their own."""
+
+    def evened(self, temperatures: ndarray) -> ndarray:
+        """The values on this scale."""
+        return temperatures
+
+    def temperatures(self, evened: ndarray) -> ndarray:
+        """The inverse of `evened`."""
+        return evened
+
+
+@dataclass
+class _Trend:
+    """What one step foretells of the next, for the first guesses of its stages.
+
+    Attributes:
+        slope: In time, at its end.
+        first_bend, second_bend: By how much each stage left a straight line, over the square of the step.
+    """
+
+    slope: ndarray | float = 0.0
+    first_bend: ndarray | float = 0.0
+    second_bend: ndarray | float = 0.0
+
+
 @dataclass
 class Clock:
     """All that the stepper remembers between steps.
@@ -109,6 +135,7 @@ class Stepper:
         smoothing: For loads whose corners are not among the breaks.
         other_error: Gives the last step's relative error in what the problem advances besides its unknowns.
         counted: Picks from the owned unknowns the temperatures, whose range and error set the steps. By default, all.
+        scale: For unknowns that rest and then leap, as temperatures do where there is latent heat.
 
     Attributes:
         clock: Where the run stands.
@@ -124,7 +151,9 @@ class Stepper:
         smoothing: Smoothing | None = None,
         other_error: Callable[[], float] = float,
         counted: Callable[[ndarray], ndarray] = np.asarray,
+        scale: Scale | None = None,
     ) -> None:
+        self._scale = scale or Scale()
         self._problem = problem
         self._unknowns = problem.unknowns
         self._temper = temper
@@ -135,7 +164,7 @@ class Stepper:
         self.clock = clock or Clock()
         self.step = 0.0
         self.error = 0.0
-        self._trend: ndarray | float = 0.0
+        self._trend = _Trend()
 
     def advance(
         self,
@@ -181,7 +210,7 @@ class Stepper:
         """Damp the next steps, as is needed after a sudden change."""
         self.clock.damped = _DAMPED_STEPS
         self.clock.proposal = 0.0
-        self._trend = 0.0
+        self._trend = _Trend()
 
     def _fixed_step(self, stop: float, step: float) -> None:
         on_grid = (math.floor(self.clock.time / step + 1e-6) + 1) * step
@@ -283,7 +312,7 @@ class Stepper:
             clock.span = max(clock.span, _FORESEEN_SHARE * (high - low))
         self._reject(before)
 
-    def _accept(self, time: float, integrals: ndarray, trend: ndarray, span: float) -> None:
+    def _accept(self, time: float, integrals: ndarray, trend: _Trend, span: float) -> None:
         clock = self.clock
         clock.time = time
         clock.steps += 1
@@ -297,7 +326,7 @@ class Stepper:
         self._unknowns.put(before)
         self._problem.rollback()
 
-    def _attempt(self, target: float, length: float) -> tuple[ndarray, ndarray, float]:
+    def _attempt(self, target: float, length: float) -> tuple[ndarray, _Trend, float]:
         before = self._unknowns.get()
         method = self._damped if self.clock.damped else self._second_order
         try:
@@ -313,33 +342,42 @@ class Stepper:
         self.error = max(worst / span, self._other_error())
         return integrals, trend, span
 
-    def _second_order(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:
+    def _second_order(self, target: float, length: float) -> tuple[ndarray, _Trend, ndarray]:
         problem = self._problem
         rate = 1 / (_GAMMA * length)
         between = self.clock.time + _GAMMA * length
-        start = self._unknowns.get()
+        trend = self._trend
+        start = self._evened()
         content = problem.content()
-        self._guess(start, start + self._trend / rate)
+        onward = start + trend.slope / rate
+        self._guess(onward + trend.first_bend * length**2)
         first = problem.solve_stage(between, between, content, rate)
-        middle = self._unknowns.get()
+        middle = self._evened()
         known = content + (1 / _GAMMA - 1) * (problem.content() - content)
         straight_on = start + (middle - start) / _GAMMA
-        self._guess(middle, straight_on)
+        self._guess(straight_on + trend.second_bend * length**2)
         second = problem.solve_stage(target, target, known, rate)
-        finish = self._unknowns.get()
-        trend = (finish - middle) / ((1 - _GAMMA) * length)
-        return length * ((1 - _GAMMA) * first + _GAMMA * second), trend, finish - straight_on
+        finish = self._evened()
+        slope = (finish - middle) / ((1 - _GAMMA) * length)
+        trend = _Trend(slope, (middle - onward) / length**2, (finish - straight_on) / length**2)
+        deviation = self._unknowns.get() - self._scale.temperatures(straight_on)
+        return length * ((1 - _GAMMA) * first + _GAMMA * second), trend, deviation
 
-    def _damped(self, target: float, length: float) -> tuple[ndarray, ndarray, ndarray]:
+    def _damped(self, target: float, length: float) -> tuple[ndarray, _Trend, ndarray]:
         part = length / _DAMPED_PARTS
-        states = [self._unknowns.get()]
+        states = [self._evened()]
         rates = []
         for left in reversed(range(_DAMPED_PARTS)):
             time = target - left * part
             rates.append(self._problem.solve_stage(time, time - part / 2, self._problem.content(), 1 / part))
-            states = [*states[-2:], self._unknowns.get()]
-        curvature = states[2] - 2 * states[1] + states[0]
-        return part * np.sum(rates, axis=0), (states[2] - states[1]) / part, _DAMPED_PARTS / 2 * curvature
+            states = [*states[-2:], self._evened()]
+        curvature = self._unknowns.get() - self._scale.temperatures(2 * states[1] - states[0])
+        return part * np.sum(rates, axis=0), _Trend((states[2] - states[1]) / part), _DAMPED_PARTS / 2 * curvature
 
-    def _guess(self, known: ndarray, extrapolated: ndarray) -> None:
+    def _evened(self) -> ndarray:
+        return self._scale.evened(self._unknowns.get())
+
+    def _guess(self, evened: ndarray) -> None:
+        known = self._unknowns.get()
+        extrapolated = self._scale.temperatures(evened)
         self._unknowns.put(np.where(known > 0, np.maximum(extrapolated, known / 2), extrapolated))

@@ -10,6 +10,7 @@ from numpy import ndarray
 from petsc4py import PETSc
 
 from tcc_fem.core.algebra.matrices import Multiplier, diagonal, joined
+from tcc_fem.core.algebra.refilled import RefilledMatrix, loose_entries
 from tcc_fem.core.algebra.row_blocks import RowBlock
 from tcc_fem.core.mortar.points import reserved_dofs
 from tcc_fem.core.parallel.exchange import anywhere, total
@@ -54,6 +55,8 @@ class System:
         self.restraint: Callable[[ndarray], ndarray] | None = None
         self._eliminations: list[Elimination] = []
         self._matrix: PETSc.Mat | None = None
+        self._refilled = RefilledMatrix(unknowns.ownership)
+        self._is_refilled = False
         self._made_from: _Versions = ()
         self._slopes: list[ndarray] = []
         self._contact_block: RowBlock | None = None
@@ -275,9 +278,13 @@ class System:
             if each.contact.follows_unknowns:
                 each.contact.read_loads()
             flows.append(each.add_residual(residual))
-        self.reactions = np.where(self.fixed, residual, 0.0)
-        self.flow = float(total(self.comm, [*flows, np.abs(self.reactions).sum() / 2]).max())
-        residual[self.fixed] = 0.0
+        self.reactions = np.zeros(len(values))
+        flows.append(0.0)
+        if len(rows := self.fixed.nonzero()[0]):
+            self.reactions[rows] = residual[rows]
+            flows[-1] = np.abs(residual[rows]).sum() / 2
+            residual[rows] = 0.0
+        self.flow = max(total(self.comm, flows).tolist())
         return residual
 
     def correct_reactions(self, step: ndarray) -> None:
@@ -302,16 +309,22 @@ class System:
         """The conductance of each contact as a whole, at the last Jacobian."""
         return total(self.comm, [slopes[0, 0].sum() for slopes in self._slopes])
 
-    def jacobian(self) -> PETSc.Mat:
-        """The Jacobian at the last residual: the same matrix as before if nothing has changed."""
+    def jacobian(self, *, in_place: bool = False) -> PETSc.Mat:
+        """The Jacobian at the last residual: the same matrix as before if nothing has changed.
+
+        Args:
+            in_place: An earlier one may be filled anew, which is quicker for a small one.
+        """
         matrices = self._body_matrices()
         made_from = _versions(matrices)
         slopes = [each.contact.slopes() for each in self._eliminations]
         is_same = made_from == self._made_from and all(map(np.array_equal, slopes, self._slopes))
         if self.has_following_loads or anywhere(self.comm, not is_same):
-            if self._matrix is not None:
+            if self._matrix is not None and not self._is_refilled:
                 self._matrix.destroy()
-            self._matrix = self._combine(matrices, slopes)
+            swaps = any(each.swaps for each in self._eliminations)
+            self._is_refilled = in_place and not (swaps or self.has_following_loads)
+            self._matrix = (self._refill if self._is_refilled else self._combine)(matrices, slopes)
             self._made_from = () if self.has_following_loads else made_from
             self._slopes = slopes
         return self._matrix
@@ -336,6 +349,18 @@ class System:
             self._stiffness = (_versions(matrices), np.sum([diagonal(matrix) for matrix in matrices], axis=0))
         return self._stiffness[1]
 
+    def _refill(self, matrices: list[PETSc.Mat], slopes: list[ndarray]) -> PETSc.Mat:
+        entries = [each.jacobian_entries(own) for each, own in zip(self._eliminations, slopes, strict=True)]
+        matrix = self._refilled.of([*map(loose_entries, matrices), *entries])
+        self._contact_block = None
+        self._fix_rows(matrix)
+        return matrix
+
+    def _fix_rows(self, matrix: PETSc.Mat) -> None:
+        rows = self.unknowns.ownership.start + self.fixed.nonzero()[0]
+        if anywhere(self.comm, len(rows) > 0):
+            matrix.zeroRowsColumns(rows.astype(PETSc.IntType), 1.0)
+
     def _combine(self, matrices: list[PETSc.Mat], slopes: list[ndarray]) -> PETSc.Mat:
         ownership = self.unknowns.ownership
         block = reduce(add, (RowBlock.of(each.getValuesCSR(), ownership) for each in matrices))
@@ -354,7 +379,7 @@ class System:
             if not self.rate:
                 self._contact_block = None  # only time steps need it again
         matrix = block.to_petsc()
-        matrix.zeroRowsColumns((ownership.start + np.flatnonzero(self.fixed)).astype(PETSc.IntType), 1.0)
+        self._fix_rows(matrix)
         if swapping:
             # A uniform temperature, which multigrid must reproduce, has no jump. Exactly zero would break its QR.
             uniform = matrix.createVecRight()

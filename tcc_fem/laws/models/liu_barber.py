@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tcc_fem.laws.algebra import remembered
 from tcc_fem.laws.checks import Array
 from tcc_fem.laws.integrals import log_tail, separation_at, tail_at
 from tcc_fem.laws.models.registry import Range
@@ -73,9 +74,11 @@ class Rubbing:
 
     def flash_rise(self, pressure: Array, heating: Array) -> Array:
         """The mean flash temperature rise, from Eq. 39; `heating` is μ√V/(C₁ + C₂)."""
+        return 0.87 * self._flash_scale(heating) * remembered(self._flash_ratio, pressure)
+
+    def _flash_ratio(self, pressure: Array) -> Array:
         load = np.maximum(self._load(pressure), 1e-40)
-        ratio = tail_at(1.25, 2.5, load) / tail_at(0.5, 2.5, load) * _scale(1.25) / _scale(0.5)
-        return 0.87 * self._flash_scale(heating) * ratio
+        return tail_at(1.25, 2.5, load) / tail_at(0.5, 2.5, load) * _scale(1.25) / _scale(0.5)
 
     def flash_exceedance(self, pressure: Array, heating: Array, rise: Array) -> Array:
         """The share of collisions whose flash exceeds `rise`, from Eqs. 17 and 37."""
@@ -94,4 +97,4 @@ class Rubbing:
         else:
             low = 0.0
             advice = "most summits collide"
-        return [Range("ĥ₀", lambda pressure, _: self.separation(pressure), low, advice=advice)]
+        return [Range("ĥ₀", lambda pressure, _: remembered(self.separation, pressure), low, advice=advice)]

@@ -370,7 +370,8 @@ class ContactPath(Path):
             self._require_proportional()
             factor = load.where_closed(load.algebra.of_pressure(self._over_conductivity, load.pressure))
         elif self.law.is_built_in:
-            factor = checked(subject, self._over_conductivity(load.pressure), load.closed, InternalError)
+            unchecked = load.algebra.of_pressure(self._over_conductivity, load.pressure)
+            factor = checked(subject, unchecked, load.closed, InternalError)
         else:
             return by_users_law  # It need not be proportional to the conductivity, so none of it can be prepared.
         factor = self.contact.film_factor * factor

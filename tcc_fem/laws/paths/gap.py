@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -96,18 +97,26 @@ class GasGap:
         store(other, correction=positive("correction", factor))
         return other
 
-    @property
+    @cached_property
     def accommodation_sum(self) -> float:
         """α = Σ(2 − αᵢ)/αᵢ (Yovanovich 1981, Eq. 25)."""
         return sum((2 - a) / a for a in self.accommodation or ())
 
     def jump(self, T: Value, *, algebra: Algebra = ARRAYS) -> Value:
         """M = αβΛ: the extra width that stands for the temperature jumps at the walls, in m."""
+        return self._properties(T, algebra)[1]
+
+    def _properties(self, T: Value, algebra: Algebra) -> tuple[Value, Value]:
+        """k and M: as they are given, or else the gas's own."""
+        k = jump = 0.0
+        if self.gas is not None and (self.conductivity is None or self.jump_distance is None):
+            k, jump = self.gas.in_a_gap(T, max(self.pressure, 1e-100), algebra=algebra)
+            jump = self.accommodation_sum * jump
+        if self.conductivity is not None:
+            k = algebra.maximum(algebra.property_at(self.conductivity, T), 0.0)
         if self.jump_distance is not None:
-            return algebra.property_at(Constant(self.jump_distance), T)
-        assert self.gas is not None
-        free_path = self.gas.mean_free_path(T, max(self.pressure, 1e-100), algebra=algebra)
-        return self.accommodation_sum * self.gas.jump_factor(T, algebra=algebra) * free_path
+            jump = algebra.property_at(Constant(self.jump_distance), T)
+        return k, jump
 
     @property
     def _jump_share(self) -> float:
@@ -122,14 +131,9 @@ class GasGap:
         """h across faces whose mean planes are `width` apart, with the gas at T, in W/(m² K) of side 1's area."""
         if self.pressure == 0:
             return np.zeros(np.broadcast_shapes(np.shape(width), np.shape(T)))
-        if self.conductivity is not None:
-            k = algebra.maximum(algebra.property_at(self.conductivity, T), 0.0)
-        else:
-            assert self.gas is not None
-            k = self.gas.conductivity(T, self.pressure, algebra=algebra)
+        k, jump = self._properties(T, algebra)
         if self.correction != 1:
             k = self.correction * k
-        jump = self.jump(T, algebra=algebra)
         if shell is not None:
             # The flat gap of the same resistance. Each wall's jump acts on that wall's own area.
             k = k / shell.resistance_ratio

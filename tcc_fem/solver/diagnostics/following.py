@@ -1,6 +1,6 @@
 """Loads that follow the temperature or the speed: tables that do not reach far enough, and heat that runs away."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -18,12 +18,19 @@ _RUNAWAY = (
 )
 
 
-def following_warnings(model: HeatBalance) -> dict[str, str]:
-    """The warnings at the present temperatures, each by a name that stays the same through a run. Collective."""
+type Placed = tuple[str, Load, Nodes]
+"""A load's key, the load, and the nodes at which it acts."""
+
+
+def following_warnings(model: HeatBalance, loads: Iterable[Placed] | None = None) -> dict[str, str]:
+    """The warnings at the present temperatures, each by a name that stays the same through a run. Collective.
+
+    A run that asks at every step gives its `varying_loads`.
+    """
     comm = model.domain.comm
     is_settled = model.case.time is None or model.case.time.period is not None
     found = {}
-    for key, load, nodes in _loads(model):
+    for key, load, nodes in varying_loads(model) if loads is None else loads:
         if isinstance(load, LoadTable) and (axis := load.axes[0]) not in POSITION:
             low, high = extremes(comm, load.arguments(nodes.points, model.time, nodes.temperature)[axis])
             first = load.points.lowest[0]
@@ -40,8 +47,8 @@ def following_warnings(model: HeatBalance) -> dict[str, str]:
     return found
 
 
-def _loads(model: HeatBalance) -> Iterator[tuple[str, Load, Nodes]]:
-    """Each load of a heated body or of a boundary, with its key and the nodes at which it acts."""
+def varying_loads(model: HeatBalance) -> Iterator[Placed]:
+    """Each load of a heated body or of a boundary that is not a constant."""
     for name, sources in model.bodies.sources.items():
         for key, load in loads_in(model.case.bodies[name], ("bodies", name)):
             if not load.is_constant:

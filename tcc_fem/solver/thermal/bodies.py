@@ -9,6 +9,7 @@ from numpy import ndarray
 from petsc4py import PETSc
 
 from tcc_fem.core.algebra.matrices import Multiplier
+from tcc_fem.core.algebra.refilled import SMALL, WeightedSum
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.errors import ConvergenceError
@@ -58,6 +59,7 @@ class Bodies:
         self._T = T
         self._multiply = Multiplier(domain.ownership)
         self._size = domain.ownership.local_size
+        self._refill = WeightedSum(domain.ownership) if case.time and domain.ownership.size <= SMALL else None
         check_axes(case, domain)
         axes = {name: axes_of(case, name) for name in case.bodies}
         self._groups = [
@@ -202,9 +204,9 @@ class Bodies:
             for old, new in zip(self._made_from, made_from, strict=True)
         )
         if anywhere(self._domain.comm, not is_same):
-            if self._matrix is not None:
+            if self._matrix is not None and self._refill is None:
                 self._matrix.destroy()
-            self._matrix = self._multiply.weighted_sum(parts, diagonal)
+            self._matrix = (self._refill or self._multiply.weighted_sum)(parts, diagonal)
             self._made_from = made_from
         return self._matrix
 

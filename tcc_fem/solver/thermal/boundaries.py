@@ -9,7 +9,8 @@ from numpy import ndarray
 from petsc4py import PETSc
 from scipy import sparse
 
-from tcc_fem.core.algebra.matrices import assemble_entries, joined
+from tcc_fem.core.algebra.refilled import RefilledMatrix
+from tcc_fem.core.algebra.row_blocks import Entries
 from tcc_fem.core.mesh.face import Face, global_dofs
 from tcc_fem.core.mesh.skin import facet_keys, on_facets
 from tcc_fem.core.mortar.pairing import Cover
@@ -54,6 +55,7 @@ class BoundaryFace:
         self.dofs, places = np.unique(local, return_inverse=True)
         self._places = places.reshape(local.shape)
         self.nodes = Nodes(domain, self.dofs, T)
+        self._global_dofs = global_dofs(domain.space, self.dofs)
 
     @property
     def keys(self) -> list[str]:
@@ -122,6 +124,17 @@ class BoundaryFace:
             conductances -= condition.slope(self.nodes)
         return conductances
 
+    def entries(self, conductances: ndarray) -> Entries:
+        """Its part of the Jacobian, with these conductances at the nodes."""
+        mass = self.mass
+        rows = self._global_dofs.repeat(mass.indptr[1:] - mass.indptr[:-1])
+        return rows, self._global_dofs[mass.indices], mass.data * conductances[mass.indices]
+
+    def heats(self) -> tuple[ndarray, float]:
+        """The heat in W that each node gets, and the sum of the sizes of its parts."""
+        fluxes = self.fluxes()
+        return self.mass @ np.add.reduce(fluxes), np.add.reduce(np.abs(fluxes * self._areas), None)
+
     def flows(self) -> ndarray:
         """This rank's share of the integrals of the `fluxes`."""
         return self.fluxes() @ self._areas
@@ -171,6 +184,7 @@ class Boundaries:
         self.is_linear = all(each.is_linear for surface in self._loaded for each in surface.conditions)
         self._sum = la.vector(domain.space.dofmap.index_map)
         self._values = fem.Function(domain.space)
+        self._refilled = RefilledMatrix(domain.ownership)
         self._matrix: PETSc.Mat | None = None
 
     def expose(self, covers: Sequence[Cover], *, is_static: bool) -> None:
@@ -233,9 +247,9 @@ class Boundaries:
     def add_residual(self, residual: ndarray) -> float:
         if not self._loaded:
             return 0.0
-        heats = [surface.mass @ surface.fluxes().T for surface in self._loaded]
-        residual -= self._gather(self._loaded, [each.sum(axis=1) for each in heats])
-        return sum(np.abs(each).sum() for each in heats) / 2
+        heats, sizes = zip(*[surface.heats() for surface in self._loaded], strict=True)
+        residual -= self._gather(self._loaded, heats)
+        return sum(sizes) / 2
 
     def jacobian(self) -> PETSc.Mat | None:
         if not self._sloped:
@@ -243,21 +257,17 @@ class Boundaries:
         conductances = [surface.conductances() for surface in self._sloped]
         is_same = self._assembled_from is not None and all(map(np.array_equal, conductances, self._assembled_from))
         if anywhere(self._domain.comm, not is_same):
-            entries = []
-            for surface, own in zip(self._sloped, conductances, strict=True):
-                dofs = global_dofs(self._domain.space, surface.dofs)
-                mass = surface.mass
-                entries.append((dofs.repeat(np.diff(mass.indptr)), dofs[mass.indices], mass.data * own[mass.indices]))
-            if self._matrix is not None:
-                self._matrix.destroy()
-            self._matrix = assemble_entries(self._domain.ownership, joined(entries))
+            entries = [surface.entries(own) for surface, own in zip(self._sloped, conductances, strict=True)]
+            self._matrix = self._refilled.of(entries)
             self._assembled_from = conductances
         return self._matrix
 
     def _gather(self, surfaces: Sequence[BoundaryFace], values: Sequence[ndarray]) -> ndarray:
         """Add up values at the nodes of surfaces, on the ranks that own the nodes."""
-        self._sum.array[:] = 0.0
+        sums = self._sum.array
+        sums.fill(0.0)
         for surface, own in zip(surfaces, values, strict=True):
-            self._sum.array[surface.dofs] += own
-        self._sum.scatter_reverse(la.InsertMode.add)
-        return self._sum.array[: self._domain.ownership.local_size].copy()
+            sums[surface.dofs] += own
+        if self._domain.comm.size > 1:
+            self._sum.scatter_reverse(la.InsertMode.add)
+        return sums[: self._domain.ownership.local_size].copy()

@@ -7,6 +7,7 @@ What the step does foresee is the heat that each node gains. So a node goes no f
 import numpy as np
 from numpy import ndarray
 
+from tcc_fem.core.solve.stepping import Scale
 from tcc_fem.laws import Table
 from tcc_fem.solver.thermal.nodal import NodalProperty
 
@@ -27,10 +28,11 @@ class CapacityPeak:
         self.body = body
         self.dofs = dofs
         self._capacity = capacity
-        self._temperatures = np.array(capacity.temperatures)
-        self._values = np.array(capacity.values)
-        self._enthalpies = capacity.integral(self._temperatures)
-        self.temperature = float(self._temperatures[self._values.argmax()])
+        corners = np.array(capacity.temperatures)
+        self._enthalpies = capacity.integral(corners)
+        rows = np.array([self._enthalpies, corners, capacity.values, capacity.derivative(corners)])
+        self._pieces = np.column_stack([rows[:, 0] * [1, 1, 1, 0], rows])  # the first lies below the table
+        self.temperature = float(corners[np.argmax(capacity.values)])
 
     def restrain(self, T: ndarray, change: ndarray) -> ndarray:
         """The change in K from the temperatures `T`, cut short where it would take far more heat than at `T`."""
@@ -40,17 +42,37 @@ class CapacityPeak:
         leaps = np.abs(needed) > _LEAP * np.abs(foreseen) + 1e-12 * np.abs(enthalpy)
         if not leaps.any():
             return change
-        return np.where(leaps, self._temperature_at(enthalpy + foreseen) - T, change)
+        return np.where(leaps, self.temperature_at(enthalpy + foreseen) - T, change)
 
-    def _temperature_at(self, enthalpy: ndarray) -> ndarray:
+    def enthalpy_at(self, T: ndarray) -> ndarray:
+        """In J/m³."""
+        return self._capacity.integral(T)
+
+    def temperature_at(self, enthalpy: ndarray) -> ndarray:
         """The capacity is linear between the table's rows, so this is the root of a quadratic."""
-        above = np.searchsorted(self._enthalpies, enthalpy, side="right")
-        row = np.maximum(above - 1, 0)
-        slope = np.where(above > 0, self._capacity.derivative(self._temperatures[row]), 0.0)
-        gain = enthalpy - self._enthalpies[row]
-        capacity = self._values[row]
+        start, T, capacity, slope = self._pieces.take(self._enthalpies.searchsorted(enthalpy, "right"), axis=1)
+        gain = enthalpy - start
         reached = np.sqrt(np.maximum(capacity**2 + 2 * slope * gain, 0.0))
-        return self._temperatures[row] + 2 * gain / (capacity + reached)
+        return T + 2 * gain / (capacity + reached)
+
+
+class EnthalpyScale(Scale):
+    """The enthalpy in place of the temperature, where a heat capacity has a peak. It has no kink there."""
+
+    def __init__(self, peaks: list[CapacityPeak]) -> None:
+        self._peaks = peaks
+
+    def evened(self, temperatures: ndarray) -> ndarray:
+        evened = temperatures.copy()
+        for peak in self._peaks:  # at a node that two bodies share, the last counts
+            evened[peak.dofs] = peak.enthalpy_at(temperatures[peak.dofs])
+        return evened
+
+    def temperatures(self, evened: ndarray) -> ndarray:
+        temperatures = evened.copy()
+        for peak in self._peaks:
+            temperatures[peak.dofs] = peak.temperature_at(evened[peak.dofs])
+        return temperatures
 
 
 def peaks_of(capacity: NodalProperty) -> list[CapacityPeak]:

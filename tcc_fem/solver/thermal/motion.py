@@ -53,6 +53,7 @@ class Motion:
         usual_axis = (0, 1, 0) if axisymmetric else (0, 0, 1)
         axis = _vector(rotation.axis if rotation and rotation.axis else usual_axis)
         self.axis = axis / norms(axis)
+        self._turning = np.cross(self.axis, np.eye(3))  # a point times this is the axis × the point
         self.origin = _vector(rotation.origin if rotation else ())
         self._loads = list(body.velocity or ())
         if rotation:
@@ -106,7 +107,7 @@ class Motion:
 
     def velocity(self, points: ndarray, time: float) -> ndarray:
         """Of the material that is now at the points."""
-        return self.translation(time) + self.spin(time) * np.cross(self.axis, points - self.origin)
+        return self.translation(time) + (points - self.origin) @ (self.spin(time) * self._turning)
 
     def place(self, points: ndarray, time: float) -> ndarray:
         """Where points of the mesh are now."""
