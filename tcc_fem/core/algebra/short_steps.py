@@ -25,7 +25,7 @@ ILU = Preconditioner(
     rebuilds_in_place=True,
     drift=1.3,
 )
-USEFUL_GAIN = 0.05  # which takes about three iterations for each digit, and as long as multigrid's one
+USEFUL_GAIN = 0.02  # which takes about four iterations for each digit, and as long as multigrid's one
 KEPT_GAIN = 0.9  # of a new factor's
 _UNSTABLE = 3.0
 

@@ -135,6 +135,15 @@ class Newton:
         self._residual = system.residual(values)
         reason = self._test(0, self._norm(self._residual))
         iteration = 0
+        start = values
+        recycles = self._recycles and reason == _REASON.ITERATING
+        if recycles:
+            if not is_kept:
+                self._update_jacobian(is_for_long=True)
+            is_kept = True
+            if (guess := self._recycler.guess(self._residual)) is not None:
+                values = values - self._shortened(guess)
+                self._residual = system.residual(values)
         while reason == _REASON.ITERATING:
             if not is_kept or system.is_linear:
                 self._update_jacobian(is_for_long=True)
@@ -151,8 +160,11 @@ class Newton:
             self._residual = system.residual(values)
             reason = self._test(iteration, self._norm(self._residual))
             is_kept = is_whole and self._last_error <= max(_SLOW * before, TOLERANCE / 100)
+            is_kept |= recycles and is_whole and self._last_error <= TOLERANCE
         if reason < 0:
             raise ConvergenceError(self._explain())
+        if recycles:
+            self._recycler.learn(start - values)
         system.keeps_jacobian = is_kept and not system.is_linear
 
     def _norm(self, residual: ndarray) -> float:
@@ -220,8 +232,6 @@ class Newton:
         system = self._system
         if self._slow.terms:
             return self._slow.solve(residual, rtol=rtol, atol=atol)
-        if system.rate and not (system.is_linear or self._linear.is_direct) and len(self._fields) == 1:
-            return self._recycler.solve(residual, rtol=rtol, atol=atol)
         if not system.dense_terms:
             return self._linear.solve(residual, rtol=rtol, atol=atol)
         ownership = system.unknowns.ownership
@@ -253,6 +263,8 @@ class Newton:
         is_first = self._last_error == np.inf
         if self._system.is_linear:
             rtol = 1e-11 if is_first else 1e-3
+        elif self._recycles:  # a kept Jacobian is no more exact, and the balance alone needs little
+            rtol = 1e-4 if self._last_error > TOLERANCE else 1e-2
         else:  # as exact as the next error will be, which keeps the convergence quadratic
             rtol = float(np.clip(0.1 * self._last_error, 1e-6, 1e-3))
         if self._linear.kind in ("lu", "mumps"):
@@ -263,6 +275,14 @@ class Newton:
             # The norm is over all unknowns, so an error at a few of them may be under the first bound already.
             atol = (high - low) * min(0.01 * TOLERANCE * np.sqrt(self._sizes[1]), 0.1 * self._last_error)
         return self._solve_linear(residual, rtol=rtol, atol=atol)
+
+    @property
+    def _recycles(self) -> bool:
+        """Whether this is a nonlinear stage whose linear solves take iterations."""
+        system = self._system
+        if not system.rate or self._linear.is_direct or self._options:
+            return False
+        return not (system.is_linear or self._slow.terms) and len(self._fields) == 1
 
     @cached_property
     def _recycler(self) -> Recycler:
