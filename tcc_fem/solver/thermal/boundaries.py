@@ -1,6 +1,7 @@
 """Temperatures, fluxes, convection and radiation on the faces that no other body covers."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,13 @@ class BoundaryFace:
         self._places = places.reshape(local.shape)
         self.nodes = Nodes(domain, self.dofs, T)
         self._global_dofs = global_dofs(domain.space, self.dofs)
+        self._order = facet_keys(self.face.facets).argsort()
+        self._sorted_keys = np.append(facet_keys(self.face.facets)[self._order], np.iinfo(np.int64).max)
+        rows = np.broadcast_to(self._places[:, :, None], self._whole.shape).astype(np.int64)
+        columns = rows if domain.degree == 1 else rows.swapaxes(1, 2)
+        size = len(self.dofs)
+        entries, self._slots = np.unique((rows * size + columns).ravel(), return_inverse=True)
+        self._no_mass = sparse.csr_array((np.zeros(len(entries)), np.divmod(entries, max(size, 1))), (size, size))
 
     @property
     def keys(self) -> list[str]:
@@ -72,14 +80,12 @@ class BoundaryFace:
         masses = self._whole.copy()
         whole = self._whole.sum(axis=(1, 2))
         hidden = np.zeros(len(covers))
-        keys = facet_keys(self.face.facets)
         # Of many joints, few lie on any one boundary.
         facets = np.concatenate([np.empty((0, 2), np.int32), *(cover.face.facets for cover in covers)])
         owners = np.arange(len(covers)).repeat([len(cover.face) for cover in covers])
-        for i in np.unique(owners[np.isin(facet_keys(facets), keys)]):
+        for i in np.bincount(owners[self._find(facets)[1]]).nonzero()[0]:
             cover = covers[i]
-            covered = facet_keys(cover.face.facets)
-            _, own, theirs = np.intersect1d(keys, covered, assume_unique=True, return_indices=True)
+            own, theirs = self._find(cover.face.facets)
             lost = np.where(cover.is_whole[:, None, None], cover.whole_mass, cover.mass)[theirs]
             masses[own] -= lost
             hidden[i] = lost.sum()
@@ -97,12 +103,16 @@ class BoundaryFace:
         self.area = float(left)
         self.nodes.size = self.area
         self._is_open = self.exposed >= 0.5 * whole
-        size = len(self.dofs)
-        places = self._places
-        rows = np.broadcast_to(places[:, :, None], masses.shape)
-        columns = rows if self._domain.degree == 1 else rows.swapaxes(1, 2)
-        self.mass = sparse.csr_array((masses.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
-        self._areas = self.mass.sum(axis=1)
+        self.mass = copy(self._no_mass)
+        self.mass.data = np.bincount(self._slots, masses.ravel(), self._no_mass.nnz).astype(np.float64)
+        self._areas = self.mass @ np.ones(len(self.dofs))
+
+    def _find(self, facets: ndarray) -> tuple[ndarray, ndarray]:
+        """The facets that it shares with these, as its own rows and as theirs."""
+        keys = facet_keys(facets)
+        places = self._sorted_keys.searchsorted(keys)
+        theirs = (self._sorted_keys[places] == keys).nonzero()[0]
+        return self._order[places[theirs]], theirs
 
     def fixing_weights(self) -> ndarray:
         """A weight for each node at which the temperature is fixed, and zero at the others."""
