@@ -77,7 +77,8 @@ class ContactGeometry:
     def mortar(self) -> Mortar:
         """This rank's interface points. They are made when first needed."""
         if self._mortar is None:
-            self._mortar = build_mortar(self.pairing, self.ownership, self._reserved)
+            build = self.faces.poses.mortar if self.faces.poses else build_mortar
+            self._mortar = build(self.pairing, self.ownership, self._reserved)
         return self._mortar
 
     @property

@@ -12,6 +12,8 @@ from motion.parts import CAPACITY, COLD, STEEL, K, ring, rubbing, shoe_on_rail, 
 from motion.same import assert_same
 from processes import TCC_FEM, mpiexec, with_test_modules
 
+from tcc_fem.core.mortar import poses, sides
+
 FLUX = 0.2 * 1e6  # μP, in W/m² for each m/s
 
 
@@ -184,3 +186,22 @@ def test_sliding_meshes_give_the_same_on_two_ranks():
     assert run.returncode == 0, run.stderr
     for shared, alone in zip(json.loads(run.stdout), scenes.summaries(), strict=True):
         assert_same(shared, alone)
+
+
+def test_an_oscillation_is_paired_once_at_each_place(monkeypatch):
+    """The answer is that of a run which remembers nothing."""
+    searches = []
+    search = sides.Search
+    monkeypatch.setattr(sides, "Search", lambda *given: searches.append(1) or search(*given))
+
+    def run():
+        searches.clear()
+        shoe = {"oscillation": {"amplitude": [0.005, 0], "frequency": 5}}
+        summary = cases.summary(*shoe_on_rail(shoe, {}, start=0.015, time={"end": 0.6, "step": 0.04}))
+        return len(searches), rises(summary)
+
+    few, found = run()
+    monkeypatch.setattr(poses, "_ROOM", 0)
+    many, expected = run()
+    assert found == pytest.approx(expected, rel=1e-10)
+    assert many >= 2 * 15 > 1.5 * few

@@ -19,6 +19,7 @@ from tcc_fem.core.mortar.between import bodies_between
 from tcc_fem.core.mortar.embedding import DEEPEST, Embedding, find_embedding
 from tcc_fem.core.mortar.gaps import FACING
 from tcc_fem.core.mortar.pairing import COARSER, Pairing, Search, finer_sides, near
+from tcc_fem.core.mortar.poses import Poses
 from tcc_fem.core.mortar.self_contact import touching_sides
 from tcc_fem.core.mortar.tiles import Reach
 from tcc_fem.core.mortar.together import Paired, take_paired
@@ -50,6 +51,9 @@ class FacePair:
         between: The tags of side 1 and side 2, which are the same for a body that touches itself.
         faces: For each side, the facets that may take part: DOLFINx's facet numbers, or (cell, local facet) rows.
         max_gap: How far apart the true surfaces may lie and still be paired. None finds that from the drawing.
+
+    Attributes:
+        poses: Set it if the bodies will come back to the same places, so that they are paired there only once.
     """
 
     def __init__(
@@ -99,6 +103,7 @@ class FacePair:
         """Take the faces' coordinates from the mesh again."""
         self._hull: Hull = hull_of(self._space.mesh, self._cell_tags)
         self._faces: list[Face] | None = None
+        self.poses: Poses | None = None
 
     def embedding(self, weight: Weight) -> Embedding | None:
         """The volume that the two bodies share as they are drawn."""
@@ -108,7 +113,9 @@ class FacePair:
         self, placements: Sequence[Placement | None] = (None, None), others: Mapping[int, Placement] | None = None
     ) -> float:
         """Find the overlaps with the bodies placed so, and any `others` by tag. Returns their unweighted area."""
-        self._paired = None
+        self._placed = (placements, others)
+        self._pose = self.poses and self.poses.key(placements, others)
+        self._paired = self.poses.get(self._pose) if self.poses and self._pose else None
         if self.slave_side is None and not (self._is_named or others or any(placements)):
             self._paired = take_paired(self._space, self._hull, (self._between[0], self._between[1]), self.max_gap)
         if self._paired is not None:
@@ -134,6 +141,7 @@ class FacePair:
                 self._search = Search(self.comm, faces[side], faces[1 - side], reach, skins)
             self.slave_side = side
         self._searched_side = side
+        self._area = area
         return area
 
     def pairing(self, weight: Weight) -> Pairing:
@@ -141,9 +149,13 @@ class FacePair:
         if self._paired is not None:
             if self._paired.weight is weight:
                 return self._paired.pairing
-            self.search()
+            self.poses = None
+            self.search(*self._placed)
         assert self._search is not None
-        return self._search.pairing(weight, is_slave_first=self._searched_side == 0)
+        pairing = self._search.pairing(weight, is_slave_first=self._searched_side == 0)
+        if self.poses and self._pose and self.slave_side is not None:
+            self.poses.add(self._pose, Paired(self._space, weight, self.slave_side, self._area, self.missed(), pairing))
+        return pairing
 
     def missed(self) -> tuple[float, float]:
         """The area that lay only just out of the last search's reach, over the paired area; and its widest gap."""

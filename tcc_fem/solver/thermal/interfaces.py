@@ -11,6 +11,7 @@ from tcc_fem.core.fields.sampling import Field
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mesh.skin import among
 from tcc_fem.core.mortar.pairing import Cover
+from tcc_fem.core.mortar.poses import Poses
 from tcc_fem.core.mortar.sides import measure
 from tcc_fem.core.mortar.together import Request, paired_together
 from tcc_fem.core.parallel.exchange import anywhere
@@ -58,6 +59,9 @@ class Interfaces:
         self.contacts = {name: self._contact(name) for name in case.interfaces}
         self._refuse_repeats()
         self._poses = self._poses_at(0.0)
+        repeats = all(motion.period < np.inf for motion in self._movers.values())
+        for name in self.moving:
+            self.contacts[name].faces.poses = Poses(domain.comm) if repeats else None
 
     @property
     def covers(self) -> list[Cover]:

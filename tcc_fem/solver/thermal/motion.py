@@ -13,6 +13,7 @@ from tcc_fem.model.load import Load, Side
 from tcc_fem.model.varying import course_of
 
 _ACROSS = 1e-3  # of the speed, on flat faces
+_PHASES = 2**40  # in a cycle: far finer than matters, and far coarser than the rounding of a time
 
 
 def side_at(time: float) -> Side:
@@ -30,6 +31,12 @@ def crossing(face: Face, velocities: ndarray) -> ndarray:
     across = dots(velocities, face.normals)
     slack = (_ACROSS + 4 * face.bulges.max(axis=1, initial=0) / face.sizes + 4 * face.warps) * norms(velocities)
     return np.sign(across) * np.maximum(np.abs(across) - slack, 0.0)
+
+
+def _sine(cycles: float) -> float:
+    """sin(2π cycles). Times that differ by whole cycles, or lie either side of a peak, give the very same bits."""
+    phase = round(math.remainder(cycles, 1.0) * _PHASES) / _PHASES
+    return math.sin(2 * math.pi * math.copysign(min(abs(phase), 0.5 - abs(phase)), phase)) + 0.0  # and no −0
 
 
 def _vector(components: Sequence[float]) -> ndarray:
@@ -115,7 +122,7 @@ class Motion:
         if not self.moves_mesh:
             return points
         if body.oscillation:
-            return points + _vector(body.oscillation.amplitude) * math.sin(2 * math.pi * time / self.period)
+            return points + _vector(body.oscillation.amplitude) * _sine(time / self.period)
         if body.rotation is None:
             return points + _vector([float(load.integral(0.0, time)) for load in body.velocity or ()])
         angle = body.rotation.speed.integral(0.0, time)
