@@ -154,6 +154,8 @@ class HeatExchange:
         """The Jacobian with these slopes, where the matrix `jumps` gives the jump at the points."""
         mortar = self._geometry.mortar
         needs_master = slopes[1].any() or slopes[0, 1].any()  # a constant h needs only the jump
+        if jumps is mortar.jumps:  # which the points keep, since they may come back
+            return mortar.jacobian(needs_master=bool(needs_master)).entries(slopes)
         if self._jacobian is None or not self._jacobian.suits(jumps, needs_master=needs_master):
             self._jacobian = PointJacobian(jumps, mortar.master if needs_master else None, mortar.columns)
         return self._jacobian.entries(slopes)

@@ -15,6 +15,7 @@ from tcc_fem.core.algebra.cholesky import Cholesky
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.matrices import assemble_entries
 from tcc_fem.core.algebra.preconditioners import DEFINITE, GENERAL, TRIED_RANKS, with_preconditioner
+from tcc_fem.core.algebra.refilled import RefilledMatrix
 from tcc_fem.core.parallel.exchange import Ownership
 
 COMM = MPI.COMM_WORLD
@@ -167,3 +168,23 @@ def test_the_cost_of_a_factor_is_known_before_it_is_made():
     assert matrix.nnz < estimate.entries < 150**3  # the latter is a band's
     expected = np.cos(np.arange(150**2))
     assert factor.solve((matrix @ expected)[rows]) == pytest.approx(expected[rows], abs=1e-9)
+
+
+def test_a_refilled_matrix_keeps_room_for_entries_that_come_back():
+    side = 12
+    ownership, _, rows = distributed(grid(side=side))
+    own = grid(side=side)[rows].tocoo()
+    body = (own.row + ownership.start, own.col, own.data)
+    refilled = RefilledMatrix(ownership)
+    made = []
+    for column in (50, 60, 50, 60, 70):
+        count = int(COMM.rank == COMM.size - 1)  # in another rank's row
+        link = (np.zeros(2 * count, int), np.full(2 * count, column), np.full(2 * count, 0.5))
+        matrix = refilled.of([body, link])
+        made.append(matrix.getId())
+        expected = grid(side=side).toarray()
+        expected[0, column] += 1
+        starts, columns, values = matrix.getValuesCSR()
+        found = sparse.csr_array((values, columns, starts), (ownership.local_size, side**2))
+        assert found.toarray() == pytest.approx(expected[rows])
+    assert made[0] != made[1] == made[2] == made[3] != made[4]

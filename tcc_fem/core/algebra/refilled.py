@@ -11,10 +11,12 @@ from petsc4py import PETSc
 
 from tcc_fem.core.algebra.matrices import joined
 from tcc_fem.core.algebra.row_blocks import Entries
+from tcc_fem.core.compiled import reals
 from tcc_fem.core.parallel.exchange import Ownership, Window, anywhere
 
 SMALL = 3000
 """The most unknowns whose factors cost no more than the rest of an iteration, and whose entries may be kept loose."""
+_SPARE = 1.5  # the most places for each that is needed
 
 
 def loose_entries(matrix: PETSc.Mat) -> Entries:
@@ -25,28 +27,60 @@ def loose_entries(matrix: PETSc.Mat) -> Entries:
 
 
 class RefilledMatrix:
-    """A square matrix that takes new entries in place, if they lie where the last ones did. Collective."""
+    """A square matrix that takes new entries in place, if it has room for them. Collective.
+
+    It keeps the places of earlier entries too, unless they are many, since a sliding face may well come back.
+    """
 
     def __init__(self, ownership: Ownership) -> None:
         self._ownership = ownership
         self._matrix: PETSc.Mat | None = None
-        self._places: list[bytes] = []
+        self._pattern = np.empty(0, np.int64)  # row × size + column, in rising order
+        self._slots: dict[bytes, ndarray] = {}  # for the places of each of the last parts, where they are in that
 
     def of(self, parts: Sequence[Entries]) -> PETSc.Mat:
         """The matrix with the entries of all these parts, which may lie in other ranks' rows."""
-        comm = self._ownership.comm
-        places = [indices.tobytes() for part in parts for indices in part[:2]]
-        if anywhere(comm, self._matrix is None or places != self._places):
-            rows, columns, _ = joined(parts)
-            sizes = (self._ownership.local_size, self._ownership.size)
-            self._matrix = PETSc.Mat().create(comm)
-            self._matrix.setSizes((sizes, sizes))
-            self._matrix.setType("aij")
-            self._matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
-            self._places = places
+        names = [rows.tobytes() + columns.tobytes() for rows, columns, _ in parts]
+        slots = [self._slots.get(name) for name in names]
+        slots = [self._find(part) if known is None else known for part, known in zip(parts, slots, strict=True)]
+        if anywhere(self._ownership.comm, self._matrix is None or any(each is None for each in slots)):
+            self._make_room(self._keys(joined(parts)))
+            slots = [self._find(part) for part in parts]
+        found = [each for each in slots if each is not None]
+        self._slots = dict(zip(names, found, strict=True))
+        places = np.concatenate([np.empty(0, np.intp), *found])
+        values = np.concatenate([np.empty(0), *(part[2] for part in parts)])
         assert self._matrix is not None
-        self._matrix.setValuesCOO(np.concatenate([np.empty(0), *(part[2] for part in parts)]))
+        self._matrix.setValuesCOO(reals(np.bincount(places, values, len(self._pattern))))
         return self._matrix
+
+    def _keys(self, part: Entries) -> ndarray:
+        return part[0].astype(np.int64) * self._ownership.size + part[1]
+
+    def _find(self, part: Entries) -> ndarray | None:
+        """Where its entries are in the pattern; None if some are not."""
+        keys = self._keys(part)
+        slots = self._pattern.searchsorted(keys)
+        is_found = slots.max(initial=-1) < len(self._pattern) and (self._pattern[slots] == keys).all()
+        return slots if is_found else None
+
+    def _make_room(self, keys: ndarray) -> None:
+        ownership = self._ownership
+        needed = _distinct(keys)
+        wider = _distinct(np.append(self._pattern, needed))
+        self._pattern = wider if len(wider) <= _SPARE * len(needed) else needed
+        sizes = (ownership.local_size, ownership.size)
+        self._matrix = PETSc.Mat().create(ownership.comm)
+        self._matrix.setSizes((sizes, sizes))
+        self._matrix.setType("aij")
+        rows, columns = np.divmod(self._pattern, ownership.size)
+        self._matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
+
+
+def _distinct(keys: ndarray) -> ndarray:
+    """As `np.unique`, but quicker for keys that come in sorted runs."""
+    keys = np.sort(keys, kind="stable")
+    return keys[np.diff(keys, prepend=-1) > 0]
 
 
 class WeightedSum:

@@ -10,7 +10,7 @@ over its share.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from tcc_fem.core.mesh import reference
 from tcc_fem.core.mesh.face import norms
 from tcc_fem.core.mortar.opening import GAP, Opening
 from tcc_fem.core.mortar.pairing import Cover, Pairing
+from tcc_fem.core.mortar.point_jacobian import PointJacobian
 from tcc_fem.core.parallel.exchange import Meeting, Ownership, Route, Window, anywhere, extremes
 from tcc_fem.errors import InputError
 
@@ -67,11 +68,25 @@ class Mortar:
     _point_of_test: ndarray
     _tests: ndarray
     _has_test: ndarray
+    _jacobians: dict[bool, PointJacobian] = field(default_factory=dict, init=False)
 
     @cached_property
     def jumps(self) -> sparse.csr_array:
         """The matrix from `columns` to the slave's value less the master's."""
         return self.slave - self.master
+
+    @cached_property
+    def reader(self) -> sparse.csr_array:
+        """The rows of `master`, and then those of `jumps`."""
+        return sparse.vstack([self.master, self.jumps], format="csr")
+
+    def jacobian(self, *, needs_master: bool) -> PointJacobian:
+        """For flows that depend on the jumps, and perhaps on the master's values."""
+        if needs_master not in self._jacobians:
+            self._jacobians[needs_master] = PointJacobian(
+                self.jumps, self.master if needs_master else None, self.columns
+            )
+        return self._jacobians[needs_master]
 
     def to_facets(self, values: ndarray) -> ndarray:
         """Spread values at the points over the nodes of the covered slave facets, for drawing. Collective."""

@@ -52,7 +52,7 @@ class Elimination:
             self._pivots = self._jumps.multiply(picks).sum(axis=1)[rows]
             self._others = (self._jumps[rows] - sparse.diags_array(self._pivots) @ picks[rows]).tocsr()
             self._from_others = self._others.T
-        self._reader = sparse.vstack([mortar.master, self.jumps], format="csr")
+        self._reader = sparse.vstack([mortar.master, self.jumps], format="csr") if self.swaps else mortar.reader
         self._spreader = self._reader.T
 
     @property
