@@ -83,7 +83,7 @@ class BoundaryFace:
         # Of many joints, few lie on any one boundary.
         facets = np.concatenate([np.empty((0, 2), np.int32), *(cover.face.facets for cover in covers)])
         owners = np.arange(len(covers)).repeat([len(cover.face) for cover in covers])
-        for i in np.bincount(owners[self._find(facets)[1]]).nonzero()[0]:
+        for i in np.bincount(owners[self._find(facets)[1]]).nonzero()[0].tolist():
             cover = covers[i]
             own, theirs = self._find(cover.face.facets)
             lost = np.where(cover.is_whole[:, None, None], cover.whole_mass, cover.mass)[theirs]
