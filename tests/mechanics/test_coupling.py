@@ -1,5 +1,7 @@
 """Heat and pressure together, against scalar roots. `test_ranks.py` runs this file on several ranks."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from assemblies import ALLOY, HARD, ROUGH, SIDE, STEEL, analysis, at_points, blocks, case, ring
@@ -146,6 +148,22 @@ def test_a_transient_ends_in_the_steady_state():
     expected = rod_pressure(run.case.joint_of("joint"), STEEL, ALLOY, 100)
     assert summary["interfaces"]["joint"]["mean_pressure"] == pytest.approx(expected, rel=2e-3)
     assert summary["energy_imbalance"] < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("jump", "time", "settles"), [(0.02, {}, True), (1.0, {}, False), (0.02, {"tolerance": 1e-5}, False)]
+)
+def test_a_stage_that_opens_and_closes_by_turns_is_taken_if_that_hardly_matters(jump, time, settles):
+    """Held between walls, steel closes the clearance at 350 K. The heat puts it just above if open, or just below."""
+    data, grid = slender(*rods(HARD | {"clearance": 2 * SIDE * STEEL["expansion"] * 50}))
+    model = analysis(transient(data, 1, 1) | {"time": {"end": 1, **time}}, grid).balance
+
+    def solve_heat():
+        is_closed = model.mechanics.interface_summary("joint")["contact_force"] > 0
+        model.T.x.array[:] = 350 + (-jump if is_closed else jump)
+
+    with nullcontext() if settles else pytest.raises(ConvergenceError, match="open and close by turns"):
+        model.mechanics.settle(1.0, model.T, solve_heat)
 
 
 def test_pressure_follows_a_load_that_starts_from_zero():

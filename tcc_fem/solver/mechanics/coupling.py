@@ -28,6 +28,8 @@ from tcc_fem.solver.mechanics.elasticity import Elasticity, von_mises
 from tcc_fem.solver.mechanics.loads import Loads, Side
 
 _MAX_FAILURES = 8
+_STALLED = 4  # passes that do not halve the change
+_HYSTERESIS = 1e-3  # of the rise, or time.tolerance if that is less
 _STRAY_FORCE = 5e-3
 
 
@@ -311,6 +313,7 @@ class Mechanics:
             warming = np.zeros_like(warming)
         failures = 0
         change = np.inf
+        changes: list[float] = []
         # A large model pays for every digit, so its early passes are solved only as well as the temperature is known.
         accuracy = TOLERANCE if self._equilibrium.stiffness.is_exact or not self._expands else 1e-4
         for iteration in range(1, settings.max_iterations + 1):
@@ -332,6 +335,11 @@ class Mechanics:
             found = self._warming_of(T)
             change = extremes(self._comm, np.abs(found - warming))[1]
             size = extremes(self._comm, np.abs(found))[1]
+            changes.append(change)
+            if self._case.time and not settings.tolerance and _has_stalled(changes):
+                # A conductance that jumps as a point closes may leave a stage with no exact solution. The pressure
+                # then lags a little behind the temperature, which does not add up over the steps.
+                tolerance = max(tolerance, min(self._case.time.tolerance or 1.0, _HYSTERESIS))
             if (not self._expands or change <= tolerance * (size + 1.0)) and accuracy <= TOLERANCE:
                 return
             accuracy = min(accuracy, 1e-3 * change / (size + 1.0))
@@ -372,3 +380,7 @@ class Mechanics:
             )
             self._reach_limited[name] = wider.area() > 1.001 * drawn.area()
         return self._reach_limited[name]
+
+
+def _has_stalled(changes: list[float]) -> bool:
+    return len(changes) >= 2 * _STALLED and min(changes[-_STALLED:]) > min(changes[:-_STALLED]) / 2
