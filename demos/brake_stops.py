@@ -9,14 +9,16 @@ from matplotlib.figure import Figure
 
 import tcc_fem
 
-radii = np.linspace(100, 150, 25)
+radii = np.linspace(100, 150, 33)
 probes = {f"r{index}": {"body": "disc", "at": [f"{radius} mm", "0 mm"]} for index, radius in enumerate(radii)}
-history = tcc_fem.solve(Path(__file__).parent / "brake_stops.toml", {"probes": probes}).history
+result = tcc_fem.solve(Path(__file__).parent / "brake_stops.toml", {"probes": probes})
+history = result.history
 time = history["time [s]"]
 starts = np.arange(0, time[-1] - 2, 45)
 face = np.array([np.interp(starts + 2, time, history[f"probes.{name} [K]"]) for name in probes]).T - 273.15
 
 if MPI.COMM_WORLD.rank == 0:
+    print(*result.warnings, sep="\n")
     print("Two seconds into each stop, the disc is hottest at (mm):", *radii[face.argmax(axis=1)].round())
     figure = Figure(figsize=(9, 3), layout="constrained")
     left, middle, right = figure.subplots(1, 3)

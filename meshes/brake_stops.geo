@@ -1,6 +1,6 @@
 // Half the thickness of a vented disc, one pad on its backplate, and the seal that pulls it back: an axisymmetric section in mm.
 // x is the radius and y the axis. The faces rub at y = 0, and the cells grow away from there.
-DefineConstant[ across = 8, layers = 3 ];
+DefineConstant[ across = 16, layers = 3 ];
 bore = 90;  track = 100;  rim = 150;  cheek = 8;  pad = 16;  seal = 6;  // the seal is as thick as the backplate
 
 Point(1) = {bore, 0, 0};       Point(2) = {track, 0, 0};       Point(3) = {rim, 0, 0};
@@ -19,10 +19,11 @@ Curve Loop(3) = {2, 10, -5, -9};     Plane Surface(3) = {3};
 Curve Loop(4) = {5, 13, -11, -12};   Plane Surface(4) = {4};
 Curve Loop(5) = {14, 15, -16, -13};  Plane Surface(5) = {5};
 
-Transfinite Curve{1, 3, 12:16} = 2;
+Transfinite Curve{1, 3, 12, 13, 15} = 2;
+Transfinite Curve{14, 16} = 4;
 Transfinite Curve{2, 4, 5, 11} = across + 1;
 Transfinite Curve{6:8} = layers + 1 Using Progression 1.6;
-Transfinite Curve{9, 10} = layers + 1 Using Progression 2.8;
+Transfinite Curve{9, 10} = layers + 2 Using Progression 2;
 Transfinite Surface{1:5};
 Recombine Surface{1:5};
 

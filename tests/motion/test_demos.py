@@ -77,3 +77,15 @@ def test_the_slider_does_the_work_of_its_strokes():
     assert summary["interfaces"]["friction"]["frictional_energy"] == pytest.approx(0.25 * 8e6 * 0.02 * 0.08, rel=1e-3)
     assert summary["boundaries"]["rail_face"]["area"] == pytest.approx(0.06)
     assert summary["energy_imbalance"] < 1e-8
+
+
+def test_one_stop_of_the_brake_that_wears():
+    """The work is near that of an even pressure, from which the seal takes a little. Archard's law gives the volume."""
+    summary = Analysis(load_case(DEMOS / "brake_stops.toml", {"time.end": "45 s"})).run().summary
+    joint = summary["interfaces"]["friction"]
+    angle = 90 * (4 / 2 - 0.1 + 0.2**2 / 4 / 6)  # less what the ramp of the pressure misses
+    assert joint["frictional_energy"] == pytest.approx(0.4 * 2e6 * np.pi / 9 * (0.15**3 - 0.1**3) * angle, rel=0.02)
+    assert joint["worn_volume"][0] == pytest.approx(5e-15 / 0.4 * joint["frictional_energy"], rel=1e-6)
+    assert joint["closed_area"] == 0 and joint["max_gap"] > 5e-4  # the seal has pulled the pad clear
+    (warning,) = summary["warnings"]
+    assert "thermoelastically unstable" in warning  # as it is meant to be
