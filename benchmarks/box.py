@@ -3,7 +3,7 @@
     python benchmarks/box.py [share] [calculix] [--keep FOLDER]
 
 Both times are of whole processes on one core. Ours is a second run, which finds its mesh in the cache, and includes the
-search for the preloads and the report. CalculiX takes many minutes. The exit status is 1 over a limit.
+report. CalculiX takes many minutes. The exit status is 1 over a limit.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import fmean
 
 from speed import job_inputs
 from speed.box_deck import Deck
@@ -48,7 +49,8 @@ def calculix(case, run):
     result = analysis.run()
     deck = Deck(analysis, case.with_name("box.inp"))
     peer = timed(["ccx", deck.path.stem], case.parent)
-    heat, force, T = deck.answers("base")
+    heat, force, T, shortenings = deck.answers([name for name in result.summary["interfaces"] if "box-washer" in name])
+    bolts = run.summary["mechanics"]["bolts"].values()
     joint = run.summary["interfaces"]["base"]
     ours = result.temperature.x.array
     nodes = analysis._model.domain.dofs["box"]
@@ -57,6 +59,7 @@ def calculix(case, run):
         ["The joint's force, N", joint["contact_force"], force],
         ["Largest rise, K", ours.max() - ours.min(), T.max() - T.min()],
         ["Largest rise of the housing, K", ours[nodes].max() - ours.min(), T[nodes].max() - T.min()],
+        ["Mean shortening, µm", 1e6 * fmean(bolt["shortening"] for bolt in bolts), 1e6 * shortenings.mean()],
     ]
     agree = all(abs(first / second - 1) <= LARGEST_DIFFERENCE for _, first, second in rows[:3])
     rows += [["CPU time, s", run.cpu_seconds, peer.cpu_seconds], ["Memory, MiB", run.mebibytes, peer.mebibytes]]

@@ -1,9 +1,11 @@
 """A solved assembly with bolts and computed pressure, as a CalculiX deck on the same nodes and linear tetrahedra.
 
-The units are mm, N, W and K. The deck has one coupled steady step. Each bolt is cut where ours is, and is given the
-shortening that we found. So CalculiX is spared the search for the preloads, and the joint's force is its own result.
-The rough layer is a linear spring, with the secant stiffness of ours under the load: with the curve as a table,
-CalculiX 2.20 did not converge. The conductance follows the pressure by our law.
+The units are mm, N, W and K. Each bolt is cut where ours is. The first step pulls the cuts together by the preloads.
+The second locks them, and couples heat with displacement. The conductance follows the pressure by our law.
+
+Two things cannot be given as we have them. The rough layer is a linear spring with our secant stiffness, since
+CalculiX 2.20 converged with neither a table nor an exponential. A round joint is a *TIE, which conducts perfectly,
+since tied contact would pull the gaps between its facets shut.
 """
 
 import re
@@ -15,6 +17,7 @@ _FACES = np.array([[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]])  # S1 to S4 of a
 _TEMPERATURES = np.linspace(280, 380, 6)
 _PRESSURES = np.geomspace(1e4, 3e8, 19)  # with zero, the 20 rows that CalculiX has room for in a heat contact
 _TIE = 1e7  # MPa/mm: about 100 times the cells' stiffness
+_TIE_REACH = 0.2  # mm: more than the gaps between the facets of a thread
 
 
 class Deck:
@@ -30,17 +33,17 @@ class Deck:
         is_mirrored = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
         self._cells[is_mirrored] = self._cells[is_mirrored][:, [0, 2, 1, 3]]
         with open(path, "w") as self._file:
-            shortenings = self._write_mesh()
+            self._nuts = self._write_mesh()
             for name in self._case.bodies:
                 self._write_material(name)
             for number, name in enumerate(self._case.interfaces):
                 self._write_joint(number, name)
-            self._write_step(shortenings)
+            self._write_steps()
 
-    def answers(self, joint):
-        """The heat in W and the force in N across a joint, and the temperature of each node.
+    def answers(self, bypasses):
+        """The heat in W and the force in N across the computed joint, the nodes' temperatures and the shortenings.
 
-        The heat is all that leaves by the fixed nodes, less what the other joints bring to their body.
+        The heat is all that leaves by the fixed nodes, less what the `bypasses` pass from their first body.
         """
         text = self.path.with_suffix(".dat").read_text()
 
@@ -50,17 +53,13 @@ class Deck:
 
         T = last("temperatures for set")[: len(self._domain.points), 1]
         heat = -last("heat generation for set")[:, 1].sum()
-        sink = self._case.interfaces[joint].between[1]
-        for name, table in self._case.interfaces.items():
-            if name != joint and sink in table.between:
-                contact = self._model.contacts[name]
-                mortar = contact.mortar
-                gain = (
-                    contact.values().joint.total * mortar.areas @ ((mortar.master - mortar.slave) @ T[mortar.columns])
-                )
-                heat -= gain if table.between[contact.faces.slave_side] == sink else -gain
+        for name in bypasses:
+            contact = self._model.contacts[name]
+            mortar = contact.mortar
+            gain = contact.values().joint.total * mortar.areas @ ((mortar.master - mortar.slave) @ T[mortar.columns])
+            heat -= gain if contact.faces.slave_side == 1 else -gain
         force = re.findall(r"total surface force.*\n\s*\n\s*(\S+)\s+(\S+)\s+(\S+)", text)[-1]
-        return heat, np.linalg.norm(np.array(force, float)), T
+        return heat, np.linalg.norm(np.array(force, float)), T, last("displacements (vx,vy,vz) for set")[:, 3] / MM
 
     def _write(self, keyword, rows=None, form="%.9g"):
         self._file.write(keyword + "\n")
@@ -73,7 +72,7 @@ class Deck:
         points = list(MM * domain.points)
         cells = self._cells.copy()
         equations = []
-        shortenings = {}
+        nuts = {}
         for bolt in self._model.mechanics._bolts:
             own = domain.cells[self._case.bolts[bolt.name].body]
             assert not bolt._slip[:, :2].any(), "the bolts must lie along z"
@@ -86,13 +85,13 @@ class Deck:
                 equations += [f"2\n{copy},{axis},1.,{node},{axis},-1." for axis in (1, 2, 11)]
                 equations.append(f"3\n{copy},3,1.,{node},3,-1.,{nut},3,-1.")
             points += [*(points[node] for node in nodes), points[nodes[0]]]
-            shortenings[nut] = MM * bolt.shortening
+            nuts[nut] = bolt.preload(0.0)
         self._write("*NODE,NSET=EVERY", np.column_stack([np.arange(len(points)) + 1, np.round(points, 9)]), "%.12g")
         for name, own in domain.cells.items():
             self._write(f"*ELEMENT,TYPE=C3D4,ELSET={name}", np.column_stack([own, cells[own]]) + 1, "%d")
         if equations:
             self._write("\n".join(["*EQUATION", *equations]))
-        return shortenings
+        return nuts
 
     def _write_material(self, name):
         material = self._case.material_of(name)
@@ -112,6 +111,9 @@ class Deck:
             faces = is_on[:, _FACES].all(axis=2).argmax(axis=1)
             self._write(f"*SURFACE,NAME=J{number}S{side}", np.column_stack([cells, faces]) + 1, "%d,S%d")
         slave, master = (f"J{number}S{side}" for side in (contact.faces.slave_side, 1 - contact.faces.slave_side))
+        if contact.mortar.faceting.any():
+            self._write(f"*TIE,NAME=J{number},ADJUST=NO,POSITION TOLERANCE={_TIE_REACH}\n{slave},{master}")
+            return
         self._write(f"*SURFACE INTERACTION,NAME=J{number}")
         if self._case.interfaces[name].is_computed:
             self._pair = f"SLAVE={slave},MASTER={master}"
@@ -128,24 +130,25 @@ class Deck:
             self._write(f"*SURFACE BEHAVIOR,PRESSURE-OVERCLOSURE=TIED\n{_TIE}\n*FRICTION\n1.,{stick}")
             self._write(f"*GAP CONDUCTANCE\n{contact.values().joint.total.mean() / MM**2:.8e},,300.")
         self._write(f"*CONTACT PAIR,INTERACTION=J{number},TYPE=SURFACE TO SURFACE\n{slave},{master}")
-        if not self._case.interfaces[name].is_computed:  # the facets of a round joint gape and overlap
-            self._write(f"*CLEARANCE,MASTER={master},SLAVE={slave},VALUE=0.")
 
-    def _write_step(self, shortenings):
+    def _write_steps(self):
         """The supports are the cold face: they hold it in place, and at the reference temperature."""
         mechanics = self._model.mechanics
         cold = mechanics._reference
         self._write("*NSET,NSET=COLD", np.flatnonzero(mechanics._loads.is_fixed.any(axis=1)) + 1, "%d")
+        self._write("*NSET,NSET=NUTS", list(self._nuts), "%d")
         self._write(f"*INITIAL CONDITIONS,TYPE=TEMPERATURE\nEVERY,{cold}")
-        self._write("*STEP,INC=1000\n*COUPLED TEMPERATURE-DISPLACEMENT,STEADY STATE\n1.,1.")
+        self._write("*STEP,INC=1000\n*STATIC\n1.,1.")
         # The contact takes many iterations to open. By default CalculiX would give up and start a shorter increment.
         self._write("*CONTROLS,PARAMETERS=TIME INCREMENTATION\n100,100,100,100,100,4,,5\n0.25,0.5,0.75,0.85,,,1.5")
-        self._write(f"*BOUNDARY\nCOLD,1,3\nCOLD,11,11,{cold}")
+        self._write("*BOUNDARY\nCOLD,1,3")
         self._write("*BOUNDARY", np.argwhere(mechanics._equilibrium.freedom.pins) + 1, "%d")
-        self._write("*BOUNDARY", list(shortenings.items()), "%d,3,3,%.9e")
+        self._write("*CLOAD", list(self._nuts.items()), "%d,3,%.9e")
+        self._write("*END STEP\n*STEP,INC=1000\n*COUPLED TEMPERATURE-DISPLACEMENT,STEADY STATE\n1.,1.")
+        self._write(f"*BOUNDARY,FIXED\nNUTS,3,3\n*BOUNDARY\nCOLD,11,11,{cold}")
         for name, body in self._case.bodies.items():
             if body.power is not None:
                 power = self._model.bodies.made()[name]
                 self._write(f"*DFLUX\n{name},BF,{power / (MM**3 * self._domain.volumes[name]):.9e}")
-        self._write("*NODE PRINT,NSET=EVERY\nNT\n*NODE PRINT,NSET=COLD\nRFL")
+        self._write("*NODE PRINT,NSET=EVERY\nNT\n*NODE PRINT,NSET=COLD\nRFL\n*NODE PRINT,NSET=NUTS\nU")
         self._write(f"*CONTACT PRINT,{self._pair}\nCF\n*END STEP")
