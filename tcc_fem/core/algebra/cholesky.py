@@ -13,6 +13,7 @@ _PREFIXES = count()
 _OPTIONS: Options = {
     "pc_type": "cholesky",
     "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_8": 0,  # with no pivoting, scaling would change nothing
     "mat_mumps_icntl_14": 100,  # per cent of room to spare
     "mat_mumps_icntl_15": 0,  # order single unknowns, since a contact links only some of a node's
     "mat_mumps_cntl_1": 0.0,  # a definite matrix needs no pivoting
@@ -79,6 +80,20 @@ class Cholesky:
         self._given.array = right_side
         self._pc.apply(self._given, self._result)
         return self._result.array.copy()
+
+    def solve_all(self, right_sides: ndarray) -> ndarray:
+        """The same for each row. Eight of them take about as long as two single ones."""
+        sizes = (self._given.getSizes(), (PETSc.DECIDE, len(right_sides)))
+        given = PETSc.Mat().createDense(sizes, comm=self._given.comm)
+        given.setUp()
+        given.getDenseArray()[:] = right_sides.T
+        given.assemble()
+        result = given.duplicate()
+        self._pc.getFactorMatrix().matSolve(given, result)
+        solutions = result.getDenseArray().T.copy()
+        given.destroy()
+        result.destroy()
+        return solutions
 
     def destroy(self) -> None:
         """Free the factor."""

@@ -48,8 +48,11 @@ class Bodies(Protocol):
     def set_contacts(self, constraints: Sequence[Constraint], springs: ndarray) -> None:
         """Take contacts that have been paired anew. `springs` tie single unknowns to the ground, in N/m."""
 
-    def solve(self, slopes: Sequence[ndarray], forces: ndarray) -> ndarray:
-        """The displacement under these forces, if the points of each contact have these stiffnesses in Pa/m."""
+    def solve(self, slopes: Sequence[ndarray], forces: ndarray, enough: float = 0.0) -> ndarray:
+        """The displacement under these forces, if the points of each contact have these stiffnesses in Pa/m.
+
+        It is `enough` to leave this share of the forces unbalanced, if more digits are costly.
+        """
 
 
 class Equilibrium[Solver: Bodies]:
@@ -121,7 +124,7 @@ class Equilibrium[Solver: Bodies]:
             if carried is None and step >= most_whole_steps:
                 carried = [np.zeros_like(approach) for approach in approaches]
             if carried is None:
-                u += self._whole_step(approaches, unbalanced)
+                u += self._whole_step(approaches, unbalanced, tolerance / error / 2)
             else:
                 u += self._descent_step(approaches, unbalanced, carried)
             self.steps += 1
@@ -182,12 +185,12 @@ class Equilibrium[Solver: Bodies]:
             [np.minimum(c.state.stiffness, self.stiffness.stiffest * c.local_stiffness) for c in self.constraints]
         )
 
-    def _whole_step(self, approaches: list[ndarray], unbalanced: ndarray) -> ndarray:
+    def _whole_step(self, approaches: list[ndarray], unbalanced: ndarray, enough: float) -> ndarray:
         """A whole Newton step in displacement and pressure. Returns the change of displacement."""
         slopes = self.slopes()
         for each, approach, slope in zip(self.constraints, approaches, slopes, strict=True):
             each.traction = each.state.pressure + slope * (approach - each.state.approach)
-        change = self._newton(unbalanced, slopes)
+        change = self._newton(unbalanced, slopes, enough)
         for each, slope in zip(self.constraints, slopes, strict=True):
             each.traction = each.traction + slope * each.motion(change)
         return change
@@ -238,12 +241,12 @@ class Equilibrium[Solver: Bodies]:
             carried[:] = [each.traction for each in self.constraints]
         return share * change
 
-    def _newton(self, unbalanced: ndarray, slopes: list[ndarray]) -> ndarray:
+    def _newton(self, unbalanced: ndarray, slopes: list[ndarray], enough: float = 0.0) -> ndarray:
         """The displacement that balances the contacts' present tractions, if they change with these slopes."""
         left = unbalanced.copy()
         for each in self.constraints:
             each.push(each.traction, left)
-        return self.stiffness.solve(slopes, left)
+        return self.stiffness.solve(slopes, left, enough)
 
     def _without_loose_parts(self, slopes: list[ndarray]) -> list[ndarray]:
         """The slopes, raised a little if they would leave a part loose."""

@@ -87,8 +87,8 @@ class FormStiffness:
             parts.append(entries_of(matrix, columns, columns))
         return joined(parts)
 
-    def solve(self, slopes: Sequence[ndarray], forces: ndarray) -> ndarray:
-        """The displacement under these forces, if the points of each contact have these stiffnesses in Pa/m."""
+    def solve(self, slopes: Sequence[ndarray], forces: ndarray, enough: float = 0.0) -> ndarray:
+        """The displacement under these forces: see `Bodies.solve`. It is always solved in full."""
         ownership = self._ownership
         held = ownership.start + np.delete(np.arange(ownership.local_size), self._rows[~self.is_fixed])
         entries = joined([self.contact_entries(slopes), (held, held, np.ones(len(held)))])

@@ -45,11 +45,11 @@ class Assembled:
         """Whether all the digits of a solve cost little more than the first few."""
         return self._solver.is_direct
 
-    def solve(self, slopes: ndarray, forces: ndarray) -> ndarray:
-        """The displacement under these forces, as accurate as a Newton step needs it."""
+    def solve(self, slopes: ndarray, forces: ndarray, enough: float = 0.0) -> ndarray:
+        """The displacement under these forces, as accurate as a Newton step needs it. See `Bodies.solve`."""
         self._set_slopes(slopes)
         try:
-            return self._solver.solve(forces, rtol=1e-7 if self.is_exact else 1e-2)
+            return self._solver.solve(forces, rtol=1e-7 if self.is_exact else min(max(enough, 1e-2), 0.1))
         finally:
             self.iterations += sum(self._solver.iterations)
             self._solver.iterations.clear()

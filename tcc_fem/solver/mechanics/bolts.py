@@ -16,6 +16,8 @@ from tcc_fem.solver.mechanics.shanks import find_axis, free_shank
 
 _MAX_TURNS = 60
 _TOLERANCE = 1e-7
+_FIRST_ACCURACY = 0.2  # the first shortenings are a guess
+_AHEAD = 3e-3  # of the error in the forces: how well the next turn is solved for
 _BEARING = 0.05  # of a bolt's own stiffness
 
 
@@ -112,7 +114,7 @@ def tighten(
             bolt.shortening = float(shortening)
         if not preloads.any():
             return
-        accuracy = min(1e-3, 1e-3 * error)
+        accuracy = _FIRST_ACCURACY if joint is None else _AHEAD * min(error, 1.0)
         displacement = solve(accuracy)
         lacking = preloads - [bolt.cold_force(displacement) for bolt in bolts]
         error = np.abs(lacking).max() / preloads.max()

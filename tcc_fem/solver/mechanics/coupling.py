@@ -315,7 +315,7 @@ class Mechanics:
         change = np.inf
         changes: list[float] = []
         # A large model pays for every digit, so its early passes are solved only as well as the temperature is known.
-        accuracy = TOLERANCE if self._equilibrium.stiffness.is_exact or not self._expands else 1e-4
+        accuracy = TOLERANCE if self._equilibrium.stiffness.is_exact or not self._expands else 1e-2
         for iteration in range(1, settings.max_iterations + 1):
             self.iterations = iteration
             tell(f"pass {iteration}")
@@ -342,7 +342,7 @@ class Mechanics:
                 tolerance = max(tolerance, min(self._case.time.tolerance or 1.0, _HYSTERESIS))
             if (not self._expands or change <= tolerance * (size + 1.0)) and accuracy <= TOLERANCE:
                 return
-            accuracy = min(accuracy, 1e-3 * change / (size + 1.0))
+            accuracy = min(accuracy, 1e-2 * change / (size + 1.0))
             warming = accelerator.next(warming, found - warming)
         raise self._failure(
             f"after {self.iterations} passes the temperature still changes by {change:.2g} K. The joint may open and "

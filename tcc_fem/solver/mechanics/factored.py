@@ -1,6 +1,6 @@
 """Newton steps by a factorisation that is kept, since only the contacts' slopes change between them.
 
-The factor preconditions conjugate gradients until they have cost as much as a new one. Once all that work has cost as
+The factor preconditions conjugate gradients until a new one would have paid. Once all that work has cost as
 much as condensing the bodies to their faces, that is done, and no step needs a factor again. Costs are counted in
 back-substitutions, from sizes and never from a clock, so a run takes the same path on every machine.
 """
@@ -19,11 +19,13 @@ _CALL = 5e6  # flops in the time that an iteration takes on the smallest mesh
 _ASSEMBLY = 6.0  # back-substitutions
 _DENSE_STEP = 3.0  # the most back-substitutions that a condensed step may cost
 _COSTLY = 1e9  # flops of a factor, from which on a step is solved no better than Newton's method needs
-_ROUGHLY = 1e-2
+_ROUGHLY = 3e-2
+_BARELY = 0.3
 _EXACTLY = 1e-7
 _FELT = 1e-2  # of the cells' stiffness
 _SWITCHED = 1e4  # a slope that changes by this factor has switched a hard contact, and the residual would hide that
 _MOST_ITERATIONS = 30
+_PATIENCE = 0.4  # of a factor's price: besides the wasted iterations, a new one spares steps of Newton's method
 
 
 class Factored:
@@ -57,9 +59,9 @@ class Factored:
         """Whether all the digits of a solve cost little more than the first few."""
         return self.condensed is not None or self._cost.flops < _COSTLY
 
-    def solve(self, slopes: ndarray, forces: ndarray) -> ndarray:
-        """The displacement under these forces, as accurate as a Newton step needs it."""
-        rtol = _EXACTLY if self.is_exact else _ROUGHLY
+    def solve(self, slopes: ndarray, forces: ndarray, enough: float = 0.0) -> ndarray:
+        """The displacement under these forces, as accurate as a Newton step needs it. See `Bodies.solve`."""
+        rtol = _EXACTLY if self.is_exact else min(max(enough, _ROUGHLY), _BARELY)
         if self.condensed is None and self._should_condense():
             self.condense(slopes)
         if self.factorisations and self._may_serve(slopes):
@@ -77,6 +79,12 @@ class Factored:
         if self.condensed is not None:
             return self.condensed.solve(slopes, forces)
         return self._factor.solve(forces)
+
+    def estimate_all(self, slopes: ndarray, forces: ndarray) -> ndarray:
+        """The same for each row of `forces`."""
+        if self.condensed is not None:
+            return np.array([self.condensed.solve(slopes, each) for each in forces])
+        return self._factor.solve_all(forces)
 
     def condense(self, slopes: ndarray) -> Condensed:
         """Condense to the points that can open, which get the stiffness of their cells. The others keep `slopes`."""
@@ -111,7 +119,7 @@ class Factored:
         floor = _FELT * tangent.local_stiffness
         ratios = (slopes + floor) / (self._slopes + floor)
         has_switched = anywhere(tangent.comm, ((ratios > _SWITCHED) | (ratios < 1 / _SWITCHED)).any())
-        return not has_switched and self._wasted <= self._factor_price
+        return not has_switched and self._wasted <= _PATIENCE * self._factor_price
 
     def _factorise(self, slopes: ndarray) -> None:
         self.condensed = None

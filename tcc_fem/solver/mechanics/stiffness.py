@@ -22,6 +22,7 @@ _MOST_FILL = 12
 _MOST_ENTRIES = 8e7  # of a factor, for each rank: about 0.8 GB
 _QUADRATIC = 4  # times those operations and that room: multigrid is far slower on quadratic cells in thin parts
 _LEAST_FILL = 3  # no large matrix has less
+_LOADS_AT_ONCE = 16
 _NEVER_ANALYSED = 1e8  # entries of a matrix: one rank would have to hold its whole pattern
 _ALWAYS_FACTORISED = {2: 500_000, 3: 10_000}  # unknowns, by dimension: multigrid does not win below them
 
@@ -100,12 +101,12 @@ class Stiffness:
         else:
             self.solver = Assembled(self.tangent, self._points, self._method, self._options)
 
-    def solve(self, slopes: Sequence[ndarray], forces: ndarray) -> ndarray:
-        """The displacement under these forces, if the points of each contact have these stiffnesses in Pa/m."""
+    def solve(self, slopes: Sequence[ndarray], forces: ndarray, enough: float = 0.0) -> ndarray:
+        """The displacement under these forces: see `Bodies.solve`."""
         assert self.solver is not None
         self._slopes = np.concatenate(slopes)
         try:
-            displacement = self.solver.solve(self._slopes, self._free(forces))
+            displacement = self.solver.solve(self._slopes, self._free(forces), enough)
         except ConvergenceError:
             advice = "Check that no parts hang by one node or edge"
             if self._options:
@@ -120,8 +121,9 @@ class Stiffness:
         if not isinstance(self.solver, Factored) or not self.solver.factorisations:
             return None
         forces = np.array([self._free(each) for each in loads])
-        works = [forces @ self.solver.estimate(self._slopes, each) for each in forces]
-        return total(self._ownership.comm, works)
+        firsts = range(0, len(forces), _LOADS_AT_ONCE)
+        works = [self.solver.estimate_all(self._slopes, forces[at : at + _LOADS_AT_ONCE]) @ forces.T for at in firsts]
+        return total(self._ownership.comm, np.vstack(works))
 
     def _free(self, forces: ndarray) -> ndarray:
         return np.where(self._is_fixed, 0.0, forces).ravel()
