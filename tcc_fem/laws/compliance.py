@@ -19,6 +19,8 @@ class Compliance:
     Attributes:
         roughness: The pair's σ, the scale of the approach.
         brackets: Rising approaches from zero to far beyond any real one, between which the curve is nearly straight.
+        knots, cubics: The curve as cubic pieces: the approach at which each starts, and its coefficients (piece, power)
+            in the approach from there. The last piece is straight, and has no end.
     """
 
     def __init__(self, separation: Callable[[Array], Array], touching: float, roughness: float) -> None:
@@ -49,18 +51,30 @@ class Compliance:
         self._pass_through(touching - apart[keep], trial[keep] - high)
 
     def _pass_through(self, approaches: Array, pressures: Array) -> None:
-        from scipy.interpolate import PchipInterpolator
+        """Join the points by cubics that keep rising, with the slopes of Fritsch and Butland."""
+        self.knots = np.concatenate([[0.0], approaches])
+        levels = np.concatenate([[0.0], pressures])
+        widths = np.diff(self.knots)
+        chords = np.diff(levels) / widths
+        weights = (2 * widths[1:] + widths[:-1]) / (3 * (widths[1:] + widths[:-1]))
+        inner = chords[:-1] * chords[1:] / (weights * chords[1:] + (1 - weights) * chords[:-1])
+        slopes = np.concatenate([[_end_slope(widths, chords)], inner, [_end_slope(widths[::-1], chords[::-1])]])
+        bends = (slopes[:-1] + slopes[1:] - 2 * chords) / widths
+        squares = np.append((chords - slopes[:-1]) / widths - bends, 0.0)
+        self.cubics = np.column_stack([levels, slopes, squares, np.append(bends / widths, 0.0)])
 
-        self._approach = np.concatenate([[0.0], approaches])
-        self._pressure = np.concatenate([[0.0], pressures])
-        self._curve = PchipInterpolator(self._approach, self._pressure)
+    def _piece(self, approach: Array) -> tuple[Array, Array]:
+        """The coefficients, by power, of the piece that holds each approach, and how far along it that lies."""
+        approach = np.maximum(approach, 0)
+        pieces = np.searchsorted(self.knots, approach, side="right") - 1
+        return self.cubics.T[:, pieces], approach - self.knots[pieces]
 
     def pressure(self, approach: ArrayLike) -> Array:
         """The pressure, in Pa; zero where the faces are apart."""
         approach = np.asarray(approach, dtype=float)
-        end = self._approach[-1]
         with guarded(None, approach=approach):
-            pressure = self._curve(np.clip(approach, 0, end)) + self._curve(end, 1) * np.maximum(approach - end, 0)
+            (level, slope, square, cube), x = self._piece(approach)
+            pressure = level + x * (slope + x * (square + x * cube))
             require_finite(pressure=pressure)
         return pressure
 
@@ -68,7 +82,8 @@ class Compliance:
         """The slope of `pressure`, in Pa/m; zero where the faces are apart."""
         approach = np.asarray(approach, dtype=float)
         with guarded(None, approach=approach):
-            stiffness = np.where(approach < 0, 0.0, self._curve(np.clip(approach, 0, self._approach[-1]), 1))
+            (_, slope, square, cube), x = self._piece(np.minimum(approach, self.knots[-1]))
+            stiffness = np.where(approach < 0, 0.0, slope + x * (2 * square + 3 * x * cube))
             require_finite(stiffness=stiffness)
         return stiffness
 
@@ -77,9 +92,9 @@ class Compliance:
         pressure = np.maximum(np.asarray(pressure, dtype=float), 0)
         with guarded(None, pressure=pressure):
             require_finite(pressure=pressure)
-            approach = np.interp(pressure, self._pressure, self._approach)
+            approach = np.interp(pressure, self.cubics[:, 0], self.knots)
             # The curve may start flat, where Newton's step would have no bound.
-            least = 1e-3 * self._pressure[1] / self._approach[1]
+            least = 1e-3 * self.cubics[1, 0] / self.knots[1]
             for _ in range(4):
                 step = (pressure - self.pressure(approach)) / np.maximum(self.stiffness(approach), least)
                 approach = np.maximum(approach + step, 0)
@@ -97,4 +112,9 @@ class StackCompliance(Compliance):
         total = sum((approach(pressures) for approach in approaches), pressures * thickness / 1e12)
         require_finite(approach=total)
         self._pass_through(total, pressures)
-        self.brackets = np.append(self._approach, total[-1] * np.geomspace(1.1, 1e12, 60))
+        self.brackets = np.append(self.knots, total[-1] * np.geomspace(1.1, 1e12, 60))
+
+
+def _end_slope(widths: Array, chords: Array) -> float:
+    """That of the parabola through the first three points, unless it falls."""
+    return max(float(chords[0] + (chords[0] - chords[1]) * widths[0] / (widths[0] + widths[1])), 0.0)

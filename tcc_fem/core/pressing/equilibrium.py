@@ -18,6 +18,7 @@ from tcc_fem.core.parallel.exchange import total
 from tcc_fem.core.pressing.constraint import Constraint
 from tcc_fem.core.pressing.layer import Tangent
 from tcc_fem.core.pressing.rigid import Freedom
+from tcc_fem.core.solve.roots import root_between
 from tcc_fem.errors import ConvergenceError, InputError
 from tcc_fem.progress import phase, tell
 
@@ -200,8 +201,6 @@ class Equilibrium[Solver: Bodies]:
 
         That energy is convex, so this cannot cycle. `carried` takes the new pressure once its minimum is near.
         """
-        from scipy.optimize import brentq
-
         springs = [
             min(self.stiffness.stiffest, _STIFFEST_IN_DESCENT) * each.local_stiffness for each in self.constraints
         ]
@@ -228,7 +227,7 @@ class Equilibrium[Solver: Bodies]:
         start = gradient(0.0)
         share = 1.0
         if start < 0 and gradient(1.0) > -0.1 * start:
-            share = brentq(gradient, 0.0, 1.0, xtol=1e-30, rtol=1e-4, maxiter=300)
+            share = root_between(gradient, 0.0, 1.0, absolute=1e-30, relative=1e-4)
         misprediction = 0.0
         update = 0.0
         rows = zip(self.constraints, states([share * move for move in moves]), slopes, moves, carried, strict=True)

@@ -40,6 +40,16 @@ def _split(gram: ndarray, least: float) -> tuple[ndarray, ndarray]:
     return vectors[:, values <= least], vectors[:, values > least]
 
 
+def _cheapest(cost: ndarray, limits: ndarray) -> ndarray:
+    """The motion of least cost, with parts between −1 and 1, whose product with no row of `limits` is positive."""
+    if len(cost) == 1:  # as for a pad on its disc, which is spared the time to load SciPy's optimisers
+        motion = -np.sign(cost)
+        return motion if (limits @ motion <= 1e-7).all() else np.zeros(1)
+    from scipy.optimize import linprog
+
+    return np.asarray(linprog(cost, limits, np.zeros(len(limits)), bounds=(-1, 1)).x)
+
+
 @dataclass(frozen=True)
 class Parts:
     """The connected pieces of a mesh, at this rank's owned nodes.
@@ -231,13 +241,11 @@ class Freedom:
 
     def _opening(self, cost: ndarray, pull: ndarray | None = None) -> ndarray:
         """The cheapest motion that closes no contact anywhere, and does not go against `pull`."""
-        from scipy.optimize import linprog
-
         rows = np.vstack(self._closing) @ self._one_sided
         extra = np.empty((0, len(cost))) if pull is None or not pull.any() else -pull[None]
         while True:
             limits = np.vstack([self._bounds, extra])
-            motion = linprog(cost, limits, np.zeros(len(limits)), bounds=(-1, 1)).x
+            motion = _cheapest(cost, limits)
             _, worst = self._best(rows @ motion, rows)
             if worst @ motion < 1e-6:
                 return np.asarray(motion)

@@ -255,7 +255,7 @@ class Mechanics:
                 self._keep_assembly_peaks()
             self._preloads = preloads
         if self._expands:
-            forces -= self._elasticity.internal_forces(0.0, warming)
+            forces += self._elasticity.thermal_load(warming)
         forms = [np.ravel(each.interference) for each in self._computed.values()]
         loads = np.concatenate([forces.ravel(), fixed.ravel(), *forms, [tolerance]])
         if not self._is_balanced(loads):

@@ -16,6 +16,7 @@ from tcc_fem.core.mesh.native import lagrange_space
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.domain.forms import Recipe, Symbols
 
+_ASSEMBLED_LOADS = 50  # thermal loads that are assembled one by one, before a matrix is made for the rest
 _COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))  # the order of VTK's symmetric tensors
 
 
@@ -83,6 +84,10 @@ def _internal_forces(s: Symbols) -> ufl.Form:
     return _work(s, _state(s))
 
 
+def _expansion(s: Symbols) -> ufl.Form:
+    return _work(s, _moduli(s)[2] * s.trial * ufl.Identity(3))
+
+
 def _stress_integrals(s: Symbols) -> ufl.Form:
     stress = _state(s)
     integrands = ufl.as_vector([*(stress[index] for index in _COMPONENTS), 1.0])
@@ -111,6 +116,7 @@ class Elasticity:
             self._moduli.x.array.reshape(-1, 4)[rows] = solid.moduli(plane_stress)
         self._displacement = fem.Function(self._vectors)
         self._warming = fem.Function(domain.space)
+        self._thermal_loads = 0
 
     def stiffness(self) -> PETSc.Mat:
         matrix = dolfinx.fem.petsc.assemble_matrix(self._bind(_stiffness, self._vectors, 2, self._all))
@@ -126,6 +132,16 @@ class Elasticity:
         forces = fem.assemble_vector(form)
         forces.scatter_reverse(la.InsertMode.add)
         return forces.array.reshape(-1, self.shape[1])[: self.shape[0]].copy()
+
+    def thermal_load(self, warming: ndarray) -> ndarray:
+        """The nodal forces that strain the bodies as this warming does."""
+        self._thermal_loads += 1
+        if self._thermal_loads <= _ASSEMBLED_LOADS:
+            return -self.internal_forces(0.0, warming)
+        matrix, given, forces = self._expansion
+        given.array = warming
+        matrix.mult(given, forces)
+        return forces.array.reshape(self.shape).copy()
 
     def stress(self, displacement: ndarray, warming: ndarray | float, cells: ndarray | None = None) -> ndarray:
         """The mean stress (cell, component) of each cell; zero outside `cells`."""
@@ -146,6 +162,14 @@ class Elasticity:
     @cached_property
     def _all_forces(self) -> fem.Form:
         return self._bind(_internal_forces, self._vectors, 1, None)
+
+    @cached_property
+    def _expansion(self) -> tuple[PETSc.Mat, PETSc.Vec, PETSc.Vec]:
+        spaces = [self._vectors, self.domain.space]
+        form = self.domain.assembler.bind(_expansion, self._all, {"moduli": self._moduli}, spaces)
+        matrix = dolfinx.fem.petsc.assemble_matrix(form)
+        matrix.assemble()
+        return matrix, *matrix.createVecs()
 
     def _set(self, displacement: ndarray | float, warming: ndarray | float) -> None:
         self._displacement.x.array.reshape(-1, self.shape[1])[: self.shape[0]] = displacement

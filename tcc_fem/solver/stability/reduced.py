@@ -13,8 +13,8 @@ from functools import cache
 import numpy as np
 from numpy import ndarray
 from scipy import linalg
-from scipy.optimize import brentq
 
+from tcc_fem.core.solve.roots import root_between
 from tcc_fem.solver.stability.waves import Wave, factorise
 
 _PATTERNS = 6  # of pressure, shared between the frames
@@ -74,7 +74,7 @@ class ReducedWave:
             near = far
             far = direction * min(abs(far) + stride, abs(limit))
             stride *= 1.5
-        return math.exp(brentq(growth, near, far, xtol=tolerance))
+        return math.exp(root_between(growth, near, far, absolute=tolerance))
 
     def refine(self, pace: float) -> None:
         """Add the fields that correct the rightmost mode at this pace."""
