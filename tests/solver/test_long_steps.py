@@ -107,6 +107,18 @@ def test_a_failure_names_the_missing_inflow_temperature():
         analysis(box("quadrilateral", [0, 0], [WIDTH, WIDTH], [4, 1]), tables).run()
 
 
+@pytest.mark.parametrize("conductivity", [5, {"table": [["300 K", 5], ["400 K", 3]]}], ids=["linear", "nonlinear"])
+def test_short_steps_of_degree_2_need_no_multigrid(conductivity):
+    """On several ranks, blocks that do not overlap would fail. The answer is that of a factorisation."""
+    keys = {"conductivity": conductivity, "density": 8000, "specific_heat": 500, "initial_temperature": "300 K"}
+    grid = box("hexahedron", [0, 0, 0], [WIDTH, WIDTH, WIDTH / 20], [4, 3, 2])
+    tables = solids(a=keys) | {"boundaries": {"face": at(0, heat_flux=5e5)}, "time": {"end": 0.08, "step": 0.01}}
+    tables["mesh"] = tables.get("mesh", {}) | {"degree": 2}
+    direct, found = (analysis(grid, tables | {"solver": {"method": each}}).run() for each in ("direct", "iterative"))
+    assert found.summary["solver"]["preconditioner"] == "ilu"
+    assert found.summary["bodies"]["a"] == pytest.approx(direct.summary["bodies"]["a"], rel=1e-8)
+
+
 def test_iterations_from_earlier_solutions_agree_with_a_factorisation():
     """There are enough steps to fill the space of earlier solutions, and to cut it back."""
     conductivity = {"table": [["300 K", 5], ["400 K", 3]]}

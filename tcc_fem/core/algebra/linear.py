@@ -25,7 +25,7 @@ from tcc_fem.core.algebra.preconditioners import (
     null_space,
     with_preconditioner,
 )
-from tcc_fem.core.algebra.short_steps import ILU, KEPT_GAIN, USEFUL_GAIN, least_gain
+from tcc_fem.core.algebra.short_steps import KEPT_GAIN, USEFUL_GAIN, for_short_steps, least_gain
 from tcc_fem.core.algebra.sweeps import install_order
 from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
 from tcc_fem.errors import ConvergenceError, InputError
@@ -147,7 +147,7 @@ class LinearSolver:
         self.setups = 0
         self.order: ndarray | None = None
         self.rate = 0.0
-        self._least_rate = 0.0  # up to which steps are too long for `ILU`
+        self._least_rates: dict[int, float] = {}  # by a preconditioner's id: up to which steps are too long for it
 
     @property
     def kind(self) -> str:
@@ -213,7 +213,7 @@ class LinearSolver:
         else:
             setup.is_fresh = False
             setup.ksp.setOperators(self.matrix, setup.ksp.getOperators()[1])
-            if setup.preconditioner is ILU:
+            if setup.preconditioner.is_measured:
                 setup.gain = least_gain(setup.ksp.getPC(), self.matrix, self._jumps)
                 if setup.gain < KEPT_GAIN * setup.fresh_gain:
                     self._build()
@@ -304,7 +304,7 @@ class LinearSolver:
     def _iterate(self, setup: _Setup, rtol: float, atol: float, transpose: bool) -> None:
         ksp = setup.ksp
         self._solves += 1
-        if self._strategy.reuses_solutions and self._solves == _GUESS_AFTER and ksp.getType() == "cg":
+        if self._strategy.reuses_solutions and self._solves == _GUESS_AFTER and self._suits_guesses(setup):
             with petsc_options(ksp.getOptionsPrefix(), {**_GUESSES, **setup.settings}):
                 ksp.setFromOptions()
         ksp.setTolerances(rtol=float(self._options.get("ksp_rtol") or rtol), atol=atol * setup.gain)
@@ -315,6 +315,10 @@ class LinearSolver:
                 ksp.solveTranspose(self._given, self._result)
             else:
                 ksp.solve(self._given, self._result)
+
+    def _suits_guesses(self, setup: _Setup) -> bool:
+        """PETSc's blend of earlier solutions needs a symmetric matrix, but no symmetric preconditioner."""
+        return setup.ksp.getType() == "cg" or (setup.preconditioner.is_measured and self._asymmetry <= _SYMMETRIC)
 
     def _has_drifted(self, setup: _Setup) -> bool:
         old = setup.scales
@@ -348,8 +352,9 @@ class LinearSolver:
             iterative.sort(key=lambda each: each.suits_cg)
         if self.order is not None and self._preconditioner == "auto":
             iterative = [*SWEPT, *iterative]
-        elif self.rate > self._least_rate and self._preconditioner == "auto" and not self._options:
-            iterative = [ILU, *iterative]
+        elif self.rate and self._preconditioner == "auto" and not self._options:
+            quick = for_short_steps(self._comm.size, is_symmetric=self._asymmetry <= _SYMMETRIC)
+            iterative = [*(each for each in quick if self.rate > self._least_rates.get(id(each), 0)), *iterative]
         return iterative if self._method == "iterative" else iterative + direct
 
     def _choose(self) -> Preconditioner:
@@ -373,7 +378,7 @@ class LinearSolver:
         old = self._setup
         is_same = old is not None and old.preconditioner is preconditioner
         if old is not None and is_same:
-            is_same = old.is_symmetric == uses_cg if preconditioner is ILU else old.matrix_id == self._matrix_id
+            is_same = old.is_symmetric == uses_cg if preconditioner.is_measured else old.matrix_id == self._matrix_id
         if old is not None and is_same and preconditioner.rebuilds_in_place:
             ksp = old.ksp
             settings = old.settings
@@ -385,7 +390,7 @@ class LinearSolver:
             self.release()
             ksp, settings = self._create(preconditioner, uses_cg)
         # Blocks are factorised when they are first applied, so this comes before they are told to stay.
-        gain = least_gain(ksp.getPC(), self.matrix, self._jumps) if preconditioner is ILU else 1.0
+        gain = least_gain(ksp.getPC(), self.matrix, self._jumps) if preconditioner.is_measured else 1.0
         ksp.getPC().setReusePreconditioner(True)
         self._setup = _Setup(ksp, preconditioner, settings, self._matrix_id, self._basis, self._scales, uses_cg)
         self._matrix_state = self.matrix.stateGet()
@@ -394,7 +399,7 @@ class LinearSolver:
         self._setup.gain = gain
         self._setup.fresh_gain = gain
         if gain < USEFUL_GAIN:
-            self._least_rate = 1.5 * self.rate
+            self._least_rates[id(preconditioner)] = 1.5 * self.rate
             self.setups -= 1  # it was only a trial
             self._build()
 

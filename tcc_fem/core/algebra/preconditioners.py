@@ -25,6 +25,7 @@ class Preconditioner:
         suits_cg: Whether conjugate gradients are used with it, if the matrix is symmetric.
         rebuilds_in_place: Whether it keeps its ordering or its aggregates when only the matrix's values change.
         drift: Replaces the strategy's, for one that costs little to build.
+        is_measured: Whether it is used only where it finds enough of a uniform error; see short_steps.py.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Preconditioner:
     suits_cg: bool = False
     rebuilds_in_place: bool = False
     drift: float | None = None
+    is_measured: bool = False
 
 
 _MUMPS: Options = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}

@@ -4,6 +4,8 @@ Such a step needs no coarse levels, and an iteration then costs a fifth of multi
 is measured, and not guessed from the mesh: see `least_gain`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 from petsc4py import PETSc
@@ -12,7 +14,7 @@ from tcc_fem.core.algebra.preconditioners import Preconditioner
 from tcc_fem.core.parallel.exchange import extremes
 
 #: In the order of reverse Cuthill-McKee it takes a third of the iterations that it does in the mesh's own.
-ILU = Preconditioner(
+_ILU = Preconditioner(
     "ilu",
     {
         "pc_type": "bjacobi",
@@ -24,10 +26,20 @@ ILU = Preconditioner(
     suits_cg=True,
     rebuilds_in_place=True,
     drift=1.3,
+    is_measured=True,
 )
+#: Blocks that do not overlap are no use with degree 2, whose mass matrix has strong links across the cuts.
+_OVERLAPPING = replace(_ILU, options={**_ILU.options, "pc_type": "asm"}, suits_cg=False)
 USEFUL_GAIN = 0.02  # which takes about four iterations for each digit, and as long as multigrid's one
 KEPT_GAIN = 0.9  # of a new factor's
 _UNSTABLE = 3.0
+
+
+def for_short_steps(ranks: int, *, is_symmetric: bool) -> list[Preconditioner]:
+    """Those to try, in order. Separate blocks allow conjugate gradients, which are quicker than GMRES."""
+    if ranks == 1:
+        return [_ILU]
+    return [_ILU, _OVERLAPPING] if is_symmetric else [_OVERLAPPING]
 
 
 def least_gain(pc: PETSc.PC, matrix: PETSc.Mat, jumps: ndarray) -> float:
