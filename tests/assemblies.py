@@ -63,3 +63,17 @@ def at_points(run, name="joint"):
     found = {"points": values.points, "areas": values.areas, "pressure": values.pressure}
     found["gap"] = np.broadcast_to(contact.clearance, len(values.areas))
     return {key: np.concatenate(COMM.allgather(each)) for key, each in found.items()}
+
+
+def sphere_on_a_flat(radius, layers):
+    """The section of a block and of a cap that touch on the axis, with cells that are finest there."""
+
+    def graded(x):
+        return SIDE * np.sinh(5 * x) / np.sinh(5)
+
+    def cap(x):
+        r, height = graded(x[0]), graded(x[1])
+        return r, height + (1 - height / SIDE) * (radius - np.sqrt(radius**2 - r**2))
+
+    flat = box("quadrilateral", [0, -1], [1, 0], [47, layers], order=2).mapped(graded)
+    return flat + box("quadrilateral", [0, 0], [1, 1], [72, layers], 2, order=2).mapped(cap)

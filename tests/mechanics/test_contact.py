@@ -3,7 +3,7 @@
 import meshio
 import numpy as np
 import pytest
-from assemblies import ALLOY, COMM, HARD, ROUGH, SIDE, STEEL, analysis, at_points, blocks, case, ring
+from assemblies import ALLOY, COMM, HARD, ROUGH, SIDE, STEEL, analysis, at_points, blocks, case, ring, sphere_on_a_flat
 from grids import box
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -103,16 +103,7 @@ def test_sphere_on_a_flat_is_hertzian(law):
     """Johnson, Contact Mechanics, section 4.2: a³ = 3FR/4E′ and p₀ = 3F/2πa²."""
     radius, force = 0.1, 300.0
     a = (3 * force * radius / (4 * 100e9 / (1 - 0.3**2))) ** (1 / 3)
-
-    def graded(x):
-        return SIDE * np.sinh(5 * x) / np.sinh(5)
-
-    def cap(x):
-        r, height = graded(x[0]), graded(x[1])
-        return r, height + (1 - height / SIDE) * (radius - np.sqrt(radius**2 - r**2))
-
-    flat = box("quadrilateral", [0, -1], [1, 0], [47, 12], order=2).mapped(graded)
-    grid = flat + box("quadrilateral", [0, 0], [1, 1], [72, 12], 2, order=2).mapped(cap)
+    grid = sphere_on_a_flat(radius, layers=12)
     boundaries = {
         "bottom": {"select": {"y": -SIDE}, "temperature": "300 K", "displacement": {"y": 0}},
         "top": {"select": {"y": SIDE}, "force": [0, -force]},

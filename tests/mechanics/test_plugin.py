@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import ufl
-from assemblies import ALLOY, COMM, HARD, ROUGH, SIDE, STEEL, ring
+from assemblies import ALLOY, COMM, HARD, ROUGH, SIDE, STEEL, ring, sphere_on_a_flat
 from dolfinx import fem
 from grids import box, distribute, largest, stack
 from hypothesis import given, settings
@@ -100,16 +100,7 @@ def test_sphere_on_a_flat_is_hertzian(law):
     """Johnson, Contact Mechanics, section 4.2: a³ = 3FR/4E′ and p₀ = 3F/2πa²."""
     radius, force = 0.1, 300.0
     a = (3 * force * radius / (4 * 100e9 / (1 - 0.3**2))) ** (1 / 3)
-
-    def graded(x):
-        return SIDE * np.sinh(5 * x) / np.sinh(5)
-
-    def cap(x):
-        r, height = graded(x[0]), graded(x[1])
-        return r, height + (1 - height / SIDE) * (radius - np.sqrt(radius**2 - r**2))
-
-    flat = box("quadrilateral", [0, -1], [1, 0], [47, 10], order=2).mapped(graded)
-    grid = flat + box("quadrilateral", [0, 0], [1, 1], [72, 10], 2, order=2).mapped(cap)
+    grid = sphere_on_a_flat(radius, layers=10)
     model = Model(grid, (INERT, INERT), degrees=(2, 1), axisymmetric=True)
     model.fix(model.V.sub(1), 0, 1, -SIDE)
     model.fix(model.Q, 300, 1, -SIDE)

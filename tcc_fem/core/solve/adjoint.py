@@ -13,9 +13,9 @@ import numpy as np
 from numpy import ndarray
 from petsc4py import PETSc
 
+from tcc_fem.core.algebra.gmres import gmres
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.matrices import Multiplier
-from tcc_fem.core.algebra.options import petsc_options
 from tcc_fem.core.parallel.exchange import anywhere
 from tcc_fem.core.solve.contacts import Contact
 from tcc_fem.core.solve.system import System
@@ -23,7 +23,6 @@ from tcc_fem.errors import ConvergenceError
 
 _TOLERANCE = 1e-10
 _MAX_ITERATIONS = 300
-_PREFIX = "tcc_adjoint_"
 
 type AtPoints = tuple[ndarray, ndarray]
 """At each point of a contact, what belongs to the master's temperature and what belongs to the jump."""
@@ -131,32 +130,15 @@ class Adjoint:
 
     def _with_remainder(self, first: ndarray) -> ndarray:
         """Solve x + A⁻ᵀRᵀx = A⁻ᵀb by GMRES, where R is the part of the Jacobian that is never assembled."""
-        ownership = self._system.unknowns.ownership
-        sizes = (ownership.local_size, ownership.size)
-        given = PETSc.Vec().createMPI(sizes, comm=ownership.comm)
-        given.array = first
-        solution = given.duplicate()
-        operator = PETSc.Mat().createPython((sizes, sizes), self, comm=ownership.comm)
-        ksp = PETSc.KSP().create(ownership.comm)
-        try:
-            operator.setUp()
-            ksp.setOperators(operator)
-            ksp.setType("gmres")
-            ksp.setGMRESRestart(_MAX_ITERATIONS)
-            ksp.getPC().setType("none")
+        found = gmres(
+            self._system.unknowns.ownership,
+            lambda values: values + self._solve_sparse(self._system.remainder(values, transpose=True)),
+            first,
+            rtol=10 * _TOLERANCE,
+            limit=_MAX_ITERATIONS,
             # With the classical method the directions lose their orthogonality where a body turns fast, and it stalls.
-            ksp.setOptionsPrefix(_PREFIX)
-            with petsc_options(_PREFIX, {"ksp_gmres_modifiedgramschmidt": True}):
-                ksp.setFromOptions()
-            ksp.setTolerances(rtol=10 * _TOLERANCE, max_it=_MAX_ITERATIONS)
-            ksp.solve(given, solution)
-            if ksp.getConvergedReason() <= 0:
-                raise ConvergenceError('The adjoint problem has no solution. Try solver.method = "direct".')
-            return solution.array.copy()
-        finally:
-            for each in (ksp, operator, given, solution):
-                each.destroy()
-
-    def mult(self, _: PETSc.Mat, given: PETSc.Vec, result: PETSc.Vec) -> None:
-        """The product for that GMRES."""
-        result.array = given.array_r + self._solve_sparse(self._system.remainder(given.array_r, transpose=True))
+            options={"ksp_gmres_modifiedgramschmidt": True},
+        )
+        if not found.is_converged:
+            raise ConvergenceError('The adjoint problem has no solution. Try solver.method = "direct".')
+        return found.solution

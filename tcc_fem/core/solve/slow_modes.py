@@ -9,6 +9,7 @@ from numpy import ndarray
 from petsc4py import PETSc
 from scipy import sparse
 
+from tcc_fem.core.algebra.gmres import gmres
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.algebra.matrices import Multiplier, assemble_entries, diagonal, entries_of, joined
 from tcc_fem.core.algebra.subspaces import image, inner, scaled_rows
@@ -59,15 +60,10 @@ class SlowSolver:
             linear.fall_back()
         return solution
 
-    def mult(self, _: PETSc.Mat, given: PETSc.Vec, result: PETSc.Vec) -> None:
-        """The Jacobian, as PETSc calls it."""
-        result.array = self._times(given.array_r)
-
-    def apply(self, _: PETSc.PC, given: PETSc.Vec, result: PETSc.Vec) -> None:
-        """The preconditioner, as PETSc calls it."""
+    def _precondition(self, residual: ndarray) -> ndarray:
         assert self._modes is not None
-        change = self._linear.precondition(given.array_r)
-        result.array = change + self._modes.correction(given.array_r - self._times(change))
+        change = self._linear.precondition(residual)
+        return np.asarray(change + self._modes.correction(residual - self._times(change)))
 
     def _times(self, values: ndarray) -> ndarray:
         assert self._multiply is not None
@@ -75,28 +71,20 @@ class SlowSolver:
 
     def _iterate(self, right_side: ndarray, rtol: float, atol: float) -> ndarray | None:
         """None if the iterations gain too little for Newton's method to go on from."""
-        comm = self._system.comm
-        solution, given = self._linear.matrix.createVecs()
-        given.array = right_side
-        operator = PETSc.Mat().createPython(self._linear.matrix.getSizes(), self, comm=comm)
-        ksp = PETSc.KSP().create(comm)
-        try:
-            operator.setUp()
-            ksp.setOperators(operator)
-            ksp.setType("gmres")
-            ksp.setGMRESRestart(_RESTART)
-            ksp.getPC().setType("python")
-            ksp.getPC().setPythonContext(self)
-            ksp.setTolerances(rtol=rtol, atol=atol, max_it=_MAX_ITERATIONS)
-            ksp.setConvergenceHistory()
-            ksp.solve(given, solution)
-            self._linear.iterations.append(ksp.getIterationNumber())
-            norms = ksp.getConvergenceHistory()
-            has_gained = ksp.getConvergedReason() > 0 or (len(norms) > 0 and norms[-1] < _LEAST_GAIN * norms[0])
-            return solution.array.copy() if has_gained else None
-        finally:
-            for each in (ksp, operator, given, solution):
-                each.destroy()
+        found = gmres(
+            self._system.unknowns.ownership,
+            self._times,
+            right_side,
+            rtol=rtol,
+            atol=atol,
+            limit=_MAX_ITERATIONS,
+            restart=_RESTART,
+            precondition=self._precondition,
+        )
+        self._linear.iterations.append(found.iterations)
+        norms = found.norms
+        has_gained = found.is_converged or (len(norms) > 0 and norms[-1] < _LEAST_GAIN * norms[0])
+        return found.solution if has_gained else None
 
 
 class _SlowModes:
