@@ -6,7 +6,7 @@ M stores heat, K conducts it and U carries it with the material. S reads both fa
 flows have the slopes D by those temperatures, and g by the approach δ. C is the elastic response to a warming.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy import ndarray
@@ -76,20 +76,15 @@ class Wave:
         self.slowest = problem.diffusivity * (problem.size**-2 + (count / radius) ** 2)
         self.passing = float(np.ptp(spins))
         moves = np.flatnonzero(~self._fixed_displacements())
-        self._closing = sparse.vstack([each.closing for each in faces], format="csr")[:, moves]
-        self._expansion = _polynomial(problem.expansion, count)[moves][:, free]
-        self._elastic = factorise(_polynomial(problem.stiffness, count)[moves][:, moves])
-        self._response = None
-        if len(self._areas) <= _FEW_POINTS:
-            self._response = (self._expansion.T @ self._elastic.solve(self._closing.T.toarray())).T
+        closing = sparse.vstack([each.closing for each in faces], format="csr")[:, moves]
+        expansion = _polynomial(problem.expansion, count)[moves][:, free]
+        self._approach = _response(closing, _polynomial(problem.stiffness, count)[moves][:, moves], expansion)
 
     def approach(self, warming: ndarray) -> ndarray:
         """C θ, for one field or for columns of them."""
         if np.iscomplexobj(warming):
             return self.approach(warming.real) + 1j * self.approach(warming.imag)
-        if self._response is not None:
-            return self._response @ warming
-        return self._closing @ self._elastic.solve(self._expansion @ warming)
+        return self._approach(warming)
 
     def slopes(self, pace: float, *, with_skins: bool = True) -> ndarray:
         """D and g together: the derivatives (point, face, variable) of the heat in W that leaves each face."""
@@ -132,6 +127,16 @@ class Wave:
             is_fixed[:, problem.is_on_axis] = self.count > 1  # one wave may move the axis sideways
             is_fixed[1, problem.is_on_axis] = True
         return is_fixed.ravel()
+
+
+def _response(
+    closing: sparse.csr_array, stiffness: sparse.csr_array, expansion: sparse.csr_array
+) -> Callable[[ndarray], ndarray]:
+    """The product with C. Where C itself is formed, the large factor is not kept."""
+    elastic = factorise(stiffness)
+    if closing.shape[0] > _FEW_POINTS:
+        return lambda warming: closing @ elastic.solve(expansion @ warming)
+    return (expansion.T @ elastic.solve(closing.T.toarray())).T.dot
 
 
 def _polynomial(factors: Sequence[sparse.csr_array], count: int) -> sparse.csr_array:
