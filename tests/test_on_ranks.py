@@ -45,7 +45,8 @@ RUNS = {
         {
             "solver/test_steady.py": "not (in_series and (2-1 or 1-2))",
             "solver/test_refusals.py": "",
-            "solver/test_stakes.py": "fringe or resumed or max_gap",
+            "solver/test_stakes.py": "fringe or resumed or max_gap or together",
+            "solver/test_long_steps.py": "melts",
             "solver/test_conditions.py": "",
             "solver/test_varying_loads.py": "refusals or enclosure or position or map",
             "solver/test_layered_joints.py": "total or parts or spring",
@@ -60,6 +61,7 @@ RUNS = {
             "mechanics/test_form.py": "refusals or enclosure or position or map",
             "mechanics/test_solvers.py": "",
             "algebra/test_linear.py": "",
+            "algebra/test_refilled.py": "",
             "algebra/test_exchange.py": "",
         },
     ),

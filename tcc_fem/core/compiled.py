@@ -85,9 +85,11 @@ def _converter(parameter: str) -> _Converter:
 
 def _address(dtype: np.dtype, is_output: bool, array: object) -> int:
     """NumPy's `ndpointer` makes the same checks, but takes longer than a small loop does."""
-    if not (isinstance(array, ndarray) and array.dtype == dtype and array.flags.c_contiguous):
+    if not (isinstance(array, ndarray) and array.dtype == dtype and (flags := array.flags).c_contiguous):
         raise TypeError(f"C needs a contiguous array of {dtype}.")
-    if is_output and not array.flags.writeable:
+    if flags.writeable and array.size:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # the quicker way
+    if is_output and not flags.writeable:
         raise TypeError("C needs an array that it may write to.")
     return array.ctypes.data
 

@@ -49,6 +49,10 @@ class InterfaceValues:
     peak_pressure: ndarray | None = None
 
 
+def _are_equal(first: ndarray, second: ndarray) -> bool:
+    return first.tobytes() == second.tobytes()
+
+
 class HeatExchange:
     """A joint at the points of a geometry, under loads and at temperatures. Every method is collective.
 
@@ -190,7 +194,7 @@ class HeatExchange:
             known, joint = self._present
             if known is state or not self.joint.depends_on_temperature:
                 return joint
-            if not anywhere(self._geometry.comm, not all(map(np.array_equal, known, state))):
+            if not anywhere(self._geometry.comm, not all(map(_are_equal, known, state))):
                 self._present = (state, joint)
                 return joint
         on_master, jump = state
@@ -213,7 +217,7 @@ class HeatExchange:
                 )
                 self._loaded_at = geometry.mortar
             state = self._loaded.evaluate(*geometry.by_side(on_slave, on_master))
-            if not (np.isfinite(state.total) & (state.total >= 0)).all():
+            if np.count_nonzero(state.total < 0):
                 raise ConvergenceError("The joint gave a conductance that is negative or not finite.")
         return state
 

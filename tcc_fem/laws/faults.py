@@ -1,12 +1,12 @@
 """No NaN leaves a joint. A calculation that fails is laid to an absurd input if there is one, and otherwise to us."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tcc_fem.errors import ConvergenceError, InputError, InternalError
 from tcc_fem.laws.hardness import ConstantHardness, HardnessLayer, HotHardness, VickersHardness
@@ -48,10 +48,11 @@ class WildTemperature(ConvergenceError, InputError):
     """A temperature that no law can take: bad input from a caller, and divergence from a solver."""
 
 
-def require_finite(**results: ArrayLike | None) -> None:
+def require_finite(**results: Any) -> None:
     """Fail, inside `guarded`, if a result is NaN or infinite."""
     for name, values in results.items():
-        if values is not None and not np.isfinite(values).all():
+        # The sum of squares is quicker to find, but may overflow.
+        if values is not None and not (math.isfinite(np.vdot(values, values)) or np.isfinite(values).all()):
             raise InternalError(f"A joint's {name.replace('_', ' ')} is not finite.")
 
 

@@ -1,10 +1,10 @@
 """Two rough solids as one equivalent surface: what a contact law sees."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,9 @@ _MOMENTS_FOR = {
     "summit_density": ("slope", "curvature_variance"),
     "summit_radius": ("curvature_variance",),
 }
+#: The values of a material that are functions of temperature.
+THERMAL_KEYS = ("conductivity", "density", "specific_heat")
+_ANY_TEMPERATURE = 300.0
 
 
 class MissingInput(InputError):
@@ -191,4 +194,26 @@ class Pair:
         conductivity = self.conductivity(side, T, normal, position=position, algebra=algebra)
         density = algebra.property_at(self.material_value(side, "density"), T)
         specific_heat = algebra.property_at(self.material_value(side, "specific_heat"), T)
-        return algebra.sqrt(conductivity * algebra.maximum(density * specific_heat, 1e-30))
+        return _effusivity(conductivity, density, specific_heat, algebra)
+
+    def solid_at(
+        self, side: int, normal: Value, position: Value, algebra: Algebra
+    ) -> Callable[[Value], tuple[Value, Value]]:
+        """One solid's `conductivity` and `effusivity` as a function of T, in which constants take no time."""
+        k, *capacity = (self.material_value(side, key) for key in THERMAL_KEYS)
+        density, specific_heat = capacity
+        conductivity = partial(self.conductivity, side, normal=normal, position=position, algebra=algebra)
+        fixed_k = conductivity(_ANY_TEMPERATURE) if k.is_constant else None
+        fixed_density, fixed_heat = (float(each(0.0)) if each.is_constant else None for each in capacity)
+
+        def at(T: Value) -> tuple[Value, Value]:
+            own_k = conductivity(T) if fixed_k is None else fixed_k
+            own_density = algebra.property_at(density, T) if fixed_density is None else fixed_density
+            own_heat = algebra.property_at(specific_heat, T) if fixed_heat is None else fixed_heat
+            return own_k, _effusivity(own_k, own_density, own_heat, algebra)
+
+        return at
+
+
+def _effusivity(conductivity: Value, density: Value, specific_heat: Value, algebra: Algebra) -> Value:
+    return algebra.sqrt(conductivity * algebra.maximum(density * specific_heat, 1e-30))

@@ -7,11 +7,9 @@ import numpy as np
 
 from tcc_fem.laws.checks import MARGIN, Array, Mask
 from tcc_fem.laws.models.registry import Range
-from tcc_fem.laws.pair import Pair
+from tcc_fem.laws.pair import THERMAL_KEYS, Pair
 from tcc_fem.laws.properties import Orthotropic, Polynomial, Property, is_outside
 
-#: The values of a material that are functions of temperature.
-THERMAL_KEYS = ("conductivity", "density", "specific_heat")
 #: The values that are single numbers, measured near room temperature. Poisson's ratio has the range of the modulus.
 _MECHANICAL_KEYS = ("hardness", "youngs_modulus")
 

@@ -90,7 +90,7 @@ def _integrals(contact: ThermalContact) -> dict[str, float]:
     values = contact.values()
     joint = values.joint
     integrands = {
-        "area": 1.0,
+        "area": np.ones(len(values.areas)),
         "first": values.temperatures[0],
         "second": values.temperatures[1],
         "jump": values.jump,
@@ -98,7 +98,7 @@ def _integrals(contact: ThermalContact) -> dict[str, float]:
         "heat across": joint.total * values.jump,
         "made": np.abs(values.flux_into[0] + values.flux_into[1]),
         "conductance": joint.total,
-        "pressure": 0.0 if values.pressure is None else np.maximum(values.pressure, 0),
+        "pressure": 0 * values.areas if values.pressure is None else np.maximum(values.pressure, 0),
     }
     for path in _HEAT_PATHS:
         integrands[f"{path} conductance"] = getattr(joint, path)
@@ -108,7 +108,7 @@ def _integrals(contact: ThermalContact) -> dict[str, float]:
         integrands["friction into first"] = joint.partition * joint.frictional_flux
         integrands["partition"] = joint.partition
         integrands["flash"] = joint.flash_temperature_rise
-    sums = total(contact.comm, [(values.areas * each).sum() for each in integrands.values()])
+    sums = total(contact.comm, [values.areas.dot(each) for each in integrands.values()])
     return dict(zip(integrands, sums.tolist(), strict=True))
 
 

@@ -18,7 +18,7 @@ from tcc_fem.solver.budget import budget_of
 from tcc_fem.solver.diagnostics.following import following_warnings, varying_loads
 from tcc_fem.solver.diagnostics.ranges import range_warnings
 from tcc_fem.solver.diagnostics.resolution import step_errors, step_limit, step_warning
-from tcc_fem.solver.diagnostics.stakes import Stake, add_step
+from tcc_fem.solver.diagnostics.stakes import RunningStakes, Stake
 from tcc_fem.solver.diagnostics.wear import deep_wear_warnings
 from tcc_fem.solver.jumping import CycleJumps, period_of, period_to_jump
 from tcc_fem.solver.peaks import Peaks
@@ -119,6 +119,7 @@ class Transient:
             model.wear.resume(saved["nodal"], saved.get("wear", {}))
             stability.resume(saved["nodal"], saved.get("stability", {}))
         self._saved = saved
+        self._stakes = RunningStakes(model, self._notes.stakes)
         self._jumps: CycleJumps | None = None
         period = period_of(model) if model.wear.wears else None
         model.wear.duration = min(period, self._settings.end) if isinstance(period, float) else self._settings.end
@@ -156,6 +157,8 @@ class Transient:
 
         scale = EnthalpyScale(model.bodies.peaks) if model.bodies.peaks else None
         stepper = Stepper(model, clock, temper, smoother, float if settings.step else model.wear.error, scale=scale)
+        if self._saved and "slope" in self._saved["nodal"]:
+            stepper.slope = self._saved["nodal"]["slope"]
         breaks, jumps = corners(model.case, settings.end, without=long)
         if period:
             self._jumps = CycleJumps(model, clock, period, np.append(breaks, jumps))
@@ -198,13 +201,16 @@ class Transient:
             if clock.steps >= MAX_STEPS:
                 raise ConvergenceError(f"{MAX_STEPS:,} steps reached only {time:.4g} s. Raise time.tolerance.")
             if (smoother is None or smoother.is_between_lines(time)) and self._recorder.wants_checkpoint():
-                self._save()
+                self._save(stepper)
         solution = self._solution()
         return solution, self._warnings(solution)
 
-    def _save(self) -> None:
+    def _save(self, stepper: Stepper) -> None:
+        self._stakes.settle()
         run: dict[str, Any] = {"clock": asdict(self._clock), "notes": asdict(self._notes), "peaks": asdict(self._peaks)}
         run["nodal"], run["wear"] = self._model.wear.saved()
+        if self._model.bodies.peaks:
+            run["nodal"]["slope"] = stepper.slope
         if self._jumps:
             nodal, run["jumps"] = self._jumps.saved()
             run["nodal"] |= nodal
@@ -220,7 +226,7 @@ class Transient:
             notes.worst_error = max(notes.worst_error, stepper.error)
         notes.doubts |= following_warnings(self._model, self._loads)
         self._stability.look()
-        add_step(notes.stakes, self._model, stepper.step)
+        self._stakes.add_step(stepper.step)
 
     def _add_row(self, time: float, state: State) -> None:
         notes = self._notes
@@ -275,6 +281,7 @@ class Transient:
     def _warnings(self, state: State) -> list[Finding | str]:
         model = self._model
         notes = self._notes
+        self._stakes.settle()
         reached = {name: (self._peaks.lowest[name], body["peak_temperature"]) for name, body in state["bodies"].items()}
         warnings = [*notes.findings(), *range_warnings(model, reached)]
         untouched = [name for name in model.contacts if name not in notes.touched]

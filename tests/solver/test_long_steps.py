@@ -16,12 +16,16 @@ CAPACITY = 4e6 * WIDTH  # J/(m² K)
 PEAK = [["200 K", 500], ["330 K", 500], ["330.05 K", 4_000_500], ["330.1 K", 500], ["600 K", 500]]
 
 
-def plate(boundary, time, *, conductivity=1e6, specific_heat=500, **tables):
+def plate(boundary, time, **keys):
+    return unsolved_plate(boundary, time, **keys).run()
+
+
+def unsolved_plate(boundary, time, *, conductivity=1e6, specific_heat=500, **tables):
     """A plate that is heated on one face. By default it conducts so well that it has one temperature."""
     keys = {"conductivity": conductivity, "density": 8000, "specific_heat": specific_heat}
     tables |= solids(a=keys | {"initial_temperature": "300 K"})
     tables |= {"boundaries": {"face": at(0, **boundary)}, "time": time}
-    return analysis(box("quadrilateral", [0, 0], [WIDTH, WIDTH], [4, 1]), tables).run()
+    return analysis(box("quadrilateral", [0, 0], [WIDTH, WIDTH], [4, 1]), tables)
 
 
 def table(times, values, unit=None):
@@ -68,11 +72,42 @@ def test_a_long_step_melts_with_all_the_latent_heat():
     assert summary["bodies"]["a"]["mean_temperature"] == pytest.approx(300 + 1e5 * 200 / CAPACITY - 400, abs=1e-5)
 
 
+def melting(**time):
+    return unsolved_plate({"heat_flux": 1e5}, {"end": 200} | time, conductivity=20, specific_heat={"table": PEAK})
+
+
+def test_chosen_steps_follow_a_front_of_melting():
+    """Stefan's quasi-steady law: the face is hotter than the front by q s / k, where the melt is s = q t / ρL deep."""
+    history = melting().run().history
+    face = np.interp(120, history["time [s]"], history["boundaries.face.mean_temperature [K]"])
+    sensible = CAPACITY * 30 + 4e6 * (1e5 / 20) * 0.0065**2 / 2
+    depth = (1e5 * 120 - sensible) / (8000 * 200e3)
+    assert face - 330 == pytest.approx(1e5 * depth / 20, abs=1e5 * WIDTH / 8 / 20)  # the front lies at a node
+
+
+def test_a_melting_run_resumes_with_the_same_steps(tmp_path):
+    def stop(share, words):
+        if share > 0.2 and len(seen) > 1 and share - seen[-1] < 0.6 * (seen[-1] - seen[-2]):
+            stop.is_due = True  # steps are closing in on the moment at which a node has melted
+        elif getattr(stop, "is_due", False):
+            raise KeyboardInterrupt
+        seen.append(share)
+
+    seen = []
+    run = melting(end=80, checkpoint_interval=1e-9)
+    out = run.comm.bcast(tmp_path) / "out"
+    with pytest.raises(KeyboardInterrupt):
+        run.run(out, progress=stop)
+    resumed = melting(end=80, checkpoint_interval=1e-9).run(out, resume=True).history
+    whole = melting(end=80).run().history
+    assert resumed["time [s]"] == pytest.approx(whole["time [s]"], rel=1e-12)
+
+
 @settings(max_examples=50, derandomize=True, deadline=None)
 @given(st.floats(100, 700), st.floats(-300, 300))
 def test_a_restrained_change_takes_about_the_heat_that_was_foreseen(start, change):
     capacity = Table([200, 330, 330.05, 330.1, 600], [500, 500, 4e6, 500, 800])
-    (kept,) = CapacityPeak("a", np.arange(1), capacity).restrain(np.array([start]), np.array([change]))
+    (kept,) = CapacityPeak(["a"], np.arange(1), capacity).restrain(np.array([start]), np.array([change]))
     heat = capacity.integral(start + kept) - capacity.integral(start)
     assert kept == change or heat == pytest.approx(capacity(start) * change, abs=1e-5)
     assert abs(heat) <= 1.5 * abs(capacity(start) * change) + 1e-5

@@ -9,6 +9,7 @@ from grids import box
 
 from tcc_fem import Joint
 from tcc_fem.laws.models.gaussian import LIGHT_LOAD
+from tcc_fem.solver.diagnostics import stakes
 from tcc_fem.solver.diagnostics.stakes import Stake
 from tcc_fem.solver.transient import _Notes
 
@@ -80,6 +81,17 @@ def test_a_table_that_is_held_at_zero_still_warns():
 def test_a_run_is_weighed_by_all_its_heat(rows, warns):
     found = of_joint(pressed(ROUGH | {"pressure": {"table": rows}}, time={"end": 100}))
     assert [LIGHT in text and "over the run, first at" in text for text in found] == [True] * warns
+
+
+def test_steps_that_are_reviewed_together_weigh_as_they_do_alone(monkeypatch):
+    def warnings():
+        rows = [[0, 5e5], [30, 5e5], [40, 1e5], [100, 2e5]]
+        return of_joint(pressed(ROUGH | {"pressure": {"table": rows}}, time={"end": 100, "step": 2}))
+
+    (together,) = warnings()
+    assert "first at 34 s" in together  # the first step under 0.39 MPa
+    monkeypatch.setattr(stakes, "_MOST_POINTS", 0)
+    assert warnings() == [together]
 
 
 def test_a_resumed_run_remembers_its_stakes(tmp_path):

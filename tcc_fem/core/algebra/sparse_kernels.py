@@ -82,6 +82,13 @@ def smooth_aggregates(
 
 def triple_product(left: sparse.csr_array, middle: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
     """The product, with sorted rows."""
+    return csr(*triple_product_rows(left, middle, right), right.shape[1])
+
+
+def triple_product_rows(
+    left: sparse.csr_array, middle: sparse.csr_array, right: sparse.csr_array
+) -> tuple[ndarray, ndarray, ndarray]:
+    """The start of each of the product's rows, and their sorted columns and values."""
     given = (*_rows(left), *_rows(middle), *_rows(right))
     count = left.shape[0]
     width = right.shape[1]
@@ -89,4 +96,4 @@ def triple_product(left: sparse.csr_array, middle: sparse.csr_array, right: spar
     done = 0
     while (done := _call("triple_product", *given, width, done, len(values), starts, columns, values)) < count:
         columns, values = (np.resize(each, 2 * len(each)) for each in (columns, values))
-    return csr(starts, columns, values, width)
+    return starts, columns[: starts[-1]], values[: starts[-1]]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from types import FunctionType
 from typing import Protocol, runtime_checkable
 
 from mpi4py import MPI
@@ -22,6 +23,7 @@ from tcc_fem.core.parallel.exchange import anywhere, total
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import InputError
 
+_GIVEN = (int, float, ndarray, fem.Constant, FunctionType)
 _SAME = 1e-12  # of a load
 
 
@@ -40,7 +42,7 @@ type Field = (
 
 def as_following(field: Field, contact: Site, name: str, unknowns: Unknowns) -> Following | None:
     """The field with its slopes, if it is known to depend on the unknowns. Collective."""
-    if isinstance(field, int | float | ndarray | fem.Constant):
+    if isinstance(field, _GIVEN):
         return None
     if isinstance(field, fem.Function):
         is_here = field.function_space.mesh is contact.space.mesh

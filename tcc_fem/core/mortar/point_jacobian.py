@@ -5,7 +5,7 @@ from numpy import ndarray
 from scipy import sparse
 
 from tcc_fem.core.algebra.row_blocks import Entries
-from tcc_fem.core.algebra.sparse_kernels import csr, triple_product
+from tcc_fem.core.algebra.sparse_kernels import csr, triple_product_rows
 
 
 class PointJacobian:
@@ -34,6 +34,5 @@ class PointJacobian:
     def entries(self, slopes: ndarray) -> Entries:
         """With these slopes (flow, variable, point), where the first of each is that of the jump."""
         self._slopes.data[:] = slopes[: self._size, : self._size].transpose(0, 2, 1).ravel()
-        product = triple_product(self._spreader, self._slopes, self._reader)
-        lengths = product.indptr[1:] - product.indptr[:-1]
-        return self._columns.repeat(lengths), self._columns[product.indices], product.data
+        starts, columns, values = triple_product_rows(self._spreader, self._slopes, self._reader)
+        return self._columns.repeat(starts[1:] - starts[:-1]), self._columns[columns], values

@@ -108,7 +108,7 @@ class Elimination:
         """Add the contact's own flows to the transformed residual. Returns their size on this rank."""
         across, together = self.contact.flows()
         self.spread(together, across, residual)
-        return float(max(np.abs(across).sum(), np.abs(together).sum()))
+        return max(np.add.reduce(np.abs([across, together]), axis=1).tolist())
 
     def jacobian_entries(self, slopes: ndarray) -> Entries:
         """The contact's own Jacobian in the new unknowns, numbered as in the vector."""

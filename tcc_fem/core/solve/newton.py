@@ -142,7 +142,7 @@ class Newton:
                 self._update_jacobian(is_for_long=True)
             is_kept = True
             if (guess := self._recycler.guess(self._residual)) is not None:
-                values = values - self._shortened(guess)
+                values = values - self._shortened(guess)[0]
                 self._residual = system.residual(values)
         while reason == _REASON.ITERATING:
             if not is_kept or system.is_linear:
@@ -152,8 +152,7 @@ class Newton:
             elif not (is_kept and iteration):  # otherwise the test has found it
                 self._correction = self._linear.precondition(self._residual)
                 self._linear.iterations.append(1)
-            step = self._shortened(self._correction)
-            is_whole = step is self._correction
+            step, is_whole = self._shortened(self._correction)
             before = self._last_error if iteration else self._relative_size(step)
             values = values - step
             iteration += 1
@@ -256,7 +255,7 @@ class Newton:
         )
 
     def _on_step(self, residual: PETSc.Vec, step: PETSc.Vec) -> None:
-        values = self._guarded(lambda: self._shortened(self._linear_step(residual.array_r)))
+        values = self._guarded(lambda: self._shortened(self._linear_step(residual.array_r))[0])
         step.array = np.nan if values is None else values
 
     def _linear_step(self, residual: ndarray) -> ndarray:
@@ -289,15 +288,15 @@ class Newton:
         system = self._system
         return Recycler(self._linear, system.unknowns.ownership, system.remainder if system.dense_terms else None)
 
-    def _shortened(self, step: ndarray) -> ndarray:
-        """The step itself, or a new one that goes no further than the Jacobian can be trusted."""
-        step = self._system.restrained(step)
+    def _shortened(self, step: ndarray) -> tuple[ndarray, bool]:
+        """A step that goes no further than the Jacobian can be trusted, and whether that is about the whole of it."""
+        step, is_cut = self._system.restrained(step)
         if self._is_absolute and not self._system.is_linear:
             shares = self._system.temperatures(step) / np.maximum(self._system.unknowns.get(), 1e-6)
             low, high = extremes(self._comm, shares)
             if high > 0.7 or low < -2:
-                return step * min(0.7 / max(high, 1e-300), 2.0 / max(-low, 1e-300))
-        return step
+                return step * min(0.7 / max(high, 1e-300), 2.0 / max(-low, 1e-300)), False
+        return step, not is_cut
 
     def _on_test(self, _: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         return self._test(iteration, norms[2])
@@ -340,12 +339,14 @@ class Newton:
         rows[self._system.swapped] = False
         rows &= ~self._system.fixed
         count, pieces = self._system.pieces
-        sums = [residual[each].sum() for each in (rows, *self._system.swapped_by_contact)]
-        sums += np.bincount(pieces[rows], residual[rows], count).tolist()
-        squares, *left = total(self._comm, [np.square(self._linear.diagonal[rows]).sum(), *sums])
-        self.least_flow = float(_EPSILON * self._largest * np.sqrt(squares))
-        self._has_imbalance = bool(np.abs(left).max() > _BALANCE * self._system.flow)
-        return bool(np.abs(left).max() <= _BALANCE * self._system.flow + self.least_flow)
+        by_piece = np.bincount(pieces[rows], residual[rows], count).tolist()
+        by_contact = [residual[each].sum() if len(each) else 0.0 for each in self._system.swapped_by_contact]
+        stiffness = self._linear.diagonal[rows]
+        squares, *left = total(self._comm, [stiffness.dot(stiffness), sum(by_piece), *by_piece, *by_contact]).tolist()
+        worst = max(map(abs, left))
+        self.least_flow = _EPSILON * self._largest * math.sqrt(squares)
+        self._has_imbalance = worst > _BALANCE * self._system.flow
+        return worst <= _BALANCE * self._system.flow + self.least_flow
 
     def _is_rounding(self, residual: ndarray) -> bool:
         _, worst = extremes(self._comm, np.abs(residual) / (np.abs(self._linear.diagonal) + 1e-300))

@@ -27,6 +27,8 @@ _DAMPED_PARTS = 4
 _LEAST_SPAN = 0.01  # K: the error is relative to the range of temperatures, which starts at zero
 _TRUE_SHARE = 0.25  # of the distance to a first-order step; the most over all rates of decay is 0.23
 _FORESEEN_SHARE = 0.1  # of a range that is yet to come, so that the start of a rise is still accurate on its own scale
+_SOON = 1e-3  # of a step
+_LEAP = 4.0  # tolerances: conduction softens a foreseen leap, so a step with a smaller one is worth trying
 _FAR = 32  # steps: a nearer time is not worth a look ahead
 _STRETCH = 1.1  # a step may be so much longer to reach a stop, and leave no sliver before it
 _MOST_PARTS = 64  # of a fixed step that fails
@@ -78,6 +80,8 @@ class Smoothing(Protocol):
 
 class Scale:
     """A scale on which the owned unknowns change evenly, so that they can be extrapolated. This one is their own."""
+
+    is_plain = True
 
     def evened(self, temperatures: ndarray) -> ndarray:
         """The values on this scale."""
@@ -206,6 +210,15 @@ class Stepper:
                 self.restart()
             yield clock.time
 
+    @property
+    def slope(self) -> ndarray:
+        """Of the owned unknowns in time, on the `scale`. One that is not plain needs it to take up a run exactly."""
+        return np.zeros(self._unknowns.ownership.local_size) + self._trend.slope
+
+    @slope.setter
+    def slope(self, values: ndarray) -> None:
+        self._trend = _Trend(values)
+
     def restart(self) -> None:
         """Damp the next steps, as is needed after a sudden change."""
         self.clock.damped = _DAMPED_STEPS
@@ -265,6 +278,8 @@ class Stepper:
         if clock.time >= clock.foreseen and _FAR * length < horizon - clock.time and self._is_widest(before):
             self._look_ahead(horizon)
         share = 1.0 if clock.damped else _TRUE_SHARE
+        while length > _SHORTEST_STEP * end and share * self._foreseen_leap(length) > _LEAP * tolerance * clock.span:
+            length /= 2
         while True:
             target = self._reach(stop if stop - clock.time <= length * _STRETCH else clock.time + length)
             taken = length if math.isclose(target - clock.time, length, rel_tol=1e-9) else target - clock.time
@@ -289,6 +304,15 @@ class Stepper:
         self._accept(target, integrals, trend, span)
         excess *= (length / taken) ** 2
         clock.proposal = length * (4 if excess < 1 / 64 else 2 if excess < 1 / 4.4 else 1)
+
+    def _foreseen_leap(self, length: float) -> float:
+        """How far the last step foretells that some unknown will leap in one of this length."""
+        if self._scale.is_plain:
+            return 0.0
+        now = self._unknowns.get()
+        start = self._scale.evened(now)
+        soon, last = (self._scale.temperatures(start + share * length * self._trend.slope) for share in (_SOON, 1.0))
+        return extremes(self._unknowns.comm, np.abs(last - now) - np.abs(soon - now) / _SOON)[1]
 
     def _range(self, *states: ndarray) -> tuple[float, float]:
         return extremes(self._unknowns.comm, np.concatenate([self._counted(each) for each in states]))

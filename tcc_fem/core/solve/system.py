@@ -36,7 +36,8 @@ class System:
         rate: The factor in 1/s on the stored heat, in a stage of a time step; otherwise zero.
         keeps_jacobian: Whether the last Jacobian is near enough to serve the next solve.
         lags_loads: Whether loads that depend on the unknowns keep, through a solve, their values at its start.
-        restraint: Shortens a change of the owned temperatures at each node where the Jacobian cannot foresee it.
+        restraint: Mends a change of the owned temperatures at each node where the Jacobian cannot foresee it, and
+            says whether the Jacobian was far out.
     """
 
     def __init__(self, unknowns: Unknowns, terms: Sequence[Term], contacts: Sequence[Contact]) -> None:
@@ -52,7 +53,7 @@ class System:
         self.rate = 0.0
         self.keeps_jacobian = False
         self.lags_loads = False
-        self.restraint: Callable[[ndarray], ndarray] | None = None
+        self.restraint: Callable[[ndarray], tuple[ndarray, bool]] | None = None
         self._eliminations: list[Elimination] = []
         self._matrix: PETSc.Mat | None = None
         self._refilled = RefilledMatrix(unknowns.ownership)
@@ -254,17 +255,13 @@ class System:
         of_terms[self.fixed] = 0.0
         return of_terms
 
-    def restrained(self, step: ndarray) -> ndarray:
-        """A step that is to be taken from the present values, after the `restraint`. The same array if that is idle."""
+    def restrained(self, step: ndarray) -> tuple[ndarray, bool]:
+        """A step that is to be taken from the present values, as the `restraint` mends it and judges it."""
         if self.restraint is None:
-            return step
+            return step, False
         change = -self.temperatures(step)
-        cut = change - self.restraint(change)
-        if not anywhere(self.comm, cut.any()):
-            return step
-        for each in self._eliminations:
-            each.to_jumps(cut)
-        return step + cut
+        mended, is_far_out = self.restraint(change)
+        return step + self.as_jumps(change - mended), anywhere(self.comm, is_far_out)
 
     def residual(self, values: ndarray) -> ndarray:
         """Put the values into the functions and contacts, and return the residual there."""

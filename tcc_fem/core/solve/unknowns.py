@@ -31,6 +31,7 @@ class Unknowns:
             )
         self.comm = functions[0].function_space.mesh.comm
         self._blocks = [Ownership.of(self.comm, _owned_count(each.function_space)) for each in functions]
+        self._owned = [f.x.array[: block.local_size] for f, block in zip(functions, self._blocks, strict=True)]
         counts = np.array([np.diff(block.starts) for block in self._blocks])
         self.ownership = Ownership(self.comm, np.cumsum([0, *counts.sum(axis=0)]))
         self._offsets = np.cumsum(counts, axis=0) - counts
@@ -41,15 +42,14 @@ class Unknowns:
 
     def get(self) -> ndarray:
         """A copy of this rank's owned values."""
-        return np.concatenate(
-            [f.x.array[: block.local_size] for f, block in zip(self.functions, self._blocks, strict=True)]
-        )
+        return np.concatenate(self._owned)
 
     def put(self, values: ndarray) -> None:
         """Write owned values into the functions, and update their ghosts. Collective."""
-        for function, part in zip(self.functions, self._slices, strict=True):
-            function.x.array[: part.stop - part.start] = values[part]
-            function.x.scatter_forward()
+        for function, owned, part in zip(self.functions, self._owned, self._slices, strict=True):
+            owned[:] = values[part]
+            if self.comm.size > 1:
+                function.x.scatter_forward()
 
     def block_of(self, space: object) -> int:
         """Which function has this space, or this part of a space."""

@@ -99,6 +99,8 @@ def _lines(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _cell(value: Any) -> Any:
+    if type(value) is float:
+        return value
     if isinstance(value, str):
         value = value.replace("\r", " ").replace("\0", " ")
         # A spreadsheet would run text such as "=A1" as a formula.

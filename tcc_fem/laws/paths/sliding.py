@@ -11,10 +11,10 @@ from tcc_fem.laws.algebra import Value
 from tcc_fem.laws.checks import Array, Keys, from_keys, number, numbers, store
 from tcc_fem.laws.faults import require_finite
 from tcc_fem.laws.models.liu_barber import LIU_BARBER, Rubbing
-from tcc_fem.laws.pair import Pair, inputs_of
+from tcc_fem.laws.pair import THERMAL_KEYS, Pair, inputs_of
 from tcc_fem.laws.paths.path import Conductance, Faces, LawDescription, Load, Path, description
 from tcc_fem.laws.properties import Constant, Polynomial, Property, PropertyLike, Table, is_outside
-from tcc_fem.laws.review import THERMAL_KEYS, LawWarning, Points, about, outside, varies
+from tcc_fem.laws.review import LawWarning, Points, about, outside, varies
 from tcc_fem.laws.tables import FrictionTable, reads_temperature
 
 #: The values of `Sliding.model`.
@@ -154,11 +154,12 @@ class SlidingPath(Path):
         static = self.parts[0].prepared(load) if self.parts else lambda faces: 0.0
         if self.rubbing:
             return self._by_law(self.rubbing, load, static)
+        solids = self._solids(load) if self.sliding.partition is None else None
 
         def conductance(faces: Faces) -> Value:
             partition = self.sliding.partition
-            if partition is None:
-                C1, C2 = self._effusivities(load, faces)
+            if solids is not None:
+                (_, C1), (_, C2) = solids(faces)
                 partition = C1 / (C1 + C2)
             faces.results["partition"] = partition
             faces.results["frictional_flux"] = self._friction(load, faces) * load.pressure * load.speed
@@ -172,24 +173,28 @@ class SlidingPath(Path):
         factor = load.where_closed(algebra.of_pressure(rubbing.conductance_factor, load.pressure)) * root_speed
         # No form needs the flash temperature, and its fit would only add to the expressions' error.
         flash = 0.0 if algebra.is_symbolic else rubbing.flash_rise(load.pressure, root_speed)
+        solids = self._solids(load)
+        power = load.pressure * load.speed
 
         def conductance(faces: Faces) -> Value:
             at_rest = static(faces)
             friction = self._friction(load, faces)
-            C1, C2 = self._effusivities(load, faces)
-            moving = factor * C1 * C2 / (C1 + C2)
+            (k1, C1), (k2, C2) = solids(faces)
+            both = C1 + C2
+            first_share = C1 / both
+            moving = factor * first_share * C2
             solid = algebra.hypot(at_rest, moving)
             partition = self.sliding.partition
             if partition is None:
-                partition = C1 / (C1 + C2)
+                partition = first_share
                 if self.parts:
                     # Spots at rest share the heat by conductivity, and sliding ones by effusivity.
                     weight = (at_rest / algebra.maximum(solid, 1e-300)) ** 2
-                    partition = partition + weight * (self._share_at_rest(load, faces) - partition)
+                    partition = partition + weight * (k1 / (k1 + k2) - partition)
             faces.results["sliding"] = moving
             faces.results["partition"] = partition
-            faces.results["frictional_flux"] = friction * load.pressure * load.speed
-            faces.results["flash_temperature_rise"] = flash * friction / (C1 + C2)
+            faces.results["frictional_flux"] = friction * power
+            faces.results["flash_temperature_rise"] = flash * friction / both
             return solid
 
         return conductance
@@ -204,20 +209,15 @@ class SlidingPath(Path):
             return load.where_closed(load.algebra.table(friction, **at))
         return load.algebra.call("The friction function", friction, list(at.values()), load.closed)
 
-    def _effusivities(self, load: Load, faces: Faces) -> tuple[Value, Value]:
-        C1 = self.pair.effusivity(0, faces.T1, load.normal, position=load.position, algebra=load.algebra)
-        C2 = self.pair.effusivity(1, faces.T2, load.normal, position=load.position, algebra=load.algebra)
-        return C1, C2
-
-    def _share_at_rest(self, load: Load, faces: Faces) -> Value:
-        k1 = self.pair.conductivity(0, faces.T1, load.normal, position=load.position, algebra=load.algebra)
-        k2 = self.pair.conductivity(1, faces.T2, load.normal, position=load.position, algebra=load.algebra)
-        return k1 / (k1 + k2)
+    def _solids(self, load: Load) -> Callable[[Faces], tuple[tuple[Value, Value], ...]]:
+        """Gives the conductivity and the effusivity of each side."""
+        first, second = (self.pair.solid_at(side, load.normal, load.position, load.algebra) for side in (0, 1))
+        return lambda faces: (first(faces.T1), second(faces.T2))
 
     def flash_exceedance(self, rise: Array, load: Load, faces: Faces) -> Array:
         """The share of collisions whose flash rises more than `rise` kelvin above the face."""
         assert self.rubbing is not None
-        C1, C2 = self._effusivities(load, faces)
+        (_, C1), (_, C2) = self._solids(load)(faces)
         heating = self._friction(load, faces) * np.sqrt(load.speed) / (C1 + C2)
         share = self.rubbing.flash_exceedance(load.pressure, heating, rise)
         require_finite(frictional_heat=heating, flash_exceedance=share)

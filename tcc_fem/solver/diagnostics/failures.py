@@ -8,7 +8,7 @@ def likely_causes(model: HeatBalance) -> str:
     """Sentences on what in the case is known to make a solve fail, each with its key and remedy. Collective."""
     case = model.case
     causes = [f"{each.key}: {each.cause}" for each in inflow_warnings(model)]
-    peaks = {case.bodies[peak.body].material: peak.temperature for peak in model.bodies.peaks}
+    peaks = {case.bodies[body].material: peak.temperature for peak in model.bodies.peaks for body in peak.bodies}
     for material, temperature in peaks.items():
         causes.append(
             f"materials.{material}.specific_heat has a peak at {temperature:.5g} K. Spread it over more kelvin, "

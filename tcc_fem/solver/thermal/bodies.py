@@ -9,6 +9,7 @@ from numpy import ndarray
 from petsc4py import PETSc
 
 from tcc_fem.core.algebra.matrices import Multiplier
+from tcc_fem.core.algebra.matrices import diagonal as diagonal_of
 from tcc_fem.core.algebra.refilled import SMALL, WeightedSum
 from tcc_fem.core.parallel.errors import shared_errors
 from tcc_fem.core.parallel.exchange import anywhere, total
@@ -20,7 +21,7 @@ from tcc_fem.solver.domain import forms
 from tcc_fem.solver.domain.domain import Domain
 from tcc_fem.solver.thermal.advection import Advection
 from tcc_fem.solver.thermal.directions import axes_of, check_axes, conduction_matrices
-from tcc_fem.solver.thermal.latent import peaks_of
+from tcc_fem.solver.thermal.latent import Storage, bent_change, peaks_of
 from tcc_fem.solver.thermal.motion import Motion
 from tcc_fem.solver.thermal.nodal import BodyProperty, NodalProperty, conductivities, diffusivity, heat_capacity
 from tcc_fem.solver.thermal.sources import BodySources
@@ -56,9 +57,9 @@ class Bodies:
     def __init__(self, case: Case, domain: Domain, T: fem.Function, motions: Mapping[str, Motion]) -> None:
         self._case = case
         self._domain = domain
-        self._T = T
         self._multiply = Multiplier(domain.ownership)
         self._size = domain.ownership.local_size
+        self._owned = T.x.array[: self._size]
         self._refill = WeightedSum(domain.ownership) if case.time and domain.ownership.size <= SMALL else None
         check_axes(case, domain)
         axes = {name: axes_of(case, name) for name in case.bodies}
@@ -80,6 +81,8 @@ class Bodies:
         self._known = np.zeros((len(self._groups), 1))
         self._rate = 0.0
         self._matrix: PETSc.Mat | None = None
+        self._capacities: list[tuple[_Group, ndarray]] = []  # as the Jacobian took them, if there are peaks
+        self._storage: list[Storage] | None = None
         self._made_from: list[tuple[int, ndarray]] = []
 
     @property
@@ -111,12 +114,23 @@ class Bodies:
         """The enthalpy gained at each node, for each group of bodies."""
         return np.array([each.capacity.integral(self.initial, self._owned) for each in self._groups])
 
-    def restrain(self, change: ndarray) -> ndarray:
-        """A change of the owned temperatures, cut short where it would leap over a peak of the heat capacity."""
-        change = change.copy()
+    def restrain(self, change: ndarray) -> tuple[ndarray, bool]:
+        """A change of the owned temperatures as peaks of the heat capacity bend it, and whether one cuts it short."""
+        T = self._owned
+        if self._storage is None:  # the first since the Jacobian was made
+            self._storage = [Storage(each.capacity, c, self._stiffened(each)) for each, c in self._capacities]
+        if (bent := bent_change(self._storage, T, change)) is not None:
+            return bent, False
+        cut = change.copy()
         for peak in self.peaks:
-            change[peak.dofs] = peak.restrain(self._owned[peak.dofs], change[peak.dofs])
-        return change
+            cut[peak.dofs] = peak.restrain(T[peak.dofs], cut[peak.dofs])
+        return cut, not np.array_equal(cut, change)
+
+    def _stiffened(self, group: _Group) -> ndarray:
+        """The share by which a unit of heat capacity raises the Jacobian's diagonal."""
+        assert self._matrix is not None
+        mass = group.mass if isinstance(group.mass, ndarray) else diagonal_of(group.mass)
+        return self._rate * mass / np.maximum(diagonal_of(self._matrix), 1e-300)
 
     def stored(self) -> dict[str, float]:
         """The heat in J that each body has gained."""
@@ -162,12 +176,14 @@ class Bodies:
         for each, known in zip(self._groups, self._known, strict=True):
             for matrix, conductivity in each.conduction:
                 residual += self._multiply(matrix, conductivity.integral(levels, T))
-            gain = np.zeros(self._size)  # heat stored less heat made, in W/m³
-            if each.mass is not None and self._rate:
+            # The gain is the heat stored less the heat made, in W/m³.
+            if each.mass is None or not self._rate:
+                gain = np.zeros(self._size)
+            else:
                 gain = self._rate * (each.capacity.integral(self.initial, T) - known)
                 stored = each.mass * gain if isinstance(each.mass, ndarray) else self._multiply(each.mass, gain)
                 residual += stored
-                moved += np.abs(stored).sum()
+                moved += np.add.reduce(np.abs(stored))
             for sources in self._sources_of(each):
                 density = sources.density()
                 heats = sources.heats(density, self._multiply)
@@ -184,11 +200,15 @@ class Bodies:
         T = self._owned
         diagonal = np.zeros(self._size)
         parts = []
+        self._capacities = []
+        self._storage = None
         if self._properties_vary:
             self._check_properties(T)
         for each in self._groups:
             parts += [(matrix, conductivity(T)) for matrix, conductivity in each.conduction]
             capacity = each.capacity(T)
+            if self.peaks and each.capacity.varying:
+                self._capacities.append((each, capacity))
             if isinstance(each.mass, ndarray):
                 diagonal += self._rate * capacity * each.mass
             elif each.mass is not None:
@@ -228,10 +248,6 @@ class Bodies:
                 parts.append((sources.mass, falls))
             parts += [(flow.on_rate, falls) for flow in group.flows.values() if flow.on_rate is not None]
         return parts
-
-    @property
-    def _owned(self) -> ndarray:
-        return self._T.x.array[: self._size]
 
     def _levels(self) -> ndarray:
         """The mean temperature of each node's connected piece: a level that conducts nothing."""

@@ -200,6 +200,7 @@ class Boundaries:
     def expose(self, covers: Sequence[Cover], *, is_static: bool) -> None:
         """Find what is left of each boundary beside these covers."""
         self._assembled_from: list[ndarray] | None = None
+        self._supplied: tuple[ndarray | None, float] | None = None  # by surfaces that do not follow the temperature
         claims = []
         all_weights = np.zeros(self._domain.ownership.local_size)
         for name, surface in self.surfaces.items():
@@ -218,6 +219,7 @@ class Boundaries:
 
     def set_time(self, time: float, supply_time: float) -> None:
         """Set fixed temperatures as at `time`, and all else as at `supply_time`."""
+        self._supplied = None
         self._values.x.array[self.fixed] = 0.0
         for held in self._held.values():
             held.nodes.set_time(time)
@@ -255,11 +257,20 @@ class Boundaries:
         return is_tied
 
     def add_residual(self, residual: ndarray) -> float:
-        if not self._loaded:
-            return 0.0
-        heats, sizes = zip(*[surface.heats() for surface in self._loaded], strict=True)
-        residual -= self._gather(self._loaded, heats)
-        return sum(sizes) / 2
+        if self._supplied is None:
+            self._supplied = self._heats([surface for surface in self._loaded if surface not in self._sloped])
+        parts = (self._supplied, self._heats(self._sloped))
+        for heats, _ in parts:
+            if heats is not None:
+                residual -= heats
+        return (parts[0][1] + parts[1][1]) / 2
+
+    def _heats(self, surfaces: Sequence[BoundaryFace]) -> tuple[ndarray | None, float]:
+        """What these give to each owned unknown, and the sum of the sizes of its parts."""
+        if not surfaces:
+            return None, 0.0
+        heats, sizes = zip(*[surface.heats() for surface in surfaces], strict=True)
+        return self._gather(surfaces, heats), sum(sizes)
 
     def jacobian(self) -> PETSc.Mat | None:
         if not self._sloped:

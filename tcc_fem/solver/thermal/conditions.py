@@ -35,7 +35,7 @@ class Nodes:
         self.dofs = dofs
         self.size = size
         self._domain = domain
-        self._T = T
+        self._temperatures = T.x.array
         self.set_time(0.0)
 
     def set_time(self, time: float) -> None:
@@ -51,22 +51,23 @@ class Nodes:
     @property
     def temperature(self) -> ndarray:
         """At present, in K."""
-        return self._T.x.array[self.dofs]
+        return self._temperatures[self.dofs]
 
     def value(self, load: Load) -> Values:
         """A load at these nodes, now. Collective, since a formula may have no value on one rank's nodes."""
+        if known := self._known.get(id(load)):
+            return known[1]
         side = side_at(self._time)
         if load.depends_on("temperature"):
             with shared_errors(self._domain.comm):
                 return load.at(self.points, self._time, self.temperature, side)
-        if id(load) not in self._known:
-            if load.depends_on("position"):
-                with shared_errors(self._domain.comm):
-                    values = load.at(self.points, self._time, side=side)
-            else:
-                values = load(self._time, side)
-            self._known[id(load)] = (load, values)
-        return self._known[id(load)][1]
+        if load.depends_on("position"):
+            with shared_errors(self._domain.comm):
+                values = load.at(self.points, self._time, side=side)
+        else:
+            values = load(self._time, side)
+        self._known[id(load)] = (load, values)
+        return values
 
     def slope(self, load: Load) -> Values:
         """The derivative of `value` by each node's own temperature."""

@@ -2,7 +2,12 @@
 
 Newton's method sees only the capacity at the present temperature, so its step leaps over a peak and back for ever.
 What the step does foresee is the heat that each node gains. So a node goes no further than that heat takes it.
+A smaller change of the capacity is allowed for node by node, so that one Jacobian serves many stages.
 """
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray
@@ -16,16 +21,16 @@ _LEAP = 1.5  # a change that needs so many times the heat that was foreseen is c
 
 
 class CapacityPeak:
-    """One body's heat capacity, with the temperature that goes with each enthalpy.
+    """A heat capacity, with the temperature that goes with each enthalpy.
 
     Attributes:
-        body: Its name.
-        dofs: Its owned unknowns.
+        bodies: The names of those that have it.
+        dofs: Their owned unknowns.
         temperature: Where the capacity is greatest, in K.
     """
 
-    def __init__(self, body: str, dofs: ndarray, capacity: Table) -> None:
-        self.body = body
+    def __init__(self, bodies: list[str], dofs: ndarray, capacity: Table) -> None:
+        self.bodies = bodies
         self.dofs = dofs
         self._capacity = capacity
         corners = np.array(capacity.temperatures)
@@ -56,8 +61,37 @@ class CapacityPeak:
         return T + 2 * gain / (capacity + reached)
 
 
+@dataclass(frozen=True)
+class Storage:
+    """A heat capacity in the Jacobian, at the owned unknowns.
+
+    Attributes:
+        taken: Its values when the Jacobian was made.
+        weights: The share by which a unit more of it would raise the Jacobian's diagonal.
+    """
+
+    capacity: NodalProperty
+    taken: ndarray
+    weights: ndarray
+
+
+def bent_change(storages: Sequence[Storage], T: ndarray, change: ndarray) -> ndarray | None:
+    """Newton's change, had each node's own row known the mean capacity on the way. None if some node would leap."""
+    reached = T + change
+    way = reached - T
+    stiffening = np.zeros(len(T))
+    for each in storages:
+        mean = np.divide(each.capacity.integral(T, reached), way, out=each.taken.copy(), where=way != 0)
+        if np.count_nonzero(mean > _LEAP * each.taken):
+            return None
+        stiffening += each.weights * (mean - each.taken)
+    return change / np.maximum(1 + stiffening, 1 / _LEAP)
+
+
 class EnthalpyScale(Scale):
     """The enthalpy in place of the temperature, where a heat capacity has a peak. It has no kink there."""
+
+    is_plain = False
 
     def __init__(self, peaks: list[CapacityPeak]) -> None:
         self._peaks = peaks
@@ -77,11 +111,14 @@ class EnthalpyScale(Scale):
 
 def peaks_of(capacity: NodalProperty) -> list[CapacityPeak]:
     """Those of the bodies whose capacity is several times what it is at both lower and higher temperatures."""
-    peaks = []
+    peaked = defaultdict(list)
     for part in capacity.varying:
         if isinstance(part.curve, Table):
             values = np.array(part.curve.values)
             flanks = np.maximum(np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1])
             if values.min() > 0 and (values > _PEAKED * flanks).any():
-                peaks.append(CapacityPeak(part.body, part.dofs, part.curve))
-    return peaks
+                peaked[part.curve].append(part)
+    return [
+        CapacityPeak([part.body for part in parts], np.concatenate([part.dofs for part in parts]), table)
+        for table, parts in peaked.items()
+    ]

@@ -4,6 +4,7 @@ Conduction is linear in Θ = ∫k dT (Kirchhoff) and storage is linear in the en
 matrix of the geometry alone times Θ or H at the nodes, and nothing is assembled again when the temperature changes.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -37,10 +38,13 @@ class NodalProperty:
         for part in parts:
             if part.curve.is_constant:
                 self._constants[part.dofs] = part.share * float(part.curve(0.0))
+        alike = defaultdict(list)
+        for part in self.varying:
+            if isinstance(part.curve, Table):
+                alike[part.curve, part.share].append(part.dofs)
         self._tables = [
-            TableIntegrals(np.array(part.curve.temperatures), part.share * np.array(part.curve.values), part.dofs)
-            for part in self.varying
-            if isinstance(part.curve, Table)
+            TableIntegrals(np.array(table.temperatures), share * np.array(table.values), np.concatenate(dofs))
+            for (table, share), dofs in alike.items()
         ]
         self._others = [part for part in self.varying if not isinstance(part.curve, Table)]
 
