@@ -1,4 +1,4 @@
-"""A sparse Cholesky factor by MUMPS, and what it costs."""
+"""A sparse Cholesky factor by MUMPS, or by PETSc itself if it is tiny, and what it costs."""
 
 from dataclasses import dataclass
 from itertools import count
@@ -19,6 +19,8 @@ _OPTIONS: Options = {
     "mat_mumps_cntl_1": 0.0,  # a definite matrix needs no pivoting
 }
 _MINIMUM_FILL: Options = {"mat_mumps_icntl_7": 2}
+_PLAIN: Options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "nd"}
+_TINY = 60_000  # entries of a matrix: up to here, a call of MUMPS costs more than its arithmetic
 _NO_MEMORY: Options = {"mat_mumps_icntl_23": 1}  # MB
 
 
@@ -40,7 +42,8 @@ class Cholesky:
     """
 
     def __init__(self, matrix: PETSc.Mat, *, quick_ordering: bool) -> None:
-        self._options = {**_OPTIONS, **(_MINIMUM_FILL if quick_ordering else {})}
+        self._is_plain = not quick_ordering and matrix.comm.size == 1 and matrix.getInfo()["nz_used"] <= _TINY
+        self._options = _PLAIN if self._is_plain else {**_OPTIONS, **(_MINIMUM_FILL if quick_ordering else {})}
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         self._pc = PETSc.PC().create(matrix.comm)
@@ -62,6 +65,9 @@ class Cholesky:
     def cost(self) -> Cost:
         """By the analysis of the last `factorise`."""
         factor = self._pc.getFactorMatrix()
+        if self._is_plain:
+            entries = factor.getInfo()["nz_used"]
+            return Cost(entries, entries**2 / self._given.size)
         entries = factor.getMumpsInfog(20)  # negative if it counts millions
         return Cost(entries if entries >= 0 else -1e6 * entries, factor.getMumpsRinfog(1))
 
@@ -72,7 +78,10 @@ class Cholesky:
             ConvergenceError: The matrix is singular, or there is no room for its factor.
         """
         self._set_up({})
-        if (code := self._pc.getFactorMatrix().getMumpsInfog(1)) < 0:
+        if self._is_plain:
+            if self._pc.getFailedReason():
+                raise ConvergenceError("The matrix is singular.")
+        elif (code := self._pc.getFactorMatrix().getMumpsInfog(1)) < 0:
             raise ConvergenceError(f"MUMPS could not factorise the matrix: its error {code}.")
 
     def solve(self, right_side: ndarray) -> ndarray:

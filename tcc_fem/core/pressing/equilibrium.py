@@ -72,6 +72,7 @@ class Equilibrium[Solver: Bodies]:
         reactions: The forces of the supports on the bodies.
         travel: The largest component of `displacement`.
         needs_guess: Whether the next solve starts from faces that touch everywhere.
+        error: How far `displacement` is from balance, relative to the loads.
         steps: The Newton steps of all solves so far.
     """
 
@@ -86,6 +87,7 @@ class Equilibrium[Solver: Bodies]:
         self.displacement = np.zeros(is_fixed.shape)
         self.reactions = np.zeros(is_fixed.shape)
         self.travel = 0.0
+        self.error = np.inf
         self.steps = 0
         self._pair()
         self.needs_guess = True
@@ -118,6 +120,7 @@ class Equilibrium[Solver: Bodies]:
             unbalanced = forces - self.stiffness.body_forces(u) - self._springs * u
             error = 1.0 if is_guessed and step == 0 else self._error(approaches, unbalanced, forces)
             if error <= tolerance:
+                self.error = error
                 self.needs_guess = False
                 self.centre_loose_parts(approaches)
                 return

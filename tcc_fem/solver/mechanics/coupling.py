@@ -314,8 +314,7 @@ class Mechanics:
         failures = 0
         change = np.inf
         changes: list[float] = []
-        # A large model pays for every digit, so its early passes are solved only as well as the temperature is known.
-        accuracy = TOLERANCE if self._equilibrium.stiffness.is_exact or not self._expands else 1e-2
+        accuracy = self._first_accuracy()
         for iteration in range(1, settings.max_iterations + 1):
             self.iterations = iteration
             tell(f"pass {iteration}")
@@ -340,15 +339,26 @@ class Mechanics:
                 # A conductance that jumps as a point closes may leave a stage with no exact solution. The pressure
                 # then lags a little behind the temperature, which does not add up over the steps.
                 tolerance = max(tolerance, min(self._case.time.tolerance or 1.0, _HYSTERESIS))
-            if (not self._expands or change <= tolerance * (size + 1.0)) and accuracy <= TOLERANCE:
+            is_settled = not self._expands or change <= tolerance * (size + 1.0)
+            if is_settled and self._equilibrium.error <= TOLERANCE:
                 return
-            accuracy = min(accuracy, 1e-2 * change / (size + 1.0))
+            is_cheap = self._equilibrium.stiffness.is_exact
+            accuracy = TOLERANCE if is_settled or is_cheap else min(accuracy, 1e-2 * change / (size + 1.0))
             warming = accelerator.next(warming, found - warming)
         raise self._failure(
             f"after {self.iterations} passes the temperature still changes by {change:.2g} K. The joint may open and "
             "close by turns, with no steady state. Try a transient, a conductance that falls smoothly to zero with "
             "pressure, or a higher mechanics.max_iterations."
         )
+
+    def _first_accuracy(self) -> float:
+        """Early passes are solved only as well as the temperature is known. In a large model every digit is costly."""
+        if not self._expands:
+            return TOLERANCE
+        wears = any(each.contact.wear for each in self._computed.values())  # its own iteration needs true pressures
+        if self._equilibrium.stiffness.is_exact:
+            return TOLERANCE if wears else 1e-5
+        return 1e-4 if wears else 1e-2
 
     def _warm_closed(self, T: fem.Function, solve_heat: Callable[[], object]) -> ndarray:
         """The warming with all contacts closed: a start for a joint that only its own heat can close."""
