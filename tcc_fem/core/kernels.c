@@ -67,8 +67,9 @@ static double *box_tree(i64 count, const double *boxes, i64 *leaf_count) {
     for (int d = 0; d < 3; d++) tree[6 * n + d] = INFINITY, tree[6 * n + 3 + d] = -INFINITY;
   for (i64 n = leaves - 1; n > 0; n--)
     for (int d = 0; d < 3; d++) {
-      tree[6 * n + d] = fmin(tree[12 * n + d], tree[12 * n + 6 + d]);
-      tree[6 * n + 3 + d] = fmax(tree[12 * n + 3 + d], tree[12 * n + 9 + d]);
+      const double *first = tree + 12 * n + d, *second = first + 6; /* fmin and fmax would be calls */
+      tree[6 * n + d] = first[0] < second[0] ? first[0] : second[0];
+      tree[6 * n + 3 + d] = first[3] > second[3] ? first[3] : second[3];
     }
   *leaf_count = leaves;
   return tree;

@@ -219,12 +219,13 @@ class ContactProblem:
         for contact in self.mechanical_contacts:
             contact.state.commit()
 
-    def iterate(self, *, from_scratch: bool = False, impose: bool = True) -> None:
+    def iterate(self, *, from_scratch: bool = False, impose: bool = True, enough: float = 0.0) -> None:
         """Solve without warnings.
 
         Args:
             from_scratch: Check the problem, and start a temperature of zero from the mean of the fixed ones.
             impose: Take the fixed values from `bcs`, and not from `T`.
+            enough: Stop at this error, relative to the range of temperatures. It is for a solve that another follows.
         """
         before = self.unknowns.get()
         self._solved = None
@@ -239,7 +240,7 @@ class ContactProblem:
                 self.system.check_sign()
             if from_scratch and len(self.unknowns.fields()) == 1 and self.contacts:
                 self._check_paths()
-            self.convergence = self._newton.solve(values)
+            self.convergence = self._newton.solve(values, enough)
             if from_scratch and self.pressing and self.contacts:
                 self._check_open_paths(self.pressing)
             self._solved = self.unknowns.get()

@@ -136,7 +136,9 @@ class Face:
         return len(self.facets)
 
     def take(self, rows: ndarray | slice) -> "Face":
-        return self._with_rows(lambda values: values[rows])
+        if isinstance(rows, slice) or rows.dtype == bool:
+            return self._with_rows(lambda values: values[rows])
+        return self._with_rows(lambda values: values.take(rows, axis=0))  # several times quicker than indexing
 
     def send(self, route: Route) -> "Face":
         return self._with_rows(route.send)

@@ -85,11 +85,20 @@ class _Skin:
 _FOUND: WeakKeyDictionary[Hull, dict[frozenset[int], _Skin | None]] = WeakKeyDictionary()
 
 
-def find_embedding(hull: Hull, between: tuple[int, int], weight: Weight) -> Embedding | None:
-    """The overlap of two bodies as they are drawn, if rounding and faceting do not explain it. Collective."""
+type Wholes = dict[int, tuple[list[bool], Obstacles]]
+"""For a body, the ranks that last asked for all its facets, and those facets."""
+
+
+def find_embedding(
+    hull: Hull, between: tuple[int, int], weight: Weight, wholes: Wholes | None = None
+) -> Embedding | None:
+    """The overlap of two bodies as they are drawn, if rounding and faceting do not explain it. Collective.
+
+    The calls for many pairs may share `wholes`, which starts empty, since one large body has many small neighbours.
+    """
     found = _FOUND.setdefault(hull, {})
     if frozenset(between) not in found:
-        found[frozenset(between)] = _common_skin(hull, min(between), max(between))
+        found[frozenset(between)] = _common_skin(hull, min(between), max(between), {} if wholes is None else wholes)
     skin = found[frozenset(between)]
     if skin is None:
         return None
@@ -104,12 +113,13 @@ def find_embedding(hull: Hull, between: tuple[int, int], weight: Weight) -> Embe
     return Embedding(float(total(hull.comm, [volume])[0]), depth, float(ends.sum(axis=0).max()))
 
 
-def _common_skin(hull: Hull, first: int, second: int) -> _Skin | None:
+def _common_skin(hull: Hull, first: int, second: int, wholes: Wholes) -> _Skin | None:
     boxes = np.array([hull.boxes[first], hull.boxes[second]])
     common = np.array([boxes[:, 0].max(axis=0), boxes[:, 1].min(axis=0)])
     if ((common[1] - common[0])[: hull.face.dimension + 1] <= hull.precision).any():
         return None
-    sides = [side for side in (_embedded(hull, first, second, common), _embedded(hull, second, first, common)) if side]
+    found = (_embedded(hull, *bodies, common, wholes) for bodies in ((first, second), (second, first)))
+    sides = [side for side in found if side]
     if total(hull.comm, [sum(len(side.areas) for side in sides)])[0] < 2:  # one point may be a ray that slipped
         return None
     return _Skin(*(np.concatenate([getattr(side, each.name) for side in sides]) for each in fields(_Skin)))
@@ -147,14 +157,17 @@ def _samples(face: Face, box: ndarray, precision: float) -> _Samples:
     return samples.take(((samples.points >= box[0] - precision) & (samples.points <= box[1] + precision)).all(axis=1))
 
 
-def _embedded(hull: Hull, own: int, other: int, common: ndarray) -> _Skin | None:
+def _embedded(hull: Hull, own: int, other: int, common: ndarray, wholes: Wholes) -> _Skin | None:
     """Look inwards from points of one body. If the first face of the other is met from inside, the point is in it."""
     face = hull.face.take(hull.rows_near(own, common))
     samples = _samples(face, common, hull.precision)
-    if not anywhere(hull.comm, len(samples) > 0):
+    asking = hull.comm.allgather(len(samples) > 0)
+    if not any(asking):
         return None
     # A ray may leave its own body, and the common box, long before it leaves the other.
-    outer = _obstacles(hull, other, hull.boxes[other], samples)
+    if other not in wholes or wholes[other][0] != asking:
+        wholes[other] = (asking, _obstacles(hull, other, hull.boxes[other], samples))
+    outer = wholes[other][1]
     length = float(np.linalg.norm(hull.boxes[other][1] - hull.boxes[other][0]))
     found = outer.crossings(samples.points, -samples.normals, -samples.errors, np.full(len(samples), length))
 

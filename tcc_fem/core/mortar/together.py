@@ -21,7 +21,7 @@ from numpy import ndarray
 from tcc_fem.core import kernels
 from tcc_fem.core.mesh.face import Face, Weight
 from tcc_fem.core.mesh.hull import Hull, hull_of
-from tcc_fem.core.mortar.embedding import find_embedding
+from tcc_fem.core.mortar.embedding import Wholes, find_embedding
 from tcc_fem.core.mortar.integrals import Overlaps
 from tcc_fem.core.mortar.pairing import COARSER, Cover, Pairing, Search, finer_sides
 from tcc_fem.core.mortar.tiles import Reach
@@ -68,11 +68,13 @@ def paired_together(
     """
     hull = hull_of(space.mesh, cell_tags)
     alike: dict[tuple[float, Weight], dict[frozenset[int], tuple[int, int]]] = defaultdict(dict)
+    wholes: Wholes = {}
     for request in requests:
         first, second = request.between
         is_known = first != second and first in hull.boxes and second in hull.boxes
-        if is_known and not find_embedding(hull, request.between, request.weight):
+        if is_known and not find_embedding(hull, request.between, request.weight, wholes):
             alike[request.max_gap, request.weight].setdefault(frozenset(request.between), request.between)
+    del wholes
     ready = {}
     apart = set()
     for (max_gap, weight), pairs in alike.items():

@@ -201,7 +201,7 @@ def _spread(means: sparse.csr_array, directions: ndarray) -> sparse.csr_array:
 
 def _rotation(contact: PairedFaces, placed: Face) -> ndarray:
     """How a moving body has turned. Its displacements are along the axes of its mesh, which turn with it."""
-    drawn = Face.of(contact.space, placed.facets)
+    drawn = Face.of_mesh(contact.space.mesh, placed.facets)
     arms = [face.corners - face.corners[:, :1] for face in (placed, drawn)]
     products = np.einsum("fci,fcj->ij", *arms) + (placed.normals.T * placed.sizes**2) @ drawn.normals
     products = total(contact.comm, products)

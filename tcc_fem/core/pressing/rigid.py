@@ -262,6 +262,8 @@ class Freedom:
         """How much each mode closes each point."""
         window = constraint.mortar.window
         rows = (self._shape[1] * window.wanted[:, None] + np.arange(self._shape[1])).ravel()
+        if self._comm.size == 1:  # nothing is sent, so the many modes of an assembly can stay sparse
+            return (constraint.matrix @ self._modes[rows]).toarray()
         nodal = window.route.reply(self._modes[rows].toarray().reshape(len(window.wanted), self._shape[1] * self.count))
         return constraint.matrix @ nodal.reshape(constraint.matrix.shape[1], self.count)
 

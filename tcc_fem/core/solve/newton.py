@@ -103,8 +103,12 @@ class Newton:
         self.least_flow = 0.0
         self._has_imbalance = False
 
-    def solve(self, values: ndarray) -> Convergence:
-        """Iterate with full steps and, if that fails, start again with a line search."""
+    def solve(self, values: ndarray, enough: float = 0.0) -> Convergence:
+        """Iterate with full steps and, if that fails, start again with a line search.
+
+        An outer iteration that will solve again may say what error is `enough`, relative to the range of the solution.
+        """
+        self._enough = enough
         self._record = Convergence(linear_iterations=self._linear.iterations)
         self._linear.iterations.clear()
         is_stage = self._system.rate and not self._options
@@ -312,7 +316,7 @@ class Newton:
         previous = self._last_error
         self._last_error = error
         self._record.errors.append(error)
-        if error <= TOLERANCE and self._is_balanced(self._residual):
+        if error < self._enough or (error <= TOLERANCE and self._is_balanced(self._residual)):
             return _REASON.CONVERGED_SNORM_RELATIVE
         if 0.7 * previous <= error <= STALLED_TOLERANCE and self._is_rounding(self._residual):
             return _REASON.CONVERGED_FNORM_ABS

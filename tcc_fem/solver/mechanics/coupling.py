@@ -1,7 +1,8 @@
 """Temperature moves the contact pressure, and the pressure sets the conductance."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from dolfinx import fem
@@ -31,6 +32,12 @@ _MAX_FAILURES = 8
 _STALLED = 4  # passes that do not halve the change
 _HYSTERESIS = 1e-3  # of the rise, or time.tolerance if that is less
 _STRAY_FORCE = 5e-3
+_AHEAD = 1e-2  # of the last change in temperature: how well the next pass is solved, where digits are costly
+
+
+class SolveHeat(Protocol):
+    def __call__(self, *, enough: float = 0.0) -> object:
+        """Update the temperature for the contacts' pressure: in full, or to an error of `enough` of its range."""
 
 
 class Mechanics:
@@ -81,7 +88,7 @@ class Mechanics:
         self._read_wear(T)
         self._solve(time, side, self._warming_of(T), TOLERANCE)
 
-    def settle(self, time: float, T: fem.Function, solve_heat: Callable[[], object], side: Side = "left") -> None:
+    def settle(self, time: float, T: fem.Function, solve_heat: SolveHeat, side: Side = "left") -> None:
         """Find the pressure and the temperature that agree. `solve_heat` updates `T` for the contacts' pressure.
 
         The first call starts from the parts as they were assembled, at the reference temperature.
@@ -303,7 +310,7 @@ class Mechanics:
         return self._equilibrium.displacement
 
     @phase("Coupling")
-    def _iterate(self, time: float, side: Side, T: fem.Function, solve_heat: Callable[[], object]) -> None:
+    def _iterate(self, time: float, side: Side, T: fem.Function, solve_heat: SolveHeat) -> None:
         settings = self._case.mechanics
         accelerator = Accelerator(self._comm)
         tolerance = settings.tolerance or (1e-5 if self._case.time else 1e-7)
@@ -320,8 +327,9 @@ class Mechanics:
             tell(f"pass {iteration}")
             self._read_wear(T)
             self._solve(time, side, warming, accuracy)
+            is_rough = self._equilibrium.error > TOLERANCE and not self._equilibrium.stiffness.is_exact
             try:
-                solve_heat()
+                solve_heat(enough=_AHEAD * accuracy if is_rough else 0.0)
             except ConvergenceError as error:
                 failures += 1
                 if is_first and self.iterations == 1:
@@ -343,7 +351,7 @@ class Mechanics:
             if is_settled and self._equilibrium.error <= TOLERANCE:
                 return
             is_cheap = self._equilibrium.stiffness.is_exact
-            accuracy = TOLERANCE if is_settled or is_cheap else min(accuracy, 1e-2 * change / (size + 1.0))
+            accuracy = TOLERANCE if is_settled or is_cheap else min(accuracy, _AHEAD * change / (size + 1.0))
             warming = accelerator.next(warming, found - warming)
         raise self._failure(
             f"after {self.iterations} passes the temperature still changes by {change:.2g} K. The joint may open and "
@@ -360,7 +368,7 @@ class Mechanics:
             return TOLERANCE if wears else 1e-5
         return 1e-4 if wears else 1e-2
 
-    def _warm_closed(self, T: fem.Function, solve_heat: Callable[[], object]) -> ndarray:
+    def _warm_closed(self, T: fem.Function, solve_heat: SolveHeat) -> ndarray:
         """The warming with all contacts closed: a start for a joint that only its own heat can close."""
         for each in self._computed.values():
             each.contact.pressure = SEED_PRESSURE

@@ -7,6 +7,7 @@ back-substitutions, from sizes and never from a clock, so a run takes the same p
 
 import numpy as np
 from numpy import ndarray
+from petsc4py import PETSc
 
 from tcc_fem.core.algebra.cholesky import Cholesky, Cost
 from tcc_fem.core.parallel.exchange import anywhere, total
@@ -33,6 +34,7 @@ class Factored:
 
     Args:
         tangent: The matrix.
+        matrix: Room for it from `allocate`, if there is some already. It is taken over.
         quick_ordering: As for `Cholesky`.
 
     Attributes:
@@ -41,9 +43,9 @@ class Factored:
         condensed: The compliance of the faces, once it is in use.
     """
 
-    def __init__(self, tangent: TangentMatrix, *, quick_ordering: bool) -> None:
+    def __init__(self, tangent: TangentMatrix, matrix: PETSc.Mat | None = None, *, quick_ordering: bool) -> None:
         self._tangent = tangent
-        self._matrix = tangent.allocate(in_blocks=False)
+        self._matrix = tangent.allocate(in_blocks=False) if matrix is None else matrix
         self._factor = Cholesky(self._matrix, quick_ordering=quick_ordering)
         self._points = total(tangent.comm, [np.count_nonzero(tangent.can_open)])[0]
         self._slopes = np.empty(0)

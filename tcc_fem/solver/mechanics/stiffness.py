@@ -94,11 +94,12 @@ class Stiffness:
         if self.solver is not None:
             self.solver.destroy()
         self.tangent = TangentMatrix(self._bodies, self._is_fixed, constraints, springs)
-        if self._method != "iterative" and self.solver is None:
-            self._choose()
+        matrix = self._choose() if self._method != "iterative" and self.solver is None else None
         if self.is_direct and not self._options:
-            self.solver = Factored(self.tangent, quick_ordering=self._is_thin)
+            self.solver = Factored(self.tangent, matrix, quick_ordering=self._is_thin)
         else:
+            if matrix is not None:
+                matrix.destroy()
             self.solver = Assembled(self.tangent, self._points, self._method, self._options)
 
     def solve(self, slopes: Sequence[ndarray], forces: ndarray, enough: float = 0.0) -> ndarray:
@@ -128,20 +129,21 @@ class Stiffness:
     def _free(self, forces: ndarray) -> ndarray:
         return np.where(self._is_fixed, 0.0, forces).ravel()
 
-    def _choose(self) -> None:
-        """Settle the method and the ordering, by what a factor would cost."""
+    def _choose(self) -> PETSc.Mat | None:
+        """Settle the method and the ordering, by what a factor would cost. Returns any matrix that was analysed."""
         entries = self._bodies.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
         room = _MOST_ENTRIES * self._ownership.comm.size
         is_affordable = False
+        matrix = None
         if self._ownership.size <= _ALWAYS_FACTORISED[self._points.shape[1]]:
             self._method = "direct"
         elif _LEAST_FILL * entries <= (_QUADRATIC if self._is_quadratic else 1) * room and entries < _NEVER_ANALYSED:
             matrix = self.tangent.allocate(in_blocks=False)
             cost = Cholesky.estimate(matrix)
-            matrix.destroy()
             self._is_thin = cost.flops <= _MOST_FLOPS * entries and cost.entries <= min(_MOST_FILL * entries, room)
             if self._is_quadratic:
                 most_flops = _QUADRATIC * _MOST_FLOPS * entries
                 is_affordable = cost.flops <= most_flops and cost.entries <= _QUADRATIC * room
         if self._method == "auto":
             self._method = "direct" if self._is_thin or is_affordable else "iterative"
+        return matrix
