@@ -6,6 +6,7 @@ M stores heat, K conducts it and U carries it with the material. S reads both fa
 flows have the slopes D by those temperatures, and g by the approach δ. C is the elastic response to a warming.
 """
 
+import ctypes
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from tcc_fem.solver.stability.linearised import Faces, Linearised
 
+_LIBC = ctypes.CDLL(None)
 _FEW_POINTS = 60  # up to which C is formed, since that takes fewer solves than to apply it
 
 
@@ -22,6 +24,12 @@ def factorise(matrix: sparse.sparray) -> SuperLU:
     """Of a matrix with a symmetric pattern and a strong diagonal."""
     options = {"SymmetricMode": True}
     return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+
+
+def _return_free_memory() -> None:
+    """SuperLU asks for far more room than it fills, so each new factor touches other pages of the heap."""
+    if trim := getattr(_LIBC, "malloc_trim", None):
+        trim(0)
 
 
 def skin_impedance(frequency: float, conductivity: float, capacity: float, depth: float, degree: int) -> complex:
@@ -133,6 +141,7 @@ def _response(
     closing: sparse.csr_array, stiffness: sparse.csr_array, expansion: sparse.csr_array
 ) -> Callable[[ndarray], ndarray]:
     """The product with C. Where C itself is formed, the large factor is not kept."""
+    _return_free_memory()
     elastic = factorise(stiffness)
     if closing.shape[0] > _FEW_POINTS:
         return lambda warming: closing @ elastic.solve(expansion @ warming)
