@@ -158,7 +158,7 @@ def test_a_stage_that_opens_and_closes_by_turns_is_taken_if_that_hardly_matters(
     data, grid = slender(*rods(HARD | {"clearance": 2 * SIDE * STEEL["expansion"] * 50}))
     model = analysis(transient(data, 1, 1) | {"time": {"end": 1, **time}}, grid).balance
 
-    def solve_heat():
+    def solve_heat(enough=0.0):
         is_closed = model.mechanics.interface_summary("joint")["contact_force"] > 0
         model.T.x.array[:] = 350 + (-jump if is_closed else jump)
 
@@ -250,6 +250,35 @@ def test_a_bolt_takes_up_a_clearance():
 def test_a_bolt_with_no_section_is_refused(key, value):
     with pytest.raises(InputError, match=f"bolts.m6.{key}"):
         bolted(300, **{f"bolts__m6__{key}": value})
+
+
+@pytest.mark.parametrize(("cells", "height", "is_bridged"), [(10, 2, False), (10, -3, True), (1, 2, True)])
+def test_a_thread_that_bridges_a_bolts_section_is_warned_of(cells, height, is_bridged):
+    """A screw holds a flange on a tapped plate. By statics, what the thread takes is what the joint lacks."""
+    head = box("quadrilateral", [0, 4], [6, 6], [6, 1], 3)
+    screw = (box("quadrilateral", [0, -6], [3, 4], [3, cells], 3) + head).merged()
+    grid = box("quadrilateral", [3, -10], [8, 0], [5, 20]) + box("quadrilateral", [4, 0], [8, 4], 4, 2) + screw
+    bottom = {"select": {"y": -0.01}, "temperature": "300 K", "displacement": {"y": 0}}
+    data = case(HARD, {"bottom": bottom}, axisymmetric=True)
+    data["bodies"]["screw"] = {"material": "first"}
+    data["interfaces"]["thread"] = {"between": ["lower", "screw"], **HARD}
+    data["interfaces"]["head"] = {"between": ["upper", "screw"], **HARD}
+    data["mechanics"]["tied"] = ["thread"]
+    data["bolts"] = {"m6": {"body": "screw", "preload": 5000, "at": [0, height / 1000]}}
+    summary = analysis(data, grid.mapped(lambda x: x / 1000)).run().summary
+    lacking = 1 - summary["interfaces"]["joint"]["contact_force"] / 5000
+    warned = [each for each in summary["warnings"] if each.startswith("bolts.m6")]
+    assert len(warned) == is_bridged
+    assert lacking > 0.1 if is_bridged else abs(lacking) < 1e-6
+    assert not is_bridged or f"'thread' takes {100 * lacking:.0f} %" in warned[0]
+
+
+@pytest.mark.parametrize(("top", "is_warned"), [("20 degC", False), ("60 degC", True)])
+def test_the_default_reference_temperature_is_warned_of_unless_the_case_rests_at_it(top, is_warned):
+    data, grid = blocks("triangle")
+    del data["mechanics"]
+    run = analysis(data, grid, boundaries__bottom__temperature="20 degC", boundaries__top__temperature=top)
+    assert any("reference_temperature" in each for each in run.run().summary["warnings"]) == is_warned
 
 
 def test_loads_that_stay_the_same_are_balanced_once(monkeypatch):

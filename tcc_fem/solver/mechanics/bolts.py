@@ -8,9 +8,11 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.parallel.exchange import extremes, total
+from tcc_fem.core.pressing.constraint import Constraint
 from tcc_fem.core.solve.acceleration import Accelerator
 from tcc_fem.errors import ConvergenceError
 from tcc_fem.model import Case
+from tcc_fem.model.findings import Finding
 from tcc_fem.solver.mechanics.elasticity import Elasticity
 from tcc_fem.solver.mechanics.shanks import find_axis, free_shank
 
@@ -19,6 +21,12 @@ _TOLERANCE = 1e-7
 _FIRST_ACCURACY = 0.2  # the first shortenings are a guess
 _AHEAD = 3e-3  # of the error in the forces: how well the next turn is solved for
 _BEARING = 0.05  # of a bolt's own stiffness
+_SIDEWAYS = 0.5  # the most that the normal of a bolt's flank has along its axis
+_BRIDGED = 0.02  # of the preload
+_BRIDGE = (
+    "a tied joint holds the shank on both sides of its section, so the parts are not clamped by the preload. Put 'at' "
+    "in the free shank, and give the bolt's body a 'size' of under half of that length."
+)
 
 
 class Bolt:
@@ -65,6 +73,9 @@ class Bolt:
             raise case.error(("bolts", name, "at"), f"the point is beyond the ends of body '{table.body}'.")
         self._slip = np.zeros(elasticity.shape)
         self._slip[nodes[heights > cut]] = axis[: domain.dimension]
+        self._nodes = nodes
+        self._axis = axis
+        self._joints = [joint for joint, each in case.interfaces.items() if table.body in each.between]
         self.unit_load = -elasticity.internal_forces(self._slip, 0.0, self._cells)
         modulus = case.material_of(table.body).youngs_modulus or 0.0
         self.stiffness = modulus * case.bodies[table.body].sector * domain.volumes[table.body] / (high - low) ** 2
@@ -82,6 +93,22 @@ class Bolt:
         """The same at the reference temperature, where it needs no assembly."""
         work = total(self._comm, [np.vdot(self.unit_load, displacement)])[0]
         return float(self.cut_stiffness * self.shortening - work)
+
+    def warnings(self, constraints: Sequence[Constraint], preload: float) -> list[Finding]:
+        """Whether a joint carries force past the section, as a thread does if the cells at the section reach it."""
+        below = -self._slip
+        below[self._nodes] += self._axis[: below.shape[1]]
+        forces = np.zeros((len(self._joints), 2))
+        for each in constraints:
+            if each.name in self._joints:
+                loads = each.areas * each.traction * (np.abs(each.normals @ self._axis) < _SIDEWAYS)
+                forces[self._joints.index(each.name)] += [loads @ each.motion(part) for part in (self._slip, below)]
+        bridged = np.abs(total(self._comm, forces)).min(axis=1)
+        return [
+            Finding("bolts", self.name, _BRIDGE, f"'{joint}' takes {100 * force / preload:.0f} % of its preload", force)
+            for joint, force in zip(self._joints, bridged.tolist(), strict=True)
+            if force > _BRIDGED * preload > 0
+        ]
 
     def stress(self) -> ndarray:
         """What the shortening adds to the stress of the cells."""

@@ -142,6 +142,9 @@ class Mechanics:
         for name, each in self._computed.items():
             if each.warning:
                 found.append(Finding("interfaces", name, each.warning))
+        if self._warming is not None:
+            for bolt, (preload, _) in zip(self._bolts, self.tightening, strict=False):
+                found += bolt.warnings(self._equilibrium.constraints, preload)
         return found
 
     def contact_warnings(self, name: str) -> dict[str, bool]:

@@ -13,7 +13,7 @@ from tcc_fem.core.pressing.rigid import Freedom, Parts
 from tcc_fem.core.pressing.unloading import Flattened
 from tcc_fem.errors import suggest
 from tcc_fem.interface.contact import ThermalContact
-from tcc_fem.model import Case
+from tcc_fem.model import Case, Load
 from tcc_fem.model.findings import Finding
 from tcc_fem.model.mesh import is_geometry
 from tcc_fem.solver.domain.domain import Domain
@@ -68,11 +68,21 @@ def reference_temperature(case: Case, solids: Mapping[str, Solid], warnings: lis
     """The temperature in K at which the parts have their meshed size. Adds to `warnings`."""
     if case.mechanics.reference_temperature is not None:
         return case.mechanics.reference_temperature
-    if any(solid.expansion for solid in solids.values()):
+    if any(solid.expansion for solid in solids.values()) and not _rests_at(case, _ROOM_TEMPERATURE):
         warnings.append(
             "mechanics.reference_temperature: none is given, so the parts have their meshed size at 20 degC."
         )
     return _ROOM_TEMPERATURE
+
+
+def _rests_at(case: Case, temperature: float) -> bool:
+    """Whether every temperature that the case gives is this one, so that with no power it would have it everywhere."""
+    loads: list[Load | None] = [each.ambient for each in case.enclosures.values()]
+    for boundary in case.boundaries.values():
+        loads += [boundary.temperature, *(each.ambient for each in (boundary.convection, boundary.radiation) if each)]
+    given = [load() if load.is_constant else np.inf for load in loads if load is not None]
+    given += [body.initial_temperature for body in case.bodies.values() if body.initial_temperature is not None]
+    return bool(given) and all(abs(each - temperature) < 0.01 for each in given)
 
 
 def _divisions(case: Case) -> int:
