@@ -96,7 +96,8 @@ def test_only_short_time_steps_do_without_multigrid(flow):
         solver.rate = rate
         solver.set_operator(distributed(matrix)[1], basis=rate < 0.01)
         assert solver.kind == kind
-        assert_solves(solver, matrix, rows)
+        for _ in range(5):  # later ones may start from earlier solutions
+            assert_solves(solver, matrix, rows)
         assert_solves(solver, matrix, rows, transpose=True)
 
 

@@ -333,10 +333,9 @@ class LinearSolver:
         if self._strategy.is_definite or self._matrix_id < 0:
             return 0.0
         scale = 1 / np.sqrt(np.abs(self.diagonal) + 1e-300)
-        self._given.array = scale * np.cos(0.7 * np.arange(len(scale)) ** 1.5)
-        forward = self._multiply(self.matrix, self._given.array)
-        self.matrix.multTranspose(self._given, self._result)
-        difference = forward - self._result.array
+        trial = scale * np.cos(0.7 * np.arange(len(scale)) ** 1.5)
+        forward = self._multiply(self.matrix, trial)
+        difference = forward - self._multiply.transposed(self.matrix, trial)
         skew, whole = total(self._comm, [np.square(scale * each).sum() for each in (difference, forward)])
         return float(np.sqrt(skew / whole)) if whole > 0 else 0.0
 
