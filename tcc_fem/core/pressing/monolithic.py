@@ -44,8 +44,8 @@ class MonolithicNewton(Newton):
         # Krylov's iterations measure all fields in one norm, in which micrometres would be lost beside kelvins.
         self._scales = np.where(self._is_displacement, term.scale, 1.0)
 
-    def solve(self, values: ndarray) -> Convergence:
-        """Iterate from these values, once the term is prepared. Only the steps in all fields at once are recorded."""
+    def solve(self, values: ndarray, enough: float = 0.0) -> Convergence:
+        """Iterate in full from these values, once the term is prepared. Only the steps in all fields are recorded."""
         term = self._term
         self._steps = Convergence()
         self._reopens_laws = term.is_guessed or not self._system.rate

@@ -101,6 +101,7 @@ class Newton:
         self._residual: ndarray | None = None
         self._correction = np.empty(0)  # the preconditioner's estimate of the error, at the last test
         self.least_flow = 0.0
+        self._enough = 0.0
         self._has_imbalance = False
 
     def solve(self, values: ndarray, enough: float = 0.0) -> Convergence:
