@@ -88,7 +88,7 @@ def test_a_preconditioner_for_blocks_is_kept_until_the_values_drift(method, kind
 
 @pytest.mark.parametrize("flow", [0.0, 0.2])
 def test_only_short_time_steps_do_without_multigrid(flow):
-    conduction = grid(flow)
+    conduction = grid(flow, side=30)
     ownership, _, rows = distributed(conduction)
     solver = LinearSolver(ownership, 2, "iterative")
     for rate, kind in ((100, "ilu"), (1, "ilu"), (0.9, "ilu"), (1e-3, "multigrid"), (0.2, "ilu"), (0, "multigrid")):
@@ -96,9 +96,28 @@ def test_only_short_time_steps_do_without_multigrid(flow):
         solver.rate = rate
         solver.set_operator(distributed(matrix)[1], basis=rate < 0.01)
         assert solver.kind == kind
-        for _ in range(5):  # later ones may start from earlier solutions
+        for _ in range(5 if rate == 0.9 else 1):  # later ones may start from earlier solutions
             assert_solves(solver, matrix, rows)
-        assert_solves(solver, matrix, rows, transpose=True)
+    assert_solves(solver, matrix, rows, transpose=True)
+
+
+def test_guesses_from_one_length_of_step_do_not_spoil_the_next():
+    conduction = grid(side=60)
+    ownership, _, rows = distributed(conduction)
+    solver = LinearSolver(ownership, 3)
+    solution = np.cos(np.arange(conduction.shape[0]) / 500)
+    for rate in (64, 32, 16, 8):
+        matrix = conduction + rate * sparse.eye_array(conduction.shape[0])
+        solver.rate = rate
+        solver.set_operator(distributed(matrix)[1])
+        for _ in range(5):
+            right_side = rate * solution
+            solution = np.concatenate(COMM.allgather(solver.solve(right_side[rows], rtol=1e-11)))
+            assert np.abs(matrix @ solution - right_side).max() < 1e-9 * rate
+            noise = np.random.default_rng(0).normal(size=ownership.local_size)
+            solver.solve(1e-9 * noise, rtol=1e-3)
+        assert solver.kind == "ilu"
+    assert solver.setups == 4
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)

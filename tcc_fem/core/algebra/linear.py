@@ -25,6 +25,7 @@ from tcc_fem.core.algebra.preconditioners import (
     null_space,
     with_preconditioner,
 )
+from tcc_fem.core.algebra.refilled import SMALL
 from tcc_fem.core.algebra.short_steps import KEPT_GAIN, USEFUL_GAIN, for_short_steps, least_gain
 from tcc_fem.core.algebra.sweeps import install_order
 from tcc_fem.core.parallel.exchange import Ownership, anywhere, total
@@ -52,6 +53,7 @@ class _Setup:
         is_fresh: Whether it was built for the present matrix.
         fresh_iterations: The most iterations that it took then.
         is_stale: Whether it has since taken far more.
+        has_guesses: Whether PETSc starts its solves from earlier solutions.
         gain: The least share of an error that it finds, where that is measured; `fresh_gain` is that when it was built.
     """
 
@@ -65,6 +67,7 @@ class _Setup:
     is_fresh: bool = True
     fresh_iterations: int = 0
     is_stale: bool = False
+    has_guesses: bool = False
     gain: float = 1.0
     fresh_gain: float = 1.0
 
@@ -307,6 +310,7 @@ class LinearSolver:
         if self._strategy.reuses_solutions and self._solves == _GUESS_AFTER and self._suits_guesses(setup):
             with petsc_options(ksp.getOptionsPrefix(), {**_GUESSES, **setup.settings}):
                 ksp.setFromOptions()
+            setup.has_guesses = True
         ksp.setTolerances(rtol=float(self._options.get("ksp_rtol") or rtol), atol=atol * setup.gain)
         if "ksp_max_it" not in self._options:
             ksp.setTolerances(max_it=setup.preconditioner.max_iterations)
@@ -344,17 +348,26 @@ class LinearSolver:
         direct = list(self._strategy.direct)
         if self._comm.size > 1 or not self._is_small:
             direct = [each for each in direct if each is not LU]
-        if self._method == "direct" or (self._method == "auto" and (self._is_small or self._prefer_direct)):
+        if self._method == "direct" or (self._method == "auto" and self._prefer_direct):
             return direct
+        if self._method == "auto" and self._is_small:
+            # A solid's factors fill in so much that, for a short step, iterations are quicker at almost any size.
+            is_dear = self._dimension == 3 and self._ownership.size > SMALL
+            return [*self._for_short_steps(), *direct] if is_dear else direct
         iterative = list(self._strategy.iterative)
         if self._asymmetry > _CONVECTIVE:
             iterative.sort(key=lambda each: each.suits_cg)
         if self.order is not None and self._preconditioner == "auto":
             iterative = [*SWEPT, *iterative]
-        elif self.rate and self._preconditioner == "auto" and not self._options:
-            quick = for_short_steps(self._comm.size, is_symmetric=self._asymmetry <= _SYMMETRIC)
-            iterative = [*(each for each in quick if self.rate > self._least_rates.get(id(each), 0)), *iterative]
+        iterative = [*self._for_short_steps(), *iterative]
         return iterative if self._method == "iterative" else iterative + direct
+
+    def _for_short_steps(self) -> list[Preconditioner]:
+        """The incomplete factorisations that may suit the present time step, if this is one."""
+        if not self.rate or self.order is not None or self._preconditioner != "auto" or self._options:
+            return []
+        quick = for_short_steps(self._comm.size, is_symmetric=self._asymmetry <= _SYMMETRIC)
+        return [each for each in quick if self.rate > self._least_rates.get(id(each), 0)]
 
     def _choose(self) -> Preconditioner:
         left = [each for each in self._candidates() if each.name not in self._failed]
@@ -375,10 +388,7 @@ class LinearSolver:
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, tell_symmetry)
         self.matrix.setOption(PETSc.Mat.Option.SPD, tell_symmetry and not preconditioner.is_direct)
         old = self._setup
-        is_same = old is not None and old.preconditioner is preconditioner
-        if old is not None and is_same:
-            is_same = old.is_symmetric == uses_cg if preconditioner.is_measured else old.matrix_id == self._matrix_id
-        if old is not None and is_same and preconditioner.rebuilds_in_place:
+        if old is not None and self._can_rebuild(old, preconditioner, uses_cg):
             ksp = old.ksp
             settings = old.settings
             ksp.setOperators(self.matrix, self.matrix)
@@ -401,6 +411,14 @@ class LinearSolver:
             self._least_rates[id(preconditioner)] = 1.5 * self.rate
             self.setups -= 1  # it was only a trial
             self._build()
+
+    def _can_rebuild(self, old: _Setup, preconditioner: Preconditioner, uses_cg: bool) -> bool:
+        """Whether the old Krylov solver can take new factors, and keep its ordering or its aggregates."""
+        if old.preconditioner is not preconditioner or not preconditioner.rebuilds_in_place:
+            return False
+        if preconditioner.is_measured:  # a blend of the solutions for two matrices is worse than no guess
+            return old.is_symmetric == uses_cg and not old.has_guesses
+        return old.matrix_id == self._matrix_id
 
     def _create(self, preconditioner: Preconditioner, uses_cg: bool) -> tuple[PETSc.KSP, Options]:
         """A new Krylov solver that is set up, and all its options."""
