@@ -26,6 +26,7 @@ _FEWEST = 20  # cycles of a run: a shorter one is run whole, unless jumps are as
 _MEMORY = 10  # cycles
 _FIRST = 4  # cycles that are run before any jump
 _SHORTEST = 2  # cycles that a jump leaves out
+_WORTHWHILE = 6  # if the defect allows fewer, another cycle is run first
 _GROWTH = 3  # times the stretch of cycles that are remembered
 _DEFECT = 0.7  # of the tolerance
 _SETTLING = 4.0  # cycles: the least for which an error in the warming is taken to add up
@@ -250,7 +251,9 @@ class CycleJumps:
             return
         counts = [cycle.count for cycle in self._cycles]
         skipped = int(min(len(self.ends) - 3 - tally.count, _GROWTH * (max(counts) - min(counts)), tally.longest))
-        while skipped >= _SHORTEST:
+        # Only cycles in a row show what dies away fast. A string of short jumps has none, and so would never end.
+        shortest = max(min(skipped, _WORTHWHILE), _SHORTEST)
+        while skipped >= shortest:
             weights = self._weights(self._cycles[-1].change, skipped)
             forecast = Extrapolation(self._comm, self._cycles, weights, self._tolerance).forecast(skipped + 1)
             if forecast.defect <= _DEFECT:
