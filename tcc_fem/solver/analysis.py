@@ -166,6 +166,8 @@ class Analysis:
                     history = recorder.history
                     hottest = recorder.hottest
             if folder is not None:
+                if self.case.time is not None:  # the report can use the room, and a transient soon builds another
+                    model.problem.linear_solver.release()
                 self._write(folder, summary, history, hottest)
         path = None if out is None else Path(out).expanduser().resolve()
         return Result(summary, model.T, path, timings.seconds, history, stability.mode)
