@@ -20,6 +20,7 @@ from tcc_fem.core import kernels
 from tcc_fem.core.algebra import sparse_kernels
 from tcc_fem.core.algebra.linear import LinearSolver
 from tcc_fem.core.parallel.exchange import Ownership
+from tcc_fem.laws import Table
 from tcc_fem.report import kernels as pixels
 
 FACETS = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
@@ -156,6 +157,23 @@ def c_kernels(folder, scale, turns):
 
     check("The difference in the product", abs(our_product() - scipy_product()).max(), 0.0, 1e-12)
     yield "C: a coarse matrix", "SciPy", *in_turns(our_product, scipy_product, turns)
+
+    table = Table([200, 300, 400, 600, 800], [413, 401, 393, 379, 366])
+    starts = np.full(size, 313.0)
+    ends = starts + 400 * points[:size, 0] / points[:, 0].max()
+    places = np.arange(size)
+    integrals = kernels.TableIntegrals(np.array(table.temperatures), np.array(table.values), places)
+    found = np.empty(size)
+
+    def our_integrals():
+        integrals(starts, ends, found)
+        return found
+
+    def numpy_integrals():
+        return table.integral(ends[places]) - table.integral(starts[places])
+
+    check("The difference in the integrals", np.abs(our_integrals() - numpy_integrals()).max(), 0.0, 1e-8)
+    yield "C: integrals of a table", "NumPy", *in_turns(our_integrals, numpy_integrals, turns)
 
 
 def plots(folder, scale, turns):
