@@ -48,7 +48,7 @@ MUST_NOT_LOAD = {
 #: Private parts of DOLFINx, and attributes whose names differ between its versions.
 VERSION_TIES = {"_cpp_object", "cpp", "cmap", "cmaps", "dofmaps"}
 #: These explain errors of HDF5, of the system's loader and of Python itself, which have no classes of their own.
-READ_FOREIGN_MESSAGES = {"cli.memory", "io.meshes.arrays", "io.meshes.gmsh_model", "laws.paths.contact"}
+READ_FOREIGN_MESSAGES = {"cli.memory", "io.meshes.arrays", "io.meshes.gmsh_model", "laws.paths.given"}
 
 
 def module_name(path):

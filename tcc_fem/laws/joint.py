@@ -21,19 +21,9 @@ from tcc_fem.laws.materials import Material, MaterialLike, as_material
 from tcc_fem.laws.models.greenwood import choose_deformation
 from tcc_fem.laws.models.registry import Law, MicroGeometry, law
 from tcc_fem.laws.pair import Pair, inputs_of
-from tcc_fem.laws.paths.contact import (
-    Contact,
-    ContactLike,
-    ContactPath,
-    ElectricalContact,
-    GivenConductance,
-    GivenPath,
-    TotalPath,
-    as_conductance,
-    as_contact,
-    from_resistance,
-)
+from tcc_fem.laws.paths.contact import Contact, ContactLike, ContactPath, ElectricalContact, as_contact
 from tcc_fem.laws.paths.gap import NARROWEST, Gap, GapLike, GapPath, as_gap
+from tcc_fem.laws.paths.given import GivenConductance, GivenPath, TotalPath, as_conductance, from_resistance
 from tcc_fem.laws.paths.layers import Seat, Touching
 from tcc_fem.laws.paths.path import LEAST_PRESSURE, Faces, LawDescription, Parallel, Path
 from tcc_fem.laws.paths.radiation import Radiation, RadiationLike, RadiationPath, as_radiation
