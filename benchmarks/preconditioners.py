@@ -5,6 +5,7 @@
 
 With `--ranks` they may outnumber the cores, so only answers and iterations count. Each is run with MPI's shared memory,
 and without it, when MPICH sends every message through its network layer as it would between the nodes of a cluster.
+With more ranks than cores, use MPICH 5 or later, whose waiting ranks can sleep.
 """
 
 import argparse
@@ -24,6 +25,8 @@ from tcc_fem.core.algebra.preconditioners import BY_NAME, missing
 
 NAMES = [name for name in BY_NAME if not missing(name)]
 CONDUCTANCES = (5e3, 1e9)
+# Through UCX, which is its other network layer, pip's MPICH 5.0.2 then hangs in PETSc's assembly of any matrix.
+NO_SHARED_MEMORY = {"MPIR_CVAR_NOLOCAL": "1", "MPIR_CVAR_CH4_NETMOD": "ofi"}
 
 
 def check_face(summary, h):
@@ -52,7 +55,7 @@ def on_ranks(folder, scale, ranks):
         sys.exit("Only MPICH's shared memory can be turned off here.")
     case = cube_case(meshes.two_cubes(folder, 40 * scale))
     solve(case)  # compiles the forms
-    for shared, variables in (("on", {}), ("off", {"MPIR_CVAR_NOLOCAL": "1"})):
+    for shared, variables in (("on", {}), ("off", NO_SHARED_MEMORY)):
         rows = []
         command = [*launcher(ranks), sys.executable, Path(__file__).resolve(), "--solve", case.name]
         for summary in json.loads(timed(command, folder, variables=SHARING_CORES | variables).output):
