@@ -47,7 +47,7 @@ class ContactProblem:
         terms: Parts of the residual that are not forms.
         method: "direct", "iterative" (multigrid), or "auto" to choose by size.
         preconditioner: "multigrid" (ours), "gamg" or "hypre" is used at any size, with no fallback. "auto" is ours up
-            to 8 ranks, and GAMG on more.
+            to 32 ranks, and GAMG on more.
         petsc_options: Options for PETSc's KSP, PC and SNES, without a prefix.
         max_iterations: The most Newton steps, and the most solves for a load that depends on the unknown.
         kelvin: T is a temperature in kelvin, so that Newton steps may be cut short to keep it positive.

@@ -75,7 +75,7 @@ HYPRE = Preconditioner(
     suits_cg=True,
 )
 BY_NAME = {each.name: each for each in (MULTIGRID, SCALAR_GAMG, HYPRE)}
-TRIED_RANKS = 8  # the most on which our multigrid has been run; benchmarks/preconditioners.py tries more
+TRIED_RANKS = 32  # the most on which our multigrid has been run; benchmarks/preconditioners.py tries more
 
 
 @dataclass(frozen=True)
