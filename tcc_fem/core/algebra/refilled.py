@@ -16,11 +16,15 @@ from tcc_fem.core.parallel.exchange import Ownership, Window, anywhere
 
 SMALL = 3000
 """The most unknowns whose factors cost no more than the rest of an iteration, and whose entries may be kept loose."""
+_ENTRIES = "tcc_fem.entries"  # an attribute of a matrix: its state, and what it was filled with
 _SPARE = 1.5  # the most places for each that is needed
 
 
 def loose_entries(matrix: PETSc.Mat) -> Entries:
-    """The entries in this rank's rows."""
+    """This rank's entries. Those of a `RefilledMatrix` may lie in other ranks' rows."""
+    kept = matrix.getAttr(_ENTRIES)
+    if kept is not None and kept[0] == matrix.stateGet():
+        return kept[1]
     starts, columns, values = matrix.getValuesCSR()
     rows = np.arange(*matrix.getOwnershipRange(), dtype=columns.dtype)
     return rows.repeat(starts[1:] - starts[:-1]), columns, values
@@ -36,23 +40,34 @@ class RefilledMatrix:
         self._ownership = ownership
         self._matrix: PETSc.Mat | None = None
         self._pattern = np.empty(0, np.int64)  # row × size + column, in rising order
-        self._slots: dict[bytes, ndarray] = {}  # for the places of each of the last parts, where they are in that
+        self._places = (self._pattern, self._pattern)  # the same, as rows and columns
+        self._last: list[tuple[ndarray, ndarray, ndarray]] = []  # each part's rows and columns, and their slots in it
 
     def of(self, parts: Sequence[Entries]) -> PETSc.Mat:
-        """The matrix with the entries of all these parts, which may lie in other ranks' rows."""
-        names = [rows.tobytes() + columns.tobytes() for rows, columns, _ in parts]
-        slots = [self._slots.get(name) for name in names]
-        slots = [self._find(part) if known is None else known for part, known in zip(parts, slots, strict=True)]
+        """The matrix with the entries of all these parts, which may lie in other ranks' rows.
+
+        Their arrays of rows and of columns must never be written to afterwards.
+        """
+        slots = [self._recall(part) for part in parts]
         if anywhere(self._ownership.comm, self._matrix is None or any(each is None for each in slots)):
             self._make_room(self._keys(joined(parts)))
             slots = [self._find(part) for part in parts]
         found = [each for each in slots if each is not None]
-        self._slots = dict(zip(names, found, strict=True))
+        self._last = [(part[0], part[1], each) for part, each in zip(parts, found, strict=True)]
         places = np.concatenate([np.empty(0, np.intp), *found])
         values = np.concatenate([np.empty(0), *(part[2] for part in parts)])
         assert self._matrix is not None
-        self._matrix.setValuesCOO(reals(np.bincount(places, values, len(self._pattern))))
+        sums = reals(np.bincount(places, values, len(self._pattern)))
+        self._matrix.setValuesCOO(sums)
+        self._matrix.setAttr(_ENTRIES, (self._matrix.stateGet(), (*self._places, sums)))
         return self._matrix
+
+    def _recall(self, part: Entries) -> ndarray | None:
+        """As `_find`, but most parts come with the very arrays of the last time."""
+        for rows, columns, slots in self._last:
+            if rows is part[0] and columns is part[1]:
+                return slots
+        return self._find(part)
 
     def _keys(self, part: Entries) -> ndarray:
         return part[0].astype(np.int64) * self._ownership.size + part[1]
@@ -74,6 +89,7 @@ class RefilledMatrix:
         self._matrix.setSizes((sizes, sizes))
         self._matrix.setType("aij")
         rows, columns = np.divmod(self._pattern, ownership.size)
+        self._places = (rows, columns)
         self._matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
 
 

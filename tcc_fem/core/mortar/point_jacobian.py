@@ -20,6 +20,7 @@ class PointJacobian:
     def __init__(self, jumps: sparse.csr_array, master: sparse.csr_array | None, columns: ndarray) -> None:
         self._jumps = jumps
         self._columns = columns
+        self._places: tuple[ndarray, ndarray] | None = None
         self._reader = jumps if master is None else sparse.vstack([jumps, master], format="csr")
         self._spreader = self._reader.T.tocsr()
         self._size = 1 if master is None else 2
@@ -35,4 +36,6 @@ class PointJacobian:
         """With these slopes (flow, variable, point), where the first of each is that of the jump."""
         self._slopes.data[:] = slopes[: self._size, : self._size].transpose(0, 2, 1).ravel()
         starts, columns, values = triple_product_rows(self._spreader, self._slopes, self._reader)
-        return self._columns.repeat(starts[1:] - starts[:-1]), self._columns[columns], values
+        if self._places is None:
+            self._places = (self._columns.repeat(np.diff(starts)), self._columns[columns])
+        return *self._places, values

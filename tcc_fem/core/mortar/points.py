@@ -80,6 +80,11 @@ class Mortar:
         """The rows of `master`, and then those of `jumps`."""
         return sparse.vstack([self.master, self.jumps], format="csr")
 
+    @cached_property
+    def spreader(self) -> sparse.csc_array:
+        """The transpose of `reader`."""
+        return self.reader.T
+
     def jacobian(self, *, needs_master: bool) -> PointJacobian:
         """For flows that depend on the jumps, and perhaps on the master's values."""
         if needs_master not in self._jacobians:

@@ -53,7 +53,7 @@ class Elimination:
             self._others = (self._jumps[rows] - sparse.diags_array(self._pivots) @ picks[rows]).tocsr()
             self._from_others = self._others.T
         self._reader = sparse.vstack([mortar.master, self.jumps], format="csr") if self.swaps else mortar.reader
-        self._spreader = self._reader.T
+        self._spreader = self._reader.T if self.swaps else mortar.spreader
 
     @property
     def is_current(self) -> bool:

@@ -27,7 +27,7 @@ _DAMPED_PARTS = 4
 _LEAST_SPAN = 0.01  # K: the error is relative to the range of temperatures, which starts at zero
 _TRUE_SHARE = 0.25  # of the distance to a first-order step; the most over all rates of decay is 0.23
 _FORESEEN_SHARE = 0.1  # of a range that is yet to come, so that the start of a rise is still accurate on its own scale
-_SOON = 1e-3  # of a step
+_SOON = 1e-5  # of a step
 _LEAP = 4.0  # tolerances: conduction softens a foreseen leap, so a step with a smaller one is worth trying
 _FAR = 32  # steps: a nearer time is not worth a look ahead
 _STRETCH = 1.1  # a step may be so much longer to reach a stop, and leave no sliver before it
@@ -278,8 +278,8 @@ class Stepper:
         if clock.time >= clock.foreseen and _FAR * length < horizon - clock.time and self._is_widest(before):
             self._look_ahead(horizon)
         share = 1.0 if clock.damped else _TRUE_SHARE
-        while length > _SHORTEST_STEP * end and share * self._foreseen_leap(length) > _LEAP * tolerance * clock.span:
-            length /= 2
+        if not self._scale.is_plain:
+            length = self._short_of_a_leap(length, _LEAP * tolerance * clock.span / share, _SHORTEST_STEP * end)
         while True:
             target = self._reach(stop if stop - clock.time <= length * _STRETCH else clock.time + length)
             taken = length if math.isclose(target - clock.time, length, rel_tol=1e-9) else target - clock.time
@@ -305,14 +305,18 @@ class Stepper:
         excess *= (length / taken) ** 2
         clock.proposal = length * (4 if excess < 1 / 64 else 2 if excess < 1 / 4.4 else 1)
 
-    def _foreseen_leap(self, length: float) -> float:
-        """How far the last step foretells that some unknown will leap in one of this length."""
-        if self._scale.is_plain:
-            return 0.0
+    def _short_of_a_leap(self, length: float, allowed: float, shortest: float) -> float:
+        """The step, halved until the last one's trend takes no unknown further beyond its present pace than allowed."""
         now = self._unknowns.get()
         start = self._scale.evened(now)
-        soon, last = (self._scale.temperatures(start + share * length * self._trend.slope) for share in (_SOON, 1.0))
-        return extremes(self._unknowns.comm, np.abs(last - now) - np.abs(soon - now) / _SOON)[1]
+
+        def change(time: float) -> ndarray:
+            return np.abs(self._scale.temperatures(start + time * self._trend.slope) - now)
+
+        pace = change(_SOON * length) / (_SOON * length)
+        while length > shortest and extremes(self._unknowns.comm, change(length) - pace * length)[1] > allowed:
+            length /= 2
+        return length
 
     def _range(self, *states: ndarray) -> tuple[float, float]:
         return extremes(self._unknowns.comm, np.concatenate([self._counted(each) for each in states]))

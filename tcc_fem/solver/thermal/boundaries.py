@@ -56,7 +56,6 @@ class BoundaryFace:
         self.dofs, places = np.unique(local, return_inverse=True)
         self._places = places.reshape(local.shape)
         self.nodes = Nodes(domain, self.dofs, T)
-        self._global_dofs = global_dofs(domain.space, self.dofs)
         self._order = facet_keys(self.face.facets).argsort()
         self._sorted_keys = np.append(facet_keys(self.face.facets)[self._order], np.iinfo(np.int64).max)
         rows = np.broadcast_to(self._places[:, :, None], self._whole.shape).astype(np.int64)
@@ -64,6 +63,8 @@ class BoundaryFace:
         size = len(self.dofs)
         entries, self._slots = np.unique((rows * size + columns).ravel(), return_inverse=True)
         self._no_mass = sparse.csr_array((np.zeros(len(entries)), np.divmod(entries, max(size, 1))), (size, size))
+        numbers = global_dofs(domain.space, self.dofs)
+        self._in_jacobian = (numbers.repeat(np.diff(self._no_mass.indptr)), numbers[self._no_mass.indices])
 
     @property
     def keys(self) -> list[str]:
@@ -136,9 +137,7 @@ class BoundaryFace:
 
     def entries(self, conductances: ndarray) -> Entries:
         """Its part of the Jacobian, with these conductances at the nodes."""
-        mass = self.mass
-        rows = self._global_dofs.repeat(mass.indptr[1:] - mass.indptr[:-1])
-        return rows, self._global_dofs[mass.indices], mass.data * conductances[mass.indices]
+        return *self._in_jacobian, self.mass.data * conductances[self.mass.indices]
 
     def heats(self) -> tuple[ndarray, float]:
         """The heat in W that each node gets, and the sum of the sizes of its parts."""
