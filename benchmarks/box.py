@@ -13,7 +13,6 @@ import pstats
 import shutil
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import fmean
 
@@ -29,8 +28,16 @@ ALGEBRA = f"{os.sep}core{os.sep}algebra{os.sep}"
 
 
 def share(case, run):
-    """The CPU time of all calls into core/algebra: factors, multigrid, Krylov solvers, and sums and products."""
-    with cProfile.Profile(time.process_time) as profile:
+    """Of the box's time, and of the brake demo's."""
+    brake = Path(__file__).parents[1] / "demos" / "brake.toml"
+    print_share(case, run)
+    print_share(brake, solve(brake, repeats=2, options=["--out", case.with_name("brake-results")]))
+    return True
+
+
+def print_share(case, run):
+    """The time of all calls into core/algebra: factors, multigrid, Krylov solvers, and sums and products."""
+    with cProfile.Profile() as profile:
         tcc_fem.solve(case)
     seconds = sum(
         inclusive
@@ -38,8 +45,7 @@ def share(case, run):
         for (caller, _, _), (*_, inclusive) in callers.items()
         if ALGEBRA in file and ALGEBRA not in caller and not caller.endswith("contextlib.py")
     )
-    print(f"Linear algebra takes {seconds:.1f} of {run.cpu_seconds:.1f} s of CPU time: {seconds / run.cpu_seconds:.0%}")
-    return True
+    print(f"{case.stem}: linear algebra takes {seconds:.2f} of {run.seconds:.2f} s, or {seconds / run.seconds:.0%}")
 
 
 def calculix(case, run):

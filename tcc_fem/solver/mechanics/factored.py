@@ -158,9 +158,10 @@ class Factored:
             curvature = total(comm, [direction @ image])[0]
             if not (curvature > 0 and product > 0):
                 return None
-            solution += product / curvature * direction
-            residual -= product / curvature * image
-            gain = product**2 / curvature
+            length = product / curvature
+            solution += length * direction
+            residual -= length * image
+            gain = length * product  # the square of the product may underflow
             energy += gain
             # Rounding leaves a residual under stiff contacts, so a step that adds no more energy ends it too.
             left = min(total(comm, [residual @ residual])[0] / first, gain / energy)
