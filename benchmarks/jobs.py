@@ -40,7 +40,7 @@ class Job:
     """A row of the table.
 
     Attributes:
-        case: Its file, in the folder of cases or else in each version's own demos/.
+        case: Its file, in the folder of cases or else in demos/. Both versions solve the same one.
         base: The temperature in K from which its rises count.
         usual: About how many U the release takes.
         limit, speed_up: What it must reach: a time in U, or so many times the release's speed.
@@ -94,7 +94,7 @@ JOBS = {
     "box": Job("box.toml", 293.15, 14, limit=2.5, make=job_inputs.box, finer=("mechanics.tolerance=1e-9",)),
     "latent_chosen": Job("latent_chosen.toml", 300, 3, limit=0.3, exact=melted),
     "latent_fixed": Job("latent_fixed.toml", 300, 1, limit=0.3, exact=melted),
-    "slider": Job("demos/slider.toml", 298.15, 1.3, speed_up=4, finer=("time.step=0.001953125",)),
+    "slider": Job("demos/slider.toml", 298.15, 1.7, speed_up=4, finer=("time.step=0.001953125",)),
     "brake_3d": Job("demos/brake_3d.toml", 293.15, 10, speed_up=4, finer=("time.tolerance=6e-5",)),
     "history": Job("history.toml", 300, 130, limit=1, make=job_inputs.history, exact=logged),
     "blocks": Job("blocks.toml", 300, 1.8, speed_up=5, make=job_inputs.blocks, exact=in_series),
@@ -123,7 +123,7 @@ class Version:
             return None
 
     def command(self, name, job, *words, repeats=1):
-        case = (self.tree if job.case.startswith("demos/") else self.folder) / job.case
+        case = (ROOT if job.case.startswith("demos/") else self.folder) / job.case
         shutil.rmtree(self.out, ignore_errors=True)
         words = ["-m", "tcc_fem", name, case, "--json", "--out", self.out, *words]
         return self.run(words, repeats, keeps_meshes=job is JOBS["box"])
@@ -207,7 +207,7 @@ def compare(ours, release, names, args):
         print(f"{name} …", file=sys.stderr, flush=True)
         job = JOBS[name]
         rises = ours.rises(job)
-        run = rises and ours.timed(job, args.repeats)
+        run = rises and ours.timed(job, args.repeats if (job.limit or job.usual / 4) < 2 else 2)
         if not run:
             misses.append(f"{name} fails.")
             continue
@@ -260,7 +260,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="JOB", help=", ".join(JOBS))
     parser.add_argument("--longest", type=float, default=20, metavar="U", help="skip the release's longer runs (20)")
-    parser.add_argument("--repeats", type=int, default=2, help="how often a short job runs; the quickest counts")
+    parser.add_argument("--repeats", type=int, default=5, help="how often a short job runs; the quickest counts")
     parser.add_argument("--cpu", action="store_true", help="compare CPU times, for a machine that is not idle")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep inputs, caches and the release here")
     parser.add_argument("--converge", action="store_true", help=f"only write the jobs' part of {CONVERGED.name} anew")
