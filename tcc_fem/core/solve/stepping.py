@@ -18,6 +18,7 @@ import numpy as np
 from numpy import ndarray
 
 from tcc_fem.core.parallel.exchange import extremes
+from tcc_fem.core.solve.foresight import Scale, Trend, halvings_before_a_leap
 from tcc_fem.core.solve.unknowns import Unknowns
 from tcc_fem.errors import ConvergenceError, InputError
 
@@ -27,7 +28,6 @@ _DAMPED_PARTS = 4
 _LEAST_SPAN = 0.01  # K: the error is relative to the range of temperatures, which starts at zero
 _TRUE_SHARE = 0.25  # of the distance to a first-order step; the most over all rates of decay is 0.23
 _FORESEEN_SHARE = 0.1  # of a range that is yet to come, so that the start of a rise is still accurate on its own scale
-_SOON = 1e-5  # of a step
 _LEAP = 4.0  # tolerances: conduction softens a foreseen leap, so a step with a smaller one is worth trying
 _FAR = 32  # steps: a nearer time is not worth a look ahead
 _STRETCH = 1.1  # a step may be so much longer to reach a stop, and leave no sliver before it
@@ -76,34 +76,6 @@ class Smoothing(Protocol):
 
     def is_sudden(self, time: float, allowed: float) -> bool:
         """Whether a load jumps at this time by so much that it is felt."""
-
-
-class Scale:
-    """A scale on which the owned unknowns change evenly, so that they can be extrapolated. This one is their own."""
-
-    is_plain = True
-
-    def evened(self, temperatures: ndarray) -> ndarray:
-        """The values on this scale."""
-        return temperatures
-
-    def temperatures(self, evened: ndarray) -> ndarray:
-        """The inverse of `evened`."""
-        return evened
-
-
-@dataclass
-class _Trend:
-    """What one step foretells of the next, for the first guesses of its stages.
-
-    Attributes:
-        slope: In time, at its end.
-        first_bend, second_bend: By how much each stage left a straight line, over the square of the step.
-    """
-
-    slope: ndarray | float = 0.0
-    first_bend: ndarray | float = 0.0
-    second_bend: ndarray | float = 0.0
 
 
 @dataclass
@@ -168,7 +140,7 @@ class Stepper:
         self.clock = clock or Clock()
         self.step = 0.0
         self.error = 0.0
-        self._trend = _Trend()
+        self._trend = Trend()
 
     def advance(
         self,
@@ -217,13 +189,13 @@ class Stepper:
 
     @slope.setter
     def slope(self, values: ndarray) -> None:
-        self._trend = _Trend(values)
+        self._trend = Trend(values)
 
     def restart(self) -> None:
         """Damp the next steps, as is needed after a sudden change."""
         self.clock.damped = _DAMPED_STEPS
         self.clock.proposal = 0.0
-        self._trend = _Trend()
+        self._trend = Trend()
 
     def _fixed_step(self, stop: float, step: float) -> None:
         on_grid = (math.floor(self.clock.time / step + 1e-6) + 1) * step
@@ -278,8 +250,9 @@ class Stepper:
         if clock.time >= clock.foreseen and _FAR * length < horizon - clock.time and self._is_widest(before):
             self._look_ahead(horizon)
         share = 1.0 if clock.damped else _TRUE_SHARE
-        if not self._scale.is_plain:
-            length = self._short_of_a_leap(length, _LEAP * tolerance * clock.span / share, _SHORTEST_STEP * end)
+        leap = _LEAP * tolerance * clock.span / share
+        halvings = halvings_before_a_leap(self._unknowns, self._scale, self._trend, length, leap)
+        length = max(length / 2**halvings, min(length, _SHORTEST_STEP * end))
         while True:
             target = self._reach(stop if stop - clock.time <= length * _STRETCH else clock.time + length)
             taken = length if math.isclose(target - clock.time, length, rel_tol=1e-9) else target - clock.time
@@ -305,19 +278,6 @@ class Stepper:
         excess *= (length / taken) ** 2
         clock.proposal = length * (4 if excess < 1 / 64 else 2 if excess < 1 / 4.4 else 1)
 
-    def _short_of_a_leap(self, length: float, allowed: float, shortest: float) -> float:
-        """The step, halved until the last one's trend takes no unknown further beyond its present pace than allowed."""
-        now = self._unknowns.get()
-        start = self._scale.evened(now)
-
-        def change(time: float) -> ndarray:
-            return np.abs(self._scale.temperatures(start + time * self._trend.slope) - now)
-
-        pace = change(_SOON * length) / (_SOON * length)
-        while length > shortest and extremes(self._unknowns.comm, change(length) - pace * length)[1] > allowed:
-            length /= 2
-        return length
-
     def _range(self, *states: ndarray) -> tuple[float, float]:
         return extremes(self._unknowns.comm, np.concatenate([self._counted(each) for each in states]))
 
@@ -340,7 +300,7 @@ class Stepper:
             clock.span = max(clock.span, _FORESEEN_SHARE * (high - low))
         self._reject(before)
 
-    def _accept(self, time: float, integrals: ndarray, trend: _Trend, span: float) -> None:
+    def _accept(self, time: float, integrals: ndarray, trend: Trend, span: float) -> None:
         clock = self.clock
         clock.time = time
         clock.steps += 1
@@ -354,7 +314,7 @@ class Stepper:
         self._unknowns.put(before)
         self._problem.rollback()
 
-    def _attempt(self, target: float, length: float) -> tuple[ndarray, _Trend, float]:
+    def _attempt(self, target: float, length: float) -> tuple[ndarray, Trend, float]:
         before = self._unknowns.get()
         method = self._damped if self.clock.damped else self._second_order
         try:
@@ -370,7 +330,7 @@ class Stepper:
         self.error = max(worst / span, self._other_error())
         return integrals, trend, span
 
-    def _second_order(self, target: float, length: float) -> tuple[ndarray, _Trend, ndarray]:
+    def _second_order(self, target: float, length: float) -> tuple[ndarray, Trend, ndarray]:
         problem = self._problem
         rate = 1 / (_GAMMA * length)
         between = self.clock.time + _GAMMA * length
@@ -387,11 +347,11 @@ class Stepper:
         second = problem.solve_stage(target, target, known, rate)
         finish = self._evened()
         slope = (finish - middle) / ((1 - _GAMMA) * length)
-        trend = _Trend(slope, (middle - onward) / length**2, (finish - straight_on) / length**2)
+        trend = Trend(slope, (middle - onward) / length**2, (finish - straight_on) / length**2)
         deviation = self._unknowns.get() - self._scale.temperatures(straight_on)
         return length * ((1 - _GAMMA) * first + _GAMMA * second), trend, deviation
 
-    def _damped(self, target: float, length: float) -> tuple[ndarray, _Trend, ndarray]:
+    def _damped(self, target: float, length: float) -> tuple[ndarray, Trend, ndarray]:
         part = length / _DAMPED_PARTS
         states = [self._evened()]
         rates = []
@@ -400,7 +360,7 @@ class Stepper:
             rates.append(self._problem.solve_stage(time, time - part / 2, self._problem.content(), 1 / part))
             states = [*states[-2:], self._evened()]
         curvature = self._unknowns.get() - self._scale.temperatures(2 * states[1] - states[0])
-        return part * np.sum(rates, axis=0), _Trend((states[2] - states[1]) / part), _DAMPED_PARTS / 2 * curvature
+        return part * np.sum(rates, axis=0), Trend((states[2] - states[1]) / part), _DAMPED_PARTS / 2 * curvature
 
     def _evened(self) -> ndarray:
         return self._scale.evened(self._unknowns.get())

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from tcc_fem.core.solve.stepping import Scale
+from tcc_fem.core.solve.foresight import Scale
 from tcc_fem.laws import Table
 from tcc_fem.solver.thermal.nodal import NodalProperty
 
