@@ -49,7 +49,7 @@ class _Setup:
     Attributes:
         settings: All its options.
         scales: The sizes of the matrix's diagonal and of its weights.
-        is_symmetric: Whether it relies on a symmetric matrix.
+        is_symmetric: Whether it is kept only while the matrix is symmetric.
         is_fresh: Whether it was built for the present matrix.
         fresh_iterations: The most iterations that it took then.
         is_stale: Whether it has since taken far more.
@@ -213,6 +213,9 @@ class LinearSolver:
         setup = self._setup
         if rebuild or setup is None or setup.is_stale or self._has_drifted(setup):
             self._build()
+            # A Jacobian is symmetric at a uniform first guess, and its factors are poor for those that follow.
+            if not rebuild and self._setup is not None and self._setup.preconditioner.is_direct:
+                self._setup.is_symmetric = self._asymmetry <= _SYMMETRIC
         else:
             setup.is_fresh = False
             setup.ksp.setOperators(self.matrix, setup.ksp.getOperators()[1])
