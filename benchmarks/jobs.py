@@ -224,7 +224,11 @@ def compare(ours, release, names, args):
             before = unit_run
         elif job.usual <= args.longest:
             release.command("check", job)  # which compiles its forms
-            before = release.timed(job, args.repeats if job.usual < 2 else 1)
+            before = release.timed(job, 1)
+            # A machine's speed drifts, so the two take turns.
+            for _ in range(args.repeats - 1 if before and job.speed_up and job.usual < 2 else 0):
+                run = min(run, ours.timed(job, 1), key=seconds)
+                before = min(before, release.timed(job, 1), key=seconds)
         limit = job.limit
         if job.speed_up and before:
             limit = seconds(before) / unit / job.speed_up
