@@ -51,6 +51,17 @@ def test_a_solver_follows_a_matrix_through_new_values_and_new_patterns(ownership
     assert not solver.is_exact
 
 
+def test_old_factors_are_freed(ownership):
+    """Each of MUMPS's holds communicators, and MPICH has only enough for about 400."""
+    refilled = RefilledMatrix(ownership)
+    solver = LinearSolver(ownership, 2)
+    whole, entries = loose(0, 0)
+    for _ in range(600):
+        solver.set_operator(refilled.of([entries]), rebuild=True)
+        found = solver.precondition(owned(ownership, whole @ X))
+    assert found == pytest.approx(owned(ownership, X), abs=1e-12)
+
+
 def test_a_weighted_sum(ownership):
     wholes, entries = zip(*(loose(seed, seed) for seed in range(3)), strict=True)
     matrices = [assemble_entries(ownership, each) for each in entries]

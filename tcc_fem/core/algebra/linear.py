@@ -233,6 +233,7 @@ class LinearSolver:
     def release(self) -> None:
         """Free the preconditioner. `set_operator` must come before the next solve."""
         if self._setup is not None:
+            self._setup.pc.destroy()  # on several ranks, petsc4py does not free what is merely dropped
             self._setup.ksp.destroy()
             self._setup = None
 

@@ -85,6 +85,8 @@ class RefilledMatrix:
         wider = _distinct(np.append(self._pattern, needed))
         self._pattern = wider if len(wider) <= _SPARE * len(needed) else needed
         sizes = (ownership.local_size, ownership.size)
+        if self._matrix is not None:
+            self._matrix.destroy()
         self._matrix = PETSc.Mat().create(ownership.comm)
         self._matrix.setSizes((sizes, sizes))
         self._matrix.setType("aij")
